@@ -1,0 +1,1 @@
+"""Numerical methods that turn a model and a product into values."""

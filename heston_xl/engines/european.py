@@ -1,0 +1,172 @@
+"""European options and payoffs: values, FINCAD's eleven statistics, and implied volatilities."""
+
+import math
+
+import numpy as np
+
+from heston_xl.engines.fourier.base import (
+    BY_FORWARD,
+    BY_FORWARD_TWICE,
+    BY_PARAMETERS,
+    BY_YEARS,
+    VALUE,
+    FourierMethod,
+    OutOfTheMoney,
+    row_count,
+)
+from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.market.black import implied_deviations, log_moneyness, log_share_vega
+from heston_xl.market.dates import DAYS_A_YEAR
+from heston_xl.models.base import Model
+from heston_xl.numerics.jit import Floats, compiled
+from heston_xl.products.payoff import Payoff
+
+STATISTICS = (
+    "value", "delta", "gamma", "theta", "vega", "vega_long", "d_kappa", "d_vol_of_vol", "d_rho", "rho_rate", "rho_hold",
+)  # fmt: skip
+"""In the order of FINCAD's numbers 1 to 11."""
+
+
+def option_rows(
+    model: Model,
+    signs: Floats,
+    strikes: Floats,
+    years: Floats,
+    forwards: Floats,
+    *,
+    digital: bool = False,
+    derivatives: bool = False,
+    method: FourierMethod = EXACT,
+) -> Floats:
+    """Undiscounted calls (sign +1) and puts (-1), a column each, in the rows of `fourier.base`.
+
+    A digital pays 1. An option with no time left is worth its payoff.
+    """
+    log_strikes = log_moneyness(forwards, strikes)
+    if np.count_nonzero(years) == years.size:
+        rows, _, log_scales = method(model, years, log_strikes, digital=digital, derivatives=derivatives)
+    else:
+        live = years > 0.0
+        rows, log_scales = (
+            np.zeros((row_count(len(model.parameters), derivatives), years.size)),
+            np.zeros(years.size),
+        )
+        rows[:, live], _, log_scales[live] = method(
+            model, years[live], log_strikes[live], digital=digital, derivatives=derivatives
+        )
+    _add_intrinsic(rows, log_scales, signs, strikes, years, forwards, digital)
+    return rows
+
+
+@compiled
+def _add_intrinsic(
+    rows: Floats,
+    log_scales: Floats,
+    signs: Floats,
+    strikes: Floats,
+    years: Floats,
+    forwards: Floats,
+    digital: bool,
+) -> None:
+    """Turns scaled out-of-the-money options into the options asked for, by put-call parity."""
+    for n in range(strikes.size):
+        sign, strike, forward = signs[n], strikes[n], forwards[n]
+        in_the_money = (sign > 0.0) != (strike >= forward)
+        on_kink = strike == forward and rows[VALUE, n] == 0.0  # The price is certain to end on the strike.
+        unit = (-1.0 if in_the_money else 1.0) if digital else forward
+        for row in range(rows.shape[0]):
+            rows[row, n] *= unit * math.exp(log_scales[n])
+        if in_the_money and not on_kink:
+            rows[VALUE, n] += 1.0 if digital else sign * (forward - strike)
+        if rows.shape[0] == 1:
+            continue
+        if on_kink:
+            # Delta is the mean of the two slopes; gamma is infinite unless the option has expired.
+            undefined = math.nan if years[n] > 0.0 else 0.0
+            rows[BY_FORWARD, n] = undefined if digital else 0.5 * sign * forward
+            rows[BY_FORWARD_TWICE, n], rows[BY_YEARS, n] = undefined, 0.0
+        elif in_the_money and not digital:
+            rows[BY_FORWARD, n] += sign * forward
+
+
+def payoff_rows(
+    model: Model, payoff: Payoff, years: float, forward: float, *, derivatives: bool, method: FourierMethod
+) -> Floats:
+    """The same rows for a whole payoff, as one column."""
+    total = np.zeros((row_count(len(model.parameters), derivatives), 1))
+    total[VALUE] = payoff.cash + payoff.units * forward
+    total[BY_FORWARD : BY_FORWARD + 1] = payoff.units * forward
+    for digital, legs in ((False, payoff.vanillas), (True, payoff.digitals)):
+        if legs:
+            quantities, signs, strikes = np.array(legs).T.copy()
+            expiries, forwards = np.full(len(legs), years), np.full(len(legs), forward)
+            rows = option_rows(
+                model,
+                signs,
+                strikes,
+                expiries,
+                forwards,
+                digital=digital,
+                derivatives=derivatives,
+                method=method,
+            )
+            total[:, 0] += rows @ quantities
+    return total
+
+
+@compiled
+def statistics(rows: Floats, spots: Floats, years: Floats, rates: Floats, yields: Floats) -> Floats:
+    """A row for each of `STATISTICS`, in FINCAD's units, from rows with derivatives.
+
+    `rates` and `yields` are the continuous zero rates to expiry. Theta is per calendar day with both
+    held fixed; the vegas are per volatility point; the rhos are per point of the annually compounded rate.
+    """
+    result = np.empty((len(STATISTICS), spots.size))
+    for n in range(spots.size):
+        spot, time, rate, holding = spots[n], years[n], rates[n], yields[n]
+        discount = math.exp(-rate * time)
+        value, by_forward = discount * rows[VALUE, n], discount * rows[BY_FORWARD, n]
+        by_years = discount * rows[BY_YEARS, n] + (rate - holding) * by_forward - rate * value
+        result[0, n] = value
+        result[1, n] = by_forward / spot
+        result[2, n] = discount * rows[BY_FORWARD_TWICE, n] / spot / spot
+        result[3, n] = -by_years / DAYS_A_YEAR if time > 0.0 else 0.0
+        for parameter in range(5):
+            result[4 + parameter, n] = discount * rows[BY_PARAMETERS + parameter, n] / (100 if parameter < 2 else 1)
+        result[9, n] = time * (by_forward - value) * math.exp(-rate) / 100
+        result[10, n] = -time * by_forward * math.exp(-holding) / 100
+        for row in range(len(STATISTICS)):
+            result[row, n] += 0.0  # -0.0 becomes 0.0
+    return result
+
+
+def implied_vols(model: Model, years: Floats, log_strikes: Floats, method: FourierMethod = EXACT) -> Floats:
+    """The model's Black volatilities. NaN where the price does not fix one to the method's tolerance."""
+    options = method(model, years, log_strikes, digital=False, derivatives=False)
+    vols, vol_per_unit = black_vols(options, years, log_strikes)
+    worthless = (vols == 0.0) & (options.error == 0.0)
+    if worthless.any():
+        # A volatility of 0 is right only if the model has none at the money either.
+        at_the_money = method(model, years[worthless], np.zeros(worthless.sum()), digital=False, derivatives=False)
+        worthless[worthless] = at_the_money.rows[VALUE] == 0.0
+    known = (vols > 0.0) & ((options.error + 2e-16 * options.rows[VALUE]) * vol_per_unit <= method.vol_tolerance)
+    return np.where(known | worthless, vols, math.nan)
+
+
+def black_vols(options: OutOfTheMoney, years: Floats, log_strikes: Floats) -> tuple[Floats, Floats]:
+    """Black volatilities, unchecked, and how far each moves per unit of its option's scaled value."""
+    return _black_vols(options.rows[VALUE], options.log_scale, years, log_strikes)
+
+
+@compiled
+def _black_vols(values: Floats, log_scales: Floats, years: Floats, log_strikes: Floats) -> tuple[Floats, Floats]:
+    share_scales, vol_per_unit = np.empty(values.size), np.empty(values.size)
+    for n in range(values.size):
+        share_scales[n] = log_scales[n] - min(log_strikes[n], 0.0)
+    vols = implied_deviations(log_strikes, values, share_scales)
+    for n in range(values.size):
+        root = math.sqrt(years[n])
+        per_unit = math.exp(share_scales[n] - log_share_vega(log_strikes[n], vols[n])) / root
+        vol_per_unit[n] = per_unit if vols[n] > 0.0 else 0.0
+        vols[n] /= root
+    return vols, vol_per_unit

@@ -1,0 +1,1 @@
+"""European options by Fourier inversion: the exact engine and FINCAD's FFT."""

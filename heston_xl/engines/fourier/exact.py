@@ -1,0 +1,176 @@
+"""Method 2: Fourier inversion at the strike itself, checked against its own error estimate.
+
+The strikes of an expiry are split into a few runs, and each run shares one contour. A strike whose
+estimated error is too large gets a contour of its own, and then finer rules. If none is good enough
+its result is NaN, never a poor number.
+"""
+
+import math
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from heston_xl.engines.fourier.base import BY_FORWARD, BY_PARAMETERS, VALUE, OutOfTheMoney, row_count
+from heston_xl.engines.fourier.contour import (
+    Window,
+    contour_through,
+    find_window,
+    is_empty,
+    moment_ladder,
+    overlap,
+    turning_strike,
+)
+from heston_xl.engines.fourier.moments import Moments
+from heston_xl.engines.fourier.quadrature import Nodes, integrate, new_nodes, sample
+from heston_xl.models.base import LOG_MOMENT, Model, load, new_block
+from heston_xl.numerics.jit import Floats, Indices, compiled, compiled_inner, inlined
+
+# The angle stays under π/8, so that a Gaussian integrand decays in the whole strip.
+_RULES = (  # tilt (-1 is against the expected side), angle, step
+    (1.0, 0.35, 0.052),
+    (1.0, 0.35, 0.026),
+    (-1.0, 0.35, 0.026),
+    (1.0, 0.12, 0.009),
+    (-1.0, 0.12, 0.009),
+)
+_RELATIVE_GOAL = 1e-10
+_ABSOLUTE_GOAL = 3e-14  # of the forward, or of a digital's payout
+_DERIVATIVE_GOAL = 1e-13
+_WORST_VALUE = 1e-11
+_WORST_DERIVATIVE = 1e-8
+
+
+class Exact:
+    """The default `FourierMethod`. It has nothing to tune."""
+
+    vol_tolerance: ClassVar[float] = 1e-8
+
+    def __call__(
+        self, model: Model, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
+    ) -> OutOfTheMoney:
+        values = model.values
+        order = np.lexsort((log_strikes, years))
+        rows = row_count(values.size, derivatives)
+        return OutOfTheMoney(*_price_all(model.kernel, values, years, log_strikes, order, digital, rows))
+
+
+EXACT = Exact()
+
+
+class _Job(NamedTuple):
+    """The options in their sorted order, and the best result so far for each."""
+
+    log_strikes: Floats
+    digital: bool
+    rows: Floats  # a row per option
+    error: Floats
+    log_scale: Floats
+    derivative_error: Floats
+    badness: Floats  # 1 or less once the goals are met, or a finer rule cannot help
+    trial: Floats
+
+
+@compiled
+def _price_all(
+    kernel: int, values: Floats, years: Floats, log_strikes: Floats, order: Indices, digital: bool, rows: int
+) -> tuple[Floats, Floats, Floats]:
+    size = order.size
+    job = _Job(
+        np.empty(size), digital, np.empty((size, rows)), np.empty(size), np.empty(size), np.empty(size),
+        np.empty(size), np.empty(rows),
+    )  # fmt: skip
+    for place in range(size):
+        job.log_strikes[place] = log_strikes[order[place]]
+        job.badness[place] = job.error[place] = job.derivative_error[place] = math.inf
+        job.log_scale[place] = 0.0
+
+    block, nodes = new_block(values.size), new_nodes(rows)
+    first = 0
+    for end in range(1, size + 1):
+        if end == size or years[order[end]] != years[order[first]]:
+            _price_expiry(Moments(kernel, values, years[order[first]], block), nodes, job, first, end)
+            first = end
+
+    result, error, log_scale = np.empty((rows, size)), np.empty(size), np.empty(size)
+    for place in range(size):
+        option = order[place]
+        error[option], log_scale[option] = job.error[place], job.log_scale[place]
+        value = job.rows[place, VALUE]
+        priced = error[option] * math.exp(log_scale[option]) <= _WORST_VALUE and value >= -8.0 * error[option]
+        result[VALUE, option] = max(value, 0.0) if priced else math.nan
+        smooth = priced and job.derivative_error[place] <= _WORST_DERIVATIVE
+        for row in range(BY_FORWARD, rows):
+            result[row, option] = job.rows[place, row] if smooth else math.nan
+    return result, error, log_scale
+
+
+@compiled
+def _price_expiry(moments: Moments, nodes: Nodes, job: _Job, first: int, end: int) -> None:
+    ladder, turn = moment_ladder(moments), turning_strike(moments)
+    # The block still holds L(1/2 + i), which is 0 only where the price cannot move.
+    certain = load(moments.block, LOG_MOMENT, 0) == 0.0
+    strikes = job.log_strikes
+    while first < end:
+        tilt = 1.0 if strikes[first] >= turn else -1.0
+        last = end - 1
+        while tilt < 0.0 and strikes[last] >= turn:
+            last -= 1
+        own = shared = find_window(moments, ladder, strikes[first])
+        if is_empty(own):
+            _set_worthless(job, first, job.trial.size)
+            first += 1
+            continue
+        while strikes[last] > strikes[first]:
+            shared = overlap(own, find_window(moments, ladder, strikes[last]))
+            if not is_empty(shared):
+                break
+            shared, last = own, first + 2 * (last - first) // 3
+        _apply_rule(moments, nodes, job, first, last, shared, tilt, _RULES[0])
+
+        for place in range(first, last + 1):
+            if job.badness[place] > 1.0:
+                window = find_window(moments, ladder, strikes[place])
+                for rule in _RULES:
+                    if job.badness[place] > 1.0:
+                        _apply_rule(moments, nodes, job, place, place, window, tilt, rule)
+            if certain:  # The sum is then rounding noise, except in the derivatives by a parameter.
+                _set_worthless(job, place, min(job.trial.size, BY_PARAMETERS))
+        first = last + 1
+
+
+@inlined
+def _set_worthless(job: _Job, place: int, rows: int) -> None:
+    job.error[place] = 0.0
+    if rows == job.trial.size:
+        job.derivative_error[place] = 0.0
+    for row in range(rows):
+        job.rows[place, row] = 0.0
+
+
+@compiled_inner
+def _apply_rule(
+    moments: Moments,
+    nodes: Nodes,
+    job: _Job,
+    first: int,
+    last: int,
+    window: Window,
+    tilt: float,
+    rule: tuple[float, float, float],
+) -> None:
+    """Prices the options `first` to `last` on one contour, and keeps each result that is the best so far."""
+    contour = contour_through(window, tilt * rule[0], rule[1], rule[2])
+    count = sample(moments, contour, job.log_strikes[first], job.log_strikes[last], job.digital, nodes)
+    for place in range(first, last + 1):
+        outcome = integrate(nodes, count, contour, job.log_strikes[place], job.digital, job.trial)
+        error = outcome.step_error + outcome.rounding_error
+        absolute_goal = _ABSOLUTE_GOAL * math.exp(-outcome.log_scale)
+        # On a contour of its own, an option whose error is mostly rounding is as good as it gets.
+        floor = 4.0 * outcome.rounding_error if first == last else 1e-300
+        goal = min(max(_RELATIVE_GOAL * abs(job.trial[VALUE]), floor), absolute_goal)
+        badness = max(error / goal, min(outcome.derivative_error / _DERIVATIVE_GOAL, 2.0 + outcome.derivative_error))
+        if badness < job.badness[place]:
+            job.badness[place], job.error[place] = badness, error
+            job.log_scale[place], job.derivative_error[place] = outcome.log_scale, outcome.derivative_error
+            for row in range(job.trial.size):
+                job.rows[place, row] = job.trial[row]

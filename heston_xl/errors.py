@@ -1,0 +1,37 @@
+"""The one exception that users see, and the wording that its messages share."""
+
+import datetime
+
+_LONGEST_QUOTE = 60
+
+
+class InputError(ValueError):
+    """A bad input. The message names the argument, the value found and the rule it breaks."""
+
+
+def show(value: object) -> str:
+    """A value as a message quotes it."""
+    if value is None:
+        return "blank"
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int) and abs(value) > 1e308:
+        return "too large"
+    if isinstance(value, int | float):
+        return f"{float(value):.15g}"
+    if isinstance(value, datetime.date):
+        return str(value).removesuffix(" 00:00:00")
+    text = str(value)
+    if len(text) > _LONGEST_QUOTE:
+        text = text[:_LONGEST_QUOTE] + "..."
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def refusal(subject: str, found: object, rule: str, hint: str = "") -> InputError:
+    """The error "`subject` is `found`, but must `rule`. `hint`"."""
+    return InputError(f"{subject} is {show(found)}, but must {rule}. {hint}".rstrip())
+
+
+def percent_hint(value: float, largest: float) -> str:
+    """Suggests a forgotten percent sign, if that would bring the value within ±`largest`."""
+    return f"Did you mean {show(value)}%?" if largest < abs(value) <= 100 * largest else ""

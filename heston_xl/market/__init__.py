@@ -1,0 +1,1 @@
+"""Dates, day counts, curves, Black prices and implied volatility."""

@@ -1,0 +1,1 @@
+"""A file per model: its parameters, its log moment function and the gradient of that."""

@@ -1,0 +1,1 @@
+"""Compilation, and elementary functions that the compiler can vectorise."""

@@ -1,0 +1,1 @@
+"""Numbers, dates and names as people type them, in a cell, a file or a flag."""

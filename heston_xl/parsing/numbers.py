@@ -1,0 +1,83 @@
+"""Numbers, including those stored as text."""
+
+import decimal
+import math
+import numbers
+import re
+
+from heston_xl.errors import InputError, percent_hint, refusal, show
+
+_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2019": "'"})
+_LONGEST_NUMBER = 64
+SMALLEST_AMOUNT, LARGEST_AMOUNT = 1e-50, 1e50
+
+
+def _spelling(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}|\d+"
+    return re.compile(rf"([+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+))(?:[eE]([+-]?\d{{1,3}}))? ?(%?)", re.ASCII)
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+
+
+def readings(text: str) -> dict[str, float]:
+    """The text's value under each decimal mark, "." and ",", with which it is a number."""
+    text = text.translate(_SPACES).strip()
+    found = {}
+    for mark, spelling in _SPELLINGS.items():
+        if len(text) <= _LONGEST_NUMBER and (match := spelling.fullmatch(text)):
+            digits = re.sub(rf"[^\d+\-{mark}]", "", match[1]).replace(mark, ".")
+            found[mark] = float(f"{digits}e{int(match[2] or 0) - 2 * len(match[3])}")
+    return found
+
+
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def number(cell: object, subject: str, decimal_mark: str | None = None) -> float:
+    """A finite number. Without a `decimal_mark`, text may use a comma only where that has one reading."""
+    value = math.nan
+    if type(cell) is float:
+        value = cell
+    elif isinstance(cell, str):
+        found = readings(cell)
+        if decimal_mark is None and "," in cell and len(set(found.values())) > 1:
+            raise InputError(
+                f"{subject} is {show(cell)}, which could be {show(found['.'])} or {show(found[','])}. "
+                "Write it without the comma."
+            )
+        value = found.get(decimal_mark, math.nan) if decimal_mark else next(iter(found.values()), math.nan)
+    elif isinstance(cell, numbers.Real | decimal.Decimal) and not isinstance(cell, bool):
+        try:
+            value = float(cell)
+        except (OverflowError, ValueError):
+            raise InputError(f"{subject} is too large, and must be a finite number.") from None
+    if not math.isfinite(value):
+        raise refusal(subject, cell, "be a number")
+    return value
+
+
+def positive(cell: object, subject: str, decimal_mark: str | None = None) -> float:
+    """A price, a strike or another amount above 0."""
+    value = number(cell, subject, decimal_mark)
+    if value <= 0.0:
+        raise refusal(subject, value, "be above 0")
+    if not SMALLEST_AMOUNT <= value <= LARGEST_AMOUNT:
+        raise refusal(subject, value, f"lie between {show(SMALLEST_AMOUNT)} and {show(LARGEST_AMOUNT)}")
+    return value
+
+
+def whole(cell: object, subject: str, lowest: int, highest: int) -> int:
+    value = number(cell, subject)
+    if not (value.is_integer() and lowest <= value <= highest):
+        raise refusal(subject, value, f"be a whole number from {lowest} to {highest:,}")
+    return int(value)
+
+
+def rate(cell: object, subject: str, decimal_mark: str | None = None) -> float:
+    """An interest rate or a yield. 100% or more is nearly always a missing percent sign."""
+    value = number(cell, subject, decimal_mark)
+    if not -1.0 < value < 1.0:
+        raise refusal(subject, value, "lie between -100% and 100%", percent_hint(value, 0.999))
+    return value

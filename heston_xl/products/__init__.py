@@ -1,0 +1,1 @@
+"""Payoffs and strategies, as plain immutable data."""
