@@ -1,0 +1,86 @@
+"""Checks numbers and arrays, and broadcasts them to flat arrays of one length."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heston_xl.errors import InputError, percent_hint, refusal
+from heston_xl.numerics.jit import Floats
+from heston_xl.parsing.dates import LONGEST_YEARS
+from heston_xl.parsing.numbers import LARGEST_AMOUNT, SMALLEST_AMOUNT
+from heston_xl.products.payoff import CALL, PUT
+
+
+class _Rule(NamedTuple):
+    lowest: float
+    highest: float
+    words: str
+
+
+_AMOUNT = _Rule(SMALLEST_AMOUNT, LARGEST_AMOUNT, "be above 0 (from 1e-50 to 1e50)")
+_RATE = _Rule(math.nextafter(-1.0, 0.0), math.nextafter(1.0, 0.0), "lie between -100% and 100%")
+_RULES = {
+    "strike": _AMOUNT,
+    "spot": _AMOUNT,
+    "expiry": _Rule(0.0, math.nextafter(LONGEST_YEARS, 0.0), f"be in years, from 0 and below {LONGEST_YEARS}"),
+    "rate": _RATE,
+    "dividend_yield": _RATE,
+    "vol": _Rule(0.0, LARGEST_AMOUNT, "be a finite number, 0 or more"),
+    "price": _Rule(-LARGEST_AMOUNT, LARGEST_AMOUNT, "be a finite number"),
+    "kind": _Rule(PUT, CALL, ""),
+}
+_SIGNS = {"call": CALL, "put": PUT}
+
+
+def signs(kind: ArrayLike) -> ArrayLike:
+    """+1 for "call" and -1 for "put"."""
+    if isinstance(kind, str) and kind in _SIGNS:
+        return _SIGNS[kind]
+    kinds = np.asarray(kind, dtype=str)
+    result = (kinds == "call") * CALL + (kinds == "put") * PUT
+    if not result.all():
+        result = np.select([np.strings.lower(kinds) == name for name in _SIGNS], list(_SIGNS.values()))
+    for unknown in kinds[result == 0.0][:1]:
+        raise refusal("kind", str(unknown), 'be "call" or "put"')
+    return np.asarray(result)
+
+
+def broadcast(**arguments: ArrayLike) -> tuple[tuple[int, ...], Floats]:
+    """The arguments' common shape, and a flat row of values for each."""
+    checked = [_checked(name, argument) for name, argument in arguments.items()]
+    if all(type(value) is float for value in checked):
+        return (), np.array(checked)[:, None]
+    try:
+        shape = np.broadcast(*checked).shape
+    except ValueError:
+        shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in zip(arguments, checked, strict=True))
+        raise InputError(f"The shapes must broadcast together, but are: {shapes}.") from None
+    rows = np.empty((len(checked), *shape))
+    for row, value in enumerate(checked):
+        rows[row] = value
+    return shape, rows.reshape(len(checked), -1)
+
+
+def _checked(name: str, argument: ArrayLike) -> float | Floats:
+    lowest, highest, words = rule = _RULES[name]
+    if (type(argument) is float or type(argument) is int) and lowest <= argument <= highest:
+        return float(argument)
+    try:
+        given = np.asarray(argument)
+        if given.dtype.kind not in "fiuO":  # Dates, durations and complex numbers would convert silently.
+            raise TypeError
+        values = given.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise refusal(name, argument, "be a number or an array of numbers") from None
+    if values.size and not (values.min() >= lowest and values.max() <= highest):
+        index = tuple(np.argwhere(~((values >= lowest) & (values <= highest)))[0].tolist())
+        value = float(values[index])
+        hint = percent_hint(value, highest) if rule is _RATE else ""
+        raise refusal(f"{name}{list(index) if index else ''}", value, words, hint)
+    return values
+
+
+def shaped(values: Floats, shape: tuple[int, ...]) -> float | Floats:
+    return values.reshape(shape) if shape else float(values[0])

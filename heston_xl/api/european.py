@@ -1,0 +1,153 @@
+"""European calls and puts on numbers or arrays, which broadcast together.
+
+`expiry` is in years. `rate` and `dividend_yield` are continuously compounded. `kind` is "call" or "put".
+A number that does not exist, such as the volatility of a price above its limit, is NaN.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heston_xl.api.arrays import broadcast, shaped, signs
+from heston_xl.engines import european
+from heston_xl.engines.fourier.base import VALUE
+from heston_xl.errors import refusal
+from heston_xl.market import black
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
+
+
+class _Options:
+    """Checked, flat arguments. `extra` is a row for each further argument."""
+
+    def __init__(
+        self,
+        strike: ArrayLike,
+        expiry: ArrayLike,
+        spot: ArrayLike,
+        kind: ArrayLike,
+        rate: ArrayLike,
+        dividend_yield: ArrayLike,
+        **more: ArrayLike,
+    ) -> None:
+        self.shape, rows = broadcast(
+            strike=strike,
+            expiry=expiry,
+            spot=spot,
+            kind=signs(kind),
+            rate=rate,
+            dividend_yield=dividend_yield,
+            **more,
+        )
+        self.strikes, self.years, self.spots, self.signs, self.rates, self.yields, *self.extra = rows
+        self.forwards = self.spots * np.exp((self.rates - self.yields) * self.years)
+
+    @property
+    def discounts(self) -> Floats:
+        return np.asarray(np.exp(-self.rates * self.years))
+
+    def rows(self, model: Heston, derivatives: bool) -> Floats:
+        return european.option_rows(
+            _checked(model), self.signs, self.strikes, self.years, self.forwards, derivatives=derivatives
+        )
+
+    def require_time(self) -> None:
+        if not self.years.all():
+            raise refusal("expiry", 0, "be above 0 for an implied volatility")
+
+
+def _checked(model: Heston) -> Heston:
+    if not isinstance(model, Heston):
+        raise refusal("model", model, "be a model, such as Heston(0.2, 0.25, 1.5, 0.6, -0.7)")
+    return model
+
+
+def price(
+    model: Heston,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    spot: ArrayLike,
+    *,
+    kind: ArrayLike = "call",
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+) -> float | Floats:
+    """The present value of European options. `expiry` is in years, and the rates are continuous."""
+    options = _Options(strike, expiry, spot, kind, rate, dividend_yield)
+    return shaped(options.rows(model, derivatives=False)[VALUE] * options.discounts, options.shape)
+
+
+def greeks(
+    model: Heston,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    spot: ArrayLike,
+    *,
+    kind: ArrayLike = "call",
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+) -> dict[str, float | Floats]:
+    """The value and ten analytic Greeks, under the names and in the units of the worksheet's `stat`.
+
+    value, delta, gamma: as usual.
+    theta: per calendar day that passes.
+    vega, vega_long: per volatility point of vol0 and of vol_long.
+    d_kappa, d_vol_of_vol, d_rho: per unit of the parameter.
+    rho_rate, rho_hold: per percentage point of the annually compounded rate and yield.
+    """
+    options = _Options(strike, expiry, spot, kind, rate, dividend_yield)
+    rows = options.rows(model, derivatives=True)
+    table = european.statistics(rows, options.spots, options.years, options.rates, options.yields)
+    values = table.reshape(len(table), *options.shape) if options.shape else table[:, 0].tolist()
+    return dict(zip(european.STATISTICS, values, strict=True))
+
+
+def implied_vol(
+    model: Heston,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    spot: ArrayLike,
+    *,
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+) -> float | Floats:
+    """The model's Black-Scholes volatility, the same for a call and a put. NaN where there is none."""
+    options = _Options(strike, expiry, spot, "call", rate, dividend_yield)
+    options.require_time()
+    log_strikes = black.log_moneyness(options.forwards, options.strikes)
+    return shaped(european.implied_vols(_checked(model), options.years, log_strikes), options.shape)
+
+
+def black_price(
+    vol: ArrayLike,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    spot: ArrayLike,
+    *,
+    kind: ArrayLike = "call",
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+) -> float | Floats:
+    """The Black-Scholes value at a volatility (0.2 is 20%)."""
+    options = _Options(strike, expiry, spot, kind, rate, dividend_yield, vol=vol)
+    deviations = options.extra[0] * np.sqrt(options.years)
+    prices = black.black_price(options.signs, options.forwards, options.strikes, deviations)
+    return shaped(prices * options.discounts, options.shape)
+
+
+def black_implied_vol(
+    price: ArrayLike,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    spot: ArrayLike,
+    *,
+    kind: ArrayLike = "call",
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+) -> float | Floats:
+    """The Black-Scholes volatility of a price. NaN for a price below intrinsic value or at its upper limit."""
+    options = _Options(strike, expiry, spot, kind, rate, dividend_yield, price=price)
+    options.require_time()
+    deviations = black.black_deviation(
+        options.signs, options.forwards, options.strikes, options.extra[0] / options.discounts
+    )
+    return shaped(deviations / np.sqrt(options.years), options.shape)

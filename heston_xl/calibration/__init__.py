@@ -1,0 +1,1 @@
+"""Fitting a model to quotes: losses, optimisers and starting values."""

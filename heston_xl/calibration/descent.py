@@ -1,0 +1,141 @@
+"""Local minimisation within bounds, on the analytic Jacobian.
+
+SciPy's Levenberg-Marquardt takes no bounds, and its bounded solvers spend more time per step than
+pricing a whole surface does.
+"""
+
+import numpy as np
+
+from heston_xl.calibration.losses import Metric
+from heston_xl.calibration.problem import Problem, Solution
+from heston_xl.numerics.jit import Floats
+
+_LEAST_GAIN = 1e-10  # of the error
+_LEAST_LINEAR_GAIN = 1e-7  # The linear programs are solved to about this.
+_LEAST_STEP = 1e-11
+_PERFECT = 1e-14  # of the error of a miss by 0.01 volatility points
+
+
+def descend(problem: Problem, start: Floats, most_iterations: int) -> Solution:
+    """The local minimum of the problem's metric. The other two metrics go on from that of squares."""
+    if problem.metric is Metric.SQUARES:
+        return levenberg_marquardt(problem, start, most_iterations)
+    squares = levenberg_marquardt(problem, start, most_iterations // 2)
+    nearer = min(start, squares.point, key=problem.error)
+    solution = linear_programs(problem, nearer, most_iterations - squares.iterations)
+    return solution._replace(iterations=squares.iterations + solution.iterations)
+
+
+def levenberg_marquardt(problem: Problem, point: Floats, most_iterations: int) -> Solution:
+    """Least squares, with Moré's scaling and Nielsen's damping. An iteration is one pricing of the quotes."""
+    residuals, jacobian = problem.linearised(point)
+    error = Metric.SQUARES.of(residuals)
+    if error == np.inf:
+        return Solution(point, error, 0, False)
+    scales, damping, growth = np.zeros(point.size), 1e-3, 2.0
+    for iteration in range(1, most_iterations + 1):
+        normal, gradient = jacobian @ jacobian.T, jacobian @ residuals
+        # Old scales fade, or a start far from the quotes would damp every later step.
+        scales = np.maximum(0.25 * scales, normal.diagonal() + 1e-300)
+        step = _bounded_step(normal + np.diag(damping * scales), gradient, *problem.step_limits(point))
+        promised = -float(step @ (2.0 * gradient + normal @ step))
+
+        trial = problem.clipped(point + step)
+        trial_residuals, trial_jacobian = problem.linearised(trial)
+        trial_error = Metric.SQUARES.of(trial_residuals)
+        gain = error - trial_error
+        settled = max(abs(gain), abs(promised)) <= _LEAST_GAIN * error or np.abs(step).max() <= _LEAST_STEP
+        if gain > 0.0:
+            point, residuals, jacobian, error = trial, trial_residuals, trial_jacobian, trial_error
+            quality = min(gain / promised, 1.0) if promised > 0.0 else 0.0
+            damping, growth = max(damping * max(0.1, 1.0 - (2.0 * quality - 1.0) ** 3), 1e-14), 2.0
+        else:
+            damping, growth = damping * growth, 2.0 * growth
+        if settled or error <= _PERFECT * problem.resolution or damping > 1e30:
+            return Solution(point, error, iteration, damping <= 1e30)
+    return Solution(point, error, most_iterations, False)
+
+
+def _bounded_step(curvature: Floats, gradient: Floats, down: Floats, up: Floats) -> Floats:
+    """The minimum of a convex quadratic within a box around 0, by the active-set method."""
+    size = np.sqrt(curvature.diagonal())
+    curvature, gradient, down, up = curvature / size / size[:, None], gradient / size, down * size, up * size
+    step, free = np.zeros(size.size), np.ones(size.size, bool)
+    move = -np.linalg.solve(curvature, gradient)
+    for _ in range(4 * size.size):
+        blocked = (step + move < down) | (step + move > up)
+        if blocked.any():
+            limit = np.where(move < 0.0, down, up)
+            reach = np.divide(limit - step, move, out=np.full(size.size, np.inf), where=blocked)
+            first = reach.argmin()
+            step = np.clip(step + reach[first] * move, down, up)
+            step[first], free[first] = limit[first], False
+        else:
+            step += move
+            if free.all():
+                break
+            slope = gradient + curvature @ step
+            pull = np.where(free, 0.0, np.where(step <= down, -slope, slope))
+            if pull.max() <= 0.0:
+                break
+            free[pull.argmax()] = True
+        move = np.zeros(size.size)
+        move[free] = -np.linalg.solve(curvature[np.ix_(free, free)], (gradient + curvature @ step)[free])
+    result: Floats = step / size
+    return result
+
+
+def linear_programs(problem: Problem, point: Floats, most_iterations: int) -> Solution:
+    """The same idea for the metrics with corners: the best linearised step in a trust region (Madsen 1975)."""
+    metric = problem.metric
+    residuals, jacobian = problem.linearised(point)
+    error, radius = metric.of(residuals), 1.0
+    for iteration in range(1, most_iterations + 1):
+        if not 1e-5 * problem.resolution < error < np.inf:
+            return Solution(point, error, iteration - 1, error < np.inf)
+        reach = radius * np.linalg.norm(residuals) / (np.linalg.norm(jacobian, axis=1) + 1e-100)
+        down, up = problem.step_limits(point)
+        down, up = np.maximum(down, -reach), np.minimum(up, reach)
+        step = _linear_step(metric, residuals, jacobian, down, up)
+        promised = error - metric.of(residuals + step @ jacobian)
+        if promised <= _LEAST_LINEAR_GAIN * error:
+            return Solution(point, error, iteration, True)
+
+        trial = problem.clipped(point + step)
+        trial_residuals, trial_jacobian = problem.linearised(trial)
+        if error - 0.75 * promised < metric.of(trial_residuals) < np.inf:
+            # In a curved valley a straight step climbs the wall. Correct it by the curvature just seen.
+            step = _linear_step(metric, trial_residuals - step @ jacobian, jacobian, down, up)
+            trial = problem.clipped(point + step)
+            trial_residuals, trial_jacobian = problem.linearised(trial)
+        gain = error - metric.of(trial_residuals)
+        if gain > 0.0:
+            point, residuals, jacobian, error = (
+                trial,
+                trial_residuals,
+                trial_jacobian,
+                metric.of(trial_residuals),
+            )
+        radius *= 2.0 if gain > 0.75 * promised else 1.0 if gain > 0.25 * promised else 0.25
+    return Solution(point, error, most_iterations, False)
+
+
+def _linear_step(metric: Metric, residuals: Floats, jacobian: Floats, down: Floats, up: Floats) -> Floats:
+    """Minimises metric(residuals + step·jacobian) in a box: each residual is held within ± a slack."""
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    size = np.abs(residuals).max()
+    units = size / (np.abs(jacobian).max(axis=1) + 1e-100 * size)
+    columns = jacobian.T * (units / size)
+    slack = sparse.eye_array(residuals.size) if metric is Metric.ABSOLUTE else np.ones((residuals.size, 1))
+    solved = linprog(
+        np.concatenate([np.zeros(units.size), np.ones(slack.shape[1])]),
+        A_ub=sparse.block_array([[sparse.coo_array(columns), -slack], [sparse.coo_array(-columns), -slack]]),
+        b_ub=np.concatenate([-residuals, residuals]) / size,
+        bounds=[*zip(down / units, up / units, strict=True), *[(0.0, None)] * slack.shape[1]],
+    )
+    if not solved.success:
+        raise ArithmeticError(f"The fit's linear program failed: {solved.message}")
+    step: Floats = solved.x[: units.size] * units
+    return step

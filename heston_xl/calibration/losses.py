@@ -1,0 +1,69 @@
+"""What a fit minimises: a residual per quote, and a metric over the residuals."""
+
+import enum
+from typing import Protocol
+
+import numpy as np
+
+from heston_xl.engines.european import black_vols
+from heston_xl.engines.fourier.base import BY_PARAMETERS, VALUE, FourierMethod
+from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.market.smile import Smile
+from heston_xl.models.base import Model
+from heston_xl.numerics.jit import Floats
+
+_BASIS_POINT = 1e-4
+
+
+class Metric(enum.IntEnum):
+    """FINCAD's `error_metric`."""
+
+    SQUARES = 1
+    ABSOLUTE = 2
+    LARGEST = 3
+
+    def of(self, residuals: Floats) -> float:
+        """Infinite if a quote could not be priced, so that every optimiser backs away."""
+        if self is Metric.SQUARES:
+            error = residuals @ residuals
+        else:
+            error = np.abs(residuals).sum() if self is Metric.ABSOLUTE else np.abs(residuals).max()
+        return float(error) if error < np.inf else np.inf
+
+
+class Loss(Protocol):
+    resolution: Floats
+    """The residuals of a miss by 0.01 volatility points on every quote: the scale of a perfect fit."""
+
+    def __call__(self, values: Floats, with_jacobian: bool) -> tuple[Floats, Floats]:
+        """Residuals at the model's parameter values, and a row of derivatives per parameter if asked for."""
+
+
+class PriceLoss:
+    """(model price - market price) / scale, for each quote."""
+
+    def __init__(self, model: Model, smile: Smile, scales: Floats, method: FourierMethod = EXACT) -> None:
+        prices, vegas = smile.prices_and_vegas()
+        self._model, self._smile, self._method = model, smile, method
+        self._targets, self._units = prices / scales, smile.discounts * smile.forwards / scales
+        self.resolution = _BASIS_POINT * vegas / scales
+
+    def __call__(self, values: Floats, with_jacobian: bool) -> tuple[Floats, Floats]:
+        model, smile = self._model.with_values(values), self._smile
+        options = self._method(model, smile.years, smile.log_strikes, digital=False, derivatives=with_jacobian)
+        rows = options.unscaled() * self._units
+        return rows[VALUE] - self._targets, rows[BY_PARAMETERS:]
+
+
+class VolLoss:
+    """Model volatility - market volatility, for each quote."""
+
+    def __init__(self, model: Model, smile: Smile) -> None:
+        self._model, self._smile = model, smile
+        self.resolution = np.full(smile.vols.size, _BASIS_POINT)
+
+    def __call__(self, values: Floats, with_jacobian: bool) -> tuple[Floats, Floats]:
+        model, smile = self._model.with_values(values), self._smile
+        options = EXACT(model, smile.years, smile.log_strikes, digital=False, derivatives=with_jacobian)
+        vols, vol_per_unit = black_vols(options, smile.years, smile.log_strikes)
+        return vols - smile.vols, options.rows[BY_PARAMETERS:] * vol_per_unit

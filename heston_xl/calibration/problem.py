@@ -1,0 +1,62 @@
+"""A loss within bounds, as the optimisers see it: fixed parameters are hidden from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heston_xl.calibration.losses import Loss, Metric
+from heston_xl.numerics.jit import Floats
+
+_SNAP = 1e-4  # of a parameter's range, or of 1 if that is less
+
+
+class Solution(NamedTuple):
+    point: Floats
+    error: float
+    iterations: int
+    converged: bool
+
+
+class Problem:
+    """Equal bounds fix a parameter. A *point* holds the others, between `lower` and `upper`."""
+
+    def __init__(self, loss: Loss, lower: Floats, upper: Floats, metric: Metric = Metric.SQUARES) -> None:
+        self._loss, self._fixed, self._free = loss, lower, lower < upper
+        self.lower, self.upper, self.metric = lower[self._free], upper[self._free], metric
+        self._snap = _SNAP * np.minimum(self.upper - self.lower, 1.0)
+        self.resolution = metric.of(loss.resolution)
+
+    def values(self, point: Floats) -> Floats:
+        """All of the model's parameter values."""
+        values = self._fixed.copy()
+        values[self._free] = self.clipped(point)
+        return values
+
+    def interior_point(self, values: Floats) -> Floats:
+        """The point nearest to `values` that is clear of the bounds, where a gradient can vanish."""
+        return np.clip(values[self._free], self.lower + 100 * self._snap, self.upper - 100 * self._snap)
+
+    def clipped(self, point: Floats) -> Floats:
+        return np.minimum(np.maximum(point, self.lower), self.upper)
+
+    def on_a_bound(self, point: Floats) -> bool:
+        return bool(np.any(np.minimum(point - self.lower, self.upper - point) <= self._snap))
+
+    def step_limits(self, point: Floats) -> tuple[Floats, Floats]:
+        """The furthest that one step may go down and up.
+
+        It stops short of a distant bound: at a volatility or a kappa of 0 the gradient vanishes,
+        and a fit that overshot to there could not come back.
+        """
+        below, above = point - self.lower, self.upper - point
+        return -np.where(below > self._snap, 0.9 * below, below), np.where(above > self._snap, 0.9 * above, above)
+
+    def error(self, point: Floats) -> float:
+        return self.metric.of(self._loss(self.values(point), False)[0])
+
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]:
+        """Residuals, and a row of derivatives per free parameter. One that does not exist counts as 0."""
+        residuals, jacobian = self._loss(self.values(point), True)
+        jacobian = jacobian[self._free]
+        jacobian[~np.isfinite(jacobian)] = 0.0
+        return residuals, jacobian

@@ -1,0 +1,1 @@
+"""A module per command. Each has `declare(commands)`, and imports the engine only when it runs."""

@@ -1,0 +1,40 @@
+"""Cell values as COM carries them, to and from those of `heston_xl.sheet`.
+
+COM delivers an error cell as a large negative integer, and cannot return one at all. So an error goes
+back as marked text, `#HX!<Excel's error number> <message>`, for the VBA wrapper to pass to `CVErr`.
+"""
+
+from collections.abc import Sequence
+
+from heston_xl.errors import InputError
+from heston_xl.sheet.catalogue import WorksheetFunction
+from heston_xl.sheet.cells import CellError, ErrorKind, Rows
+
+ERROR_MARK = "#HX!"
+
+_NUMBERS = {ErrorKind.VALUE: 2015, ErrorKind.NUM: 2036, ErrorKind.NA: 2042}
+_KINDS = {number: kind for kind, number in _NUMBERS.items()}
+_ERROR_BASE = -2146828288  # 0x800A0000; an error cell adds its number, 2000 to 2099.
+
+
+def call(function: WorksheetFunction, arguments: Sequence[object]) -> Rows:
+    """Never raises: xlwings would put the traceback in the cell as text."""
+    try:
+        rows = function.call(*map(_from_com, arguments))
+    except InputError as error:
+        rows = [[CellError(ErrorKind.VALUE, str(error))]]
+    except Exception as error:
+        rows = [[CellError(ErrorKind.VALUE, f"{function.name} failed through a fault of heston-xl: {error!r}")]]
+    return [[_marked(cell) if isinstance(cell, CellError) else cell for cell in row] for row in rows]
+
+
+def _from_com(value: object) -> object:
+    if isinstance(value, tuple | list):
+        return [_from_com(item) for item in value]
+    if type(value) is int and 2000 <= value - _ERROR_BASE < 2100:
+        return CellError(_KINDS.get(value - _ERROR_BASE, ErrorKind.VALUE), "an input cell holds an error")
+    return value
+
+
+def _marked(error: CellError) -> str:
+    return f"{ERROR_MARK}{_NUMBERS[error.kind]} {error.message}"

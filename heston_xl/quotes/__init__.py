@@ -1,0 +1,1 @@
+"""Reading the tables of quotes that people bring."""

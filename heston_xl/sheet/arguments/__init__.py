@@ -1,0 +1,1 @@
+"""Decoders for the arguments that functions share, each with its help text."""

@@ -1,0 +1,126 @@
+"""FINCAD's two price functions."""
+
+from typing import Annotated
+
+import numpy as np
+
+from heston_xl.engines.european import STATISTICS, payoff_rows, statistics
+from heston_xl.engines.fourier.base import VALUE, FourierMethod
+from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.errors import InputError
+from heston_xl.models.heston import Heston
+from heston_xl.parsing.switches import Switch, plain
+from heston_xl.products.payoff import Payoff, piecewise_linear
+from heston_xl.sheet.arguments.market import (
+    DiscountCurve,
+    Expiry,
+    HoldingCurve,
+    Intrp,
+    Market,
+    Spot,
+    ValueDate,
+    market,
+)
+from heston_xl.sheet.arguments.model import Method, MethodParam, ParamTable, fourier_method, heston
+from heston_xl.sheet.arguments.payoff import PayoffTable, PayoffType, StrikeTable, named_payoff, payoff_points
+from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.cells import Cells, Rows, number_or_error
+from heston_xl.sheet.tables import Table, grid, is_default
+
+STATS = Switch({code: [name] for code, name in enumerate(STATISTICS, 1)})
+Stat = Annotated[Cells, f"One statistic or a table of them: {STATS}. Default: 1."]
+
+# A header is known by name here: any other text could be a misspelt statistic.
+_STAT_HEADERS = {"stat", "stats", "statistic", "statistics"}
+
+
+@worksheet_function(
+    price_u=50, payoff_type=2, strike_tbl=50, d_exp="2007-07-01", d_v="2007-01-01", param_tbl=[0.5, 0.75, 1, 1, -0.5],
+    df_crv_std=0.075, df_crv_hld=0.025, intrp=3, method=1, method_param=[0.03, 14], stat=[1, 2, 3],
+)  # fmt: skip
+def aaOption_Heston_eu_p(
+    price_u: Spot,
+    payoff_type: PayoffType,
+    strike_tbl: StrikeTable,
+    d_exp: Expiry,
+    d_v: ValueDate,
+    param_tbl: ParamTable,
+    df_crv_std: DiscountCurve,
+    df_crv_hld: HoldingCurve = None,
+    intrp: Intrp = None,
+    method: Method = None,
+    method_param: MethodParam = None,
+    stat: Stat = None,
+) -> Rows:
+    """Value and Greeks of a European option, strategy or portfolio under the Heston model.
+
+    The result has the shape of `stat`.
+    """
+    today = market(price_u, d_v, df_crv_std, df_crv_hld, intrp)
+    payoff = named_payoff(payoff_type, strike_tbl)
+    years = today.years_to_expiry(d_exp)
+    return _statistics(payoff, years, today, heston(param_tbl), fourier_method(method, method_param), stat)
+
+
+@worksheet_function(
+    price_u=25, payoff_tbl=[[15, 0], [20, 0], [25, 5], [30, 0], [45, 0]], d_exp="2007-04-01", d_v="2007-01-01",
+    param_tbl=[0.5, 0.75, 1, 1, -0.5], df_crv_std=0.075, df_crv_hld=0.025,
+)  # fmt: skip
+def aaOption_Heston_payoff_eu_p(
+    price_u: Spot,
+    payoff_tbl: PayoffTable,
+    d_exp: Expiry,
+    d_v: ValueDate,
+    param_tbl: ParamTable,
+    df_crv_std: DiscountCurve,
+    df_crv_hld: HoldingCurve = None,
+    intrp: Intrp = None,
+    method: Method = None,
+    method_param: MethodParam = None,
+    stat: Stat = None,
+) -> Rows:
+    """Value and Greeks of any piecewise linear European payoff under the Heston model.
+
+    The result has the shape of `stat`.
+    """
+    today = market(price_u, d_v, df_crv_std, df_crv_hld, intrp)
+    points = payoff_points(payoff_tbl)
+    years = today.years_to_expiry(d_exp)
+    forwards, _ = today.forwards_and_discounts(np.array([years]))
+    payoff = piecewise_linear(points, pivot=float(forwards[0]))
+    return _statistics(payoff, years, today, heston(param_tbl), fourier_method(method, method_param), stat)
+
+
+def _statistics(payoff: Payoff, years: float, today: Market, model: Heston, method: FourierMethod, stat: Cells) -> Rows:
+    wanted = _stat_codes(stat)
+    derivatives = any(code != 1 for row in wanted for code in row)
+    term = np.array([years])
+    discounting, holding = today.log_factors(term)
+    forward = today.spot * float(np.exp(holding[0] - discounting[0]))
+    rows = payoff_rows(model, payoff, years, forward, derivatives=derivatives, method=method)
+    if not np.isfinite(rows[VALUE, 0]):
+        raise InputError(_no_price(method))
+    if derivatives:
+        rates, yields = (-log_factor / (years or 1.0) for log_factor in (discounting, holding))
+        values = statistics(rows, np.array([today.spot]), term, rates, yields)[:, 0].tolist()
+    else:
+        values = (rows[VALUE] * np.exp(discounting)).tolist()
+    message = "stat: {} does not exist here, as happens at a strike on the forward when there is no variance."
+    return [[number_or_error(values[code - 1], message.format(STATS.names[code])) for code in row] for row in wanted]
+
+
+def _no_price(method: FourierMethod) -> str:
+    if method is EXACT:
+        return "param_tbl: these inputs are too extreme to price accurately. Check the size of each, and of the payoff."
+    return "method_param: a strike is off the FFT's grid, or the grid cannot price these inputs. Use method 2."
+
+
+def _stat_codes(stat: Cells) -> list[list[int]]:
+    if is_default(stat, "stat"):
+        return [[1]]
+    cells = grid(stat, "stat")
+    if len(cells.rows) > 1 and all(cell is None or plain(str(cell)) in _STAT_HEADERS for cell in cells.rows[0]):
+        cells = Table("stat", cells.rows[1:], cells.numbers[1:])
+    if len(cells.rows) == 1:
+        return [[STATS.code(cell, "stat") for cell in cells.rows[0]]]
+    return cells.decode(lambda *row: [STATS.code(cell, "the statistic") for cell in row])

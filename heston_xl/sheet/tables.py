@@ -1,0 +1,144 @@
+"""The shape of an argument: one cell, one row, or a table. Blank rows and a header change nothing."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from heston_xl.errors import InputError, show
+from heston_xl.parsing.dates import date_readings
+from heston_xl.parsing.numbers import is_blank, readings
+from heston_xl.parsing.switches import Switch, plain
+
+MOST_ROWS = 100_000
+_MOST_CELLS = 10_000_000  # blanks included, so that a few whole columns are fine
+_LABEL = re.compile(r"\s*(?!(?:nan|inf|infinity|true|false|n/?a)\s*$)[^\d\s#+\-.,=$€£]", re.IGNORECASE)
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal length. `numbers` are their places in the range that the user gave, from 1."""
+
+    name: str
+    rows: list[list[object]]
+    numbers: list[int]
+    header: list[object] | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0]) if self.rows else 0
+
+    def describe(self) -> str:
+        return f"has {len(self.rows)} × {self.width} cells" if self.rows else "is blank"
+
+    def wrong_shape(self, needed: str) -> InputError:
+        return InputError(f"{self.name} {self.describe()}, but must {needed}.")
+
+    def without_header(self) -> "Table":
+        if len(self.rows) < 2 or not all(is_blank(cell) or _is_label(cell) for cell in self.rows[0]):
+            return self
+        body = _trimmed(self.name, self.rows[1:], self.numbers[1:])
+        return Table(self.name, body.rows, body.numbers, self.rows[0])
+
+    def transposed(self) -> "Table":
+        return Table(self.name, [list(column) for column in zip(*self.rows, strict=True)], [*range(1, self.width + 1)])
+
+    def place(self, index: int) -> str:
+        return f"{self.name} row {self.numbers[index]}: "
+
+    def decode(self, decode_row: Callable[..., Item]) -> list[Item]:
+        """Calls `decode_row` with each row's cells, and adds the row to any message."""
+        items: list[Item] = []
+        try:
+            for cells in self.rows:
+                items.append(decode_row(*cells))
+        except InputError as error:
+            raise InputError(f"{self.place(len(items))}{error}") from None
+        return items
+
+
+def _is_label(cell: object) -> bool:
+    """Text that was not meant as a number, a date or an error value."""
+    return isinstance(cell, str) and bool(_LABEL.match(cell)) and not (readings(cell) or date_readings(cell))
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple)
+
+
+def grid(argument: object, name: str) -> Table:
+    """The argument's cells, without blank rows, or blank columns on the right."""
+    if getattr(argument, "ndim", 0):
+        argument = argument.tolist() if hasattr(argument, "tolist") else argument
+    if not isinstance(argument, list | tuple):
+        return Table(name, [], []) if is_blank(argument) else Table(name, [[argument]], [1])
+    rows = argument if any(map(_is_list, argument)) else [argument]
+    rows = [row if _is_list(row) else [row] for row in rows]
+    if sum(map(len, rows)) > _MOST_CELLS:
+        raise InputError(f"{name} covers more than {_MOST_CELLS:,} cells. Select only the table.")
+    numbers = [n for n, row in enumerate(rows, 1) if not all(map(is_blank, row))]
+    if len(numbers) > MOST_ROWS + 1:
+        raise InputError(f"{name} has {len(numbers):,} rows, but must have at most {MOST_ROWS:,}.")
+    width = max(map(len, rows), default=0)
+    return _trimmed(name, [[*rows[n - 1], *[None] * (width - len(rows[n - 1]))] for n in numbers], numbers)
+
+
+def _trimmed(name: str, rows: list[list[object]], numbers: list[int]) -> Table:
+    """Drops blank columns on the right. One on the left may be a missing value, so it stays."""
+    width = len(rows[0]) if rows else 0
+    while width and all(is_blank(row[width - 1]) for row in rows):
+        width -= 1
+    return Table(name, [row[:width] for row in rows], numbers)
+
+
+def table(argument: object, name: str) -> Table:
+    """The argument as rows under an optional header. A single column is taken as one row."""
+    cells = grid(argument, name)
+    if cells.width == 2 and len(cells.rows) > 2 and all(_is_label(row[0]) for row in cells.rows):
+        cells = cells.transposed()  # Labels down the side of a column
+    cells = cells.without_header()
+    return cells.transposed() if cells.width == 1 and len(cells.rows) > 1 else cells
+
+
+def one_row(argument: object, name: str, fewest: int, most: int, meaning: str) -> list[object]:
+    """The cells of a row or a column, filled up with blanks to `most`."""
+    cells = table(argument, name)
+    if len(cells.rows) != 1 or not fewest <= cells.width <= most:
+        raise cells.wrong_shape(f"be one row or column: {meaning}")
+    return [*cells.rows[0], *[None] * (most - cells.width)]
+
+
+def one_cell(argument: object, name: str) -> object:
+    if argument is None or type(argument) in (float, int, str):
+        return argument
+    cells = grid(argument, name)
+    if len(cells.rows) > 1 or cells.width > 1:
+        raise cells.wrong_shape("be one cell")
+    return cells.rows[0][0] if cells.rows else None
+
+
+def is_default(argument: object, name: str) -> bool:
+    """Whether an optional argument was left out. Calc passes a single blank cell as 0."""
+    if argument is None or type(argument) in (float, int):
+        return not argument
+    cells = grid(argument, name)
+    if len(cells.rows) != 1 or cells.width != 1:
+        return not cells.rows
+    cell = cells.rows[0][0]
+    return 0.0 in readings(cell).values() if isinstance(cell, str) else not isinstance(cell, bool) and cell == 0
+
+
+def optional_switch(argument: object, name: str, switch: Switch, default: int) -> int:
+    return default if is_default(argument, name) else switch.code(one_cell(argument, name), name)
+
+
+def maturity_table(argument: object, name: str, widths: tuple[int, ...], needed: str) -> Table:
+    """A table that begins with maturity and strike. Swapped, a strike of 100 would pass for years."""
+    cells = table(argument, name)
+    if cells.width not in widths:
+        raise cells.wrong_shape(needed)
+    if cells.header and plain(str(cells.header[0])) in ("strike", "strikes", "delta", "k"):
+        raise InputError(f"{name}: the first column is headed {show(cells.header[0])}, but must be the maturity.")
+    return cells
