@@ -1,0 +1,63 @@
+"""Timing, and a row of the table."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+_ROUNDS = 9
+_ROUND_SECONDS = 0.1
+
+
+class Skipped(Exception):
+    """A job cannot run on this machine."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """A target is met only if our error is within `allowed_error` too."""
+
+    job: str
+    peer: str
+    seconds: tuple[float, float]  # ours, the peer's
+    target: float
+    errors: tuple[float, float]
+    allowed_error: float
+
+    @property
+    def ratio(self) -> float:
+        return self.seconds[1] / self.seconds[0]
+
+    @property
+    def met(self) -> bool:
+        return self.ratio >= self.target and self.errors[0] <= self.allowed_error
+
+    def row(self) -> str:
+        times = " | ".join(f"{1000 * seconds:.4g}" for seconds in self.seconds)
+        errors = " | ".join(f"{error:.0e}" for error in self.errors)
+        verdict = "" if self.met else " MISSED"
+        return f"| {self.job} | {self.peer} | {times} | {self.ratio:.3g} | {self.target:.3g}{verdict} | {errors} |"
+
+
+def race(ours: Callable[[], object], peer: Callable[[], object]) -> tuple[float, float]:
+    """Each side's best time for one call, after a warm-up. They take turns, so both meet the same machine."""
+    ours(), peer()
+    best = [math.inf, math.inf]
+    for _ in range(_ROUNDS):
+        for side, call in enumerate((ours, peer)):
+            calls, began = 0, time.perf_counter()
+            while (elapsed := time.perf_counter() - began) < _ROUND_SECONDS:
+                call()
+                calls += 1
+            best[side] = min(best[side], elapsed / calls)
+    return best[0], best[1]
+
+
+def market_data(name: str) -> Path:
+    """A file of market data that is not ours to ship."""
+    path = Path(os.environ.get("HESTON_XL_DATA", Path(__file__).parents[2] / "shared" / "data")) / name
+    if not path.exists():
+        raise Skipped(f"set HESTON_XL_DATA to a folder that holds {name}")
+    return path

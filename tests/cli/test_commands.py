@@ -1,0 +1,70 @@
+import json
+
+import pytest
+
+import heston_xl as hx
+from heston_xl.cli.main import main
+from tests.support import market_data
+
+MODEL = hx.Heston(0.2, 0.25, 1.5, 0.6, -0.7)
+MARKET = ["--spot", "100", "--rate", "3%", "--yield", "-0.01"]
+
+
+@pytest.fixture
+def quotes(tmp_path):
+    rows = [
+        f"{years},{strike},{hx.implied_vol(MODEL, strike, years, 100, rate=0.03, dividend_yield=-0.01)}"
+        for years in (0.25, 1, 2)
+        for strike in (80, 100, 120)
+    ]
+    path = tmp_path / "quotes.csv"
+    path.write_text("\n".join(["expiry,strike,implied_vol", *rows]))
+    return str(path)
+
+
+def test_json(quotes, capsys):
+    assert main(["calibrate", quotes, *MARKET, "--json"]) == 0
+    fit = json.loads(capsys.readouterr().out)
+    expected = {"vol0": 0.2, "vol_long": 0.25, "kappa": 1.5, "vol_of_vol": 0.6, "rho": -0.7}
+    assert fit["params"][0].pop("model") == "heston"
+    assert fit["params"] == [pytest.approx(expected, rel=1e-6)]
+    assert (fit["quotes"], fit["converged"]) == (9, True)
+    assert fit["rmse_vol"] < 1e-8 < fit["seconds"]
+
+
+def test_one_bad_file_does_not_stop_the_rest(quotes, capsys):
+    assert main(["calibrate", "absent.csv", quotes, *MARKET]) == 2
+    output = capsys.readouterr()
+    assert output.err.startswith("heston-xl: absent.csv cannot be read")
+    assert "9 quotes, converged" in output.out
+    assert "rho         -0.700000" in output.out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "required: COMMAND"),
+        (["calibrate", "a", "--sopt", "1"], "unrecognized arguments: --sopt"),
+        (["calibrate", "a", "b", "--rate", "5"], "rate is 5"),
+        (["calibrate", "a", "--yield", "-500%"], "yield is -5"),
+        (["calibrate", "a", "--date", "05/07/2002"], "could be 2002-07-05 or 2002-05-07"),
+    ],
+)
+def test_bad_input_is_one_message(arguments, message, capsys):
+    assert main(arguments) == 2
+    output = capsys.readouterr()
+    assert (output.out, output.err.count("\n")) == ("", 1)
+    assert message in output.err
+
+
+def test_demo(capsys):
+    assert main(["demo"]) == 0
+    output = capsys.readouterr().out
+    assert all(figure in output for figure in ("7.821858222", "7.821305866", "0.147365"))
+
+
+def test_dax(capsys):
+    assert main(["calibrate", str(market_data("dax/dax_surface.csv")), "--date", "2002-07-05", "--json"]) == 0
+    fit = json.loads(capsys.readouterr().out)
+    assert (fit["quotes"], fit["converged"]) == (104, True)
+    assert 104 * (100 * fit["rmse_vol"]) ** 2 == pytest.approx(177.233334, abs=1e-6)

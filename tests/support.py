@@ -1,0 +1,59 @@
+"""Reference files, market data and random models for the tests."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from heston_xl import Heston
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+
+
+def reference(name):
+    return json.loads((REFERENCE / name).read_text(encoding="utf-8"))
+
+
+FINCAD = reference("fincad_examples.json")
+
+
+def market_data(name):
+    """A file of market data that is not ours to ship. Skips the test where it is absent."""
+    path = Path(os.environ.get("HESTON_XL_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        pytest.skip(f"set HESTON_XL_DATA to a folder that holds {name}")
+    return path
+
+
+def log_uniform(random, low, high):
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def ordinary_model(random):
+    ranges = ((0.1, 0.6), (0.1, 0.6), (0.3, 6), (0.1, 1.5), (-0.9, 0.6))
+    return Heston(*(random.uniform(*limits) for limits in ranges))
+
+
+def wild_model(random):
+    """Anything legal, with each end point one time in ten or so."""
+
+    def or_end(value, *ends):
+        return random.choice(ends) if random.random() < 0.2 else value
+
+    return Heston(
+        or_end(log_uniform(random, 0.005, 2), 0, 1e-3),
+        or_end(log_uniform(random, 0.005, 2), 0, 1e-3),
+        or_end(log_uniform(random, 0.01, 50), 0, 1e-8),
+        or_end(log_uniform(random, 0.01, 10), 0, 1e-8),
+        or_end(random.uniform(-1, 1), -1, 1),
+    )
+
+
+def mean_variance(model, years):
+    """The expected integrated variance."""
+    x = model.kappa * years
+    weight = -np.expm1(-x) / x if x > 1e-6 else 1 - x / 2
+    return years * (model.vol0**2 * weight + model.vol_long**2 * (1 - weight))
