@@ -1,0 +1,176 @@
+"""Greeks by repricing, for any method. The method keeps its grid or its random numbers fixed meanwhile."""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from heston_xl.market.curves import Curve
+from heston_xl.market.dates import DAYS_A_YEAR
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
+from heston_xl.products.payoff import Leg
+from heston_xl.products.trades import Cliquet, Lookback, Option, ScheduledOption, Trade
+
+# Each Greek's unit, and the inputs by which it differentiates.
+_GREEKS: dict[str, tuple[float, tuple[str, ...]]] = {
+    "delta": (1, ("spot",)),
+    "gamma": (1, ("spot", "spot")),
+    "speed": (1, ("spot", "spot", "spot")),
+    "theta": (1 / DAYS_A_YEAR, ("time",)),
+    "charm": (1 / DAYS_A_YEAR, ("spot", "time")),
+    "vega": (0.01, ("vol0",)),
+    "vanna": (0.01, ("spot", "vol0")),
+    "volga": (1e-4, ("vol0", "vol0")),
+    "zomma": (0.01, ("spot", "spot", "vol0")),
+    "vega_long": (0.01, ("vol_long",)),
+    "d_kappa": (1, ("kappa",)),
+    "d_vol_of_vol": (1, ("vol_of_vol",)),
+    "d_rho": (1, ("rho",)),
+    "rho_rate": (0.01, ("discounting",)),
+    "rho_hold": (0.01, ("holding",)),
+    "dual_delta": (1, ("strike",)),
+}
+GREEKS = frozenset(_GREEKS)
+
+
+class Scenario(NamedTuple):
+    """Trades with one expiry, and all that their values depend on."""
+
+    trades: tuple[Trade, ...]
+    model: Heston
+    underlying: Underlying
+
+
+def bumped_greeks(
+    values: Callable[[Scenario], Floats],
+    base: Scenario,
+    wanted: Collection[str],
+    size: float,
+    spot_range: tuple[float, float] = (0.0, math.inf),
+) -> dict[str, Floats]:
+    """Each of the `GREEKS` in `wanted`, a number per trade, to second order in the relative bump `size`.
+
+    Differences are one-sided at the end of a parameter's range, or of `spot_range`. Time passes with the
+    spot, the variance and the zero rate to each date held fixed.
+    """
+    steps, sides = _steps_and_sides(base, size, spot_range)
+
+    @functools.cache
+    def at(moves: tuple[tuple[str, int], ...]) -> Floats:
+        return values(_moved(base, {name: count * steps[name] for name, count in moves}))
+
+    greeks = {}
+    for greek in GREEKS.intersection(wanted):
+        unit, inputs = _GREEKS[greek]
+        stencils = [
+            [(name, count, weight / steps[name] ** order) for count, weight in _stencil(order, sides[name])]
+            for name, order in ((name, inputs.count(name)) for name in dict.fromkeys(inputs))
+        ]
+        total = np.zeros(len(base.trades))
+        for corner in itertools.product(*stencils):
+            moves = tuple((name, count) for name, count, _ in corner if count)
+            total += math.prod(weight for _, _, weight in corner) * at(moves)
+        greeks[greek] = unit * total
+    if "dual_delta" in greeks:
+        greeks["dual_delta"] /= [_strike_unit(trade) for trade in base.trades]
+    return greeks
+
+
+def repricings(wanted: Collection[str]) -> int:
+    """About how many scenarios `bumped_greeks` will price."""
+    return sum(2 * len(_GREEKS[greek][1]) for greek in GREEKS.intersection(wanted))
+
+
+@functools.cache
+def _stencil(order: int, side: int) -> Sequence[tuple[int, float]]:
+    """Steps and their weights for a derivative: central for `side` 0, else all to that side."""
+    reach = (order + 1) // 2
+    counts = [side * n for n in range(order + 2)] if side else list(range(-reach, reach + 1))
+    powers = np.vander(counts, increasing=True).T
+    weights = np.linalg.solve(powers, math.factorial(order) * np.eye(len(counts))[order]).round(12)
+    return [(count, float(weight)) for count, weight in zip(counts, weights, strict=True) if weight]
+
+
+def _steps_and_sides(
+    base: Scenario, size: float, spot_range: tuple[float, float]
+) -> tuple[dict[str, float], dict[str, int]]:
+    model, spot = base.model, base.underlying.spot
+    expiry = base.trades[0].window.expiry
+    events = [time for trade in base.trades for time in trade.event_times()[:1]]
+    next_event = min([*events, *(time for time, _ in base.underlying.dividends[:1])], default=1.0)
+    # The spot and the strikes move by a share of a deviation, so that short options are resolved too.
+    spread = min(max(5.0 * max(model.vol0, model.vol_long) * math.sqrt(expiry), 0.01), 1.0)
+    steps = {"spot": size * spread * spot, "strike": size * spread, "time": min(size * expiry, next_event / 4)}
+    steps |= dict.fromkeys(("discounting", "holding"), 0.1 * size)
+    sides = dict.fromkeys(steps, 0) | {"time": 1, "spot": _side(spot, 2 * steps["spot"], spot_range)}
+    for parameter, value in zip(model.parameters, model.values.tolist(), strict=True):
+        steps[parameter.name] = size * (1.0 if parameter.name == "rho" else max(value, 0.1))
+        sides[parameter.name] = _side(value, steps[parameter.name], parameter.legal)
+    return steps, sides
+
+
+def _side(value: float, reach: float, limits: tuple[float, float]) -> int:
+    return 1 if value - reach < limits[0] else -1 if value + reach > limits[1] else 0
+
+
+def _moved(base: Scenario, moves: dict[str, float]) -> Scenario:
+    trades, model, underlying = base
+    spot, years = underlying.spot + moves.get("spot", 0.0), moves.get("time", 0.0)
+    if "strike" in moves:
+        trades = tuple(_restruck(trade, moves["strike"] * _strike_unit(trade)) for trade in trades)
+    if years:
+        trades = tuple(trade.aged(years, spot) for trade in trades)
+    curves = [
+        _MovedCurve(curve, moves.get(name, 0.0), years) if years or name in moves else curve
+        for name, curve in (("discounting", underlying.discounting), ("holding", underlying.holding))
+    ]
+    dividends = tuple((time - years, cash) for time, cash in underlying.dividends)
+    model = model.with_values(model.values + [moves.get(parameter.name, 0.0) for parameter in model.parameters])
+    return Scenario(trades, model, Underlying(spot, curves[0], curves[1], dividends))
+
+
+@dataclass(frozen=True)
+class _MovedCurve:
+    """A curve after `elapsed` years, with `shift` added to the annually compounded zero rate to every date."""
+
+    curve: Curve
+    shift: float
+    elapsed: float
+
+    def log_factors(self, years: Floats) -> Floats:
+        terms = np.maximum(years + self.elapsed, 1e-9)
+        return -years * np.log1p(np.expm1(-self.curve.log_factors(terms) / terms) + self.shift)
+
+
+def strikes_of(trade: Trade) -> tuple[float, ...]:
+    if isinstance(trade, Option):
+        return tuple(leg.strike for leg in trade.payoff.vanillas + trade.payoff.digitals)
+    if isinstance(trade, ScheduledOption):
+        return tuple(period.strike for period in trade.periods)
+    return () if isinstance(trade, Cliquet) or trade.strike is None else (trade.strike,)
+
+
+def _strike_unit(trade: Trade) -> float:
+    return min(strikes_of(trade), default=1.0) or 0.01
+
+
+def _restruck(trade: Trade, shift: float) -> Trade:
+    def shifted(legs: tuple[Leg, ...]) -> tuple[Leg, ...]:
+        return tuple(leg._replace(strike=leg.strike + shift) for leg in legs)
+
+    if isinstance(trade, Option):
+        payoff = trade.payoff
+        payoff = dataclasses.replace(payoff, vanillas=shifted(payoff.vanillas), digitals=shifted(payoff.digitals))
+        return dataclasses.replace(trade, payoff=payoff)
+    if isinstance(trade, ScheduledOption):
+        return dataclasses.replace(trade, periods=tuple(p._replace(strike=p.strike + shift) for p in trade.periods))
+    if isinstance(trade, Cliquet) or (isinstance(trade, Lookback) and trade.strike is None):
+        return trade
+    return dataclasses.replace(trade, strike=(trade.strike or 0.0) + shift)

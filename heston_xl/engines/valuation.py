@@ -1,0 +1,47 @@
+"""What the grid, the simulation and the transforms are asked, and what they answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from heston_xl.engines.european import STATISTICS
+from heston_xl.errors import InputError
+
+HIGHER_GREEKS = ("vanna", "volga", "charm", "speed", "zomma", "dual_delta")
+"""vanna and zomma: delta's and gamma's change per point of vol0. volga: vega's. charm: delta's change per day
+that passes. speed: gamma's per unit of spot. dual_delta: the value's, per unit added to every strike."""
+
+ALL_STATISTICS = (*STATISTICS, *HIGHER_GREEKS, "implied_vol", "exercise_level", "error")
+
+
+@dataclass(frozen=True)
+class Request:
+    """`tolerance` is the error wanted, as a share of a trade's scale; None leaves it to the method.
+
+    Work that would take longer than `max_seconds` raises `TooSlow` before it starts. The estimate counts
+    operations, not the clock, so the same inputs always give the same numbers.
+    """
+
+    statistics: frozenset[str] = frozenset({"value"})
+    tolerance: float | None = None
+    max_seconds: float = 60.0
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """One unit of a trade. `numbers` always has "value" and "error".
+
+    Each other statistic that was asked for is in `numbers`, or in `reasons` with why it cannot be given.
+    `goal` is the error that the tolerance allowed.
+    """
+
+    numbers: Mapping[str, float]
+    goal: float
+    reasons: Mapping[str, str] = field(default_factory=dict)
+
+
+class TooSlow(InputError):
+    def __init__(self, seconds: float, limit: float) -> None:
+        super().__init__(
+            f"this would take about {seconds:,.0f} seconds, but the limit is {limit:g}. "
+            f"Ask for less, or allow it with the setting max_seconds={2 * seconds:.0f}."
+        )
