@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from heston_xl.engines.european import STATISTICS
 from heston_xl.errors import InputError
+from heston_xl.products.trades import Asian, Cliquet, Option, Trade, VarianceClaim
 
 HIGHER_GREEKS = ("vanna", "volga", "charm", "speed", "zomma", "dual_delta")
 """vanna and zomma: delta's and gamma's change per point of vol0. volga: vega's. charm: delta's change per day
@@ -45,3 +46,17 @@ class TooSlow(InputError):
             f"this would take about {seconds:,.0f} seconds, but the limit is {limit:g}. "
             f"Ask for less, or allow it with the setting max_seconds={2 * seconds:.0f}."
         )
+
+
+def scale_of(trade: Trade, spot: float) -> float:
+    """What a tolerance is a share of: the strike, the cash paid, or 1 for a claim on returns or variance."""
+    match trade:
+        case Option(payoff=payoff, barrier=barrier):
+            sizes = [abs(leg.quantity) * leg.strike for leg in payoff.vanillas]
+            sizes += [abs(leg.quantity) for leg in payoff.digitals]
+            return max([*sizes, abs(payoff.cash), abs(barrier.rebate) if barrier else 0.0]) or 1.0
+        case Cliquet() | VarianceClaim():
+            return 1.0
+        case Asian():
+            return trade.strike
+    return spot

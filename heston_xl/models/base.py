@@ -53,19 +53,23 @@ class Parameter:
         raise refusal(subject, value, f"lie between {show(low)} and {show(high)}", percent_hint(value, high))
 
 
-class Model(Protocol):
+class Law(Protocol):
+    """A distribution, known by its log moment function."""
+
+    @property
+    def kernel(self) -> int:
+        """The address of the compiled `Kernel`."""
+
+    @property
+    def values(self) -> Floats:
+        """What the kernel is given; for a model, the values of its `parameters`."""
+
+
+class Model(Law, Protocol):
     """A model with a characteristic function."""
 
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
-
-    @property
-    def kernel(self) -> int:
-        """The address of the model's compiled `Kernel`."""
-
-    @property
-    def values(self) -> Floats:
-        """The parameter values, in the order of `parameters`."""
 
     def with_values(self, values: Floats) -> Self:
         """The same kind of model, at other values."""

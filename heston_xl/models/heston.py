@@ -1,11 +1,8 @@
 """Heston (1993): dS/S = (r - q) dt + √v dW₁, dv = κ(θ - v) dt + σ√v dW₂, corr(dW₁, dW₂) = ρ.
 
-The moment function is the "little trap" form of Albrecher et al. (2007), arranged so that nothing
-cancels as σ, κ or T go to 0, or ρ to ±1:
+In the notation of `riccati`, with a = w(1 - w), the log moment function is
 
-    a = w(1 - w)     b = κ - ρσw      d = √(b² + σ²a)     s = dT
-    y = (1 - e⁻ˢ)/d  x = (b - d)y/2   n = 1 + x
-    L = v₀D + κθI,   D = -ay/(2n),    I = ∫D dt = -a(T - y ln(n)/x)/(b + d)
+    L = v₀D + κθI,   D = -ay/(2n),   I = ∫D dt = -a(T - y ln(n)/x)/(b + d).
 """
 
 import math
@@ -15,6 +12,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from heston_xl.errors import refusal
+from heston_xl.models.affine import Affine, Factor
 from heston_xl.models.base import (
     BLOCK,
     D_PARAMETERS,
@@ -26,16 +24,8 @@ from heston_xl.models.base import (
     load,
     store,
 )
-from heston_xl.numerics.elementary import (
-    ATANH_TAIL,
-    complex_exp,
-    complex_log,
-    complex_polynomial,
-    complex_sqrt,
-    reciprocal,
-    scaled,
-    squared_modulus,
-)
+from heston_xl.models.riccati import LEAST_KAPPA, decay_ratios, explodes, log_remainder, roots
+from heston_xl.numerics.elementary import complex_exp, complex_log, reciprocal, scaled
 from heston_xl.numerics.jit import Floats, inlined
 
 
@@ -91,12 +81,14 @@ class Heston:
     def values(self) -> Floats:
         return np.array((self.vol0, self.vol_long, self.kappa, self.vol_of_vol, self.rho))
 
+    @property
+    def affine(self) -> Affine:
+        return Affine(
+            (Factor(self.vol0**2, np.array([[math.inf, self.kappa, self.vol_long**2, self.vol_of_vol, self.rho]])),)
+        )
+
     def with_values(self, values: Floats) -> Self:
         return type(self)(*values.tolist())
-
-
-_EXP_TAIL = tuple((-1) ** n / math.factorial(n + 3) for n in range(13))  # (1 - s + s²/2 - e⁻ˢ)/s³
-_LEAST_KAPPA = 1e-30  # Keeps d off 0/0 when κ = σ = 0. Its effect is far below rounding.
 
 
 class _Riccati(NamedTuple):
@@ -114,60 +106,23 @@ class _Riccati(NamedTuple):
 
 
 @inlined
-def _decay_ratios(s: complex, decay: complex) -> tuple[complex, complex, complex, complex]:
-    """f = (1 - e⁻ˢ)/s, 1 - f, df/ds and (1 - e⁻²ˢ - 2se⁻ˢ)/s², each free of cancellation."""
-    third = complex_polynomial(_EXP_TAIL, s)
-    second = 0.5 - s * third
-    shortfall = s * second
-    inverse = reciprocal(s)
-    ratio = (1.0 - decay) * inverse
-    if squared_modulus(s) < 0.25:
-        return 1.0 - shortfall, shortfall, second + shortfall - 1.0, s * (third + third - shortfall * second)
-    return ratio, 1.0 - ratio, (decay - ratio) * inverse, (ratio * (1.0 + decay) - decay - decay) * inverse
-
-
-@inlined
-def _log_remainder(x: complex, log_n: complex) -> complex:
-    """(x - ln(1 + x))/x², by the series in t = x/(2 + x) where x is small."""
-    small = squared_modulus(x) < 0.16
-    inverse = reciprocal(2.0 + x if small else x)
-    t = x * inverse
-    series = inverse * (1.0 - scaled(2.0, t * inverse) * complex_polynomial(ATANH_TAIL, t * t))
-    return series if small else (x - log_n) * inverse * inverse
-
-
-@inlined
 def _solve(w: complex, years: float, kappa: float, sigma: float, rho: float) -> _Riccati:
-    a = w * (1.0 - w)
-    b = kappa - scaled(rho * sigma, w)
-    curvature = sigma * sigma * (1.0 - rho) * (1.0 + rho)
-    d = complex_sqrt(kappa * kappa + w * (sigma * (sigma - 2.0 * kappa * rho) - scaled(curvature, w)))
-
-    # (b + d)(b - d) = -σ²a gives the smaller of the two from the larger.
-    aligned = b.real * d.real + b.imag * d.imag >= 0.0
-    larger = b + d if aligned else b - d
-    smaller = scaled(-sigma * sigma, a) * reciprocal(larger)
-    plus = larger if aligned else smaller
-    minus = smaller if aligned else larger
-
+    a, d, plus, minus = roots(w, 0j, kappa, sigma, rho)
     s = scaled(years, d)
     decay = complex_exp(-s)
-    ratio, shortfall, ratio_by_s, bend = _decay_ratios(s, decay)
+    ratio, shortfall, ratio_by_s, bend = decay_ratios(s, decay)
     half_y = scaled(0.5 * years, ratio)
     x = minus * half_y
     n = decay + plus * half_y
     log_n, inverse_n, inverse_plus = complex_log(n), reciprocal(n), reciprocal(plus)
-    remainder = _log_remainder(x, log_n)
+    remainder = log_remainder(x, log_n)
     area_over_a = scaled(-years, shortfall + ratio * x * remainder) * inverse_plus
-
-    # For real w, n·exp(s/2) is real, and the moment explodes when it first reaches zero.
-    infinite = not (abs(s.imag) < 2.0 * math.pi) & (abs(log_n.imag + 0.5 * s.imag) < 1.0)
 
     a_over_n2 = a * inverse_n * inverse_n
     through_x = scaled(2.0, half_y * half_y) * (inverse_n - remainder)
     through_y = scaled(years * years, ratio_by_s) * inverse_n
     return _Riccati(
-        exploded=(w.imag == 0.0) & infinite,
+        exploded=(w.imag == 0.0) & explodes(s, log_n),
         slope=-a * half_y * inverse_n,
         slope_by_years=scaled(-0.5, a_over_n2 * decay),
         slope_by_b=a_over_n2 * half_y * half_y,
@@ -189,7 +144,7 @@ def _kernel(values: Floats, years: float, block: Floats, with_gradient: int) -> 
     vol0, vol_long, sigma, rho = values[0], values[1], values[3], values[4]
     v0, theta = vol0 * vol0, vol_long * vol_long
     drift, vol_long_drift = values[2] * theta, 2.0 * values[2] * vol_long
-    kappa = max(values[2], _LEAST_KAPPA)
+    kappa = max(values[2], LEAST_KAPPA)
     if not with_gradient:
         for node in range(BLOCK):
             _store_log_moment(block, node, _solve(load(block, NODE, node), years, kappa, sigma, rho), v0, drift)

@@ -59,6 +59,10 @@ class _Trade:
         window = Window(self.window.start - years, self.window.expiry - years, self.window.fixings)
         return dataclasses.replace(self, window=window)
 
+    def _base(self, known: float | None, spot: float) -> float | None:
+        """A level fixed at the start, once time has passed: a trade that starts now takes the spot."""
+        return spot if known is None and self.window.start <= NOW else known
+
 
 class Exercise(enum.Enum):
     EUROPEAN = "european"
@@ -135,7 +139,7 @@ class Asian(_Trade):
 class Lookback(_Trade):
     """With a strike, a call pays (max - K)⁺ and a put (K - min)⁺; without, S - min and max - S.
 
-    The extreme includes the start. `accrued` is the extreme so far, and None only if the start is ahead.
+    The extreme includes the start. `accrued` is the extreme so far; None if the start is now or ahead.
     """
 
     sign: float
@@ -145,6 +149,9 @@ class Lookback(_Trade):
     @property
     def watches_maximum(self) -> bool:
         return (self.sign > 0.0) == (self.strike is not None)
+
+    def aged(self, years: float, spot: float) -> Self:
+        return dataclasses.replace(super().aged(years, spot), accrued=self._base(self.accrued, spot))
 
 
 @dataclass(frozen=True)
@@ -159,8 +166,8 @@ class ForwardStart(_Trade):
 class Cliquet(_Trade):
     """Pays the sum of the simple returns between fixings, each and the whole held between their limits.
 
-    `accrued` is the sum of the locked returns. `last_fixing` is the base of the running return, and None
-    only if the start is ahead.
+    `accrued` is the sum of the locked returns. `last_fixing` is the base of the running return; None if the
+    start is now or ahead.
     """
 
     last_fixing: float | None
@@ -169,6 +176,9 @@ class Cliquet(_Trade):
     cap: float = math.inf
     global_floor: float = -math.inf
     global_cap: float = math.inf
+
+    def aged(self, years: float, spot: float) -> Self:
+        return dataclasses.replace(super().aged(years, spot), last_fixing=self._base(self.last_fixing, spot))
 
 
 class VariancePayoff(enum.Enum):
@@ -183,7 +193,7 @@ class VarianceClaim(_Trade):
     """A claim on R, the sum of squared log returns divided by the window's years.
 
     `accrued` is the annualised variance of the window's past share, so it adds accrued·past_share to R.
-    `last_fixing` is the base of the running return; None if the window is continuous or its start is ahead.
+    `last_fixing` is the base of the running return; None if the window is continuous or starts now or later.
     """
 
     pays: VariancePayoff
@@ -195,7 +205,9 @@ class VarianceClaim(_Trade):
     def aged(self, years: float, spot: float) -> Self:
         later = super().aged(years, spot)
         share = later.window.past_share
-        return dataclasses.replace(later, accrued=self.accrued * self.window.past_share / share) if share else later
+        accrued = self.accrued * self.window.past_share / share if share else 0.0
+        base = self._base(self.last_fixing, spot) if self.window.fixings else None
+        return dataclasses.replace(later, accrued=accrued, last_fixing=base)
 
 
 Trade = Option | ScheduledOption | Asian | Lookback | ForwardStart | Cliquet | VarianceClaim

@@ -22,7 +22,7 @@ from heston_xl.engines.fourier.contour import (
 )
 from heston_xl.engines.fourier.moments import Moments
 from heston_xl.engines.fourier.quadrature import Nodes, integrate, new_nodes, sample
-from heston_xl.models.base import LOG_MOMENT, Model, load, new_block
+from heston_xl.models.base import LOG_MOMENT, Law, load, new_block
 from heston_xl.numerics.jit import Floats, Indices, compiled, compiled_inner, inlined
 
 # The angle stays under π/8, so that a Gaussian integrand decays in the whole strip.
@@ -46,7 +46,7 @@ class Exact:
     vol_tolerance: ClassVar[float] = 1e-8
 
     def __call__(
-        self, model: Model, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
+        self, model: Law, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
     ) -> OutOfTheMoney:
         values = model.values
         order = np.lexsort((log_strikes, years))

@@ -10,7 +10,7 @@ from heston_xl.models.base import (
     D_PARAMETERS,
     LOG_MOMENT,
     NODE,
-    Model,
+    Law,
     call_kernel,
     load,
     new_block,
@@ -36,7 +36,7 @@ def evaluate(moments: Moments, with_gradient: bool) -> None:
     call_kernel(moments.kernel, moments.values, moments.years, moments.block, with_gradient)
 
 
-def log_moments(model: Model, years: float, nodes: Complexes, with_gradient: bool = False) -> Complexes:
+def log_moments(model: Law, years: float, nodes: Complexes, with_gradient: bool = False) -> Complexes:
     """A column per node. The first row is L; with the gradient, dL/dT and dL by each parameter follow."""
     return _log_moments(model.kernel, model.values, years, nodes, with_gradient)
 

@@ -1,0 +1,1 @@
+"""Path-dependent products that have a formula: forward starts, geometric Asians and variance products."""

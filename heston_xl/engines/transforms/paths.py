@@ -1,0 +1,81 @@
+"""The log moment function of a weighted sum along the path, by Riccati steps from expiry back to today.
+
+On the interval that ends at `ends[j]`, the exponent gains (fixed[j] + w·returns[j]) times the log return
+of the price over its forward, and w·variances[j] times the integrated variance.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heston_xl.engines.fourier.moments import log_moments
+from heston_xl.models.affine import KAPPA, RHO, SIGMA, THETA, UNTIL, Affine
+from heston_xl.models.base import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, compile_kernel, load, store
+from heston_xl.models.riccati import step
+from heston_xl.numerics.elementary import scaled
+from heston_xl.numerics.jit import Floats
+
+# The kernel's values are the number of pieces and a shift, then the pieces of each factor, latest first.
+_HEAD, _FIELDS = 2, 9
+_YEARS, _KAPPA, _DRIFT, _SIGMA, _RHO, _FIXED, _RETURN, _VARIANCE, _V0 = range(_FIELDS)
+_MORE = -1.0  # In place of v0, on each piece but a factor's earliest
+_SLOPE, _EXPLODED = D_YEARS, D_PARAMETERS  # No gradient is given, so these rows are free to work in.
+
+
+@dataclass(frozen=True, eq=False)
+class PathSum:
+    """To the Fourier engine this is a model like any other, without a gradient."""
+
+    values: Floats
+
+    @property
+    def kernel(self) -> int:
+        return int(compile_kernel(_kernel).address)
+
+    def centred(self) -> tuple["PathSum", float]:
+        """The sum less a constant, so that its exponential has the mean 1; and that constant."""
+        constant = float(log_moments(self, 1.0, np.ones(1, complex))[0, 0].real)
+        values = self.values.copy()
+        values[1] -= constant
+        return PathSum(values), constant
+
+
+def path_sum(
+    model: Affine, ends: Floats, returns: ArrayLike, fixed: ArrayLike = 0.0, variances: ArrayLike = 0.0
+) -> PathSum:
+    weights = np.array(np.broadcast_arrays(ends, fixed, returns, variances)[1:]).T
+    pieces = []
+    for v0, periods in model.factors:
+        cuts = np.union1d(ends, np.minimum(periods[:, UNTIL], ends[-1]))
+        period = periods[np.searchsorted(periods[:, UNTIL], cuts)]
+        dynamics = period[:, KAPPA], period[:, KAPPA] * period[:, THETA], period[:, SIGMA], period[:, RHO]
+        first = np.append(v0, np.full(cuts.size - 1, _MORE))
+        rows = np.column_stack([np.diff(cuts, prepend=0.0), *dynamics, weights[np.searchsorted(ends, cuts)], first])
+        pieces.append(rows[::-1])
+    table = np.concatenate(pieces)
+    return PathSum(np.concatenate([(len(table), 0.0), table.ravel()]))
+
+
+def _kernel(values: Floats, _years: float, block: Floats, _with_gradient: int) -> None:
+    for node in range(BLOCK):
+        store(block, LOG_MOMENT, node, scaled(values[1], load(block, NODE, node)))
+        store(block, _SLOPE, node, 0j)
+        store(block, _EXPLODED, node, 0j)
+    for piece in range(int(values[0])):
+        at = _HEAD + piece * _FIELDS
+        years, kappa, drift = values[at + _YEARS], values[at + _KAPPA], values[at + _DRIFT]
+        sigma, rho, fixed = values[at + _SIGMA], values[at + _RHO], values[at + _FIXED]
+        on_return, on_variance, v0 = values[at + _RETURN], values[at + _VARIANCE], values[at + _V0]
+        for node in range(BLOCK):
+            w = load(block, NODE, node)
+            end = load(block, _SLOPE, node)
+            back = step(fixed + scaled(on_return, w), scaled(on_variance, w), end, years, kappa, sigma, rho)
+            gain = scaled(drift, back.area) + scaled(max(v0, 0.0), back.slope)
+            store(block, LOG_MOMENT, node, load(block, LOG_MOMENT, node) + gain)
+            store(block, _SLOPE, node, back.slope if v0 == _MORE else 0j)
+            store(block, _EXPLODED, node, load(block, _EXPLODED, node) + (1.0 if back.exploded else 0.0))
+    for node in range(BLOCK):
+        if load(block, NODE, node).imag == 0.0 and load(block, _EXPLODED, node).real > 0.0:
+            store(block, LOG_MOMENT, node, complex(math.inf, 0.0))

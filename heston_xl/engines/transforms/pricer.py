@@ -1,0 +1,60 @@
+"""Which trades have a formula, and their values and Greeks."""
+
+import math
+
+import numpy as np
+
+from heston_xl.engines.bumps import Scenario, bumped_greeks
+from heston_xl.engines.transforms.averages import forward_start, geometric_asian
+from heston_xl.engines.transforms.variance import variance_claim
+from heston_xl.engines.valuation import Request, Valuation, scale_of
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
+from heston_xl.products.trades import Asian, ForwardStart, Trade, VarianceClaim, VariancePayoff
+
+_BUMP = 1e-3
+_TOLERANCE = 1e-9
+_FEWEST_STAIRS, _MOST_STAIRS = 32, 2048
+
+
+def has_transform(trade: Trade, underlying: Underlying) -> bool:
+    if underlying.dividends_until(trade.window.expiry):
+        return False
+    if isinstance(trade, VarianceClaim):
+        uncapped = trade.cap == math.inf
+        if trade.window.fixings:
+            return uncapped and trade.pays is VariancePayoff.VARIANCE_SWAP
+        return uncapped or trade.pays is VariancePayoff.VARIANCE_SWAP
+    return isinstance(trade, ForwardStart) or (isinstance(trade, Asian) and trade.geometric)
+
+
+def transform_value(
+    trade: Trade, model: Heston, underlying: Underlying, stairs: int = _FEWEST_STAIRS
+) -> tuple[float, float]:
+    """The present value and its error, for a trade that `has_transform`. `stairs` resolves a continuous average."""
+    match trade:
+        case ForwardStart():
+            value, error = forward_start(trade, model.affine, underlying)
+        case Asian(geometric=True):
+            value, error = geometric_asian(trade, model.affine, underlying, stairs)
+        case VarianceClaim():
+            value, error = variance_claim(trade, model.affine, underlying)
+        case _:
+            raise TypeError(f"{trade} has no transform")
+    discount = float(underlying.discounts(np.array([trade.window.expiry]))[0])
+    return discount * value, discount * error
+
+
+def value_by_transform(trade: Trade, model: Heston, underlying: Underlying, request: Request) -> Valuation:
+    goal, stairs = (request.tolerance or _TOLERANCE) * scale_of(trade, underlying.spot), _FEWEST_STAIRS
+    value, error = transform_value(trade, model, underlying)
+    while error > goal and stairs < _MOST_STAIRS and isinstance(trade, Asian) and not trade.window.fixings:
+        stairs *= 4
+        value, error = transform_value(trade, model, underlying, stairs)
+
+    def values(moved: Scenario) -> Floats:
+        return np.array(transform_value(moved.trades[0], moved.model, moved.underlying, stairs)[:1])
+
+    greeks = bumped_greeks(values, Scenario((trade,), model, underlying), request.statistics, _BUMP)
+    return Valuation({"value": value, "error": error} | {name: float(greek[0]) for name, greek in greeks.items()}, goal)

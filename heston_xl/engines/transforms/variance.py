@@ -1,0 +1,110 @@
+"""Claims on realised variance, from the Laplace transform of integrated variance. Values are undiscounted."""
+
+import math
+
+import numpy as np
+
+from heston_xl.engines.fourier.moments import Complexes, log_moments
+from heston_xl.engines.transforms.paths import PathSum, path_sum
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.affine import KAPPA, RHO, SIGMA, THETA, UNTIL, Affine
+from heston_xl.models.riccati import step
+from heston_xl.numerics.jit import Floats, compiled
+from heston_xl.products.trades import VarianceClaim, VariancePayoff
+
+_SMALL_FREQUENCY = 1e-5  # Cumulants read off there are good to its square, and to rounding over it.
+_ROOT_STEP, _ROOT_RANGE = 0.125, 36.0
+_ANGLE, _STEP, _LAST_Y = 0.35, 0.025, 24.0
+
+
+def variance_claim(trade: VarianceClaim, model: Affine, underlying: Underlying) -> tuple[float, float]:
+    """The value and its error. With fixings, only for an uncapped variance swap."""
+    window = trade.window
+    seen = trade.accrued * window.past_share
+    if window.fixings:
+        ahead = _squared_returns(trade, model, underlying) / window.length
+        return seen + ahead - trade.strike, 1e-9 * ahead
+
+    ends = np.array([max(window.start, 0.0), window.expiry])
+    future = path_sum(model, ends, returns=0.0, variances=(0.0, 1.0 / window.length))
+    ahead = float(log_moments(future, 1.0, np.array([1e-20j]))[0, 0].imag) * 1e20
+    rounding = 1e-14 * (seen + ahead)
+    match trade.pays:
+        case VariancePayoff.VOLATILITY_SWAP:
+            root = _mean_root(future, seen, ahead)
+            return root - trade.strike, 1e-13 * root
+        case VariancePayoff.VARIANCE_SWAP:
+            excess, error = _time_value(future, ahead, trade.cap - seen)
+            return min(seen + ahead, trade.cap) - excess - trade.strike, error + rounding
+    sign = 1.0 if trade.pays is VariancePayoff.CALL else -1.0
+    value, error = _time_value(future, ahead, trade.strike - seen)
+    return value + max(sign * (seen + ahead - trade.strike), 0.0), error + rounding
+
+
+def _mean_root(future: PathSum, seen: float, ahead: float) -> float:
+    """E[√R], from √R = ∫ (1 - exp(-Rt²))/t² dt / √π over t > 0, by the trapezoid rule in ln t."""
+    if seen + ahead == 0.0:
+        return 0.0
+    t = np.exp(np.arange(-_ROOT_RANGE, 2 * _ROOT_RANGE, _ROOT_STEP)) / math.sqrt(seen + ahead)
+    exponents = log_moments(future, 1.0, (-t * t).astype(complex))[0].real - seen * t * t
+    return float(np.sum(-np.expm1(exponents) / t)) * _ROOT_STEP / math.sqrt(math.pi)
+
+
+def _time_value(future: PathSum, mean: float, strike: float) -> tuple[float, float]:
+    """The out-of-the-money option on the variance ahead, (1/2πi) ∫ exp(L(w) - wK)/w² dw, and its error.
+
+    The path is a hyperbola through the saddle point, as in the European engine, bent to the right.
+    """
+    if not 0.0 < strike < math.inf or mean == 0.0:
+        return 0.0, 0.0
+    side = 1.0 if strike >= mean else -1.0
+    points = np.geomspace(1e-12, 1e14, 128) / mean
+    for _ in range(8):
+        bound = log_moments(future, 1.0, (side * points).astype(complex))[0].real
+        bound = np.nan_to_num(bound - side * points * strike - 2.0 * np.log(points), nan=np.inf, posinf=np.inf)
+        near = np.flatnonzero(bound <= bound.min() + 4.0)
+        if bound.min() < -750.0:
+            return 0.0, 0.0
+        if near.size >= 24:
+            break
+        points = np.linspace(points[max(near[0] - 1, 0)], points[min(near[-1] + 1, points.size - 1)], 48)
+    low, high = sorted(side * points[near[[0, -1]]])
+    radius = (high - low) / math.sin(2.0 * _ANGLE)
+    y = np.arange(0.0, _LAST_Y, _STEP) - 1j * _ANGLE
+    w = low + 1j * radius * np.sinh(y)
+    exponents = log_moments(future, 1.0, w)[0] - w * strike
+    faded = np.flatnonzero(exponents.real < exponents[0].real - 60.0)
+    count = faded[0] if faded.size else w.size
+    terms = (np.exp(exponents[:count]) * np.cosh(y[:count]) / w[:count] ** 2).real * radius * _STEP / math.pi
+    terms[0] /= 2.0
+    value = float(terms.sum())
+    return max(value, 0.0), abs(value - 2.0 * float(terms[::2].sum())) + 100.0 * abs(float(terms[-1]))
+
+
+def _squared_returns(trade: VarianceClaim, model: Affine, underlying: Underlying) -> float:
+    """The expected sum of the squared log returns that end after today (as in Bernard and Cui 2014)."""
+    times = np.append(max(trade.window.start, 0.0), trade.window.future_fixings())
+    means = np.diff(underlying.log_growth(times))
+    means[0] += math.log(underlying.spot / (trade.last_fixing or underlying.spot))
+    near_zero = np.zeros(means.size, complex)
+    for v0, periods in model.factors:
+        near_zero += _return_log_moments(v0, periods, times, 1j * _SMALL_FREQUENCY)
+    means += near_zero.imag / _SMALL_FREQUENCY
+    return float(np.sum(means * means - 2.0 * near_zero.real / _SMALL_FREQUENCY**2))
+
+
+@compiled
+def _return_log_moments(v0: float, periods: Floats, times: Floats, w: complex) -> Complexes:
+    """One factor's part of ln E[exp(w·return)], for the return over each interval between `times`."""
+    result = np.empty(times.size - 1, np.complex128)
+    for interval in range(result.size):
+        total, slope = 0j, 0j
+        for first, last, exponent in ((times[interval], times[interval + 1], w), (0.0, times[interval], 0j)):
+            for row in range(periods.shape[0] - 1, -1, -1):
+                years = min(last, periods[row, UNTIL]) - max(first, periods[row - 1, UNTIL] if row else 0.0)
+                if years > 0.0:
+                    kappa = periods[row, KAPPA]
+                    slope, area, _ = step(exponent, 0j, slope, years, kappa, periods[row, SIGMA], periods[row, RHO])
+                    total += kappa * periods[row, THETA] * area
+        result[interval] = total + v0 * slope
+    return result
