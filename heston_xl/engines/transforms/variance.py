@@ -14,6 +14,7 @@ from heston_xl.products.trades import VarianceClaim, VariancePayoff
 
 _SMALL_FREQUENCY = 1e-5  # Cumulants read off there are good to its square, and to rounding over it.
 _ROOT_STEP, _ROOT_RANGE = 0.125, 36.0
+_FURTHEST = 1e12  # A saddle point this far out means that the variance is as good as certain.
 _ANGLE, _STEP, _LAST_Y = 0.35, 0.025, 24.0
 
 
@@ -58,13 +59,14 @@ def _time_value(future: PathSum, mean: float, strike: float) -> tuple[float, flo
     if not 0.0 < strike < math.inf or mean == 0.0:
         return 0.0, 0.0
     side = 1.0 if strike >= mean else -1.0
-    points = np.geomspace(1e-12, 1e14, 128) / mean
+    points = np.geomspace(1e-12, _FURTHEST, 128) / mean
     for _ in range(8):
         bound = log_moments(future, 1.0, (side * points).astype(complex))[0].real
         bound = np.nan_to_num(bound - side * points * strike - 2.0 * np.log(points), nan=np.inf, posinf=np.inf)
         near = np.flatnonzero(bound <= bound.min() + 4.0)
-        if bound.min() < -750.0:
-            return 0.0, 0.0
+        best = float(points[bound.argmin()])
+        if bound.min() < -750.0 or best * mean > 0.5 * _FURTHEST:
+            return 0.0, best * math.exp(bound.min())  # Chernoff's bound on the value
         if near.size >= 24:
             break
         points = np.linspace(points[max(near[0] - 1, 0)], points[min(near[-1] + 1, points.size - 1)], 48)
