@@ -4,6 +4,7 @@ python run.py demo             or any other heston-xl command
 python run.py test [pytest's arguments]
 python run.py lint
 python run.py bench
+python run.py generate         rebuilds docs/functions.md and workbooks/
 """
 
 import hashlib
@@ -22,6 +23,7 @@ TASKS = {
     "test": ("test", [["pytest"]]),
     "lint": ("dev", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]),
     "bench": ("dev", [["benchmarks"]]),
+    "generate": ("test", [["tools.generate"]]),
 }
 
 

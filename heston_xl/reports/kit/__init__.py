@@ -1,0 +1,1 @@
+"""What templates are made with: formulas that know their values, inputs, charts and one look."""

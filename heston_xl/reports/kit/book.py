@@ -1,0 +1,177 @@
+"""A workbook under construction. Whatever is put in a cell comes back as a reference that knows its value."""
+
+import datetime
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs, xl_rowcol_to_cell
+
+from heston_xl.market.dates import to_serial
+from heston_xl.reports.kit import look
+from heston_xl.reports.kit.formulas import Formula, formula
+from heston_xl.reports.kit.look import Kind, Style
+
+_ROW_POINTS = 16.5
+_LEGEND = "Type in the yellow cells. If a result shows an error, select it and press Explain in the Heston menu."
+
+
+class Book:
+    """`catalogue` is that of `heston_xl.sheet`. `prefix` goes before each call: Excel's "[1]!", or nothing."""
+
+    def __init__(self, catalogue: Mapping[str, Any], prefix: str) -> None:
+        self.catalogue, self.prefix = catalogue, prefix
+        self.functions: set[str] = set()
+        self._file = io.BytesIO()
+        self.xlsx = xlsxwriter.Workbook(self._file, {"in_memory": True})
+        self.xlsx.set_properties({"author": "heston-xl", "created": datetime.datetime(2026, 1, 1)})  # Reproducible
+        self.xlsx.set_size(2200, 1300)
+
+    def sheet(self, name: str, title: str, subtitle: str, widths: Sequence[float]) -> "Sheet":
+        """Column A is a margin and `widths` start at B. Rows 1 to 3 are taken."""
+        return Sheet(self, name, title, subtitle, widths)
+
+    def call(self, name: str, *arguments: Formula | str | float) -> Formula:
+        """A worksheet function, with the engine's result. Pass 0 for a default in the middle."""
+        return Formula(self.spell(name, *arguments), self.catalogue[name].call(*(formula(a).value for a in arguments)))
+
+    def spell(self, name: str, *arguments: Formula | str | float) -> str:
+        """A call's text alone, for cells that are still blank."""
+        self.functions.add(name)
+        return f"{self.prefix}{name}({','.join(formula(argument).text for argument in arguments)})"
+
+    def name(self, name: str, cells: Formula) -> Formula:
+        self.xlsx.define_name(name, f"={cells}")
+        return Formula(name, cells.value)
+
+    def close(self) -> bytes:
+        self.xlsx.close()
+        return self._file.getvalue()
+
+
+class Sheet:
+    """Places are written "B5" or "B5:D9". `xlsx` is XlsxWriter's worksheet, for whatever is not here."""
+
+    def __init__(self, book: Book, name: str, title: str, subtitle: str, widths: Sequence[float]) -> None:
+        self.book, self.name = book, name
+        self._values: dict[tuple[int, int], Any] = {}
+        self._pixels = [round(7 * width + 5) for width in (1.5, *widths)]
+        self.xlsx = book.xlsx.add_worksheet(name)
+        for column, pixels in enumerate(self._pixels):
+            self.xlsx.set_column_pixels(column, column, pixels)
+        self.xlsx.set_default_row(_ROW_POINTS)
+        self.xlsx.set_row(0, 30)
+        self.xlsx.hide_gridlines(2)
+        self.xlsx.set_landscape()
+        self.xlsx.set_paper(9)
+        self.xlsx.set_margins(0.4, 0.4, 0.4, 0.4)
+        self.xlsx.fit_to_pages(1, 0)
+        self.put("B1", title, look.TITLE)
+        self.put("B2", subtitle, look.NOTE)
+
+    def cells(self, place: str) -> Formula:
+        """A reference that any sheet can use, with the values put there so far."""
+        top, left, bottom, right = corners(place)
+        rows = [[self._values.get((r, c)) for c in range(left, right + 1)] for r in range(top, bottom + 1)]
+        text = f"{quote_sheetname(self.name)}!{xl_range_abs(top, left, bottom, right)}"
+        return Formula(text, rows if ":" in place else rows[0][0])
+
+    def near(self, place: str) -> Formula:
+        """As `cells`, but relative and without the sheet's name, as one would type it to fill down."""
+        return Formula(place, self.cells(place).value)
+
+    def put(self, place: str, content: Any, style: Style = look.LABEL) -> Formula:
+        """One cell: text, a number, a date, None or a `Formula`. A range is merged."""
+        row, column, bottom, right = corners(place)
+        if ":" in place:
+            self.xlsx.merge_range(row, column, bottom, right, "", self._format(style))
+        if isinstance(content, Formula):
+            value = content.value[0][0] if isinstance(content.value, list) else content.value
+            self._write(row, column, value, style)
+            self.xlsx.write_formula(row, column, f"={content}", self._format(style), self._values[row, column])
+        else:
+            self._write(row, column, content, style)
+        return self.near(xl_rowcol_to_cell(row, column))
+
+    def row(self, place: str, contents: Sequence[Any], style: Style = look.LABEL) -> None:
+        row, column, _, _ = corners(place)
+        for offset, content in enumerate(contents):
+            self.put(xl_rowcol_to_cell(row, column + offset), content, style)
+
+    def spill(self, place: str, call: Formula, styles: Sequence[Style], room: int = 0) -> Formula:
+        """A table result from the cell `place`, with a style per column. Returns the rows that it may fill.
+
+        Nothing spills in Calc, so a result that may grow needs `room` rows. There the spare ones hold #N/A,
+        which is hidden and which charts skip, but a result of one row is repeated in all.
+        """
+        top, left, _, _ = corners(place)
+        rows = call.value
+        last, right = top + max(room, len(rows)) - 1, left + len(rows[0]) - 1
+        bottom = top + len(rows) - 1 if self.book.prefix else last
+        write = self.xlsx.write_dynamic_array_formula if self.book.prefix else self.xlsx.write_array_formula
+        write(top, left, bottom, right, f"={call}", self._format(styles[0]), rows[0][0])
+        self._values[top, left] = rows[0][0]
+        for row in range(top, last + 1):
+            values = rows[row - top] if row - top < len(rows) else [None] * len(styles)
+            for column, (value, style) in enumerate(zip(values, styles, strict=True), left):
+                if (row, column) != (top, left):
+                    self._write(row, column, value, style)
+        whole = f"{place}:{xl_rowcol_to_cell(last, right)}"
+        if room:
+            self.fade(whole, f"ISNA({place})", {"font_color": "#FFFFFF"})
+        return self.cells(whole)
+
+    def heading(self, place: str, text: str) -> None:
+        """A section's bar across a range."""
+        _, left, _, right = corners(place)
+        self.row(place, [text, *[None] * (right - left)], look.HEADING)
+
+    def legend(self) -> None:
+        self.put("B3", _LEGEND, look.NOTE)
+
+    def field(self, place: str, label: str, value: Any, kind: Kind, name: str = "") -> Formula:
+        """A label, and an input on its right."""
+        row, column, _, _ = corners(place)
+        self.put(place, label)
+        cell = self.inputs(xl_rowcol_to_cell(row, column + 1), [[value]], [kind])
+        return self.book.name(name, cell) if name else cell
+
+    def inputs(self, place: str, rows: Sequence[Sequence[Any]], kinds: Sequence[Kind]) -> Formula:
+        """A range of inputs with a kind per column. Rows past those given are left blank."""
+        top, left, bottom, _ = corners(place)
+        for offset, kind in enumerate(kinds):
+            style = {**look.INPUT, "num_format": kind.number_format}
+            for index in range(bottom - top + 1):
+                self._write(top + index, left + offset, rows[index][offset] if index < len(rows) else None, style)
+            if kind.validation:
+                refusal = {"error_title": "Heston", "error_message": f"This must be {kind.rule}."}
+                self.xlsx.data_validation(top, left + offset, bottom, left + offset, {**kind.validation, **refusal})
+        return self.cells(place)
+
+    def fade(self, place: str, condition: str, style: Style) -> None:
+        """Restyles the cells for which `condition`, written for the first of them, holds."""
+        rule = {"type": "formula", "criteria": f"={condition}", "format": self._format(style)}
+        self.xlsx.conditional_format(place, rule)
+
+    def size(self, place: str) -> tuple[int, int]:
+        """Width and height in pixels, with rows of the usual height."""
+        top, left, bottom, right = corners(place)
+        return sum(self._pixels[left : right + 1]), round((bottom - top + 1) * _ROW_POINTS * 4 / 3)
+
+    def _format(self, style: Style) -> Any:
+        return self.book.xlsx.add_format(dict(style))  # XlsxWriter merges equal ones.
+
+    def _write(self, row: int, column: int, value: Any, style: Style) -> None:
+        value = to_serial(value) if isinstance(value, datetime.date) else value
+        if not isinstance(value, str | int | float | None):
+            raise ValueError(f"{self.name}!{xl_rowcol_to_cell(row, column)} would open on {value}")
+        self._values[row, column] = value
+        write = self.xlsx.write_string if isinstance(value, str) else self.xlsx.write
+        write(row, column, value, self._format(style))
+
+
+def corners(place: str) -> tuple[int, int, int, int]:
+    """Top, left, bottom and right, counted from 0."""
+    first, _, last = place.partition(":")
+    return (*xl_cell_to_rowcol(first), *xl_cell_to_rowcol(last or first))

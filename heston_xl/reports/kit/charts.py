@@ -1,0 +1,61 @@
+"""Live charts of cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from heston_xl.reports.kit import look
+from heston_xl.reports.kit.book import Sheet, corners
+from heston_xl.reports.kit.formulas import Formula
+
+
+@dataclass(frozen=True)
+class Series:
+    """`x`, `y` and a name in a cell come from `Sheet.cells`. `colour` counts along `look.SERIES`."""
+
+    name: str | Formula
+    x: Formula
+    y: Formula
+    colour: int = 0
+    marker: str = ""  # XlsxWriter's, such as "circle"; without one the series is a line
+
+
+def chart(
+    sheet: Sheet, place: str, title: str, x: tuple[str, str], y: tuple[str, str], series: Sequence[Series]
+) -> None:
+    """A chart that fills the range `place`. Each axis is a title and a number format."""
+    drawn = sheet.book.xlsx.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
+    for one in series:
+        colour = look.SERIES[one.colour % len(look.SERIES)]
+        marker = {"type": one.marker or "none", "size": 6, "fill": {"color": colour}, "border": {"color": colour}}
+        drawn.add_series(
+            {
+                "name": f"={one.name}" if isinstance(one.name, Formula) else one.name,
+                "categories": f"={one.x}",
+                "values": f"={one.y}",
+                "categories_data": _points(one.x),
+                "values_data": _points(one.y),
+                "line": {"none": True} if one.marker else {"color": colour, "width": 1.75},
+                "marker": marker,
+            }
+        )
+    drawn.set_title({"name": title, "name_font": {"size": 11, "bold": True, "color": look.NAVY}})
+    drawn.set_x_axis(_axis(*x))
+    drawn.set_y_axis(_axis(*y) | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
+    drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(series) > 1 else {"none": True})
+    drawn.set_chartarea({"border": {"color": look.RULE}})
+    width, height = sheet.size(place)
+    drawn.set_size({"width": width - 2, "height": height - 2})
+    sheet.xlsx.insert_chart(*corners(place)[:2], drawn, {"description": title})
+
+
+def _points(cells: Formula) -> list[Any]:
+    return [value for row in cells.value for value in row if isinstance(value, int | float)]
+
+
+def _axis(title: str, number_format: str) -> dict[str, Any]:
+    font = {"size": 9, "bold": False, "color": look.GREY}
+    return {
+        "name": title, "name_font": font, "num_font": font, "num_format": number_format, "label_position": "low",
+        "line": {"color": look.GREY}, "crossing": "min",
+    }  # fmt: skip

@@ -1,0 +1,71 @@
+"""An option or a strategy, with its Greeks."""
+
+import datetime
+
+from heston_xl.products.strategies import STRATEGIES
+from heston_xl.reports.kit import blocks, look
+from heston_xl.reports.kit.book import Book, Sheet
+from heston_xl.reports.kit.formulas import Formula
+
+_TERMS = (
+    ("K1", "Strike K1", 50, look.PRICE),
+    ("K2", "Strike K2", 55, look.PRICE),
+    ("K3", "Strike K3", 60, look.PRICE),
+    ("K4", "Strike K4", 65, look.PRICE),
+    ("cash", "Cash paid by a binary", 1, look.NUMBER),
+    ("n1", "Ratio spread: options at K1", 1, look.COUNT),
+    ("n2", "Ratio spread: options at K2", 2, look.COUNT),
+    ("fraction", "Participating forward: fraction", 0.5, look.FRACTION),
+)
+_LAST = 6 + len(STRATEGIES)
+
+
+def build(book: Book) -> None:
+    subtitle = "A European option or strategy under the Heston model. It opens on FINCAD's example call."
+    sheet = book.sheet("Pricer", "Option pricer", subtitle, [33, 26, 2, 35, 12, 16, 16, 2, 50])
+    sheet.legend()
+    today = blocks.market(sheet, 17, 50, 0.075, 0.025)
+    model = blocks.model(sheet, 27)
+
+    lists = book.sheet("Strategies", "Strategies", "Which inputs each strategy takes.", [30, 11, 11, 11, 11])
+    sheet.heading("B5:C5", "Trade")
+    strategy = sheet.field("B6", "Strategy", "call", look.choice_from(lists.cells(f"B7:B{_LAST}")), "strategy")
+    expiry = sheet.field("B7", "Expiry (date or years)", datetime.date(2007, 7, 1), look.MATURITY, "expiry")
+    for row, (_, label, value, kind) in enumerate(_TERMS, 8):
+        sheet.field(f"B{row}", label, value, kind)
+    terms = _chosen_terms(lists, strategy, sheet.cells("C8:C15"))
+    sheet.fade("B8:C15", "COUNTIF(terms_used,ROW()-ROW($C$7))=0", {"font_color": "#B6BCC6", "bg_color": "#FFFFFF"})
+    sheet.put("B34:C35", "Greyed inputs play no part in the chosen strategy.", look.PARAGRAPH)
+
+    def price(spot: Formula, end: Formula, method: str, stat: Formula | str) -> Formula:
+        market = (today.date, model, today.discounting, today.holding)
+        return book.call("aaOption_Heston_eu_p", spot, strategy, terms, end, *market, 3, method, 0, stat)
+
+    blocks.statistics(sheet, lambda method, stat: price(today.spot, expiry, method, stat))
+    blocks.profile(sheet, today, expiry, lambda spot, end, stat: price(spot, end, "exact", stat))
+
+
+def _chosen_terms(lists: Sheet, strategy: Formula, inputs: Formula) -> Formula:
+    """The `strike_tbl` of the chosen strategy, picked from the inputs."""
+    keys = [key for key, *_ in _TERMS]
+    places = {
+        one.names[0]: [keys.index("K1" if term == "K" else term) + 1 for term in one.terms] + [0] * (4 - len(one.terms))
+        for one in STRATEGIES.values()
+    }
+    lists.put("B6", "Strategy", {**look.HEADER, "align": "left"})
+    lists.row("C6", [f"Term {n}" for n in range(1, 5)], look.HEADER)
+    for row, (name, numbers) in enumerate(places.items(), 7):
+        lists.put(f"B{row}", name)
+        lists.row(f"C{row}", numbers, look.result("0;;"))
+    lists.put(f"B{_LAST + 2}", "Inputs: " + ", ".join(f"{n} {key}" for n, key in enumerate(keys, 1)), look.NOTE)
+    lists.put("B3", "Chosen: inputs used")
+    lists.put("B4", "Chosen: strike_tbl")
+    for column, place in zip("CDEF", places[strategy.value], strict=True):
+        lookup = f"INDEX({column}7:{column}{_LAST},MATCH({strategy},$B7:$B{_LAST},0))"
+        used = lists.put(f"{column}3", Formula(lookup, place), look.result("0;;"))
+        cell = f"INDEX({inputs},{used})"
+        picked = Formula(f'IF({used}=0,"",IF({cell}="","",{cell}))', inputs.value[place - 1][0] if place else "")
+        lists.put(f"{column}4", picked, look.result())
+    lists.xlsx.fit_to_pages(1, 1)
+    lists.book.name("terms_used", lists.cells("C3:F3"))
+    return lists.book.name("terms", lists.cells("C4:F4"))

@@ -1,0 +1,1 @@
+"""Developers' commands, which run.py starts."""
