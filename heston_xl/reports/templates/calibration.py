@@ -44,7 +44,7 @@ def build(book: Book) -> None:
     low, high = (Formula(f"{f.__name__.upper()}({strikes})", f(row[1] for row in quotes)) for f in (min, max))
     sheet.heading("B35:C35", "Expiries to chart")
     series = []
-    for n, (a, b, c) in enumerate(("BCD", "FGH", "JKL")):
+    for n, (a, b, c) in enumerate(map(tuple, ("BCD", "FGH", "JKL"))):
         days = sorted({day for (day,) in expiries.value if day})
         rank = f'COUNTIF({expiries},"<="&C{35 + n})+1' if n else "1"
         following = Formula(f"SMALL({expiries},MIN({rank},COUNT({expiries})))", days[n])
@@ -57,8 +57,8 @@ def build(book: Book) -> None:
             data.put(f"{a}{row}", shown, look.result(look.MATURITY_FORMAT))
             strike = data.put(f"{b}{row}", low + (high - low) * (step / _STEPS), look.result("#,##0.00"))
             data.put(f"{c}{row}", volatility(data.near(f"{a}{row}:{b}{row}"), strike), look.result("0.00%"))
-        line = (data.cells(f"{column}5:{column}{5 + _STEPS}") for column in (b, c))
-        series += [Series(shown, *line, colour=n), _market_points(sheet, data, (a, b, c), shown, n)]
+        x, y = (data.cells(f"{column}5:{column}{5 + _STEPS}") for column in (b, c))
+        series += [Series(shown, x, y, n), _market_points(sheet, data, (a, b, c), shown, n)]
     title = "Market (dots) against model (lines)"
     chart(sheet, "O5:O23", title, ("Strike", "General"), ("Implied volatility", "0%"), series)
     errors = _errors(sheet, data)
