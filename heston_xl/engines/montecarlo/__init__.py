@@ -1,0 +1,1 @@
+"""Simulation of every product, with an error that covers bias as well as noise."""

@@ -1,0 +1,157 @@
+"""American, Bermudan and scheduled exercise. The policy is fitted on paths of its own, so the value is a low one."""
+
+import dataclasses
+import math
+from typing import NamedTuple, TypeGuard
+
+import numpy as np
+
+from heston_xl.engines.montecarlo import policy
+from heston_xl.engines.montecarlo.controls import Estimator
+from heston_xl.engines.montecarlo.paths import Paths
+from heston_xl.engines.montecarlo.payoffs import Payoffs
+from heston_xl.engines.montecarlo.watching import Watch
+from heston_xl.numerics.jit import Floats
+from heston_xl.products.payoff import Payoff
+from heston_xl.products.trades import Barrier, Exercise, Option, ScheduledOption, Trade
+
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+_FEWEST_PATHS = 32  # in the money, for a fit
+
+
+def has_exercise(trade: Trade) -> TypeGuard[Option | ScheduledOption]:
+    return isinstance(trade, ScheduledOption) or (isinstance(trade, Option) and trade.exercise is not Exercise.EUROPEAN)
+
+
+def is_american_digital(trade: Trade) -> TypeGuard[Option]:
+    return isinstance(trade, Option) and trade.exercise is Exercise.AMERICAN and bool(trade.payoff.digitals)
+
+
+def as_touch(digital: Option) -> Option:
+    """An American digital is exercised as soon as it can be, unless interest is negative."""
+    [(cash, sign, strike)] = digital.payoff.digitals
+    barrier = Barrier(upper=strike, rebate=cash) if sign > 0.0 else Barrier(lower=strike, rebate=cash)
+    return Option(dataclasses.replace(digital.window, fixings=None), Payoff(), barrier=barrier)
+
+
+class Policy(NamedTuple):
+    surfaces: Floats
+    premium: float  # roughly, what it gains over waiting until the last date
+
+
+class Rights:
+    """The dates on which a trade can be exercised, and what that pays."""
+
+    def __init__(self, trade: Option | ScheduledOption, payoffs: Payoffs) -> None:
+        self._payoffs, course = payoffs, payoffs.course
+        self._barrier, self._digital = None, False
+        if isinstance(trade, ScheduledOption):
+            self._quantity, self._sign = 1.0, trade.sign
+            best = np.full(course.times.size, math.inf)
+            for first, last, strike in trade.periods:
+                within = slice(course.node(first), course.node(last) + 1)
+                best[within] = np.minimum(best[within], trade.sign * strike)
+            self._nodes = np.flatnonzero(best < math.inf)
+            self._strikes = trade.sign * best[self._nodes]
+        else:
+            [(self._quantity, self._sign, strike)] = trade.payoff.vanillas + trade.payoff.digitals
+            self._barrier, self._digital = trade.barrier, bool(trade.payoff.digitals)
+            self._american = trade.exercise is Exercise.AMERICAN
+            self._nodes = course.watched(
+                dataclasses.replace(trade.window, fixings=None) if self._american else trade.window
+            )
+            self._strikes = np.full(self._nodes.size, strike)
+            if trade.barrier:
+                self._watch = Watch(trade.barrier, trade.window, course, payoffs.skew)
+        self._knock_in = bool(self._barrier and self._barrier.knock_in)
+        self._discounts = course.discounts[self._nodes]
+        # A vanilla's slope is near its sign wherever exercise is in doubt, so a forward takes out most noise.
+        self._hedges = self._sign * self._quantity * self._discounts * np.exp(course.log_forwards[self._nodes])
+        self._hedges *= not self._digital
+
+    def _rewards(self, log_prices: Floats) -> Floats:
+        gains = self._sign * (np.exp(log_prices) - self._strikes[:, None])
+        gains = gains > 1e-14 * self._strikes[:, None] if self._digital else np.maximum(gains, 0.0, out=gains)
+        return np.asarray(gains * (self._quantity * self._discounts)[:, None])
+
+    def _along(self, paths: Paths) -> tuple[tuple[Floats, Floats, Floats, Floats], tuple[Floats, Floats, bool], Floats]:
+        """The last three arguments of `policy.step_back`, before its first step."""
+        course, nodes = self._payoffs.course, self._nodes
+        log_prices = course.log_prices(paths, nodes)
+        martingales = np.exp(paths.log_ratios[nodes])
+        depths = np.abs(log_prices - np.log(self._strikes)[:, None])
+        market = (depths, paths.variances[nodes], self._rewards(log_prices), martingales)
+        held = np.zeros((3, log_prices.shape[1]))
+        held[1] = martingales[-1]
+        if not self._barrier:
+            return market, (np.empty((0, 0)), np.empty((0, 0)), False), held
+
+        watch, rows = self._watch, np.searchsorted(nodes, self._watch.nodes)
+        survival, touches = np.ones(log_prices.shape), np.zeros(log_prices.shape)
+        survival[rows] = watch.survival(paths, log_prices[rows])
+        touches[rows] = self._barrier.rebate * watch.discounts[:, None]
+        held[2] = self._barrier.rebate * self._discounts[-1]
+        if self._american and not self._knock_in:
+            # The holder can exercise an instant before a touch, unless a dividend causes it.
+            if watch.continuous:
+                log_prices = np.where(log_prices - watch.lower < watch.upper - log_prices, watch.lower, watch.upper)
+            gradual = np.diff(course.times[nodes], prepend=course.times[nodes[0]]) > 0.0
+            touches[gradual] = np.maximum(touches, self._rewards(log_prices))[gradual]
+        return market, (survival, touches, self._knock_in), held
+
+    def _in_doubt(self) -> Floats:
+        """For each date but the last, False if the next one is sure to be worth more."""
+        if self._digital or (self._barrier and not self._knock_in):
+            return np.ones(self._nodes.size - 1)
+        paid = np.searchsorted(self._payoffs.course.ex_nodes, self._nodes, side="right")
+        loses_stock = np.diff(self._hedges) < -1e-13 * np.abs(self._hedges[1:])
+        loses_strike = self._sign * np.diff(self._discounts * self._strikes) > 0.0
+        return np.asarray(loses_stock | loses_strike | (self._sign * np.diff(paid) > 0))
+
+    def learn(self, paths: Paths) -> Policy:
+        """Every other path is moved to start in or near the money, where the policy matters."""
+        deviation = math.sqrt(paths.integrated.sum(axis=0).mean())
+        start = math.log(self._strikes[-1]) - self._payoffs.course.log_forwards[0]
+        moved = paths.log_ratios[:, 1::2]
+        moved += start + self._sign * deviation * 2.0 * (np.arange(moved.shape[1]) * _GOLDEN % 1.0)
+        market, barrier, held = self._along(paths)
+        depths, variances, rewards, martingales = market
+        last, in_doubt = self._nodes.size - 1, self._in_doubt()
+        surfaces = policy.always_wait(last + 1)
+        policy.always_exercise(surfaces[last])
+        patient = held.copy()
+        policy.step_back(surfaces, (0, last), market, barrier, patient)
+        for date in range(last, -1, -1):
+            paying = np.flatnonzero(rewards[date] * (barrier[0][date] if self._barrier and not self._knock_in else 1.0))
+            # Today's choice is left to the estimator's floor.
+            if date < last and self._nodes[date] and in_doubt[date] and paying.size >= _FEWEST_PATHS:
+                hedge = self._hedges[date] * (held[1] - martingales[date])
+                units = 1.0 + rewards[date] / (self._quantity * self._discounts[date] * self._strikes[date])
+                gains = (held[0] - rewards[date] - hedge) / (1.0 if self._digital else units)
+                policy.fit(surfaces[date], depths[date, paying], variances[date, paying], gains[paying])
+            policy.step_back(surfaces, (date, date), market, barrier, held)
+        return Policy(surfaces, abs(float(np.mean((self._value(held) - self._value(patient))[::2]))))
+
+    def _value(self, held: Floats) -> Floats:
+        hedge = self._hedges[-1] * (held[1] - 1.0) if self._sign > 0.0 else 0.0
+        return np.asarray(held[2] if self._knock_in else held[0] - hedge)
+
+    def estimator(self, found: Policy) -> Estimator:
+        payoffs, dates = self._payoffs, self._nodes.size
+        if not dates:
+            return Estimator(lambda paths: np.zeros(paths.variances.shape[1]))
+        surfaces = found.surfaces[-dates:]  # As time passes, a right to exercise today may lapse.
+
+        def readings(paths: Paths) -> Floats:
+            market, barrier, held = self._along(paths)
+            policy.step_back(surfaces, (0, dates - 1), market, barrier, held)
+            return self._value(held) if payoffs.heavy_tailed else np.array((self._value(held), held[1] - 1.0))
+
+        floor = -math.inf
+        if self._nodes[0] == 0:
+            log_spot = payoffs.course.log_forwards[0]
+            touched = self._barrier and self._watch.continuous and not self._watch.inside(log_spot)
+            if bool(touched) == self._knock_in:
+                floor = float(self._rewards(np.full((dates, 1), log_spot))[0, 0])
+        controls = payoffs.usual_controls() + payoffs.puts(self._strikes[-1])
+        return Estimator(readings, controls, floor)

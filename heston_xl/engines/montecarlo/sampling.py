@@ -1,0 +1,102 @@
+"""Runs estimators over shared paths, in threads, keeping only sums.
+
+The paths form independent replicates. One thread takes a whole replicate in a fixed order, so the number of
+threads cannot change a digit. The spread of the replicates gives the noise, for Sobol points too.
+"""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from heston_xl.engines.montecarlo.controls import Estimator
+from heston_xl.engines.montecarlo.draws import LANES, normals
+from heston_xl.engines.montecarlo.paths import Dynamics, Paths, simulate
+from heston_xl.numerics.jit import Floats
+
+REPLICATES = 16
+_CELLS = 2**16  # paths times steps in one chunk
+
+
+class Task(NamedTuple):
+    """An estimator, and the paths that it needs."""
+
+    estimator: Estimator
+    dynamics: Dynamics
+    times: Floats
+    shock_steps: int  # the steps of the normals: those of `times`, or a multiple
+    paths: range  # of each replicate
+
+
+@dataclass(frozen=True)
+class Sampler:
+    seed: int
+    sobol: bool
+    threads: int | None = None
+
+    def key(self, stream: object) -> int:
+        return int.from_bytes(hashlib.sha256(f"{self.seed} {stream}".encode()).digest()[:7])
+
+    def paths(self, stream: object, dynamics: Dynamics, times: Floats, count: int) -> Paths:
+        """All at once, and independent of other streams. `count` is a multiple of `LANES`."""
+        key = self.key(stream)
+        return simulate(
+            dynamics, times, normals(key, range(count), dynamics.factors, times.size - 1, self.sobol), key, 0
+        )
+
+    def sums(self, tasks: Sequence[Task]) -> list[Floats]:
+        """For each task and replicate, the sums of products of (1, value, controls...) over the paths."""
+        groups: dict[tuple[int, int, range], dict[tuple[Dynamics, bytes], list[int]]] = {}
+        for n, (_, dynamics, times, steps, paths) in enumerate(tasks):
+            groups.setdefault((dynamics.factors, steps, paths), {}).setdefault((dynamics, times.tobytes()), []).append(
+                n
+            )
+
+        @np.errstate(all="ignore")  # An overflow ends as a number that is not finite, which the caller refuses.
+        def replicate(number: int) -> dict[int, Floats]:
+            key = self.key(number)
+            totals: dict[int, Floats] = {}
+            for (factors, steps, wanted), users in groups.items():
+                width = LANES << max(_CELLS // (LANES * steps), 1).bit_length()
+                for first in wanted[::width]:
+                    shocks = normals(key, range(first, min(first + width, wanted.stop)), factors, steps, self.sobol)
+                    for (dynamics, _), members in users.items():
+                        paths = simulate(dynamics, tasks[members[0]].times, shocks, key, first)
+                        for n in members:
+                            totals[n] = _products(tasks[n].estimator, paths) + totals.get(n, 0.0)
+            return totals
+
+        threads = min(self.threads or os.cpu_count() or 1, REPLICATES)
+        if threads == 1:
+            results = list(map(replicate, range(REPLICATES)))
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                results = list(pool.map(replicate, range(REPLICATES)))
+        return [np.array([totals[n] for totals in results]) for n in range(len(tasks))]
+
+
+def _products(estimator: Estimator, paths: Paths) -> Floats:
+    readings = (reading(paths) for reading in (estimator.value, *estimator.controls))
+    rows = np.vstack((np.ones(paths.variances.shape[1]), *readings))
+    return np.asarray(np.einsum("in,jn->ij", rows, rows))
+
+
+def replicate_values(estimator: Estimator, sums: Floats) -> Floats:
+    """Each replicate's mean, less the multiples of the controls that fit all the paths best."""
+    if not np.isfinite(sums).all():
+        return np.full(REPLICATES, np.nan)
+    count = sums[0, 0, 0]
+    means, moments = sums[:, 0, 1:] / count, sums.mean(axis=0)[1:, 1:] / count
+    covariance = moments - np.outer(means.mean(axis=0), means.mean(axis=0))
+    variances = covariance.diagonal()
+    # A control that hardly varies beside its own mean has missed the paths that give it a mean of 0.
+    used = 1 + np.flatnonzero((variances > 0.5 * moments.diagonal() + 1e-18)[1:])
+    sizes = np.sqrt(variances[used])
+    correlation = covariance[np.ix_(used, used)] / np.outer(sizes, sizes)
+    multiples = np.linalg.solve(correlation + 1e-9 * np.eye(used.size), covariance[used, 0] / sizes) / sizes
+    values: Floats = means[:, 0] - means[:, used] @ multiples
+    return np.full(REPLICATES, estimator.floor) if values.mean() < estimator.floor else values
