@@ -36,7 +36,7 @@ def as_touch(digital: Option) -> Option:
 
 class Policy(NamedTuple):
     surfaces: Floats
-    premium: float  # roughly, what it gains over waiting until the last date
+    premium: float  # roughly what it gains over waiting until the last date, as far as that is uncertain
 
 
 class Rights:
@@ -130,7 +130,8 @@ class Rights:
                 gains = (held[0] - rewards[date] - hedge) / (1.0 if self._digital else units)
                 policy.fit(surfaces[date], depths[date, paying], variances[date, paying], gains[paying])
             policy.step_back(surfaces, (date, date), market, barrier, held)
-        return Policy(surfaces, abs(float(np.mean((self._value(held) - self._value(patient))[::2]))))
+        gains = (self._value(held) - self._value(patient))[::2]
+        return Policy(surfaces, min(abs(float(gains.mean())), float(gains.std())))
 
     def _value(self, held: Floats) -> Floats:
         hedge = self._hedges[-1] * (held[1] - 1.0) if self._sign > 0.0 else 0.0

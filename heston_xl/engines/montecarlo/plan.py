@@ -14,7 +14,7 @@ from heston_xl.engines.montecarlo.controls import unseen_forward
 from heston_xl.engines.montecarlo.draws import LANES
 from heston_xl.engines.montecarlo.exercise import Policy, Rights, as_touch, has_exercise, is_american_digital
 from heston_xl.engines.montecarlo.payoffs import Payoffs
-from heston_xl.engines.montecarlo.qe import fewest_steps_a_year, quadratic_exponential
+from heston_xl.engines.montecarlo.qe import fewest_steps, quadratic_exponential, usual_steps
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, Task
 from heston_xl.engines.montecarlo.timeline import Course, Timeline
 from heston_xl.numerics.jit import Floats
@@ -34,7 +34,6 @@ STEP_SECONDS = 1.2e-8
 """For one path to take one step, random numbers included. All work is counted in such steps."""
 
 _PATH_OVERHEAD = 4.0
-_MOST_FIRST_STEPS = 128
 _TRAINING_PATHS, _MOST_TRAINING_CELLS = 2**15, 2**22
 _TRAINING_WORK = 6.0
 _POLICY_LOSS = 0.005  # as a share of the premium for early exercise
@@ -67,13 +66,12 @@ def first_timeline(base: Scenario, steps: int | None) -> Timeline:
     """The coarse one. `steps` is the least number that the user wants in the fine one."""
     [trade], model, underlying = base
     expiry = trade.window.expiry
-    least = 32.0 if _exercised_at_any_time(trade) else 16.0 if _watched_at_all_times(trade) else 8.0
-    wanted = max(least, min(expiry * max(4.0, model.kappa, 4.0 * model.vol_of_vol), _MOST_FIRST_STEPS))
-    count = max(math.ceil(steps / 2 if steps else wanted), math.ceil(expiry * fewest_steps_a_year(model)))
+    least = 32 if _exercised_at_any_time(trade) else 16 if _watched_at_all_times(trade) else 8
+    count = max(math.ceil(steps / 2), fewest_steps(model, expiry)) if steps else max(least, usual_steps(model, expiry))
     events = trade.event_times()
-    if not steps and trade.window.start > 0.0 and least > 8.0:
+    if not steps and trade.window.start > 0.0 and least > 8:
         # A short window far ahead needs steps of its own.
-        events = np.append(events, np.linspace(trade.window.start, expiry, int(least) + 1))
+        events = np.append(events, np.linspace(trade.window.start, expiry, least + 1))
     return Timeline.through(events, expiry, underlying, count)
 
 

@@ -9,11 +9,13 @@ import math
 
 from heston_xl.engines.montecarlo.draws import LANES
 from heston_xl.engines.montecarlo.paths import INTEGRATED, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
+from heston_xl.errors import refusal
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.elementary import log
 from heston_xl.numerics.jit import Floats
 from heston_xl.numerics.normal import LOG_ROOT_TWO_PI, mills
 
+_MOST_USUAL_STEPS, _MOST_NEEDED_STEPS = 128, 10_000
 _SWITCH = 1.5
 _TINY = 1e-100
 _LEAST_KAPPA = 1e-30
@@ -24,9 +26,19 @@ def quadratic_exponential(model: Heston) -> Dynamics:
     return Dynamics(_step, parameters, model.vol0**2, model.rho * model.vol_of_vol)
 
 
-def fewest_steps_a_year(model: Heston) -> float:
+def fewest_steps(model: Heston, years: float) -> int:
     """The martingale correction exists only while ρσh is below 1. This keeps it to half of that."""
-    return 2.0 * max(model.rho * model.vol_of_vol, 0.0)
+    steps = 2.0 * years * model.rho * model.vol_of_vol
+    if steps > _MOST_NEEDED_STEPS:
+        rule = f"be below {_MOST_NEEDED_STEPS / (2.0 * years * model.rho):.3g} to be simulated so far ahead"
+        raise refusal("model: vol_of_vol", model.vol_of_vol, rule)
+    return max(math.ceil(steps), 1)
+
+
+def usual_steps(model: Heston, years: float) -> int:
+    """A first guess at how many steps follow the variance."""
+    steps = min(years * max(4.0, model.kappa, 4.0 * model.vol_of_vol), _MOST_USUAL_STEPS)
+    return max(math.ceil(steps), fewest_steps(model, years))
 
 
 def _step(parameters: Floats, years: float, block: Floats, _: int) -> None:

@@ -32,18 +32,19 @@ class Task(NamedTuple):
     paths: range  # of each replicate
 
 
+def key_of(seed: int, stream: object) -> int:
+    return int.from_bytes(hashlib.sha256(f"{seed} {stream}".encode()).digest()[:7])
+
+
 @dataclass(frozen=True)
 class Sampler:
     seed: int
     sobol: bool
     threads: int | None = None
 
-    def key(self, stream: object) -> int:
-        return int.from_bytes(hashlib.sha256(f"{self.seed} {stream}".encode()).digest()[:7])
-
     def paths(self, stream: object, dynamics: Dynamics, times: Floats, count: int) -> Paths:
         """All at once, and independent of other streams. `count` is a multiple of `LANES`."""
-        key = self.key(stream)
+        key = key_of(self.seed, stream)
         return simulate(
             dynamics, times, normals(key, range(count), dynamics.factors, times.size - 1, self.sobol), key, 0
         )
@@ -58,7 +59,7 @@ class Sampler:
 
         @np.errstate(all="ignore")  # An overflow ends as a number that is not finite, which the caller refuses.
         def replicate(number: int) -> dict[int, Floats]:
-            key = self.key(number)
+            key = key_of(self.seed, number)
             totals: dict[int, Floats] = {}
             for (factors, steps, wanted), users in groups.items():
                 width = LANES << max(_CELLS // (LANES * steps), 1).bit_length()
