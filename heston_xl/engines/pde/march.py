@@ -1,0 +1,230 @@
+"""Solves for a contract's values on one mesh, from expiry back to today. Values are in today's money throughout."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heston_xl.engines.pde import adi
+from heston_xl.engines.pde.contract import UNBOUNDED, Contract, log_factors
+from heston_xl.engines.pde.events import pay_dividend, payoff_values, replace_beyond, take_larger
+from heston_xl.engines.pde.mesh import Layout, Size, step_times
+from heston_xl.engines.pde.operators import spot_weights, variance_weights
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
+from heston_xl.products.trades import NOW
+
+_NONE = np.empty(0)
+_ROUNDING = 1e-12
+
+
+class Solution(NamedTuple):
+    """Today's values between the walls. `payoffs` is what exercise today pays, if it is allowed.
+
+    `exercised` marks where the values were held up to it. It is None if today is the right's last moment.
+    """
+
+    spots: Floats
+    variances: Floats
+    values: Floats
+    payoffs: Floats | None = None
+    exercised: NDArray[np.bool_] | None = None
+
+
+def solve(contract: Contract, model: Heston, underlying: Underlying, layout: Layout, size: Size) -> Solution:
+    return _March(contract, model, underlying, layout, size).run()
+
+
+class _Region:
+    """The rows of an array of values from one wall to the other, and what is needed to step them."""
+
+    def __init__(self, values: Floats, nodes: Floats, walls: tuple[float, float], by_variance: Floats) -> None:
+        self.by_variance = by_variance
+        self.first, self.last = (
+            int(np.searchsorted(nodes, walls[0])),
+            int(np.searchsorted(nodes, walls[1], "right")) - 1,
+        )
+        self.walled = walls[0] > 0.0 and walls[0] >= nodes[0], walls[1] <= nodes[-1]
+        self.nodes, self.values = nodes[self.first : self.last + 1], values[self.first : self.last + 1]
+        self.empty = self.nodes.size < 3
+        if not self.empty:
+            self.by_spot = spot_weights(self.nodes, self.walled)
+        self.multipliers = np.zeros_like(self.values)
+        self.work, self.factors = np.empty((adi.WORK_ARRAYS, *self.values.shape)), np.empty((3, values.shape[1]))
+
+    def step(
+        self,
+        lower: Floats,
+        upper: Floats,
+        years: float,
+        drift: float,
+        scheme: adi.Scheme,
+        floors: Floats = _NONE,
+        order: int = 1,
+    ) -> None:
+        if not self.empty:
+            walls = lower if self.walled[0] else _NONE, upper if self.walled[1] else _NONE
+            arrays = self.values, self.multipliers, self.by_spot, self.by_variance, *walls, floors
+            adi.step(*arrays, order, self.work, self.factors, years, drift, *scheme)
+
+    def set_walls(self, lower: Floats, upper: Floats) -> None:
+        for walled, row, wall in zip(self.walled, (0, -1), (lower, upper), strict=True):
+            if walled and not self.empty:
+                self.values[row] = wall
+
+
+class _March:
+    """`held` is the option that the holder has. A knock-in adds `waiting`, its values while it is untouched."""
+
+    def __init__(self, contract: Contract, model: Heston, underlying: Underlying, layout: Layout, size: Size) -> None:
+        self.contract, self.moving = contract, layout.moving
+        self.nodes, self.variances = layout.spots(size), layout.variances(size)
+        self.by_variance = variance_weights(self.variances, model)
+        self.dates = contract.dates(underlying)
+        self.fixings = {self._date_of(time) for time in contract.fixings}
+        self.dividends: defaultdict[int, float] = defaultdict(float)
+        for time, cash in underlying.dividends_until(contract.expiry):
+            self.dividends[self._date_of(time)] += cash
+        periods = zip(self.dates[:-1], self.dates[1:], size.steps, strict=True)
+        self.times = [step_times(earlier, later, steps) for earlier, later, steps in periods]
+        log_discounts, growth = log_factors(underlying, np.concatenate(self.times).clip(0.0))
+        cuts = np.cumsum([times.size for times in self.times])[:-1]
+        self.discounts = np.split(np.exp(log_discounts), cuts)
+        self.growth = np.split(growth - growth[-self.times[-1].size], cuts)
+
+        payoff = self.discounts[-1][0] * payoff_values(contract.payoff, self.nodes)
+        self.held = np.repeat(payoff, self.variances.size, axis=1)
+        self.waiting = None
+        if contract.barrier and contract.barrier.knock_in:
+            self.waiting = np.full_like(self.held, self.discounts[-1][0] * contract.barrier.rebate)
+        self.held_walls = contract.touch_walls if contract.knocks_in else contract.walls
+        self._regions: dict[bool, list[_Region]] = {}
+
+    def run(self) -> Solution:
+        for period in reversed(range(len(self.times))):
+            self._pass_date(period + 1)
+            self._cross(period)
+        region = self._regions[not self.contract.start][-1]
+        spots, strike = region.nodes * self._frame(self.growth[0][-1]), self.contract.strike_today
+        if strike is None:
+            return Solution(spots, self.variances, region.values)
+        exercised = None
+        if strike == self.contract.strike_during(0.0, self.dates[1]):
+            exercised = region.multipliers * self.times[0][-2] > _ROUNDING * (spots[:, None] + strike)
+        return Solution(spots, self.variances, region.values, self._exercise_values(spots, strike), exercised)
+
+    def _date_of(self, time: float) -> int:
+        return max(int(np.searchsorted(self.dates, time + NOW)) - 1, 1)
+
+    def _frame(self, growth: float) -> float:
+        """The spot that a node stands for, as a multiple of the node."""
+        return math.exp(growth) if self.moving else 1.0
+
+    def _exercise_values(self, spots: Floats, strike: float) -> Floats:
+        return self.contract.leg.quantity * self.contract.leg.sign * (spots - strike)
+
+    def _pass_date(self, date: int) -> None:
+        """In time's order: a last chance to exercise, the dividend, the barrier, and exercise. So here in reverse."""
+        contract, time, discount = self.contract, self.dates[date], self.discounts[date - 1][0]
+        spots = self.nodes * self._frame(self.growth[date - 1][0])
+        strike, before = contract.strike_during(time, time), contract.strike_during(self.dates[date - 1], time)
+        cash, last = self.dividends[date], date == self.dates.size - 1
+        if strike is not None and not last:
+            if contract.payoff.digitals:
+                taken = np.maximum(self.held, discount * contract.leg.quantity)
+                replace_beyond(self.held, spots, strike, contract.leg.sign, taken)
+            elif strike != contract.strike_during(time, self.dates[date + 1]):
+                take_larger(self.held, spots, discount * self._exercise_values(spots, strike))
+        # While walls stand, the rows beyond them are neither kept up nor read.
+        opens = contract.start > 0.0 and date == self._date_of(contract.start)
+        exposed = opens or (cash > 0.0 and time > contract.start)
+        if exposed:
+            self._fill_beyond_walls(discount)
+        if date in self.fixings or (exposed and not contract.fixings):
+            self._watch_barrier(spots, discount, None if cash else before)
+        if cash:
+            for values in (self.held, self.waiting):
+                if values is not None:
+                    pay_dividend(values, spots, cash)
+            if before is not None:
+                take_larger(self.held, spots, discount * self._exercise_values(spots, before))
+
+    def _watch_barrier(self, spots: Floats, discount: float, strike: float | None) -> None:
+        """With a `strike`, the holder can exercise a moment before being knocked out."""
+        barrier = self.contract.barrier
+        if barrier is None:
+            return
+        values, touched = self.waiting, self.held
+        if values is None:
+            values, touched = self.held, np.full((spots.size, 1), discount * barrier.rebate)
+            if strike is not None:
+                touched = np.maximum(touched, discount * self._exercise_values(spots, strike)[:, None])
+        replace_beyond(values, spots, barrier.lower, -1.0, touched)
+        replace_beyond(values, spots, barrier.upper, 1.0, touched)
+
+    def _fill_beyond_walls(self, discount: float) -> None:
+        """A touch has paid there. A barrier's rows are then overwritten by watching it."""
+        if touch := self.contract.touch:
+            self.held[touch.sign * (self.nodes - touch.strike) >= 0.0] = discount * touch.quantity
+
+    def _wall_rows(self, strike: float | None) -> Floats:
+        """What the holder gets at each wall, undiscounted. Exercise a moment before may beat the rebate."""
+        contract, rows = self.contract, np.zeros((2, self.variances.size))
+        for side, wall in enumerate(self.held_walls):
+            if wall in UNBOUNDED:
+                continue
+            if contract.touch and (contract.knocks_in or wall != contract.barrier_walls[side]):
+                rows[side] = contract.touch.quantity
+            elif contract.barrier:
+                exercised = -math.inf if strike is None else self._exercise_values(np.array(wall), strike)
+                rows[side] = np.maximum(contract.barrier.rebate, exercised)
+        return rows
+
+    def _regions_for(self, watched: bool) -> list[_Region]:
+        if watched not in self._regions:
+            layers = (self.held, self.held_walls), (self.waiting, self.contract.barrier_walls)
+            self._regions[watched] = [
+                _Region(values, self.nodes, walls if watched else UNBOUNDED, self.by_variance)
+                for values, walls in layers
+                if values is not None
+            ]
+        return self._regions[watched]
+
+    def _cross(self, period: int) -> None:
+        """Steps from one date back to the one before. The first step is two damped halves (Rannacher 1984)."""
+        contract, earlier = self.contract, self.dates[period]
+        watched = earlier >= contract.start - NOW
+        held, *others = self._regions_for(watched)
+        strike = contract.strike_during(earlier, self.dates[period + 1])
+        times, discounts, growth = (series[period].tolist() for series in (self.times, self.discounts, self.growth))
+        wall_rows, walls = self._wall_rows(strike), (_NONE, _NONE)
+        held.multipliers[:] = 0.0
+        for n, discount in enumerate(discounts):
+            if any(held.walled):
+                walls = discount * wall_rows[0], discount * wall_rows[1]
+            if n == 0:
+                held.set_walls(*walls)
+                for waiting in others:
+                    waiting.set_walls(*self._touched_rows(waiting, discount))
+                continue
+            years = times[n - 1] - times[n]
+            drift = 0.0 if self.moving else (growth[n - 1] - growth[n]) / years
+            scheme = adi.DAMPED_DOUGLAS if n <= 2 else adi.MODIFIED_CRAIG_SNEYD
+            if strike is None:
+                held.step(*walls, years, drift, scheme)
+            else:
+                size = discount * contract.leg.quantity * contract.leg.sign
+                floors = size * self._frame(growth[n]) * held.nodes - size * strike
+                held.step(*walls, years, drift, scheme, floors, int(contract.leg.sign))
+            for waiting in others:
+                waiting.step(*self._touched_rows(waiting, discount), years, drift, scheme)
+
+    def _touched_rows(self, waiting: _Region, discount: float) -> tuple[Floats, Floats]:
+        """The values that a knock-in takes on at its walls."""
+        if waiting.empty or not any(waiting.walled):
+            return _NONE, _NONE
+        self._fill_beyond_walls(discount)
+        return self.held[waiting.first], self.held[waiting.last]

@@ -1,0 +1,184 @@
+"""Where the nodes and the time steps go. A layout gives a mesh for each fineness, all of the same shape."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from heston_xl.engines.pde.contract import UNBOUNDED, Contract, log_factors
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats, Indices
+
+P = {
+    "spot": 2.6,
+    "var": 1.3,
+    "steps": 6.0,
+    "cs": 0.7,
+    "ck": 0.5,
+    "cb": 0.15,
+    "d": 0.7,
+    "grade": 1.5,
+    "wall": 2.0,
+    "move": 2.0,
+    "reach": 1.0,
+    "top": 1.0,
+}
+_WIDEST = 16.0  # In logarithms. The price is a martingale, so what lies beyond is worth under e⁻¹⁶ of the strike.
+_LEAST_DEVIATION = 1e-6
+
+
+class Size(NamedTuple):
+    """The cells between each two knots, the cells in the variance, and the steps between each two dates."""
+
+    spot_cells: Indices
+    variance_cells: int
+    steps: Indices
+
+    @property
+    def nodes(self) -> int:
+        return (int(self.spot_cells.sum()) + 1) * (self.variance_cells + 1)
+
+    def times(self, fineness: int) -> "Size":
+        return Size(self.spot_cells * fineness, self.variance_cells * fineness, self.steps * fineness)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The coordinate Σ weight·asinh((ln(S + shift) - centre)/width), in which the spot's nodes are evenly spaced."""
+
+    shift: float
+    centres: Floats
+    widths: Floats
+    weights: Floats
+
+    def at(self, spots: Floats) -> Floats:
+        return self._at_logs(np.log(spots + self.shift))
+
+    def nodes(self, knots: Floats, cells: Indices) -> Floats:
+        places = np.append(0, np.cumsum(cells))
+        targets = np.interp(np.arange(places[-1] + 1), places, self.at(knots))
+        table = np.sort((self.centres + self.widths * np.sinh(np.linspace(-22.0, 22.0, 177))[:, None]).ravel())
+        logs = np.interp(targets, self._at_logs(table), table)
+        for _ in range(3):  # Newton's method
+            density = (1.0 / np.hypot(self.widths, logs[:, None] - self.centres)) @ self.weights
+            logs -= (self._at_logs(logs) - targets) / density
+        nodes: Floats = np.exp(logs) - self.shift
+        nodes[places] = knots
+        return nodes
+
+    def _at_logs(self, logs: Floats) -> Floats:
+        return np.asarray(np.arcsinh((logs[:, None] - self.centres) / self.widths) @ self.weights)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`knots` are the spots that must be nodes: both ends, and the walls between.
+
+    If `moving`, the nodes follow the forward and reach their stated places at expiry, which removes the drift.
+    """
+
+    stretch: Stretch
+    knots: Floats
+    moving: bool
+    variance: float
+    variance_width: float
+    top_variance: float
+    unit: Size
+
+    def spots(self, size: Size) -> Floats:
+        return self.stretch.nodes(self.knots, size.spot_cells)
+
+    def variances(self, size: Size) -> Floats:
+        """Spaced as sinh, and bent a little so that today's variance is a node unless it is next to 0."""
+        cells, top = size.variance_cells, math.asinh(self.top_variance / self.variance_width)
+        shares = np.arange(cells + 1) / cells
+        if self.variance >= 0.1 * self.variance_width:
+            today = math.asinh(self.variance / self.variance_width) / top
+            units = self.unit.variance_cells if cells % self.unit.variance_cells == 0 else cells
+            node = min(max(round(today * units), 1), units - 1) / units
+            shares = shares / (shares + (1.0 - shares) * node * (1.0 - today) / (today * (1.0 - node)))
+        return np.asarray(self.variance_width * np.sinh(top * shares))
+
+    def with_knot_moved(self, old: float, new: float) -> Self:
+        return dataclasses.replace(self, knots=np.where(self.knots == old, new, self.knots))
+
+
+def step_times(earlier: float, later: float, steps: int) -> Floats:
+    """From `later` back to `earlier`, in steps that start short, where the values are rough. The first is halved."""
+    shares = (np.arange(-1.0, steps + 1) / steps).clip(0.0) ** P["grade"]
+    shares[1] = shares[2] / 2.0
+    return later - (later - earlier) * shares
+
+
+def deviation_of(model: Heston, years: float) -> float:
+    """The root of the expected variance of the log price."""
+    memory = _memory(model.kappa, years)
+    return max(math.sqrt(model.vol0**2 * memory + model.vol_long**2 * max(years - memory, 0.0)), _LEAST_DEVIATION)
+
+
+def layout_for(contract: Contract, model: Heston, underlying: Underlying) -> Layout:
+    expiry, dates = contract.expiry, contract.dates(underlying)
+    deviation, memory = deviation_of(model, expiry), _memory(model.kappa, expiry)
+    growth = log_factors(underlying, np.linspace(0.0, expiry, 9))[1]
+    free = contract.barrier_walls == contract.touch_walls == UNBOUNDED
+    anchored = contract.barrier or any(right.last > right.first for right in contract.rights)
+    moving = free and (not anchored or np.abs(growth).max() > P["move"] * deviation)
+    # With a volatile variance most paths are far calmer than the mean, and leave the payoff's kinks sharp.
+    calm = 1.0 / (1.0 + 0.5 * model.vol_of_vol * memory / deviation)
+    reach = P["reach"] * min(5.0 * deviation + 0.5 * deviation**2 + 4.0 * model.vol_of_vol * memory, _WIDEST)
+    stretch, knots = _spot_axis(contract, model, underlying, growth, moving, calm, max(reach, 1e-4))
+
+    variance, width = model.vol0**2, P["d"] * calm * deviation**2 / expiry
+    if variance > 1e-3 * width:
+        width = min(width, 2.0 * variance)
+    highest = max(model.vol0, model.vol_long, math.sqrt(width))
+    top = P["top"] * (1.25 * highest + 2.5 * model.vol_of_vol * math.sqrt(memory)) ** 2
+    unit = Size(
+        np.ceil(P["spot"] * np.diff(stretch.at(knots))).clip(3 if knots.size > 2 else 10).astype(np.intp),
+        max(round(P["var"] * math.asinh(top / width)), 4),
+        np.ceil(P["steps"] * (1.0 if free else P["wall"]) * np.sqrt(np.diff(dates) / expiry) - 0.5)
+        .clip(1)
+        .astype(np.intp),
+    )
+    return Layout(stretch, knots, bool(moving), variance, width, top, unit)
+
+
+def _spot_axis(
+    contract: Contract, model: Heston, underlying: Underlying, growth: Floats, moving: bool, calm: float, reach: float
+) -> tuple[Stretch, Floats]:
+    """Gathers nodes at the spot, the strikes and the barriers, and covers `reach` on each side of them."""
+    dates, barrier, payoff = contract.dates(underlying), contract.barrier, contract.payoff
+    deviation = deviation_of(model, contract.expiry)
+    paid = sum(cash for _, cash in underlying.dividends_until(contract.expiry))
+    spot = underlying.spot * math.exp(growth[-1] if moving else 0.0)
+    path = spot * np.exp(0.0 * growth if moving else growth)
+    lowest, highest = float(path.min()), float(path.max())
+    near = max(lowest * math.exp(-3.0 * reach) - paid, 0.0), highest * math.exp(3.0 * reach)
+    walls = {level for level in contract.barrier_walls + contract.touch_walls if near[0] < level < near[1]}
+    strikes = {leg.strike for leg in payoff.vanillas + payoff.digitals} | {right.strike for right in contract.rights}
+    barriers = walls | ({barrier.lower, barrier.upper} if barrier else set())
+
+    sharp = deviation * calm
+    soon = max(deviation_of(model, dates[1]), 0.1 * deviation) * calm
+    foci = [(spot, P["cs"] * soon, 1.0)]
+    for levels, width in ((strikes, P["ck"] * sharp), (barriers, P["cb"] * sharp)):
+        inside = [level for level in sorted(levels) if near[0] < level < near[1]]
+        for level in inside:
+            distance = math.log((level + paid) / (spot + paid)) / (3.0 * deviation + np.abs(growth).max())
+            foci.append((level, width, 1.0 / (1.0 + distance**2) / math.sqrt(len(inside))))
+    places, widths, weights = np.array(foci).T
+    stretch = Stretch(paid, np.log(places + paid), widths, weights / math.sqrt(2.0 * weights.sum()))
+
+    ends = [min(lowest, places.min()) * math.exp(-reach), max(highest, places.max()) * math.exp(reach)]
+    ends[0] = max(ends[0] - paid * math.exp(np.ptp(growth)), 0.0)
+    if not (contract.start or paid or contract.knocks_in):  # Nothing beyond a wall matters.
+        ends = [wall if wall in walls else end for wall, end in zip(contract.walls, ends, strict=True)]
+    return stretch, np.array([ends[0], *sorted(wall for wall in walls if ends[0] < wall < ends[1]), ends[1]])
+
+
+def _memory(kappa: float, years: float) -> float:
+    """∫exp(-κt)dt: the time for which a shock to the variance lasts."""
+    return -math.expm1(-kappa * years) / kappa if kappa * years > 1e-12 else years

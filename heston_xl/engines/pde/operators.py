@@ -1,0 +1,57 @@
+"""The Heston operator on a mesh: A = A₀ + A₁ + A₂ (in 't Hout and Foulon 2010).
+
+    A₀ = ρσv S ∂²/∂S∂v      A₁ = ½v S² ∂²/∂S² + b S ∂/∂S      A₂ = ½σ²v ∂²/∂v² + κ(θ - v) ∂/∂v
+
+Values are in today's money, so there is no discounting term. Differences are taken in S itself, which makes
+them exact on forwards. Each group of three rows weighs a node's lower neighbour, itself and its upper one.
+"""
+
+import numpy as np
+
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
+
+SLOPE, CURVATURE, UPWIND = 0, 3, 6
+"""Rows of the spot's weights: S ∂/∂S; ½S² ∂²/∂S²; the least variance per unit of drift."""
+
+DIRECT, MIXED, VARIANCE = 0, 3, 6
+"""Rows of the variance's weights: A₂; ρσv ∂/∂v; v. At each end, A₂'s missing neighbour is the second node in."""
+
+
+def spot_weights(spots: Floats, walled: tuple[bool, bool]) -> Floats:
+    """An end is a wall, whose value is given, or else so far away that the value is linear there."""
+    weights = np.zeros((7, spots.size))
+    slope, curvature = _central(spots)
+    weights[SLOPE : SLOPE + 3, 1:-1] = slope * spots[1:-1]
+    weights[CURVATURE : CURVATURE + 3, 1:-1] = curvature * (0.5 * spots[1:-1] ** 2)
+    for wall, end, inner, row in ((walled[0], 0, 1, SLOPE + 2), (walled[1], -1, -2, SLOPE)):
+        gap = spots[inner] - spots[end]
+        if wall:
+            # Where the variance is too low to carry the price to the wall, its value must not leak in.
+            weights[UPWIND, inner] = abs(gap) / spots[inner]
+        else:
+            weights[row, end], weights[SLOPE + 1, end] = spots[end] / gap, -spots[end] / gap
+    return weights
+
+
+def variance_weights(variances: Floats, model: Heston) -> Floats:
+    """The drift points inwards at both ends, so one-sided differences stand in for boundary conditions."""
+    weights = np.zeros((7, variances.size))
+    slope, curvature = _central(variances)
+    drift, inner = model.kappa * (model.vol_long**2 - variances), variances[1:-1]
+    weights[DIRECT : DIRECT + 3, 1:-1] = slope * drift[1:-1] + curvature * (0.5 * model.vol_of_vol**2 * inner)
+    weights[MIXED : MIXED + 3, 1:-1] = slope * (model.rho * model.vol_of_vol * inner)
+    weights[VARIANCE] = variances
+    for end, inwards in ((0, 1), (-1, -1)):
+        near, far = (variances[end + count * inwards] - variances[end] for count in (1, 2))
+        weights[DIRECT + 1, end] = -drift[end] * (near + far) / (near * far)
+        weights[DIRECT + 1 + inwards, end] = drift[end] * far / (near * (far - near))
+        weights[DIRECT + 1 - inwards, end] = -drift[end] * near / (far * (far - near))
+    return weights
+
+
+def _central(nodes: Floats) -> tuple[Floats, Floats]:
+    """The weights of the first and second derivatives at the inner nodes."""
+    below, above = nodes[1:-1] - nodes[:-2], nodes[2:] - nodes[1:-1]
+    half_curvature = 1.0 / np.array([below * (below + above), -below * above, above * (below + above)])
+    return half_curvature * np.array([-above, below - above, below]), 2.0 * half_curvature

@@ -1,0 +1,199 @@
+"""Values, Greeks and errors from the grid."""
+
+import dataclasses
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from heston_xl.engines.bumps import GREEKS, Scenario, bumped_greeks, repricings
+from heston_xl.engines.european import payoff_rows
+from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.engines.pde.contract import UNBOUNDED, Contract, contract_of, log_factors
+from heston_xl.engines.pde.exercise import exercise_level, never_pays_early
+from heston_xl.engines.pde.mesh import deviation_of, layout_for
+from heston_xl.engines.pde.reading import READINGS
+from heston_xl.engines.pde.refinement import FINENESSES, FIRST_RUNG, GridControls, Ladder, Refined
+from heston_xl.engines.valuation import Request, TooSlow, Valuation
+from heston_xl.errors import InputError
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
+from heston_xl.products.payoff import Payoff
+from heston_xl.products.trades import Option, ScheduledOption, Trade, Window
+
+__all__ = ["DEFAULT_TOLERANCE", "GridControls", "value_on_grid"]
+
+DEFAULT_TOLERANCE = 1e-5
+
+_BUMP, _EXACT_BUMP = 1e-2, 1e-3
+_REPRICING_SECONDS = 0.15
+_EXACT_ERROR = 1e-12  # As a share of the scale
+
+Numbers = dict[str, float]
+
+
+def value_on_grid(
+    trade: Option | ScheduledOption,
+    model: Heston,
+    underlying: Underlying,
+    request: Request,
+    controls: GridControls = GridControls(),  # noqa: B008
+) -> Valuation:
+    """One unit of the trade. The tolerance is a share of the strike, or of the cash if there is no strike."""
+    contract = contract_of(trade)
+    if isinstance(trade, Option) and contract.knocks_in and _has_touched(contract, underlying.spot):
+        return value_on_grid(dataclasses.replace(trade, barrier=None), model, underlying, request, controls)
+    log_factors(underlying, np.linspace(0.0, contract.expiry, 5))
+    goal = (request.tolerance or DEFAULT_TOLERANCE) * contract.scale(underlying.spot)
+    numbers = _Pricer(model, underlying, request, controls, goal).price(trade, request.statistics & GREEKS)
+    if not all(map(math.isfinite, numbers.values())):
+        raise InputError("the grid cannot represent this trade: its prices, rates or volatilities are too extreme.")
+    reasons = {}
+    if "exercise_level" in request.statistics:
+        level = exercise_level(contract, model, underlying) if contract.expiry else "the last period has ended"
+        if isinstance(level, str):
+            reasons["exercise_level"] = level
+        else:
+            numbers["exercise_level"] = level
+    wanted = request.statistics | {"value", "error"}
+    return Valuation({name: number + 0.0 for name, number in numbers.items() if name in wanted}, goal, reasons)
+
+
+def _has_touched(contract: Contract, spot: float) -> bool:
+    return not contract.start and not contract.barrier_walls[0] < spot < contract.barrier_walls[1]
+
+
+def _paid_now(cash: float, units: float = 0.0, spot: float = 0.0) -> Numbers:
+    """`cash` and `units` of the underlying, where the units are bought for the strike."""
+    return dict.fromkeys((*GREEKS, "error"), 0.0) | {"value": cash + units * spot, "delta": units, "dual_delta": -units}
+
+
+@dataclasses.dataclass(frozen=True)
+class _Pricer:
+    model: Heston
+    underlying: Underlying
+    request: Request
+    controls: GridControls
+    goal: float
+
+    def price(self, trade: Option | ScheduledOption, greeks: Collection[str]) -> Numbers:
+        contract, spot = contract_of(trade), self.underlying.spot
+        if contract.barrier and _has_touched(contract, spot):
+            return _paid_now(contract.barrier.rebate)
+        if contract.touch and not contract.start and not contract.walls[0] < spot < contract.walls[1]:
+            return _paid_now(contract.touch.quantity)
+        if isinstance(trade, Option) and contract.knocks_in and not (contract.rights or contract.touch):
+            return self._knock_in(trade, greeks)
+        if never_pays_early(contract, self.underlying):
+            return self._european(contract, greeks)
+        numbers = self._on_grid(trade, contract, greeks) if contract.expiry else _paid_now(0.0)
+        return self._within_bounds(contract, numbers)
+
+    def _knock_in(self, trade: Option, greeks: Collection[str]) -> Numbers:
+        """The European less a knock-out, which is short the rebate and has none of its own."""
+        assert trade.barrier is not None
+        payoff = dataclasses.replace(trade.payoff, cash=trade.payoff.cash - trade.barrier.rebate)
+        barrier = dataclasses.replace(trade.barrier, knock_in=False, rebate=0.0)
+        out = self.price(dataclasses.replace(trade, payoff=payoff, barrier=barrier), greeks)
+        european = self._european(contract_of(trade), greeks)
+        numbers = {name: european[name] - out[name] for name in ("value", *greeks)}
+        return numbers | {"error": european["error"] + out["error"]}
+
+    def _european(self, contract: Contract, greeks: Collection[str] = ()) -> Numbers:
+        """The contract's payoff alone: exact, unless there are cash dividends."""
+        trade = Option(Window(0.0, contract.expiry), contract.payoff)
+        if self.underlying.dividends_until(contract.expiry):
+            return self.price(trade, greeks)
+        base = Scenario((trade,), self.model, self.underlying)
+        numbers = {"value": float(_exact(base)[0]), "error": _EXACT_ERROR * contract.scale(self.underlying.spot)}
+        if greeks:
+            numbers |= {name: float(one) for name, (one,) in bumped_greeks(_exact, base, greeks, _EXACT_BUMP).items()}
+        return numbers
+
+    def _on_grid(self, trade: Option | ScheduledOption, contract: Contract, greeks: Collection[str]) -> Numbers:
+        layout = layout_for(contract, self.model, self.underlying)
+        ladder = Ladder(contract, self.model, self.underlying, layout, self.controls)
+        refined = ladder.refine(self.goal, self.request)
+        numbers = dict(zip(READINGS, ladder.extrapolated(refined.fineness).tolist(), strict=True))
+        numbers["error"] = refined.error
+        if self.controls != GridControls():  # The user's grid is judged against one of our own.
+            own = Ladder(contract, self.model, self.underlying, layout, GridControls())
+            check = own.refine(self.goal, Request(max_seconds=self.request.max_seconds))
+            numbers["error"] = abs(numbers["value"] - float(own.extrapolated(check.fineness)[0])) + check.error
+        if ladder.reading(refined.fineness).exercised:
+            return self._exercised(contract) | {"error": numbers["error"]}
+        return numbers | self._by_repricing(trade, ladder, refined, set(greeks) - set(READINGS))
+
+    def _by_repricing(self, trade: Trade, ladder: Ladder, refined: Refined, greeks: Collection[str]) -> Numbers:
+        """On the same layout throughout, and on coarser meshes than the value's if those were slow."""
+        if not greeks:
+            return {}
+        quick = [rung for rung in FINENESSES if rung <= refined.fineness and ladder.seconds(rung) <= _REPRICING_SECONDS]
+        fineness = max([min(FINENESSES[FIRST_RUNG], refined.fineness), *quick])
+        seconds = refined.seconds + 1.2 * repricings(greeks) * ladder.seconds(fineness)
+        if seconds > self.request.max_seconds:
+            raise TooSlow(seconds, self.request.max_seconds)
+        touch, spot, size = ladder.contract.touch, self.underlying.spot, _BUMP
+
+        def values(scenario: Scenario) -> Floats:
+            (moved,), model, underlying = scenario
+            assert isinstance(moved, Option | ScheduledOption)
+            contract, layout = contract_of(moved), ladder.layout
+            if touch and contract.touch:
+                layout = layout.with_knot_moved(touch.strike, contract.touch.strike)
+            return Ladder(contract, model, underlying, layout, self.controls).extrapolated(fineness)[:1]
+
+        if touch:  # Its strike is a wall, which must not pass the spot or another wall.
+            gaps = [abs(level / touch.strike - 1.0) for level in (spot, *ladder.contract.barrier_walls)]
+            size = min(size, *(max(gap / 2.0, 1e-6) for gap in gaps))
+        walls = UNBOUNDED if ladder.contract.start else ladder.contract.walls
+        found = bumped_greeks(values, Scenario((trade,), self.model, self.underlying), greeks, size, walls)
+        return {name: float(one) for name, (one,) in found.items()}
+
+    def _exercised(self, contract: Contract) -> Numbers:
+        units = contract.leg.quantity * contract.leg.sign
+        return _paid_now(-units * (contract.strike_today or 0.0), units, self.underlying.spot)
+
+    def _within_bounds(self, contract: Contract, numbers: Numbers) -> Numbers:
+        """The true value obeys these bounds, so moving to one can only shrink the error."""
+        barrier, value = contract.barrier, numbers["value"]
+        if _never_negative(contract.payoff) and (barrier is None or barrier.rebate >= 0.0):
+            value = max(value, 0.0)
+            if barrier and not (barrier.rebate or contract.rights or contract.touch):
+                value = min(value, self._european(contract)["value"])
+        if contract.expiry and contract.rights and barrier is None:
+            value = max(value, self._european(contract)["value"])
+        if contract.strike_today is not None and (exercised := self._exercised(contract))["value"] >= value:
+            return exercised | {"error": numbers["error"]}
+        return numbers | {"value": value, "gamma": self._gamma(contract, numbers["gamma"])}
+
+    def _gamma(self, contract: Contract, gamma: float) -> float:
+        """A convex payoff has a convex value, save where a dividend could take the whole price."""
+        payoff, spot = contract.payoff, self.underlying.spot
+        if contract.barrier or payoff.digitals or any(leg.quantity < 0.0 for leg in payoff.vanillas) or gamma >= 0.0:
+            return gamma
+        noise = self.goal / (0.1 * spot * deviation_of(self.model, contract.expiry)) ** 2
+        return gamma if self.underlying.dividends_until(contract.expiry) and gamma < -noise else 0.0
+
+
+def _never_negative(payoff: Payoff) -> bool:
+    """Looks at 0, on both sides of each strike, and at the slope beyond the last."""
+    strikes = np.array([leg.strike for leg in payoff.vanillas + payoff.digitals])
+    spots = np.concatenate([[0.0], strikes * (1.0 - 1e-13), strikes * (1.0 + 1e-13)])
+    values = payoff.cash + payoff.units * spots
+    for quantity, sign, strike in payoff.vanillas:
+        values += quantity * np.maximum(sign * (spots - strike), 0.0)
+    for quantity, sign, strike in payoff.digitals:
+        values += quantity * (sign * (spots - strike) > 0.0)
+    slope = payoff.units + sum(leg.quantity for leg in payoff.vanillas if leg.sign > 0.0)
+    return bool(slope >= 0.0 and values.min() >= -1e-11 * spots.max())
+
+
+def _exact(scenario: Scenario) -> Floats:
+    (trade,), model, underlying = scenario
+    assert isinstance(trade, Option)
+    years = trade.window.expiry
+    discount, growth = (math.exp(logs[0]) for logs in log_factors(underlying, np.array([years])))
+    rows = payoff_rows(model, trade.payoff, years, underlying.spot * growth, derivatives=False, method=EXACT)
+    return np.asarray(discount * rows[0])

@@ -1,0 +1,125 @@
+"""Solves on finer and finer meshes until the extrapolated value settles, and estimates its error."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from heston_xl.engines.pde.contract import Contract
+from heston_xl.engines.pde.march import solve
+from heston_xl.engines.pde.mesh import Layout, Size
+from heston_xl.engines.pde.reading import Reading, read
+from heston_xl.engines.valuation import Request, TooSlow
+from heston_xl.errors import refusal
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats, Indices
+
+FINENESSES = tuple(factor * 2**power for power in range(12) for factor in (2, 3))
+FIRST_RUNG = 4
+"""The error needs three extrapolations, and so the meshes up to this one."""
+
+_USUAL_SECONDS = 2.0
+_NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 5e-9, 8e-6, 1e-4
+_MOST_NODES = 20_000_000  # About a gigabyte
+
+
+@dataclass(frozen=True)
+class GridControls:
+    """Each count that is given is used as it stands. The others are chosen from the tolerance."""
+
+    spot_points: int | None = None
+    variance_points: int | None = None
+    steps: int | None = None
+
+
+class Refined(NamedTuple):
+    fineness: int
+    error: float
+    seconds: float
+
+
+class Ladder:
+    """One problem on meshes of one layout, each solved at most once."""
+
+    def __init__(
+        self, contract: Contract, model: Heston, underlying: Underlying, layout: Layout, controls: GridControls
+    ) -> None:
+        self.contract, self.model, self.underlying = contract, model, underlying
+        self.layout, self.controls = layout, controls
+        self._readings: dict[int, Reading] = {}
+
+    @property
+    def fixed(self) -> bool:
+        return None not in vars(self.controls).values()
+
+    def size(self, fineness: int) -> Size:
+        unit, controls = self.layout.unit, self.controls
+        spot_cells, variance_cells, steps = unit.times(fineness)
+        if controls.spot_points is not None:
+            _check("spot_points", controls.spot_points, max(4 * spot_cells.size + 1, 10))
+            spot_cells = _shared(controls.spot_points - 1, unit.spot_cells, 4)
+        if controls.variance_points is not None:
+            _check("variance_points", controls.variance_points, 5)
+            variance_cells = controls.variance_points - 1
+        if controls.steps is not None:
+            _check("steps", controls.steps, steps.size)
+            steps = _shared(controls.steps, unit.steps, 1)
+        return Size(spot_cells, variance_cells, steps)
+
+    def seconds(self, fineness: int) -> float:
+        """From a count of operations, at the speed of an ordinary desktop core."""
+        size = self.size(fineness)
+        steps = float(size.steps.sum()) + size.steps.size
+        layers = 2 if self.contract.knocks_in else 1
+        return layers * (steps * (size.nodes * _NODE_SECONDS + _STEP_SECONDS) + size.steps.size * _DATE_SECONDS)
+
+    def reading(self, fineness: int) -> Reading:
+        if fineness not in self._readings:
+            size = self.size(fineness)
+            if size.nodes > _MOST_NODES:
+                rule = f"be at most {_MOST_NODES:,}"
+                raise refusal("spot_points × variance_points", size.nodes, rule, "Ask for a coarser grid or tolerance.")
+            solution = solve(self.contract, self.model, self.underlying, self.layout, size)
+            self._readings[fineness] = read(solution, self.underlying.spot, self.model.vol0)
+        return self._readings[fineness]
+
+    def extrapolated(self, fineness: int) -> Floats:
+        """Richardson's extrapolation: the error falls as the square of the fineness."""
+        fine = self.reading(fineness).numbers
+        return fine if self.fixed else fine + (fine - self.reading(fineness // 2).numbers) / 3.0
+
+    def refine(self, goal: float, request: Request) -> Refined:
+        """The first fineness that meets the goal. Without a tolerance from the user, time may run out first."""
+        rung = 0 if self.fixed else FIRST_RUNG
+        spent = sum(map(self.seconds, FINENESSES[: rung + 1]))
+        if spent > request.max_seconds:
+            raise TooSlow(spent, request.max_seconds)
+        if self.fixed:
+            return Refined(FINENESSES[0], 0.0, spent)
+        while (error := self._error(rung)) > goal:
+            following = spent + self.seconds(FINENESSES[rung + 1])
+            if following > min(_USUAL_SECONDS, request.max_seconds):
+                if request.tolerance is None:
+                    break
+                enough = FINENESSES[rung] * (error / goal) ** 0.4
+                needed = following + sum(self.seconds(finer) for finer in FINENESSES[rung + 2 :] if finer < enough)
+                if needed > request.max_seconds:
+                    raise TooSlow(needed, request.max_seconds)
+            rung, spent = rung + 1, following
+        return Refined(FINENESSES[rung], error, spent)
+
+    def _error(self, rung: int) -> float:
+        best, second, third = (float(self.extrapolated(FINENESSES[rung - back])[0]) for back in range(3))
+        return max(abs(best - second), 0.5 * abs(best - third))
+
+
+def _check(setting: str, count: int, least: int) -> None:
+    if not least <= count <= 10**9:
+        raise refusal(f"the setting {setting}", count, f"lie between {least} and a billion for this trade")
+
+
+def _shared(total: int, weights: Indices, least: int) -> Indices:
+    """Splits a count in proportion to the weights, after giving each part the least."""
+    ends = np.round(np.cumsum(weights) / weights.sum() * (total - least * weights.size)).astype(np.intp)
+    return np.asarray(least + np.diff(ends, prepend=0))

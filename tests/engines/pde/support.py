@@ -1,0 +1,44 @@
+"""Short ways to write trades and markets for the grid."""
+
+import math
+
+from heston_xl import Heston
+from heston_xl.engines.european import payoff_rows
+from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.engines.pde.pricer import GridControls, value_on_grid
+from heston_xl.engines.valuation import Request
+from heston_xl.market.curves import Basis, FlatCurve
+from heston_xl.market.underlying import Underlying
+from heston_xl.products.payoff import Leg, Payoff
+from heston_xl.products.trades import Exercise, Option, Window
+
+MODEL = Heston(0.25, 0.3, 2.0, 0.5, -0.6)
+AMERICAN, BERMUDAN, EUROPEAN = Exercise.AMERICAN, Exercise.BERMUDAN, Exercise.EUROPEAN
+
+
+def market(spot=100.0, rate=0.05, holding=0.02, dividends=()):
+    curves = (FlatCurve(level, 45000.0, Basis.CONTINUOUS) for level in (rate, holding))
+    return Underlying(spot, *curves, tuple(dividends))
+
+
+def option(sign, strike=100.0, years=1.0, style=EUROPEAN, barrier=None, *, cash=None, start=0.0, fixings=None):
+    payoff = Payoff(digitals=(Leg(cash, sign, strike),)) if cash else Payoff((Leg(1.0, sign, strike),))
+    return Option(Window(start, years, fixings), payoff, style, barrier)
+
+
+def valuation(trade, model=MODEL, underlying=None, statistics=(), controls=None, **request):
+    wanted = Request(frozenset({"value", *statistics}), **request)
+    return value_on_grid(trade, model, underlying or market(), wanted, controls or GridControls())
+
+
+def value(*arguments, **options):
+    return valuation(*arguments, **options).numbers["value"]
+
+
+def exact(trade, model=MODEL, underlying=None):
+    """The trade's payoff as a European, by the Fourier engine. The curves are flat."""
+    underlying, years = underlying or market(), trade.window.expiry
+    rate, holding = underlying.discounting.rate, underlying.holding.rate
+    forward = underlying.spot * math.exp((rate - holding) * years)
+    rows = payoff_rows(model, trade.payoff, years, forward, derivatives=False, method=EXACT)
+    return math.exp(-rate * years) * rows[0, 0]
