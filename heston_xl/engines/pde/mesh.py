@@ -110,7 +110,7 @@ def step_times(earlier: float, later: float, steps: int) -> Floats:
     """From `later` back to `earlier`, in steps that start short, where the values are rough. The first is halved."""
     shares = (np.arange(-1.0, steps + 1) / steps).clip(0.0) ** P["grade"]
     shares[1] = shares[2] / 2.0
-    return later - (later - earlier) * shares
+    return np.asarray(later - (later - earlier) * shares)
 
 
 def deviation_of(model: Heston, years: float) -> float:
