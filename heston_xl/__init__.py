@@ -22,9 +22,14 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Bates",
+    "DoubleHeston",
     "Fit",
     "Heston",
+    "HullWhite",
     "InputError",
+    "PiecewiseHeston",
+    "SteinStein",
     "black_implied_vol",
     "black_price",
     "calibrate",

@@ -12,7 +12,7 @@ from heston_xl.engines import european
 from heston_xl.engines.fourier.base import VALUE
 from heston_xl.errors import refusal
 from heston_xl.market import black
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats
 
 
@@ -45,7 +45,7 @@ class _Options:
     def discounts(self) -> Floats:
         return np.asarray(np.exp(-self.rates * self.years))
 
-    def rows(self, model: Heston, derivatives: bool) -> Floats:
+    def rows(self, model: Model, derivatives: bool) -> Floats:
         return european.option_rows(
             _checked(model), self.signs, self.strikes, self.years, self.forwards, derivatives=derivatives
         )
@@ -55,14 +55,14 @@ class _Options:
             raise refusal("expiry", 0, "be above 0 for an implied volatility")
 
 
-def _checked(model: Heston) -> Heston:
-    if not isinstance(model, Heston):
+def _checked(model: Model) -> Model:
+    if not isinstance(model, Model):
         raise refusal("model", model, "be a model, such as Heston(0.2, 0.25, 1.5, 0.6, -0.7)")
     return model
 
 
 def price(
-    model: Heston,
+    model: Model,
     strike: ArrayLike,
     expiry: ArrayLike,
     spot: ArrayLike,
@@ -77,7 +77,7 @@ def price(
 
 
 def greeks(
-    model: Heston,
+    model: Model,
     strike: ArrayLike,
     expiry: ArrayLike,
     spot: ArrayLike,
@@ -95,14 +95,16 @@ def greeks(
     rho_rate, rho_hold: per percentage point of the annually compounded rate and yield.
     """
     options = _Options(strike, expiry, spot, kind, rate, dividend_yield)
-    rows = options.rows(model, derivatives=True)
-    table = european.statistics(rows, options.spots, options.years, options.rates, options.yields)
+    model = _checked(model).for_greeks()
+    table = european.statistics(
+        model, options.rows(model, derivatives=True), options.spots, options.years, options.rates, options.yields
+    )
     values = table.reshape(len(table), *options.shape) if options.shape else table[:, 0].tolist()
     return dict(zip(european.STATISTICS, values, strict=True))
 
 
 def implied_vol(
-    model: Heston,
+    model: Model,
     strike: ArrayLike,
     expiry: ArrayLike,
     spot: ArrayLike,

@@ -13,7 +13,8 @@ import numpy as np
 from heston_xl.market.curves import Curve
 from heston_xl.market.dates import DAYS_A_YEAR
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.affine import UNTIL
+from heston_xl.models.base import GREEK_PARAMETERS, Model
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.payoff import Leg
 from heston_xl.products.trades import Cliquet, Lookback, Option, ScheduledOption, Trade
@@ -44,7 +45,7 @@ class Scenario(NamedTuple):
     """Trades with one expiry, and all that their values depend on."""
 
     trades: tuple[Trade, ...]
-    model: Heston
+    model: Model
     underlying: Underlying
 
 
@@ -69,6 +70,9 @@ def bumped_greeks(
     greeks = {}
     for greek in GREEKS.intersection(wanted):
         unit, inputs = _GREEKS[greek]
+        if not sides.keys() >= set(inputs):  # The model has no such parameter, or no room to move it.
+            greeks[greek] = np.full(len(base.trades), math.nan)
+            continue
         stencils = [
             [(name, count, weight / steps[name] ** order) for count, weight in _stencil(order, sides[name])]
             for name, order in ((name, inputs.count(name)) for name in dict.fromkeys(inputs))
@@ -104,16 +108,25 @@ def _steps_and_sides(
     model, spot = base.model, base.underlying.spot
     expiry = base.trades[0].window.expiry
     events = [time for trade in base.trades for time in trade.event_times()[:1]]
+    events += [periods[0, UNTIL] for _, periods in (model.affine.factors if model.affine else ())]
     next_event = min([*events, *(time for time, _ in base.underlying.dividends[:1])], default=1.0)
     # The spot and the strikes move by a share of a deviation, so that short options are resolved too.
-    spread = min(max(5.0 * max(model.vol0, model.vol_long) * math.sqrt(expiry), 0.01), 1.0)
+    spread = min(max(5.0 * typical_vol(model) * math.sqrt(expiry), 0.01), 1.0)
     steps = {"spot": size * spread * spot, "strike": size * spread, "time": min(size * expiry, next_event / 4)}
     steps |= dict.fromkeys(("discounting", "holding"), 0.1 * size)
     sides = dict.fromkeys(steps, 0) | {"time": 1, "spot": _side(spot, 2 * steps["spot"], spot_range)}
-    for parameter, value in zip(model.parameters, model.values.tolist(), strict=True):
-        steps[parameter.name] = size * (1.0 if parameter.name == "rho" else max(value, 0.1))
-        sides[parameter.name] = _side(value, steps[parameter.name], parameter.legal)
+    for name in GREEK_PARAMETERS:
+        moved = model.direction(name) > 0.0
+        steps[name] = size * (1.0 if name == "rho" else model.values[moved].max(initial=0.1))
+        legal = np.array([parameter.legal for parameter in model.parameters])[moved]
+        needs = {_side(value, steps[name], limits) for value, limits in zip(model.values[moved], legal, strict=True)}
+        if moved.any() and not {-1, 1} <= needs:
+            sides[name] = sum(needs)
     return steps, sides
+
+
+def typical_vol(model: Model) -> float:
+    return float(model.values[[parameter.name in ("vol0", "vol_long") for parameter in model.parameters]].max())
 
 
 def _side(value: float, reach: float, limits: tuple[float, float]) -> int:
@@ -132,8 +145,9 @@ def _moved(base: Scenario, moves: dict[str, float]) -> Scenario:
         for name, curve in (("discounting", underlying.discounting), ("holding", underlying.holding))
     ]
     dividends = tuple((time - years, cash) for time, cash in underlying.dividends)
-    model = model.with_values(model.values + [moves.get(parameter.name, 0.0) for parameter in model.parameters])
-    return Scenario(trades, model, Underlying(spot, curves[0], curves[1], dividends))
+    for name in moves.keys() & GREEK_PARAMETERS:
+        model = model.with_values(model.values + moves[name] * model.direction(name))
+    return Scenario(trades, model.aged(years) if years else model, Underlying(spot, curves[0], curves[1], dividends))
 
 
 @dataclass(frozen=True)

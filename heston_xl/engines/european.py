@@ -17,7 +17,7 @@ from heston_xl.engines.fourier.base import (
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.market.black import implied_deviations, log_moneyness, log_share_vega
 from heston_xl.market.dates import DAYS_A_YEAR
-from heston_xl.models.base import Model
+from heston_xl.models.base import GREEK_PARAMETERS, Model
 from heston_xl.numerics.jit import Floats, compiled
 from heston_xl.products.payoff import Payoff
 
@@ -114,13 +114,22 @@ def payoff_rows(
     return total
 
 
-@compiled
-def statistics(rows: Floats, spots: Floats, years: Floats, rates: Floats, yields: Floats) -> Floats:
-    """A row for each of `STATISTICS`, in FINCAD's units, from rows with derivatives.
+def statistics(model: Model, rows: Floats, spots: Floats, years: Floats, rates: Floats, yields: Floats) -> Floats:
+    """A row for each of `STATISTICS`, in FINCAD's units, from rows with derivatives of a model `for_greeks`.
 
     `rates` and `yields` are the continuous zero rates to expiry. Theta is per calendar day with both
     held fixed; the vegas are per volatility point; the rhos are per point of the annually compounded rate.
+    The Greek by a parameter that the model lacks is NaN.
     """
+    if model.gradient_size != len(GREEK_PARAMETERS) or model.columns != GREEK_PARAMETERS:
+        directions = [model.direction(name) > 0.0 for name in GREEK_PARAMETERS]
+        by_name = [rows[BY_PARAMETERS:][moved].sum(axis=0) + (0.0 if moved.any() else math.nan) for moved in directions]
+        rows = np.vstack([rows[:BY_PARAMETERS], *by_name])
+    return _statistics(rows, spots, years, rates, yields)
+
+
+@compiled
+def _statistics(rows: Floats, spots: Floats, years: Floats, rates: Floats, yields: Floats) -> Floats:
     result = np.empty((len(STATISTICS), spots.size))
     for n in range(spots.size):
         spot, time, rate, holding = spots[n], years[n], rates[n], yields[n]
@@ -149,7 +158,9 @@ def implied_vols(model: Model, years: Floats, log_strikes: Floats, method: Fouri
         # A volatility of 0 is right only if the model has none at the money either.
         at_the_money = method(model, years[worthless], np.zeros(worthless.sum()), digital=False, derivatives=False)
         worthless[worthless] = at_the_money.rows[VALUE] == 0.0
-    known = (vols > 0.0) & ((options.error + 2e-16 * options.rows[VALUE]) * vol_per_unit <= method.vol_tolerance)
+    known = (vols > 0.0) & (
+        (options.error + 2e-16 * options.rows[VALUE]) * vol_per_unit <= max(method.vol_tolerance, model.vol_tolerance)
+    )
     return np.where(known | worthless, vols, math.nan)
 
 

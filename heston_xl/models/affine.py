@@ -1,4 +1,4 @@
-"""A model as independent square-root variances, which is all that the path-dependent transforms need."""
+"""A model as independent square-root variances and jumps, which is what path-dependent methods need."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,17 @@ UNTIL, KAPPA, THETA, SIGMA, RHO = range(5)
 
 class Factor(NamedTuple):
     v0: float
-    periods: Floats  # a row each, in order; the last never ends
+    periods: Floats  # a row each, in order; the first ends after the value date, and the last never
+
+
+class Jumps(NamedTuple):
+    """Poisson jumps of the price, whose logarithm is normal. The drift makes up for their mean."""
+
+    rate: float = 0.0
+    mean: float = 0.0
+    vol: float = 0.0
 
 
 class Affine(NamedTuple):
     factors: tuple[Factor, ...]
+    jumps: Jumps = Jumps()

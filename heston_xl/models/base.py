@@ -1,36 +1,25 @@
-"""What the engines ask of a model.
+"""What a model is: its parameters, its table, and a way to price."""
 
-With X = ln(S_T / F), a model supplies the log moment function L(w) = ln E[exp(wX)] for complex w:
-its log characteristic function, at w = iz. It does so as a *kernel*, which fills in a block of nodes.
-Engines call the kernel by its address. Passing the function itself would defeat numba's disk cache.
-"""
-
-import functools
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self
+from typing import ClassVar, Self
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from heston_xl.errors import percent_hint, refusal, show
-from heston_xl.numerics.jit import Floats, compiled, compiled_callback, inlined
+from heston_xl.errors import InputError, percent_hint, refusal, show
+from heston_xl.models.affine import Affine
+from heston_xl.models.kernel import Kernel, compile_kernel
+from heston_xl.numerics.jit import Floats
 
-BLOCK = 16
-"""Nodes in a block. A block is a flat array of complex rows, each stored as real then imaginary parts."""
+GREEK_PARAMETERS = ("vol0", "vol_long", "kappa", "vol_of_vol", "rho")
+"""The columns that every model's table has, and by which FINCAD's statistics 5 to 9 differentiate."""
 
-NODE, LOG_MOMENT, D_YEARS, D_PARAMETERS = range(4)
-"""The rows of a block: w, L, dL/dT, and then dL by each parameter in turn."""
+Record = Mapping[str, float]
+"""A row of a model's table, without its blanks. `until` is in years from the value date."""
 
-Kernel = Callable[[Floats, float, Floats, int], None]
-"""kernel(parameters, years, block, with_gradient) reads the row NODE and writes the later ones.
-
-L must be continuous in w off the real axis. On it, L is +inf wherever the moment does not exist.
-"""
-
-_POINTER = types.CPointer(types.float64)
+MODELS: dict[str, type["Model"]] = {}
+"""By name. Importing `heston_xl.models.registry` fills it."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +30,7 @@ class Parameter:
     meaning: str
     legal: tuple[float, float]
     usual: tuple[float, float]
+    row: int = 0  # of the model's table
 
     def check(self, value: float, where: str = "") -> None:
         """Raises `InputError` unless the value is legal. `where` leads the message."""
@@ -48,66 +38,121 @@ class Parameter:
         if low <= value <= high and abs(value) < np.inf:
             return
         subject = f"{where}{self.meaning} ({self.name})"
+        if low == -np.inf:
+            raise refusal(subject, value, "be a finite number")
         if high == np.inf:
             raise refusal(subject, value, f"be a finite number, {show(low)} or more")
         raise refusal(subject, value, f"lie between {show(low)} and {show(high)}", percent_hint(value, high))
 
 
-class Law(Protocol):
-    """A distribution, known by its log moment function."""
+class Model:
+    """A model is a frozen dataclass. The defaults here suit one whose fields are its `parameters`.
+
+    It prices by its `log_moment_kernel` (see `kernel`), or else as a `mixture.NormalMixture`.
+    """
+
+    name: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]] = GREEK_PARAMETERS
+    log_moment_kernel: ClassVar[Kernel | None] = None
+    vol_tolerance: ClassVar[float] = 0.0
+    """The error allowed in an implied volatility, for a model whose pricer is not exact."""
+
+    def __init_subclass__(cls) -> None:
+        MODELS[cls.name] = cls
+
+    def __post_init__(self) -> None:
+        for parameter in self.parameters:
+            given = getattr(self, parameter.name)
+            try:
+                value = float(given)
+            except (TypeError, ValueError, OverflowError):
+                raise refusal(parameter.name, given, "be a number") from None
+            parameter.check(value)
+            object.__setattr__(self, parameter.name, value)
 
     @property
-    def kernel(self) -> int:
-        """The address of the compiled `Kernel`."""
+    def parameters(self) -> tuple[Parameter, ...]:
+        raise NotImplementedError
 
     @property
     def values(self) -> Floats:
-        """What the kernel is given; for a model, the values of its `parameters`."""
-
-
-class Model(Law, Protocol):
-    """A model with a characteristic function."""
-
-    name: ClassVar[str]
-    parameters: ClassVar[tuple[Parameter, ...]]
+        """In the order of `parameters`."""
+        return np.array([getattr(self, parameter.name) for parameter in self.parameters])
 
     def with_values(self, values: Floats) -> Self:
         """The same kind of model, at other values."""
+        return type(self)(*values.tolist())
+
+    def records(self) -> list[Record]:
+        rows: list[dict[str, float]] = [{} for _ in range(self.parameters[-1].row + 1)]
+        for parameter, value in zip(self.parameters, self.values.tolist(), strict=True):
+            rows[parameter.row][parameter.name] = value
+        return list(rows)
+
+    @classmethod
+    def from_records(cls, records: Sequence[Record]) -> Self:
+        """The model of a table. A column that it does not have must be blank or 0."""
+        require_rows(cls, records, 1)
+        names = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+        return cls(*record_values(cls, records[0], names))
+
+    @classmethod
+    def starts(cls, heston: Floats, expiries: Floats) -> Iterator[Self]:
+        """Where to begin a fit, best first, given the five values of a Heston fit to the same quotes."""
+        raise NotImplementedError
+
+    def canonical(self) -> Self:
+        """Of the sets of values that are this same model, the one to report."""
+        return self
+
+    @property
+    def kernel(self) -> int:
+        if (kernel := type(self).log_moment_kernel) is None:
+            raise InputError(f"This needs a characteristic function, and the model {self.name} has none.")
+        return int(compile_kernel(kernel).address)
+
+    @property
+    def kernel_input(self) -> Floats:
+        return self.values
+
+    @property
+    def gradient_size(self) -> int:
+        return len(self.parameters)
+
+    @property
+    def affine(self) -> Affine | None:
+        """The model as square-root variances and jumps, if it is of that kind."""
+        return None
+
+    def for_greeks(self, factor: int | None = None) -> Self:
+        """The model whose parameter Greeks move only that row of its table (from 1), or every row.
+
+        Its kernel's derivative by time is that of time passing, where that differs from a later expiry.
+        """
+        if factor is not None and factor > (rows := self.parameters[-1].row + 1):
+            raise refusal("settings: factor", factor, f"be a row of the model, which has {rows}")
+        return self
+
+    def direction(self, name: str) -> Floats:
+        """1 for each value that the Greek by this parameter moves, and 0 for the others."""
+        return np.array([parameter.name == name for parameter in self.parameters], float)
+
+    def aged(self, years: float) -> Self:
+        """The model after some time has passed."""
+        return self
 
 
-@functools.cache
-def compile_kernel(kernel: Kernel) -> Any:
-    """Compiles a kernel, or loads it from disk. The cache also keeps its `address` alive."""
-    return compiled_callback(kernel, types.void(_POINTER, types.float64, _POINTER, types.int64))
+def require_rows(model: type[Model], records: Sequence[Record], count: int) -> None:
+    if len(records) != count:
+        raise InputError(f"the table has {len(records)} rows, but the model {model.name} must have {count}.")
 
 
-@compiled
-def new_block(parameter_count: int) -> Floats:
-    return np.empty(2 * BLOCK * (D_PARAMETERS + parameter_count))
-
-
-@inlined
-def load(block: Floats, row: int, node: int) -> complex:
-    return complex(block[2 * row * BLOCK + node], block[(2 * row + 1) * BLOCK + node])
-
-
-@inlined
-def store(block: Floats, row: int, node: int, value: complex) -> None:
-    block[2 * row * BLOCK + node] = value.real
-    block[(2 * row + 1) * BLOCK + node] = value.imag
-
-
-def _call_kernel(_typing: Any, kernel: Any, values: Any, years: Any, block: Any, with_gradient: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        address, values_array, time, block_array, flag = arguments
-        values_data = context.make_array(values)(context, builder, values_array).data
-        block_data = context.make_array(block)(context, builder, block_array).data
-        passed = [values_data, time, block_data, flag]
-        function = ir.FunctionType(ir.VoidType(), [argument.type for argument in passed])
-        builder.call(builder.inttoptr(address, function.as_pointer()), passed)
-
-    return types.void(types.intp, values, types.float64, block, types.int64), generate
-
-
-call_kernel: Callable[[int, Floats, float, Floats, bool], None] = intrinsic(_call_kernel)
-"""From compiled code, runs the kernel at an address on contiguous arrays."""
+def record_values(model: type[Model], record: Record, names: Sequence[str]) -> list[float]:
+    """The named values of a row, which must hold no others."""
+    for name, value in record.items():
+        if name not in names and value:
+            raise refusal(name, value, f"be blank or 0 for the model {model.name}")
+    for name in names:
+        if name not in record:
+            raise refusal(name, None, f"be a number for the model {model.name}")
+    return [record[name] for name in names]

@@ -19,6 +19,7 @@ _HALF_PI_HEAD, _HALF_PI_MIDDLE, _HALF_PI_TAIL = (
 )
 
 _EXP = tuple(1 / math.factorial(n) for n in range(14))
+_EXPM1 = _EXP[1:]
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(1, 9))
 ATANH_TAIL = tuple(1 / (2 * n + 3) for n in range(12))
@@ -120,6 +121,11 @@ def reciprocal(z: complex) -> complex:
 @inlined
 def complex_exp(z: complex) -> complex:
     return scaled(exp(z.real), cis(z.imag))
+
+
+@inlined
+def complex_expm1(z: complex) -> complex:
+    return z * complex_polynomial(_EXPM1, z) if squared_modulus(z) < 0.09 else complex_exp(z) - 1.0
 
 
 @inlined

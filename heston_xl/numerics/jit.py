@@ -29,7 +29,7 @@ def cache_folder() -> Path:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if any(mark in source for mark in (b"@compiled", b"@inlined")):
+        if any(mark in source for mark in (b"@compiled", b"@inlined", b"_kernel")):
             digest.update(source)
     root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("heston-xl", appauthor=False)
     return Path(root) / digest.hexdigest()[:16]

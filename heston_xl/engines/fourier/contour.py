@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.fourier.moments import Moments, evaluate
-from heston_xl.models.base import BLOCK, LOG_MOMENT, NODE, load, store
+from heston_xl.models.kernel import BLOCK, LOG_MOMENT, NODE, load, store
 from heston_xl.numerics.jit import Floats, compiled, compiled_inner, inlined
 
 # In the logarithm: how far the bound may rise over its least value, and over the price's upper limit.

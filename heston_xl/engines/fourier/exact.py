@@ -20,9 +20,11 @@ from heston_xl.engines.fourier.contour import (
     overlap,
     turning_strike,
 )
+from heston_xl.engines.fourier.mixture import mix_black
 from heston_xl.engines.fourier.moments import Moments
 from heston_xl.engines.fourier.quadrature import Nodes, integrate, new_nodes, sample
-from heston_xl.models.base import LOG_MOMENT, Law, load, new_block
+from heston_xl.models.kernel import LOG_MOMENT, Law, load, new_block
+from heston_xl.models.mixture import NormalMixture
 from heston_xl.numerics.jit import Floats, Indices, compiled, compiled_inner, inlined
 
 # The angle stays under π/8, so that a Gaussian integrand decays in the whole strip.
@@ -32,6 +34,8 @@ _RULES = (  # tilt (-1 is against the expected side), angle, step
     (-1.0, 0.35, 0.026),
     (1.0, 0.12, 0.009),
     (-1.0, 0.12, 0.009),
+    (1.0, 0.03, 0.003),  # Nearly upright, for a moment function that swells on one side, as with jumps
+    (1.0, 0.008, 0.001),
 )
 _RELATIVE_GOAL = 1e-10
 _ABSOLUTE_GOAL = 3e-14  # of the forward, or of a digital's payout
@@ -48,9 +52,10 @@ class Exact:
     def __call__(
         self, model: Law, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
     ) -> OutOfTheMoney:
-        values = model.values
-        order = np.lexsort((log_strikes, years))
-        rows = row_count(values.size, derivatives)
+        rows = row_count(model.gradient_size, derivatives)
+        if isinstance(model, NormalMixture):
+            return mix_black(model, years, log_strikes, digital, rows)
+        values, order = model.kernel_input, np.lexsort((log_strikes, years))
         return OutOfTheMoney(*_price_all(model.kernel, values, years, log_strikes, order, digital, rows))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heston_xl.models.base import (
+from heston_xl.models.kernel import (
     BLOCK,
     D_PARAMETERS,
     LOG_MOMENT,
@@ -38,18 +38,23 @@ def evaluate(moments: Moments, with_gradient: bool) -> None:
 
 def log_moments(model: Law, years: float, nodes: Complexes, with_gradient: bool = False) -> Complexes:
     """A column per node. The first row is L; with the gradient, dL/dT and dL by each parameter follow."""
-    return _log_moments(model.kernel, model.values, years, nodes, with_gradient)
+    return _log_moments(
+        model.kernel,
+        model.kernel_input,
+        years,
+        nodes,
+        D_PARAMETERS + model.gradient_size - LOG_MOMENT if with_gradient else 1,
+    )
 
 
 @compiled
-def _log_moments(kernel: int, values: Floats, years: float, nodes: Complexes, with_gradient: bool) -> Complexes:
+def _log_moments(kernel: int, values: Floats, years: float, nodes: Complexes, rows: int) -> Complexes:
     moments = Moments(kernel, values, years, new_block(values.size))
-    rows = D_PARAMETERS + values.size - LOG_MOMENT if with_gradient else 1
     result = np.empty((rows, nodes.size), np.complex128)
     for first in range(0, nodes.size, BLOCK):
         for node in range(BLOCK):
             store(moments.block, NODE, node, nodes[min(first + node, nodes.size - 1)])
-        evaluate(moments, with_gradient)
+        evaluate(moments, rows > 1)
         for row in range(rows):
             for node in range(min(BLOCK, nodes.size - first)):
                 result[row, first + node] = load(moments.block, LOG_MOMENT + row, node)

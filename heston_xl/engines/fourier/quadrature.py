@@ -14,15 +14,16 @@ import numpy as np
 from heston_xl.engines.fourier.base import BY_FORWARD, BY_FORWARD_TWICE, BY_YEARS, VALUE
 from heston_xl.engines.fourier.contour import Contour
 from heston_xl.engines.fourier.moments import Moments, evaluate
-from heston_xl.models.base import BLOCK, D_YEARS, LOG_MOMENT, NODE, load, store
-from heston_xl.numerics.elementary import complex_exp, exp, reciprocal, scaled, squared_modulus
+from heston_xl.models.kernel import BLOCK, D_YEARS, LOG_MOMENT, NODE, WAVE, load, store
+from heston_xl.numerics.elementary import complex_exp, exp, log, reciprocal, scaled, squared_modulus
 from heston_xl.numerics.jit import Floats, compiled, compiled_inner, compiled_sum, inlined
 
-_MOST_NODES = 257 * BLOCK  # An odd multiple: rows a power of two apart would fight for cache lines.
+_MOST_NODES = 1025 * BLOCK  # An odd multiple: rows a power of two apart would fight for cache lines.
 _LAST_Y = 36.0  # By then the payoff factor alone has fallen to rounding level.
 _NEGLIGIBLE = -42.0  # The logarithm of a term's size beside the first
 _DIVERGING = 60.0
 _ALIASED = 5.5  # A phase step, in radians, that is nearly a whole turn
+_NO_WAVE = -1000.0
 _EPSILON = 2.2e-16
 
 
@@ -34,14 +35,18 @@ class Nodes(NamedTuple):
     weights: Floats  # two rows for each row of the result
     terms: Floats  # exp(L + (1 - w)k) for the strike in hand, in units of its first value
     alternation: Floats  # +1, -1, ...
-    aliased: Floats  # 1 where the strike's integrand turns too fast for the step, else 0
+    wave: Floats  # the model's ζ
+    crest: Floats  # exp(ζ)
+    aliased: Floats  # how much of a term turns too fast for the step, as a multiple of the term
     noise: Floats  # a term's rounding error, in units of the machine epsilon
 
 
 @compiled
 def new_nodes(rows: int) -> Nodes:
-    space = np.empty((9 + 2 * rows, _MOST_NODES))
-    return Nodes(space[0:2], space[2:4], space[9:], space[4:6], space[6], space[7], space[8])
+    space = np.empty((13 + 2 * rows, _MOST_NODES))
+    return Nodes(
+        space[0:2], space[2:4], space[13:], space[4:6], space[6], space[9:11], space[11:13], space[7], space[8]
+    )
 
 
 @inlined
@@ -72,6 +77,7 @@ def sample(moments: Moments, contour: Contour, lowest: float, highest: float, di
             growth = exp((count + node + 0.5) * contour.step)
             cosh, sinh = 0.5 * (growth + 1.0 / growth), 0.5 * (growth - 1.0 / growth)
             store(block, NODE, node, complex(contour.origin + across * cosh, along * sinh))
+            store(block, WAVE, node, complex(_NO_WAVE, 0.0))
         evaluate(moments, rows > 1)
         for node in range(BLOCK):
             w = load(block, NODE, node)
@@ -83,16 +89,49 @@ def sample(moments: Moments, contour: Contour, lowest: float, highest: float, di
             nodes.alternation[count + node] = 1 - 2 * (node & 1)
         if rows > 1:
             _weigh_derivatives(block, count, nodes)
+        _put(nodes.wave, 0, count, load(block, WAVE, 0))
+        if _has_wave(nodes):
+            for node in range(BLOCK):
+                _put(nodes.wave, 0, count + node, load(block, WAVE, node))
+                _put(nodes.crest, 0, count + node, complex_exp(load(block, WAVE, node)))
         count += BLOCK
 
         last = count - 1
-        size = count * contour.step * (2.0 if digital else 1.0) + max(
+        size = count * contour.step * (2.0 if digital else 1.0) + (_trough(nodes, last) if _has_wave(nodes) else 0.0)
+        size += max(
             (_exponent(nodes, last, lowest) - _exponent(nodes, 0, lowest)).real,
             (_exponent(nodes, last, highest) - _exponent(nodes, 0, highest)).real,
         )
         if not _NEGLIGIBLE < size < _DIVERGING + 2.0 * _LAST_Y:
             break
     return count
+
+
+@inlined
+def _turn(nodes: Nodes, node: int, log_strike: float) -> float:
+    return _exponent(nodes, node, log_strike).imag - _exponent(nodes, node - 1, log_strike).imag
+
+
+@inlined
+def _has_wave(nodes: Nodes) -> bool:
+    return bool(nodes.wave[0, 0] != _NO_WAVE)
+
+
+@inlined
+def _trough(nodes: Nodes, node: int) -> float:
+    """How far L lies below what it would be at a crest."""
+    return exp(nodes.wave[0, node]) - float(nodes.crest[0, node])
+
+
+@inlined
+def _aliased_harmonics(nodes: Nodes, node: int, turn: float) -> float:
+    """exp(exp(ζ)) is a sum of harmonics with Poisson weights. Chernoff's bound on those that turn too fast."""
+    pitch = nodes.wave[1, node] - nodes.wave[1, node - 1]
+    smooth_turn = turn - (nodes.crest[1, node] - nodes.crest[1, node - 1])
+    first = (_ALIASED - math.copysign(1.0, pitch) * smooth_turn) / (abs(pitch) + 1e-100)
+    mean = exp(nodes.wave[0, node])
+    share = first * (1.0 + nodes.wave[0, node] - log(first)) - mean if first > mean + 1e-100 else 0.0
+    return exp(min(_trough(nodes, node) + share, 700.0))
 
 
 @inlined
@@ -117,8 +156,12 @@ def _fill_terms(nodes: Nodes, count: int, log_strike: float, log_scale: float) -
         nodes.noise[node] = 2.0 + _size(log_moment) + abs(log_strike) * _size(w)
     nodes.aliased[0] = 0.0
     for node in range(count - 1):
-        turn = _exponent(nodes, node + 1, log_strike).imag - _exponent(nodes, node, log_strike).imag
-        nodes.aliased[node + 1] = 1.0 if abs(turn) > _ALIASED else 0.0
+        nodes.aliased[node + 1] = 1.0 if abs(_turn(nodes, node + 1, log_strike)) > _ALIASED else 0.0
+    if _has_wave(nodes):
+        for node in range(count - 1):
+            nodes.aliased[node + 1] += _aliased_harmonics(nodes, node + 1, _turn(nodes, node + 1, log_strike))
+        trough = _trough(nodes, count - 1)  # The tail is judged at a crest too.
+        nodes.aliased[count - 1] += 32.0 * exp(trough) if trough < 600.0 else math.inf
 
 
 @inlined

@@ -1,7 +1,8 @@
 """The log moment function of a weighted sum along the path, by Riccati steps from expiry back to today.
 
 On the interval that ends at `ends[j]`, the exponent gains (fixed[j] + w·returns[j]) times the log return
-of the price over its forward, and w·variances[j] times the integrated variance.
+of the price over its forward, and w·variances[j] times the integrated variance. Jumps count in the returns
+alone, and need those weights to be 0 or 1.
 """
 
 import math
@@ -12,13 +13,15 @@ from numpy.typing import ArrayLike
 
 from heston_xl.engines.fourier.moments import log_moments
 from heston_xl.models.affine import KAPPA, RHO, SIGMA, THETA, UNTIL, Affine
-from heston_xl.models.base import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, compile_kernel, load, store
+from heston_xl.models.jumps import add_jumps
+from heston_xl.models.kernel import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, compile_kernel, load, store
 from heston_xl.models.riccati import step
 from heston_xl.numerics.elementary import scaled
 from heston_xl.numerics.jit import Floats
 
-# The kernel's values are the number of pieces and a shift, then the pieces of each factor, latest first.
-_HEAD, _FIELDS = 2, 9
+# The kernel is given the number of pieces, a shift and three terms of the jumps; then each factor's pieces,
+# latest first.
+_HEAD, _FIELDS = 5, 9
 _YEARS, _KAPPA, _DRIFT, _SIGMA, _RHO, _FIXED, _RETURN, _VARIANCE, _V0 = range(_FIELDS)
 _MORE = -1.0  # In place of v0, on each piece but a factor's earliest
 _SLOPE, _EXPLODED = D_YEARS, D_PARAMETERS  # No gradient is given, so these rows are free to work in.
@@ -28,7 +31,8 @@ _SLOPE, _EXPLODED = D_YEARS, D_PARAMETERS  # No gradient is given, so these rows
 class PathSum:
     """To the Fourier engine this is a model like any other, without a gradient."""
 
-    values: Floats
+    kernel_input: Floats
+    gradient_size: int = 0
 
     @property
     def kernel(self) -> int:
@@ -37,7 +41,7 @@ class PathSum:
     def centred(self) -> tuple["PathSum", float]:
         """The sum less a constant, so that its exponential has the mean 1; and that constant."""
         constant = float(log_moments(self, 1.0, np.ones(1, complex))[0, 0].real)
-        values = self.values.copy()
+        values = self.kernel_input.copy()
         values[1] -= constant
         return PathSum(values), constant
 
@@ -55,7 +59,8 @@ def path_sum(
         rows = np.column_stack([np.diff(cuts, prepend=0.0), *dynamics, weights[np.searchsorted(ends, cuts)], first])
         pieces.append(rows[::-1])
     table = np.concatenate(pieces)
-    return PathSum(np.concatenate([(len(table), 0.0), table.ravel()]))
+    count = model.jumps.rate * float(np.diff(ends, prepend=0.0) @ weights[:, 1])
+    return PathSum(np.concatenate([(len(table), 0.0, count, model.jumps.mean, model.jumps.vol), table.ravel()]))
 
 
 def _kernel(values: Floats, _years: float, block: Floats, _with_gradient: int) -> None:
@@ -76,6 +81,8 @@ def _kernel(values: Floats, _years: float, block: Floats, _with_gradient: int) -
             store(block, LOG_MOMENT, node, load(block, LOG_MOMENT, node) + gain)
             store(block, _SLOPE, node, back.slope if v0 == _MORE else 0j)
             store(block, _EXPLODED, node, load(block, _EXPLODED, node) + (1.0 if back.exploded else 0.0))
+    if values[2] > 0.0:
+        add_jumps(block, values[2], values[3], values[4])
     for node in range(BLOCK):
         if load(block, NODE, node).imag == 0.0 and load(block, _EXPLODED, node).real > 0.0:
             store(block, LOG_MOMENT, node, complex(math.inf, 0.0))

@@ -9,7 +9,7 @@ from heston_xl.engines.transforms.averages import forward_start, geometric_asian
 from heston_xl.engines.transforms.variance import variance_claim
 from heston_xl.engines.valuation import Request, Valuation, scale_of
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.trades import Asian, ForwardStart, Trade, VarianceClaim, VariancePayoff
 
@@ -18,35 +18,38 @@ _TOLERANCE = 1e-9
 _FEWEST_STAIRS, _MOST_STAIRS = 32, 2048
 
 
-def has_transform(trade: Trade, underlying: Underlying) -> bool:
-    if underlying.dividends_until(trade.window.expiry):
+def has_transform(trade: Trade, model: Model, underlying: Underlying) -> bool:
+    """With jumps, the integrands of averages and of options on variance are too rough to trust."""
+    if (affine := model.affine) is None or underlying.dividends_until(trade.window.expiry):
         return False
+    smooth = affine.jumps.rate == 0.0
     if isinstance(trade, VarianceClaim):
         uncapped = trade.cap == math.inf
-        if trade.window.fixings:
-            return uncapped and trade.pays is VariancePayoff.VARIANCE_SWAP
-        return uncapped or trade.pays is VariancePayoff.VARIANCE_SWAP
-    return isinstance(trade, ForwardStart) or (isinstance(trade, Asian) and trade.geometric)
+        if trade.pays is VariancePayoff.VARIANCE_SWAP:
+            return uncapped or (smooth and not trade.window.fixings)
+        return uncapped and not trade.window.fixings and (smooth or trade.pays is VariancePayoff.VOLATILITY_SWAP)
+    return isinstance(trade, ForwardStart) or (isinstance(trade, Asian) and trade.geometric and smooth)
 
 
 def transform_value(
-    trade: Trade, model: Heston, underlying: Underlying, stairs: int = _FEWEST_STAIRS
+    trade: Trade, model: Model, underlying: Underlying, stairs: int = _FEWEST_STAIRS
 ) -> tuple[float, float]:
     """The present value and its error, for a trade that `has_transform`. `stairs` resolves a continuous average."""
+    affine = model.affine
     match trade:
-        case ForwardStart():
-            value, error = forward_start(trade, model.affine, underlying)
-        case Asian(geometric=True):
-            value, error = geometric_asian(trade, model.affine, underlying, stairs)
-        case VarianceClaim():
-            value, error = variance_claim(trade, model.affine, underlying)
+        case ForwardStart() if affine:
+            value, error = forward_start(trade, affine, underlying)
+        case Asian(geometric=True) if affine:
+            value, error = geometric_asian(trade, affine, underlying, stairs)
+        case VarianceClaim() if affine:
+            value, error = variance_claim(trade, affine, underlying)
         case _:
             raise TypeError(f"{trade} has no transform")
     discount = float(underlying.discounts(np.array([trade.window.expiry]))[0])
     return discount * value, discount * error
 
 
-def value_by_transform(trade: Trade, model: Heston, underlying: Underlying, request: Request) -> Valuation:
+def value_by_transform(trade: Trade, model: Model, underlying: Underlying, request: Request) -> Valuation:
     goal, stairs = (request.tolerance or _TOLERANCE) * scale_of(trade, underlying.spot), _FEWEST_STAIRS
     value, error = transform_value(trade, model, underlying)
     while error > goal and stairs < _MOST_STAIRS and isinstance(trade, Asian) and not trade.window.fixings:

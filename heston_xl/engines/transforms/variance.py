@@ -7,7 +7,7 @@ import numpy as np
 from heston_xl.engines.fourier.moments import Complexes, log_moments
 from heston_xl.engines.transforms.paths import PathSum, path_sum
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.affine import KAPPA, RHO, SIGMA, THETA, UNTIL, Affine
+from heston_xl.models.affine import KAPPA, RHO, SIGMA, THETA, UNTIL, Affine, Jumps
 from heston_xl.models.riccati import step
 from heston_xl.numerics.jit import Floats, compiled
 from heston_xl.products.trades import VarianceClaim, VariancePayoff
@@ -29,10 +29,12 @@ def variance_claim(trade: VarianceClaim, model: Affine, underlying: Underlying) 
     ends = np.array([max(window.start, 0.0), window.expiry])
     future = path_sum(model, ends, returns=0.0, variances=(0.0, 1.0 / window.length))
     ahead = float(log_moments(future, 1.0, np.array([1e-20j]))[0, 0].imag) * 1e20
+    count = model.jumps.rate * (ends[1] - ends[0])
+    ahead += count * (model.jumps.mean**2 + model.jumps.vol**2) / window.length
     rounding = 1e-14 * (seen + ahead)
     match trade.pays:
         case VariancePayoff.VOLATILITY_SWAP:
-            root = _mean_root(future, seen, ahead)
+            root = _mean_root(future, seen, ahead, Jumps(count, *(size / window.length**0.5 for size in model.jumps[1:])))
             return root - trade.strike, 1e-13 * root
         case VariancePayoff.VARIANCE_SWAP:
             excess, error = _time_value(future, ahead, trade.cap - seen)
@@ -42,12 +44,17 @@ def variance_claim(trade: VarianceClaim, model: Affine, underlying: Underlying) 
     return value + max(sign * (seen + ahead - trade.strike), 0.0), error + rounding
 
 
-def _mean_root(future: PathSum, seen: float, ahead: float) -> float:
-    """E[√R], from √R = ∫ (1 - exp(-Rt²))/t² dt / √π over t > 0, by the trapezoid rule in ln t."""
+def _mean_root(future: PathSum, seen: float, ahead: float, jumps: Jumps) -> float:
+    """E[√R], from √R = ∫ (1 - exp(-Rt²))/t² dt / √π over t > 0, by the trapezoid rule in ln t.
+
+    The `jumps` are for the whole window, and scaled so that R gains the square of each.
+    """
     if seen + ahead == 0.0:
         return 0.0
     t = np.exp(np.arange(-_ROOT_RANGE, 2 * _ROOT_RANGE, _ROOT_STEP)) / math.sqrt(seen + ahead)
     exponents = log_moments(future, 1.0, (-t * t).astype(complex))[0].real - seen * t * t
+    widening = 2.0 * (jumps.vol * t) ** 2
+    exponents += jumps.rate * np.expm1(-((jumps.mean * t) ** 2) / (1.0 + widening) - 0.5 * np.log1p(widening))
     return float(np.sum(-np.expm1(exponents) / t)) * _ROOT_STEP / math.sqrt(math.pi)
 
 
@@ -92,7 +99,10 @@ def _squared_returns(trade: VarianceClaim, model: Affine, underlying: Underlying
     for v0, periods in model.factors:
         near_zero += _return_log_moments(v0, periods, times, 1j * _SMALL_FREQUENCY)
     means += near_zero.imag / _SMALL_FREQUENCY
-    return float(np.sum(means * means - 2.0 * near_zero.real / _SMALL_FREQUENCY**2))
+    rate, mean, vol = model.jumps
+    means += rate * np.diff(times) * (mean - math.expm1(mean + 0.5 * vol * vol))
+    from_jumps = rate * float(times[-1] - times[0]) * (mean * mean + vol * vol)
+    return float(np.sum(means * means - 2.0 * near_zero.real / _SMALL_FREQUENCY**2)) + from_jumps
 
 
 @compiled

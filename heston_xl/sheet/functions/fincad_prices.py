@@ -102,7 +102,7 @@ def _statistics(payoff: Payoff, years: float, today: Market, model: Heston, meth
         raise InputError(_no_price(method))
     if derivatives:
         rates, yields = (-log_factor / (years or 1.0) for log_factor in (discounting, holding))
-        values = statistics(rows, np.array([today.spot]), term, rates, yields)[:, 0].tolist()
+        values = statistics(model, rows, np.array([today.spot]), term, rates, yields)[:, 0].tolist()
     else:
         values = (rows[VALUE] * np.exp(discounting)).tolist()
     message = "stat: {} does not exist here, as happens at a strike on the forward when there is no variance."
