@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Scenario(NamedTuple):
     """Trades with one expiry, and all that their values depend on."""
 
     trades: tuple[Trade, ...]
-    model: Model
+    model: Any  # a Model
     underlying: Underlying
 
 

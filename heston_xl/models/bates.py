@@ -9,11 +9,10 @@ from heston_xl.models.affine import Affine, Jumps
 from heston_xl.models.base import GREEK_PARAMETERS, Model, Parameter
 from heston_xl.models.heston import Heston
 from heston_xl.models.jumps import add_jumps, jump_exponent
-from heston_xl.models.kernel import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, WAVE, load, store
-from heston_xl.models.square_root import add_to_block, clear, or_infinite, variance_at
+from heston_xl.models.kernel import BLOCK, D_PARAMETERS, D_YEARS, NODE, load, store
+from heston_xl.models.square_root import add_to_block, clear, variance_at
 from heston_xl.numerics.elementary import complex_exp, complex_expm1, scaled
 from heston_xl.numerics.jit import Floats
-
 
 
 def _kernel(values: Floats, years: float, block: Floats, with_gradient: int) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.montecarlo.draws import LANES
-from heston_xl.models.base import Kernel, call_kernel, compile_kernel
+from heston_xl.models.kernel import Kernel, call_kernel, compile_kernel
 from heston_xl.numerics.jit import Floats, compiled
 
 LOG_PRICE, VARIANCE, INTEGRATED, SHOCKS = range(0, 4 * LANES, LANES)

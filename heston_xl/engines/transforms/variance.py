@@ -34,7 +34,9 @@ def variance_claim(trade: VarianceClaim, model: Affine, underlying: Underlying) 
     rounding = 1e-14 * (seen + ahead)
     match trade.pays:
         case VariancePayoff.VOLATILITY_SWAP:
-            root = _mean_root(future, seen, ahead, Jumps(count, *(size / window.length**0.5 for size in model.jumps[1:])))
+            root = _mean_root(
+                future, seen, ahead, Jumps(count, *(size / window.length**0.5 for size in model.jumps[1:]))
+            )
             return root - trade.strike, 1e-13 * root
         case VariancePayoff.VARIANCE_SWAP:
             excess, error = _time_value(future, ahead, trade.cap - seen)

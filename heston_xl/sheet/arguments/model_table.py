@@ -1,32 +1,98 @@
 """The `model` argument of the hx functions: five cells, or the table that a calibration returns."""
 
+import math
 from typing import Annotated
 
-from heston_xl.errors import refusal
+from heston_xl.errors import InputError, refusal
+from heston_xl.market.dates import DAYS_A_YEAR
+from heston_xl.models.base import GREEK_PARAMETERS, Model, Record
 from heston_xl.models.heston import Heston
-from heston_xl.parsing.switches import plain
+from heston_xl.models.registry import MODELS
+from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.settings import one_of
+from heston_xl.parsing.switches import plain, suggestion
 from heston_xl.sheet.arguments.model import FIVE_PARAMETERS, parameter_rows
 from heston_xl.sheet.cells import Cells, Rows
 from heston_xl.sheet.tables import Table, table
 
-ModelTable = Annotated[Cells, f"The result of hxCalibrate, or five cells: {FIVE_PARAMETERS}."]
+ModelTable = Annotated[
+    Cells, f"A model table with its header, as hxCalibrate returns it; or Heston's five cells: {FIVE_PARAMETERS}."
+]
+
+_VARIANCES = {"v0": "vol0", "theta": "vol_long"}
+_COLUMNS = {plain(name): name for kind in MODELS.values() for name in ("model", *kind.columns, *_VARIANCES)}
+_COLUMNS["sigma"] = "vol_of_vol"
 
 
-def model_from(argument: object, name: str = "model") -> Heston:
+def model_from(argument: object, name: str = "model", value_date: float | None = None) -> Model:
+    """The value date, a serial number, is needed only for a table that holds dates."""
     cells = table(argument, name)
-    if len(cells.rows) == 1 and cells.width == len(Heston.parameters) + 1:
-        labels = [plain(str(label)) for label in cells.header or []]
-        place = labels.index("model") if "model" in labels[: cells.width] else 0
-        kind = cells.rows[0][place]
-        if plain(str(kind)) != Heston.name:
-            raise refusal(f"{name}: the model's name", kind, f'be "{Heston.name}"')
-        header = cells.header and cells.header[:place] + cells.header[place + 1 :]
-        cells = Table(name, [cells.rows[0][:place] + cells.rows[0][place + 1 :]], cells.numbers, header)
-    if len(cells.rows) != 1 or cells.width != len(Heston.parameters):
-        raise cells.wrong_shape(f"be the result of hxCalibrate, or five cells: {FIVE_PARAMETERS}")
-    return Heston(*parameter_rows(cells)[0].tolist())
+    labels = [_COLUMNS.get(plain(str(label))) for label in cells.header or []]
+    if "model" not in labels and len(cells.rows) == 1 and cells.width == len(GREEK_PARAMETERS):
+        return Heston(*parameter_rows(cells)[0].tolist())
+    if "model" not in labels and not (cells.header is None and cells.rows and _names_a_model(cells.rows[0][0])):
+        raise cells.wrong_shape(f"be a table with a column headed model, or five cells: {FIVE_PARAMETERS}")
+    place = labels.index("model") if labels else 0
+    kind = MODELS[one_of(*MODELS)([*cells.rows[0], *[None] * place][place], f"{name}: the model's name")]
+    columns = _columns(cells, labels) if labels else ["model", *kind.columns]
+    if cells.width > len(columns):
+        raise cells.wrong_shape(f"have only the columns {', '.join(columns)}")
+    records = cells.decode(lambda *row: _record(kind, dict(zip(columns, row, strict=False)), value_date))
+    try:
+        return kind.from_records(records)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
-def model_rows(model: Heston) -> Rows:
-    """The table that `model_from` reads."""
-    return [["model", *(parameter.name for parameter in model.parameters)], [model.name, *model.values.tolist()]]
+def _names_a_model(cell: object) -> bool:
+    return isinstance(cell, str) and not numbers.readings(cell)
+
+
+def _columns(cells: Table, labels: list[str | None]) -> list[str]:
+    columns = []
+    for cell, label in zip(cells.header or [], labels[: cells.width], strict=False):
+        if label is None:
+            known = dict.fromkeys(_COLUMNS.values())
+            raise refusal(f"{cells.name}: a heading", cell, f"be one of: {', '.join(known)}", suggestion(cell, known))
+        columns.append(label)
+    meanings = [_VARIANCES.get(column, column) for column in columns]
+    for meaning in meanings:
+        if meanings.count(meaning) > 1:
+            raise InputError(f"{cells.name} has two columns for {meaning}, but must have one.")
+    return columns
+
+
+def _record(kind: type[Model], row: dict[str, object], value_date: float | None) -> Record:
+    record = {}
+    for column, cell in row.items():
+        if numbers.is_blank(cell):
+            continue
+        if column == "model":
+            one_of(kind.name)(cell, "the model's name")
+        elif column == "until":
+            record[column] = _until(cell, value_date)
+        elif column in _VARIANCES:
+            if (variance := numbers.number(cell, column)) < 0.0:
+                raise refusal(f"the variance {column}", variance, "be 0 or more")
+            record[_VARIANCES[column]] = math.sqrt(variance)
+        else:
+            record[column] = numbers.number(cell, column)
+    return record
+
+
+def _until(cell: object, value_date: float | None) -> float:
+    if value_date is not None:
+        return dates.maturity(cell, "until", value_date)[0]
+    if isinstance(cell, int | float) and 0 <= cell < dates.LONGEST_YEARS:
+        return numbers.number(cell, "until")
+    raise refusal("until", cell, "be a number of years unless the value date, d_v, is given")
+
+
+def model_rows(model: Model, value_date: float | None = None) -> Rows:
+    """The table that `model_from` reads. With a value date, `until` is a date; without, years."""
+    rows: Rows = [["model", *model.columns]]
+    for record in map(dict, model.records()):
+        if "until" in record and value_date is not None:
+            record["until"] = round(value_date + DAYS_A_YEAR * record["until"], 9)
+        rows.append([model.name, *map(record.get, model.columns)])
+    return rows
