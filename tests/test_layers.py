@@ -12,7 +12,7 @@ LAYERS = (
     ("market",),
     ("parsing", "products", "models"),
     ("engines",),
-    ("calibration", "analytics", "quotes"),
+    ("calibration", "analytics", "quotes", "book"),
     ("sheet", "reports", "api"),
     ("hosts",),
     ("cli",),

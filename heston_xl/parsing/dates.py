@@ -132,6 +132,14 @@ def future_maturity(cell: object, subject: str, value_date: float, order: str | 
     return years, serial
 
 
+def years_to_expiry(cell: object, subject: str, value_date: float) -> float:
+    """0 for an expiry earlier on the value date; an earlier day is an error."""
+    years, serial = maturity(cell, subject, value_date)
+    if years <= 0.0 and math.floor(serial) != math.floor(value_date):
+        raise too_early(subject, serial, "not be before", value_date)
+    return max(years, 0.0)
+
+
 def too_early(subject: str, serial: float, rule: str, value_date: float) -> InputError:
     if serial < LONGEST_YEARS:
         hint = "A blank cell can arrive as 0; for today, give the date."

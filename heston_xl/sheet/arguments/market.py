@@ -1,7 +1,6 @@
 """The arguments that describe the market: spot, value date and the two curves."""
 
 import datetime
-import math
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -12,6 +11,7 @@ from heston_xl.market.curves import Basis, Curve, FactorCurve, FlatCurve, Interp
 from heston_xl.market.dates import Accrual, to_date
 from heston_xl.numerics.jit import Floats
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.switches import Switch
 from heston_xl.sheet.cells import Cells
 from heston_xl.sheet.tables import Table, is_default, one_cell, optional_switch, table
@@ -57,6 +57,8 @@ HoldingCurve = Annotated[
 ]
 Intrp = Annotated[Cells, f"Interpolation of discount factors: {INTERPOLATIONS}. Default: 3."]
 
+INTRP = Setting("intrp", f"interpolation of discount factors: {INTERPOLATIONS}", INTERPOLATIONS.code)
+
 _LARGEST_LOG_FACTOR = 200.0
 _SMALLEST_EARLY_FACTOR = 0.25
 
@@ -77,11 +79,7 @@ class Market:
         return self.spot * np.exp(holding - discounting), np.exp(discounting)
 
     def years_to_expiry(self, d_exp: object) -> float:
-        """0 for an expiry earlier on the value date; an earlier day is an error."""
-        years, serial = dates.maturity(one_cell(d_exp, "d_exp"), "d_exp", self.value_date)
-        if years <= 0.0 and math.floor(serial) != math.floor(self.value_date):
-            raise dates.too_early("d_exp", serial, "not be before", self.value_date)
-        return max(years, 0.0)
+        return dates.years_to_expiry(one_cell(d_exp, "d_exp"), "d_exp", self.value_date)
 
 
 def _checked(curve: Curve, years: Floats, name: str) -> Floats:

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from heston_xl.errors import InputError, percent_hint, refusal, show
+from heston_xl.book.strategies import strategy_payoff
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.parsing import numbers
 from heston_xl.parsing.switches import Switch
 from heston_xl.products.payoff import CALL, PUT, Leg, Payoff
@@ -52,27 +53,7 @@ def _portfolio(strike_tbl: object) -> Payoff:
 def _strategy(strategy: Strategy, strike_tbl: object) -> Payoff:
     name, count = strategy.names[0], len(strategy.terms)
     cells = one_row(strike_tbl, "strike_tbl", count, count, f'{", ".join(strategy.terms)} for "{name}"')
-    terms = [_term(cell, term) for cell, term in zip(cells, strategy.terms, strict=True)]
-    strikes = sum(term.startswith("K") for term in strategy.terms)
-    for n in range(1, min(strikes, strategy.rising)):
-        if terms[n] <= terms[n - 1]:
-            raise refusal(
-                f"strike_tbl: strike K{n + 1}", terms[n], f'be above K{n}, {show(terms[n - 1])}, for "{name}"'
-            )
-    if strikes == 2 and terms[0] == terms[1]:
-        raise refusal("strike_tbl: strike K2", terms[1], f'differ from K1 for "{name}"')
-    return strategy.payoff(*terms)
-
-
-def _term(cell: object, term: str) -> float:
-    if term.startswith("K"):
-        return numbers.positive(cell, f"strike_tbl: strike {term}")
-    if term.startswith("n"):
-        return numbers.whole(cell, f"strike_tbl: the count {term}", 1, 10**12)
-    value = numbers.number(cell, f"strike_tbl: the {term}")
-    if term == "fraction" and not 0.0 <= value <= 1.0:
-        raise refusal("strike_tbl: the fraction", value, "lie between 0 and 1", percent_hint(max(value, 0.0), 1.0))
-    return value
+    return strategy_payoff(strategy, cells, strategy.terms, "strike_tbl: ")
 
 
 def payoff_points(payoff_tbl: object) -> list[tuple[float, float]]:

@@ -1,15 +1,13 @@
 """FINCAD's two price functions."""
 
-from typing import Annotated
 
 import numpy as np
 
-from heston_xl.engines.european import STATISTICS, payoff_rows, statistics
+from heston_xl.engines.european import payoff_rows, statistics
 from heston_xl.engines.fourier.base import VALUE, FourierMethod
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.errors import InputError
 from heston_xl.models.heston import Heston
-from heston_xl.parsing.switches import Switch, plain
 from heston_xl.products.payoff import Payoff, piecewise_linear
 from heston_xl.sheet.arguments.market import (
     DiscountCurve,
@@ -23,15 +21,9 @@ from heston_xl.sheet.arguments.market import (
 )
 from heston_xl.sheet.arguments.model import Method, MethodParam, ParamTable, fourier_method, heston
 from heston_xl.sheet.arguments.payoff import PayoffTable, PayoffType, StrikeTable, named_payoff, payoff_points
+from heston_xl.sheet.arguments.statistics import STATS, Stat, stat_codes
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cells, Rows, number_or_error
-from heston_xl.sheet.tables import Table, grid, is_default
-
-STATS = Switch({code: [name] for code, name in enumerate(STATISTICS, 1)})
-Stat = Annotated[Cells, f"One statistic or a table of them: {STATS}. Default: 1."]
-
-# A header is known by name here: any other text could be a misspelt statistic.
-_STAT_HEADERS = {"stat", "stats", "statistic", "statistics"}
 
 
 @worksheet_function(
@@ -92,7 +84,7 @@ def aaOption_Heston_payoff_eu_p(
 
 
 def _statistics(payoff: Payoff, years: float, today: Market, model: Heston, method: FourierMethod, stat: Cells) -> Rows:
-    wanted = _stat_codes(stat)
+    wanted = stat_codes(stat)
     derivatives = any(code != 1 for row in wanted for code in row)
     term = np.array([years])
     discounting, holding = today.log_factors(term)
@@ -113,14 +105,3 @@ def _no_price(method: FourierMethod) -> str:
     if method is EXACT:
         return "param_tbl: these inputs are too extreme to price accurately. Check the size of each, and of the payoff."
     return "method_param: a strike is off the FFT's grid, or the grid cannot price these inputs. Use method 2."
-
-
-def _stat_codes(stat: Cells) -> list[list[int]]:
-    if is_default(stat, "stat"):
-        return [[1]]
-    cells = grid(stat, "stat")
-    if len(cells.rows) > 1 and all(cell is None or plain(str(cell)) in _STAT_HEADERS for cell in cells.rows[0]):
-        cells = Table("stat", cells.rows[1:], cells.numbers[1:])
-    if len(cells.rows) == 1:
-        return [[STATS.code(cell, "stat") for cell in cells.rows[0]]]
-    return cells.decode(lambda *row: [STATS.code(cell, "the statistic") for cell in row])

@@ -1,0 +1,112 @@
+"""Values a set of distinct trades, each by the method that suits it or that the user chose."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
+
+from heston_xl.book.settings import AUTO, EXACT, GRID, SIMULATION, Choices
+from heston_xl.engines.bumps import repricings
+from heston_xl.engines.transforms.pricer import has_transform, value_by_transform
+from heston_xl.engines.valuation import Request, TooSlow, Valuation
+from heston_xl.errors import InputError
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+from heston_xl.products.settlement import is_european
+from heston_xl.products.trades import Option, ScheduledOption, Trade
+
+Outcomes = dict[Trade, Valuation | InputError]
+
+# Seconds for one trade at the default tolerance, and the share of that which each bump for a Greek adds
+_TYPICAL_COSTS = {EXACT: (0.001, 1.0), GRID: (0.03, 0.3), SIMULATION: (0.1, 0.3)}
+
+
+def methods_for(trade: Trade, underlying: Underlying) -> list[str]:
+    """The methods that can price a trade, best first."""
+    formula = has_transform(trade, underlying) or (
+        is_european(trade) and not underlying.dividends_until(trade.window.expiry)
+    )
+    return [EXACT] * formula + [GRID] * isinstance(trade, Option | ScheduledOption) + [SIMULATION]
+
+
+def method_for(trade: Trade, underlying: Underlying, chosen: str) -> str:
+    if trade.window.expiry == 0.0:
+        return EXACT
+    possible = methods_for(trade, underlying)
+    if chosen != AUTO and chosen not in possible:
+        raise InputError(f"method={chosen} cannot price this trade. It needs {' or '.join(possible)}.")
+    return possible[0] if chosen == AUTO else chosen
+
+
+def value_trades(
+    methods: dict[Trade, str], model: Heston, underlying: Underlying, wanted: Collection[str], choices: Choices
+) -> Outcomes:
+    """Raises `TooSlow` if the whole would take too long. A trade that fails on its own gets its error."""
+    costs = (_TYPICAL_COSTS[method] for method in methods.values())
+    seconds = sum(once * (1.0 + share * repricings(wanted)) for once, share in costs)
+    if len(methods) > 1 and seconds > choices.max_seconds:
+        raise TooSlow(seconds, choices.max_seconds)
+    request = Request(frozenset({"value", *wanted}), choices.tolerance, choices.max_seconds)
+    groups: dict[str, list[Trade]] = defaultdict(list)
+    for trade, method in methods.items():
+        groups[method].append(trade)
+    outcomes: Outcomes = {
+        trade: _caught(lambda each: value_by_transform(each, model, underlying, request), trade)
+        for trade in groups[EXACT]
+    }
+    if groups[GRID]:
+        outcomes |= _on_grids(groups[GRID], model, underlying, request, choices)
+    if groups[SIMULATION]:
+        outcomes |= _by_simulation(groups[SIMULATION], model, underlying, request, choices)
+    return outcomes
+
+
+def _caught(value: Callable[[Trade], Valuation], trade: Trade) -> Valuation | InputError:
+    try:
+        return value(trade)
+    except TooSlow:
+        raise
+    except InputError as error:
+        return error
+
+
+def _on_grids(
+    trades: list[Trade], model: Heston, underlying: Underlying, request: Request, choices: Choices
+) -> Outcomes:
+    from heston_xl.engines.pde.pricer import GridControls, value_on_grid
+
+    controls = GridControls(choices.spot_points, choices.variance_points, choices.steps)
+
+    def value(trade: Trade) -> Valuation:
+        assert isinstance(trade, Option | ScheduledOption)
+        return value_on_grid(trade, model, underlying, request, controls)
+
+    threads = min(choices.threads or os.cpu_count() or 1, len(trades))
+    if threads == 1:
+        return {trade: _caught(value, trade) for trade in trades}
+    with ThreadPoolExecutor(threads) as pool:
+        return dict(zip(trades, pool.map(lambda trade: _caught(value, trade), trades), strict=True))
+
+
+def _by_simulation(
+    trades: Iterable[Trade], model: Heston, underlying: Underlying, request: Request, choices: Choices
+) -> Outcomes:
+    from heston_xl.engines.montecarlo.pricer import SimulationControls, value_by_simulation
+
+    controls = SimulationControls(choices.paths, choices.steps, choices.seed, choices.threads, choices.sobol)
+    by_expiry: dict[float, list[Trade]] = defaultdict(list)
+    for trade in trades:
+        by_expiry[trade.window.expiry].append(trade)
+
+    def alone(trade: Trade) -> Valuation:
+        return value_by_simulation([trade], model, underlying, request, controls)[0]
+
+    outcomes: Outcomes = {}
+    for group in by_expiry.values():
+        try:
+            outcomes |= zip(group, value_by_simulation(group, model, underlying, request, controls), strict=True)
+        except TooSlow:
+            raise
+        except InputError:  # Find the trade at fault, and price the others.
+            outcomes |= {trade: _caught(alone, trade) for trade in group}
+    return outcomes

@@ -1,0 +1,85 @@
+"""A trades table as positions. Plain calls and puts, which most rows are, stay in arrays."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heston_xl.book.columns import Row, column_places, says_something
+from heston_xl.book.rows import Position, read_position
+from heston_xl.engines.european_book import Legs
+from heston_xl.errors import InputError
+from heston_xl.numerics.jit import Floats
+from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.switches import plain
+from heston_xl.products.payoff import CALL, PUT
+
+_PLAIN_COLUMNS = ("type", "expiry", "strike", "quantity")
+_SIGNS = {"call": CALL, "put": PUT}
+
+
+@dataclass(frozen=True)
+class Book:
+    """Each row, by its index, is one of the `plain` options, one of the `positions`, or one of the `faults`."""
+
+    size: int
+    plain: Legs
+    positions: dict[int, Position]
+    faults: dict[int, str]
+
+    def expiries(self) -> Floats:
+        others = [trade.window.expiry for position in self.positions.values() for _, trade in position.parts]
+        return np.append(self.plain.years, others)
+
+
+def read_book(
+    header: Sequence[object], rows: Sequence[Sequence[object]], name: str, spot: float, value_date: float, in_bulk: bool
+) -> Book:
+    """The rows are as long as the header. Without `in_bulk`, every good row is a position."""
+    places = column_places(header, name)
+    if not rows:
+        raise InputError(f"{name} has a header but no trades.")
+    columns = list(zip(*rows, strict=True))
+
+    def column(name: str, decode: Callable[[object], float]) -> Floats:
+        return _decoded(columns[places[name]] if name in places else [None] * len(rows), decode)
+
+    signs = column("type", lambda cell: _SIGNS.get(plain(str(cell)), math.nan))
+    years = column("expiry", lambda cell: dates.years_to_expiry(cell, "", value_date))
+    strikes = _floats(columns[places["strike"]]) if "strike" in places else None
+    strikes = column("strike", lambda cell: numbers.number(cell, "")) if strikes is None else strikes
+    quantities = column("quantity", lambda cell: 1.0 if numbers.is_blank(cell) else numbers.number(cell, ""))
+    simple = np.isfinite(signs + years + quantities) & in_bulk
+    simple &= (strikes >= numbers.SMALLEST_AMOUNT) & (strikes <= numbers.LARGEST_AMOUNT)
+    for other in places.keys() - _PLAIN_COLUMNS:
+        simple &= column(other, functools.partial(says_something, other)) == 0.0
+
+    positions, faults = {}, {}
+    for index in np.flatnonzero(~simple).tolist():
+        try:
+            positions[index] = read_position(Row(rows[index], places), spot, value_date)
+        except InputError as error:
+            faults[index] = str(error)
+    legs = Legs(np.flatnonzero(simple), quantities[simple], signs[simple], strikes[simple], years[simple])
+    return Book(len(rows), legs, positions, faults)
+
+
+def _floats(cells: Sequence[object]) -> Floats | None:
+    return np.array(cells, float) if set(map(type, cells)) == {float} else None
+
+
+def _decoded(cells: Sequence[object], decode: Callable[[object], float]) -> Floats:
+    """Each distinct cell is decoded once; a bad one is NaN, and its row is then read with care."""
+
+    def careful(cell: object) -> float:
+        try:
+            return decode(cell)
+        except InputError:
+            return math.nan
+
+    if not {bool, list, dict, set, np.ndarray}.isdisjoint(map(type, cells)):  # TRUE would be a key equal to 1.
+        return np.array([careful(cell) for cell in cells], float)
+    known = {cell: careful(cell) for cell in set(cells)}
+    return np.fromiter(map(known.__getitem__, cells), float, len(cells))

@@ -1,0 +1,52 @@
+"""The arguments that describe a book, and what to compute for it."""
+
+from typing import Annotated
+
+from heston_xl.book.dividends import dividend, schedule
+from heston_xl.book.results import Results
+from heston_xl.book.settings import statistic
+from heston_xl.market.underlying import Underlying
+from heston_xl.sheet.arguments.market import Market
+from heston_xl.sheet.arguments.statistics import statistic_cells
+from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
+from heston_xl.sheet.tables import Table, grid, is_default, table
+
+Trades = Annotated[
+    Cells,
+    "A header row and a row per trade. The columns type and expiry are needed; strike, quantity, style, "
+    "barrier_type, barrier, fixings and others as the product requires.",
+]
+Dividends = Annotated[Cells, "Rows of ex-date and cash amount, on top of df_crv_hld."]
+
+
+def trades_table(trades: object) -> Table:
+    cells = grid(trades, "trades")
+    if len(cells.rows) < 2 or cells.width < 2:
+        raise cells.wrong_shape("have a header row that names type and expiry, and a row per trade")
+    return Table(cells.name, cells.rows[1:], cells.numbers[1:], cells.rows[0])
+
+
+def statistic_names(stat: object) -> list[str]:
+    cells = statistic_cells(stat)
+    if len(cells.rows) > 1 and cells.width > 1:
+        raise cells.wrong_shape("be one row or column")
+    return [statistic(cell, "stat") for row in cells.rows for cell in row]
+
+
+def underlying_from(today: Market, dividends: object = None) -> Underlying:
+    paid: list[tuple[float, float]] = []
+    if not is_default(dividends, "dividends"):
+        cells = table(dividends, "dividends")
+        if cells.width != 2:
+            raise cells.wrong_shape("have two columns: ex-date and cash amount")
+        paid = cells.decode(lambda day, cash: dividend(day, cash, today.value_date))
+    return Underlying(today.spot, today.discounting, today.holding, schedule(paid))
+
+
+def result_rows(results: Results, wanted: list[str], cells: Table | None = None) -> Rows:
+    """A row per trade. `cells` is the trades table, by whose rows the messages go."""
+    columns = {name: column.tolist() for name, column in results.numbers.items()}
+    for row, name, gap in results.gaps():
+        message = (cells.place(row) if cells else "") + gap.message
+        columns[name][row] = CellError(ErrorKind.VALUE if gap.bad_input else ErrorKind.NUM, message)
+    return list(map(list, zip(*(columns[name] for name in wanted), strict=True)))
