@@ -11,6 +11,7 @@ from heston_xl.engines.transforms.pricer import has_transform, value_by_transfor
 from heston_xl.engines.valuation import Request, TooSlow, Valuation
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
+from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.products.settlement import is_european
 from heston_xl.products.trades import Option, ScheduledOption, Trade
@@ -21,25 +22,31 @@ Outcomes = dict[Trade, Valuation | InputError]
 _TYPICAL_COSTS = {EXACT: (0.001, 1.0), GRID: (0.03, 0.3), SIMULATION: (0.1, 0.3)}
 
 
-def methods_for(trade: Trade, underlying: Underlying) -> list[str]:
+def methods_for(trade: Trade, model: Model, underlying: Underlying) -> list[str]:
     """The methods that can price a trade, best first."""
-    formula = has_transform(trade, underlying) or (
-        is_european(trade) and not underlying.dividends_until(trade.window.expiry)
-    )
-    return [EXACT] * formula + [GRID] * isinstance(trade, Option | ScheduledOption) + [SIMULATION]
+    european = is_european(trade) and not underlying.dividends_until(trade.window.expiry)
+    possible = {
+        EXACT: european or has_transform(trade, model, underlying),
+        GRID: isinstance(trade, Option | ScheduledOption) and isinstance(model, Heston),
+        SIMULATION: isinstance(model, Heston),
+    }
+    return [method for method, can in possible.items() if can]
 
 
-def method_for(trade: Trade, underlying: Underlying, chosen: str) -> str:
+def method_for(trade: Trade, model: Model, underlying: Underlying, chosen: str) -> str:
     if trade.window.expiry == 0.0:
         return EXACT
-    possible = methods_for(trade, underlying)
+    if not (possible := methods_for(trade, model, underlying)):
+        raise InputError(f"the model {model.name} cannot price this trade; heston can.")
     if chosen != AUTO and chosen not in possible:
-        raise InputError(f"method={chosen} cannot price this trade. It needs {' or '.join(possible)}.")
+        raise InputError(
+            f"method={chosen} cannot price this trade under {model.name}. It needs {' or '.join(possible)}."
+        )
     return possible[0] if chosen == AUTO else chosen
 
 
 def value_trades(
-    methods: dict[Trade, str], model: Heston, underlying: Underlying, wanted: Collection[str], choices: Choices
+    methods: dict[Trade, str], model: Model, underlying: Underlying, wanted: Collection[str], choices: Choices
 ) -> Outcomes:
     """Raises `TooSlow` if the whole would take too long. A trade that fails on its own gets its error."""
     costs = (_TYPICAL_COSTS[method] for method in methods.values())
@@ -71,7 +78,7 @@ def _caught(value: Callable[[Trade], Valuation], trade: Trade) -> Valuation | In
 
 
 def _on_grids(
-    trades: list[Trade], model: Heston, underlying: Underlying, request: Request, choices: Choices
+    trades: list[Trade], model: Model, underlying: Underlying, request: Request, choices: Choices
 ) -> Outcomes:
     from heston_xl.engines.pde.pricer import GridControls, value_on_grid
 
@@ -79,6 +86,7 @@ def _on_grids(
 
     def value(trade: Trade) -> Valuation:
         assert isinstance(trade, Option | ScheduledOption)
+        assert isinstance(model, Heston)
         return value_on_grid(trade, model, underlying, request, controls)
 
     threads = min(choices.threads or os.cpu_count() or 1, len(trades))
@@ -89,10 +97,11 @@ def _on_grids(
 
 
 def _by_simulation(
-    trades: Iterable[Trade], model: Heston, underlying: Underlying, request: Request, choices: Choices
+    trades: Iterable[Trade], model: Model, underlying: Underlying, request: Request, choices: Choices
 ) -> Outcomes:
     from heston_xl.engines.montecarlo.pricer import SimulationControls, value_by_simulation
 
+    assert isinstance(model, Heston)
     controls = SimulationControls(choices.paths, choices.steps, choices.seed, choices.threads, choices.sobol)
     by_expiry: dict[float, list[Trade]] = defaultdict(list)
     for trade in trades:

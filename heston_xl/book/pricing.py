@@ -16,7 +16,7 @@ from heston_xl.engines.valuation import Valuation
 from heston_xl.errors import InputError
 from heston_xl.market.black import black_deviation, log_moneyness
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.products.payoff import Leg
 from heston_xl.products.settlement import is_european, simplified
 from heston_xl.products.trades import Option, Trade
@@ -31,8 +31,8 @@ def in_bulk(underlying: Underlying, choices: Choices) -> bool:
     return choices.method in (AUTO, EXACT) and not underlying.dividends
 
 
-def price_book(book: Book, model: Heston, underlying: Underlying, wanted: Sequence[str], choices: Choices) -> Results:
-    results = Results(book.size, wanted)
+def price_book(book: Book, model: Model, underlying: Underlying, wanted: Sequence[str], choices: Choices) -> Results:
+    results, model = Results(book.size, wanted), model.for_greeks(choices.factor)
     vanillas: list[_LegRow] = []
     digitals: list[_LegRow] = []
     single: list[_LegRow] = []
@@ -43,7 +43,7 @@ def price_book(book: Book, model: Heston, underlying: Underlying, wanted: Sequen
         for weight, part in position.parts:
             trade, weight = simplified(part, underlying.spot), weight * position.quantity
             try:
-                method = method_for(trade, underlying, choices.method)
+                method = method_for(trade, model, underlying, choices.method)
             except InputError as error:
                 faults[row] = str(error)
                 continue
@@ -75,7 +75,7 @@ def price_book(book: Book, model: Heston, underlying: Underlying, wanted: Sequen
 
 
 def price_position(
-    parts: Parts, model: Heston, underlying: Underlying, wanted: Sequence[str], choices: Choices
+    parts: Parts, model: Model, underlying: Underlying, wanted: Sequence[str], choices: Choices
 ) -> Results:
     """The same for a book of one row."""
     return price_book(Book(1, _legs([]), {0: Position(1.0, parts)}, {}), model, underlying, wanted, choices)
@@ -97,7 +97,7 @@ def _lone_option(position: Position, trade: Trade) -> Leg | None:
     return trade.payoff.vanillas[0] if len(trade.payoff.vanillas) == 1 and trade.window.expiry else None
 
 
-def _add_exact_vols(results: Results, legs: Legs, model: Heston, underlying: Underlying) -> None:
+def _add_exact_vols(results: Results, legs: Legs, model: Model, underlying: Underlying) -> None:
     live = legs.years > 0.0
     years, strikes = legs.years[live], legs.strikes[live]
     log_strikes = log_moneyness(underlying.spot * np.exp(underlying.log_growth(years)), strikes)

@@ -34,6 +34,7 @@ def _count(lowest: int, highest: int) -> Any:
 SETTINGS = (
     Setting("method", "auto (the default), exact for the transforms, pde for the grid, or mc for simulation", _method),
     Setting("tolerance", "the error wanted, as a share of the strike or of the cash paid", _tolerance),
+    Setting("factor", "the one row of the model that parameter Greeks move; by default all", _count(1, 10**6)),
     Setting("max_seconds", "the longest that the call may be expected to take; by default 60", numbers.positive),
     Setting("paths", "simulated paths, in place of a tolerance", _count(2, 10**10)),
     Setting("steps", "time steps of the grid or the simulation, in place of a tolerance", _count(1, 10**6)),
@@ -51,6 +52,7 @@ class Choices:
 
     method: str = AUTO
     tolerance: float | None = None
+    factor: int | None = None
     max_seconds: float = 60.0
     paths: int | None = None
     steps: int | None = None

@@ -1,6 +1,5 @@
 """Every statistic for many European options at once, so that those of one expiry share their nodes."""
 
-import dataclasses
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from heston_xl.engines.fourier.base import BY_FORWARD, VALUE, row_count
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.market.black import log_moneyness
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats, Indices
 
 _STEP = 1e-3
@@ -32,7 +31,7 @@ class Legs(NamedTuple):
 
 
 def leg_statistics(
-    model: Heston, legs: Legs, underlying: Underlying, wanted: Collection[str], digital: bool
+    model: Model, legs: Legs, underlying: Underlying, wanted: Collection[str], digital: bool
 ) -> dict[str, Floats]:
     """At least the value and the Greeks and error that are `wanted`, for one unit of each leg.
 
@@ -42,14 +41,14 @@ def leg_statistics(
     growth, discounts = np.exp((rates - yields) * legs.years), np.exp(-rates * legs.years)
     spots = np.full(legs.years.size, underlying.spot)
 
-    def rows(model: Heston, spots: Floats, derivatives: bool) -> Floats:
+    def rows(model: Model, spots: Floats, derivatives: bool) -> Floats:
         return option_rows(
             model, legs.signs, legs.strikes, legs.years, spots * growth, digital=digital, derivatives=derivatives
         )
 
-    def analytic(model: Heston, spots: Floats) -> dict[str, Floats]:
+    def analytic(model: Model, spots: Floats) -> dict[str, Floats]:
         return dict(
-            zip(STATISTICS, statistics(rows(model, spots, True), spots, legs.years, rates, yields), strict=True)
+            zip(STATISTICS, statistics(model, rows(model, spots, True), spots, legs.years, rates, yields), strict=True)
         )
 
     if set(wanted) <= {"value", "error", "implied_vol", "exercise_level"}:
@@ -59,17 +58,19 @@ def leg_statistics(
         # Scaling spot and strike together scales a vanilla, and leaves a digital alone.
         found["dual_delta"] = ((0.0 if digital else found["value"]) - spots * found["delta"]) / legs.strikes
 
+    direction = model.direction("vol0")
+    vols = model.values[direction > 0.0]
     if _BY_VOL.keys() & wanted:
-        step = _STEP * max(model.vol0, 0.01)
-        stencil = _CENTRAL if model.vol0 >= 2 * step else _FORWARD
+        step = _STEP * max(float(vols.max()), 0.01)
+        stencil = _CENTRAL if vols.min() >= 2 * step else _FORWARD
         found |= _slopes(
-            lambda n: analytic(dataclasses.replace(model, vol0=model.vol0 + n * step), spots),
+            lambda n: analytic(model.with_values(model.values + n * step * direction), spots),
             stencil,
             _BY_VOL,
             100 * step,
         )
     if _BY_SPOT.keys() & wanted:
-        steps = _STEP * spots * np.clip(5.0 * max(model.vol0, 0.01) * np.sqrt(legs.years), 1e-3, 1.0)
+        steps = _STEP * spots * np.clip(5.0 * max(float(vols.max()), 0.01) * np.sqrt(legs.years), 1e-3, 1.0)
         found |= _slopes(lambda n: analytic(model, spots + n * steps), _CENTRAL, _BY_SPOT, steps)
     if "error" in wanted:
         found["error"] = discounts * _errors(model, legs, spots * growth, digital) + 4e-16 * np.abs(found["value"])
@@ -77,7 +78,7 @@ def leg_statistics(
 
 
 def linear_statistics(
-    model: Heston, cash: float, units: float, years: float, underlying: Underlying
+    model: Model, cash: float, units: float, years: float, underlying: Underlying
 ) -> dict[str, float]:
     """The statistics that are not 0 for `cash` and `units` of the underlying, paid at expiry."""
     term = np.array([years])
@@ -85,7 +86,7 @@ def linear_statistics(
     rows = np.zeros((row_count(len(model.parameters), True), 1))
     rows[BY_FORWARD] = units * underlying.spot * np.exp((rates - yields) * years)
     rows[VALUE] = cash + rows[BY_FORWARD]
-    table = statistics(rows, np.array([underlying.spot]), term, rates, yields)
+    table = statistics(model, rows, np.array([underlying.spot]), term, rates, yields)
     return dict(zip(STATISTICS, table[:, 0].tolist(), strict=True))
 
 
@@ -104,11 +105,11 @@ def _slopes(
     return {name: np.sum([weight * at[source] for weight, at in points], axis=0) / step for name, source in of.items()}
 
 
-def _errors(model: Heston, legs: Legs, forwards: Floats, digital: bool) -> Floats:
+def _errors(model: Model, legs: Legs, forwards: Floats, digital: bool) -> Floats:
     errors, live = np.zeros(legs.years.size), legs.years > 0.0
     found = EXACT(
         model, legs.years[live], log_moneyness(forwards, legs.strikes)[live], digital=digital, derivatives=False
     )
-    # The second term is the effect of rounding the forward.
+    # The second term allows for the rounding of the forward.
     errors[live] = (found.error + 1e-14 * found.rows[VALUE]) * np.exp(found.log_scale)
     return errors if digital else errors * forwards

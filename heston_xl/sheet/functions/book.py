@@ -64,7 +64,11 @@ def hxPrice(
     given = settings_from(settings, (*SETTINGS, INTRP))
     today = market(price_u, d_v, df_crv_std, df_crv_hld, given.get("intrp"))
     underlying, choices = underlying_from(today, dividends), Choices.among(given)
-    cells, wanted, dynamics = trades_table(trades), statistic_names(stat), model_from(model)
+    cells, wanted, dynamics = (
+        trades_table(trades),
+        statistic_names(stat),
+        model_from(model, value_date=today.value_date),
+    )
     book = read_book(
         cells.header or [], cells.rows, cells.name, today.spot, today.value_date, in_bulk(underlying, choices)
     )
@@ -96,5 +100,12 @@ def hxSwapStrike(
     swap = VarianceClaim(Window(0.0, years, given.get("fixings")), pays, strike=0.0)
     parts = ((1.0 / float(discounts[0]), swap),)
     return result_rows(
-        price_position(parts, model_from(model), underlying_from(today), ["value"], Choices.among(given)), ["value"]
+        price_position(
+            parts,
+            model_from(model, value_date=today.value_date),
+            underlying_from(today),
+            ["value"],
+            Choices.among(given),
+        ),
+        ["value"],
     )

@@ -1,6 +1,5 @@
 """FINCAD's two price functions."""
 
-
 import numpy as np
 
 from heston_xl.engines.european import payoff_rows, statistics

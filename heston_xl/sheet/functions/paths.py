@@ -11,7 +11,7 @@ from heston_xl.models.heston import Heston
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import Setting
 from heston_xl.sheet.arguments.market import (
-    INTERPOLATIONS,
+    INTRP,
     DiscountCurve,
     Expiry,
     HoldingCurve,
@@ -32,7 +32,7 @@ _SETTINGS = (
     Setting(
         "seed", "Another gives other paths. Default: 0.", functools.partial(numbers.whole, lowest=0, highest=2**53)
     ),
-    Setting("intrp", f"Interpolation of discount factors: {INTERPOLATIONS}.", INTERPOLATIONS.code),
+    INTRP,
 )
 
 
