@@ -1,0 +1,161 @@
+"""From prices to evenly spaced log returns: their order, their frequency, the gaps and the outliers."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from heston_xl.errors import InputError, show
+from heston_xl.market.dates import to_date
+from heston_xl.numerics.jit import Floats, Indices
+
+FEWEST_PRICES = 60
+_TRADING_DAYS, _CALENDAR_DAYS = 252.0, 365.25
+_LONGEST_WEEKEND = 5  # days, from the close before Easter to the one after
+_NEIGHBOURS = 20  # returns on each side, which say what is usual at the time
+_OUTLYING = 10.0  # deviations
+_LIKE_A_SPLIT = math.log(1.4)
+_MANY_UNCHANGED = 0.02
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Prices with their rows in the user's table, and their dates if it has any."""
+
+    source: str
+    values: Floats
+    rows: Indices
+    dates: Floats | None
+
+    def take(self, places: object) -> "Prices":
+        chosen = np.asarray(places)
+        dates = None if self.dates is None else self.dates[chosen]
+        return Prices(self.source, self.values[chosen], self.rows[chosen], dates)
+
+
+@dataclass(frozen=True)
+class History:
+    prices: Prices  # oldest first
+    returns: Floats  # NaN for a step that was not seen
+    ends: Indices  # for each price after the first, the return that ends there
+    periods_per_year: float
+
+
+def history(
+    prices: Prices,
+    notes: list[str],
+    order: str | None = None,
+    periods_per_year: float | None = None,
+    outliers: str | None = None,
+) -> History:
+    """Adds to `notes` whatever it assumes or leaves out."""
+    if prices.dates is not None:
+        prices = _by_date(prices, prices.dates, notes)
+    elif order is None:
+        notes.append("Warning: there are no dates, so the first price was taken as the oldest. If not, set order.")
+    elif order == "newest first":
+        prices = prices.take(np.arange(prices.values.size)[::-1])
+    if prices.values.size < FEWEST_PRICES:
+        raise InputError(
+            f"{prices.source} has prices for {prices.values.size} days, but must have at least {FEWEST_PRICES}. "
+            "Several years of daily prices are best."
+        )
+    moves = np.diff(np.log(prices.values))
+    steps, measured = np.ones(moves.size, np.intp), _TRADING_DAYS
+    if prices.dates is not None:
+        steps, measured = _spacing(prices, np.diff(np.floor(prices.dates)), moves, notes)
+    if periods_per_year is None and prices.dates is None:
+        notes.append(f"Warning: the prices were taken as daily, {measured:g} a year. If not, set periods_per_year.")
+    _check_unchanged(prices.source, moves, notes)
+    _check_outliers(prices, moves, outliers, notes)
+    ends = np.cumsum(steps) - 1
+    returns = np.full(ends[-1] + 1, math.nan)
+    returns[ends] = moves
+    return History(prices, returns, ends, periods_per_year or measured)
+
+
+def _by_date(prices: Prices, dates: Floats, notes: list[str]) -> Prices:
+    """One price for each day on which the market traded, oldest first."""
+    moves = np.diff(dates)
+    if (moves < 0).any() and (moves > 0).any():
+        against = np.flatnonzero(moves * np.sign(moves).sum() <= 0)[0] + 1
+        notes.append(f"Warning: the dates are out of order, first at row {prices.rows[against]}, and were sorted.")
+    elif (moves < 0).any():
+        notes.append("The newest price comes first.")
+    places = np.argsort(dates, kind="stable")
+    dates, values, rows = dates[places], prices.values[places], prices.rows[places]
+    for place in np.flatnonzero((np.diff(dates) == 0) & (np.diff(values) != 0)):
+        raise InputError(
+            f"{prices.source} rows {rows[place]} and {rows[place + 1]} give two prices for {to_date(dates[place])}, "
+            f"{show(values[place])} and {show(values[place + 1])}, but must give one. Is there more than one asset?"
+        )
+    closing = np.diff(np.floor(dates), append=math.inf) > 0
+    if not closing.all():
+        notes.append(f"Only the last price of each day was used, which left out {np.sum(~closing)} of the rows.")
+    places, dates, values = places[closing], dates[closing], values[closing]
+    unchanged, weekend = np.diff(values, prepend=0.0) == 0, dates % 7 < 2
+    if weekend.any() and unchanged[weekend].mean() > 0.9:
+        notes.append(f"The table repeats prices over weekends, so all {unchanged.sum()} repeats were left out.")
+        places = places[~unchanged]
+    return prices.take(places)
+
+
+def _spacing(prices: Prices, days: Floats, moves: Floats, notes: list[str]) -> tuple[Indices, float]:
+    """The steps that each move spans, and the steps in a year. A move that is not one step becomes NaN."""
+    usual = float(np.median(days))
+    regular = (days <= max(1.5 * usual, _LONGEST_WEEKEND)) & (days >= min(0.5 * usual, usual - 2))
+    if regular.mean() < 2 / 3 or usual > 100:
+        raise InputError(
+            f"{prices.source}: the dates are from {days.min():g} to {days.max():g} days apart, "
+            "but must be evenly spaced: daily, weekly or monthly."
+        )
+    per_year = _CALENDAR_DAYS / float(days[regular].mean())
+    if not regular.all():
+        moves[~regular] = math.nan
+        worst = int(np.argmax(np.abs(days - usual) * ~regular))
+        lead = "Warning: returns" if days[~regular].sum() > 0.25 * days.sum() else "Returns"
+        notes.append(
+            f"{lead} across gaps in the dates were left out: {np.sum(~regular)} in all, such as the "
+            f"{days[worst]:g} days before row {prices.rows[worst + 1]}."
+        )
+    # After two years the variance has forgotten where it was, so a longer gap need not be stepped through.
+    spanned = np.clip(np.rint(np.minimum(days / _CALENDAR_DAYS, 2.0) * per_year), 1, None)
+    return np.where(regular, 1, spanned).astype(np.intp), per_year
+
+
+def _check_unchanged(source: str, moves: Floats, notes: list[str]) -> None:
+    share = float(np.mean(moves == 0))
+    if share > 1 / 3 or np.nanstd(moves) < 1e-7:
+        raise InputError(f"{source}: the price hardly varies from row to row, but must. Is this the right column?")
+    if share > _MANY_UNCHANGED:
+        notes.append(
+            f"Warning: {share:.0%} of the prices equal the one before. Stale or coarsely rounded prices "
+            "overstate kappa and vol_of_vol."
+        )
+
+
+def _check_outliers(prices: Prices, moves: Floats, outliers: str | None, notes: list[str]) -> None:
+    """The model has no jumps, so one split or mistyped price would drive the estimate."""
+    moved = np.flatnonzero(np.abs(moves) > 0)
+    sizes = np.abs(moves[moved])
+    nearby = np.median(sliding_window_view(np.pad(sizes, _NEIGHBOURS, mode="reflect"), 2 * _NEIGHBOURS + 1), axis=1)
+    found = moved[sizes > _OUTLYING * np.maximum(nearby, np.median(sizes)) / 0.6745]  # the median of |normal|
+    if not found.size:
+        return
+    worst = found[np.argmax(np.abs(moves[found]))]
+    move = f"from {prices.values[worst]:.6g} to {prices.values[worst + 1]:.6g}"
+    if outliers is None and abs(moves[worst]) > _LIKE_A_SPLIT:
+        raise InputError(
+            f"{prices.source} row {prices.rows[worst + 1]}: the price goes {move}, which looks like a split or a "
+            "mistake. Use adjusted prices, or set outliers to skip or keep."
+        )
+    which = f"{found.size} in all, the largest {move} at row {prices.rows[worst + 1]}"
+    if outliers == "skip":
+        moves[found] = math.nan
+        notes.append(f"Returns beyond {_OUTLYING:g} deviations were left out: {which}.")
+    else:
+        notes.append(
+            f"Warning: returns beyond {_OUTLYING:g} deviations were kept: {which}. The model has no jumps, so they "
+            "raise vol_of_vol. The setting outliers=skip leaves them out."
+        )
