@@ -34,7 +34,7 @@ class _Search:
         seen = returns[~np.isnan(returns)]
         variance, years = float(seen.var()) / step, seen.size * step
         vol, drift = math.sqrt(variance), float(seen.mean()) / step + 0.5 * variance
-        self.units: Floats = np.array([0.5, 0.9, 0.4, 0.3, 0.8 * vol]) / math.sqrt(years)
+        self.units = np.array([0.5, 0.9, 0.4, 0.3, 0.8 * vol]) / math.sqrt(years)
         self.starts = [
             self._point(Dynamics(variance, kappa, vol * math.sqrt(kappa / feller), rho, drift))
             for kappa, feller, rho in itertools.product((2.0, min(12.0, 0.5 / step)), (0.7, 4.0), (-0.5, 0.1))
@@ -44,7 +44,7 @@ class _Search:
         self.constant_vol_likelihood = -0.5 * seen.size * (math.log(2 * math.pi * variance * step) + 1.0)
 
     def _point(self, dynamics: Dynamics) -> Floats:
-        return np.array([*np.log(dynamics[:3]), math.atanh(dynamics.rho), dynamics.drift]) / self.units
+        return np.asarray([*np.log(dynamics[:3]), math.atanh(dynamics.rho), dynamics.drift] / self.units)
 
     def dynamics(self, point: Floats) -> Dynamics:
         theta, kappa, sigma, rho, drift = (point * self.units).tolist()
@@ -53,7 +53,7 @@ class _Search:
     def slopes(self, point: Floats) -> Floats:
         """Each parameter's derivative by its coordinate."""
         at = self.dynamics(point)
-        return np.array([at.theta, at.kappa, at.sigma, 1.0 - at.rho**2, 1.0]) * self.units
+        return np.asarray([at.theta, at.kappa, at.sigma, 1.0 - at.rho**2, 1.0] * self.units)
 
     def maximum(self, likelihood: Callable[[Dynamics], Filtered], smooth: bool) -> Floats:
         from scipy.optimize import minimize

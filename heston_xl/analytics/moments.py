@@ -1,0 +1,83 @@
+"""The shape of the log return X = ln(S_T/F): its cumulants, the moments that exist, and the smile's wings."""
+
+import math
+
+import numpy as np
+
+from heston_xl.engines.fourier.moments import log_moments
+from heston_xl.models.base import Model
+from heston_xl.models.hull_white import HullWhite
+from heston_xl.numerics.jit import Floats
+
+_NEAREST, _FARTHEST = 1e-30, 1e30  # how far from 0 and 1 a critical moment is looked for
+_RUNGS, _ZOOMS = 64, 10
+_ORDERS = np.arange(1, 5)
+_FACTORIALS = np.cumprod(_ORDERS)
+_POINTS, _CIRCLES, _LARGEST_RADIUS = 64, 40, 1e8
+_TOLERANCE = 1e-6
+
+
+def critical_moments(model: Model, years: float) -> tuple[float, float]:
+    """E[S_T^m] is finite for m between these two, and infinite beyond (Andersen and Piterbarg 2007)."""
+    if isinstance(model, HullWhite):
+        return (0.0, 1.0) if model.vol0 * model.vol_of_vol > 0.0 else (-math.inf, math.inf)
+    # Normal jumps have every moment, but those overflow early, which would pass for an explosion.
+    diffusion = model.with_values(model.values * (1.0 - model.direction("jump_rate")))
+    if log_moments(diffusion, years, np.array([0.5 + 0j]))[0, 0] == 0.0:  # The variance stays at 0.
+        return -math.inf, math.inf
+    return -_reach(diffusion, years, 0.0, -1.0), 1.0 + _reach(diffusion, years, 1.0, 1.0)
+
+
+def _reach(model: Model, years: float, start: float, side: float) -> float:
+    """How far to one side of `start` the moments stay finite."""
+    near, far = _NEAREST, _FARTHEST
+    for _ in range(_ZOOMS):
+        distances = np.geomspace(near, far, _RUNGS)
+        exploded = ~(log_moments(model, years, (start + side * distances).astype(complex))[0].real < math.inf)
+        if not exploded.any():
+            return math.inf if far == _FARTHEST else far
+        first = int(exploded.argmax())
+        near, far = float(distances[max(first - 1, 0)]), float(distances[first])
+    return near if near > _NEAREST else 0.0
+
+
+def wing_slope(reach: float) -> float:
+    """The limit of vol²·T/|ln(K/F)| where moments stay finite for `reach` beyond 0 or 1 (Lee 2004)."""
+    return 2.0 / (math.sqrt(reach + 1.0) + math.sqrt(reach)) ** 2
+
+
+def shape(model: Model, years: float) -> Floats:
+    """The mean, deviation, skewness and excess kurtosis of X. NaN for what does not exist, or would be noise."""
+    if isinstance(model, HullWhite):
+        cumulants, errors = _lognormal_cumulants(model, years), np.zeros(_ORDERS.size)
+    else:
+        cumulants, errors = _cumulants(model, years)
+    deviation = np.sqrt(cumulants[1])
+    units = np.array([1.0, deviation or 1.0, deviation**3, deviation**4])
+    known = errors <= _TOLERANCE * np.maximum(np.abs(cumulants), deviation**_ORDERS)
+    return np.where(known, np.where(np.abs(cumulants) > errors, cumulants, 0.0) / units, math.nan)
+
+
+def _cumulants(model: Model, years: float) -> tuple[Floats, Floats]:
+    """Taylor coefficients of the log moment function by Cauchy's formula, each on its best circle, and their errors."""
+    lowest, highest = critical_moments(model, years)
+    radii = min(-0.5 * lowest, 0.5 * highest, _LARGEST_RADIUS) * 0.5 ** np.arange(_CIRCLES)[:, None]
+    turns = np.exp(2j * math.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
+    values = log_moments(model, years, (radii * turns).ravel())[0].reshape(_CIRCLES, _POINTS)
+    terms, scales = np.fft.fft(values) / _POINTS, _FACTORIALS / radii**_ORDERS
+    # The last terms have died out unless the circle is too large, so what is left of them is the error.
+    noise = 4.0 * np.abs(terms[:, -_POINTS // 4 :]).max(axis=1) + 2e-16 * np.abs(values).max(axis=1)
+    errors = np.nan_to_num(noise[:, None] * scales, nan=math.inf)
+    best = errors.argmin(axis=0), _ORDERS - 1
+    return ((terms[:, _ORDERS] / turns[0] ** _ORDERS).real * scales)[best], errors[best]
+
+
+def _lognormal_cumulants(model: HullWhite, years: float) -> Floats:
+    """X is normal with mean -I/2 and variance I. The moments of I are divided differences of the exponential."""
+    from scipy.linalg import expm
+
+    growths = np.diag([0.0, 0.0, 1.0, 3.0, 6.0]) * np.square(model.vol_of_vol) * years
+    _, m2, m3, m4 = _FACTORIALS * expm(growths + np.eye(5, k=1))[0, 1:] if growths.any() else np.ones(4)
+    of_mean_one = np.array([1.0, m2 - 1.0, m3 - 3.0 * m2 + 2.0, m4 - 4.0 * m3 - 3.0 * m2 * m2 + 12.0 * m2 - 6.0])
+    c1, c2, c3, c4 = of_mean_one * (np.square(model.vol0) * years) ** _ORDERS
+    return np.array([-c1 / 2, c1 + c2 / 4, -1.5 * c2 - c3 / 8, 3.0 * c2 + 1.5 * c3 + c4 / 16])

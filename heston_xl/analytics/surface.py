@@ -1,0 +1,55 @@
+"""A model's volatilities, distribution and prices at any expiry and strike."""
+
+import math
+
+import numpy as np
+
+from heston_xl.engines.european import implied_vols, option_rows
+from heston_xl.engines.fourier.base import BY_FORWARD_TWICE, BY_YEARS, VALUE, OutOfTheMoney
+from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.market.black import log_moneyness
+from heston_xl.models.base import Model
+from heston_xl.numerics.jit import Floats
+
+QUANTITIES = ("implied_vol", "local_vol", "density", "cdf", "call", "put")
+
+_TOLERANCE = 1e-6  # relative
+_NUDGE = 1e-13  # changes every rounding error, and nothing else
+_NO_DENSITY = 1e-15  # of the log price; below this, even a density without a good digit is as good as 0
+
+
+def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: Floats, discounts: Floats) -> Floats:
+    """One of `QUANTITIES`, for flat arrays of one length. NaN where it does not exist, or would be noise."""
+    if what in ("call", "put", "cdf"):
+        signs = np.full(years.size, 1.0 if what == "call" else -1.0)
+        values = option_rows(model, signs, strikes, years, forwards, digital=what == "cdf")[VALUE]
+        if what == "cdf":  # A price that is certain to end on the strike has ended at or below it.
+            return np.where((values == 0.0) & (strikes == forwards), 1.0, np.minimum(values, 1.0))
+        return np.asarray(values * discounts)
+    log_strikes = log_moneyness(forwards, strikes)
+    if what == "implied_vol":
+        return implied_vols(model, years, log_strikes)
+    # The method estimates the error of the value alone. Pricing twice shows the noise in its derivatives.
+    options, again = (
+        EXACT(model, years * shrink, log_strikes * shrink, digital=False, derivatives=True)
+        for shrink in (1.0, 1.0 - _NUDGE)
+    )
+    resolved = options.error <= max(_TOLERANCE, 10.0 * model.vol_tolerance) * options.rows[VALUE]
+    if what == "local_vol":
+        vols = _local_vols(options)
+        return np.where(resolved & (np.abs(_local_vols(again) - vols) <= _TOLERANCE * vols), vols, math.nan)
+    densities, others = (_log_price_densities(priced, log_strikes) for priced in (options, again))
+    resolved &= np.abs(others - densities) <= _TOLERANCE * densities
+    resolved &= (options.rows[VALUE] > 0.0) | (log_strikes != 0.0)  # A certain price has no density.
+    negligible = (np.abs(densities) + np.abs(others) < _NO_DENSITY) & (log_strikes != 0.0)
+    return np.where(resolved, densities / strikes, np.where(negligible, 0.0, math.nan))
+
+
+def _local_vols(options: OutOfTheMoney) -> Floats:
+    """Dupire (1994). At a fixed forward the rates drop out, and in a ratio so does the scale."""
+    return np.asarray(np.sqrt(2.0 * options.rows[BY_YEARS] / options.rows[BY_FORWARD_TWICE]))
+
+
+def _log_price_densities(options: OutOfTheMoney, log_strikes: Floats) -> Floats:
+    """Breeden and Litzenberger (1978), since K²·∂²U/∂K² = F²·∂²U/∂F²."""
+    return np.asarray(options.rows[BY_FORWARD_TWICE] * np.exp(options.log_scale - log_strikes))

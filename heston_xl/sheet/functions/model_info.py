@@ -1,0 +1,75 @@
+"""What a model's parameters mean."""
+
+import math
+from typing import Annotated
+
+from heston_xl.analytics.moments import critical_moments, shape, wing_slope
+from heston_xl.errors import InputError, show
+from heston_xl.market.dates import DAYS_A_YEAR
+from heston_xl.models.base import Model, Record
+from heston_xl.parsing import dates
+from heston_xl.sheet.arguments.model_table import ModelTable, model_from
+from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows, number_or_error
+from heston_xl.sheet.tables import is_default, one_cell
+
+_SHAPE = ("mean", "standard deviation", "skewness", "excess kurtosis")
+
+
+@worksheet_function(model=[0.2, 0.25, 1.5, 0.6, -0.7], d_exp=0.5)
+def hxModelInfo(
+    model: ModelTable,
+    d_exp: Annotated[Cells, "The horizon: a date, a number of years (below 200), or a tenor. Default: 1 year."] = None,
+    d_v: Annotated[Cells, "Value date. Needed only if d_exp or the model holds a date."] = None,
+) -> Rows:
+    """Labels and values that describe a model: the Feller ratio, the half-life, the moments of the log return
+    ln(price/forward) at d_exp, the critical moments and the slopes of the smile's wings.
+
+    A model with several periods or factors has a Feller ratio and a half-life for each row of its table.
+    """
+    value_date = None if is_default(d_v, "d_v") else dates.date(one_cell(d_v, "d_v"), "d_v")
+    years = 1.0 if is_default(d_exp, "d_exp") else _years(one_cell(d_exp, "d_exp"), value_date)
+    law = model_from(model, value_date=value_date)
+    rows: Rows = []
+    records = law.records()
+    for number, record in enumerate(records, 1):
+        where = f", row {number}" if len(records) > 1 else ""
+        rows += [[f"Feller ratio{where}", _feller(law, record)], [f"half-life in years{where}", _half_life(record)]]
+    rows.append(["horizon in years", years])
+    for name, value in zip(_SHAPE, shape(law, years).tolist(), strict=True):
+        reason = f"The log return has no {name}: it is certain, or its tails are too heavy to resolve."
+        rows.append([f"{name} of the log return", number_or_error(value, reason)])
+    lowest, highest = critical_moments(law, years)
+    return [
+        *rows,
+        ["lower critical moment", number_or_error(lowest + 0.0, "Every negative moment of the price is finite.")],
+        ["upper critical moment", number_or_error(highest, "Every positive moment of the price is finite.")],
+        ["left wing slope", wing_slope(-lowest)],
+        ["right wing slope", wing_slope(highest - 1.0)],
+    ]
+
+
+def _years(cell: object, value_date: float | None) -> float:
+    if value_date is not None:
+        return dates.future_maturity(cell, "d_exp", value_date)[0]
+    if term := dates.tenor(cell):
+        cell = term[0] / 12 + term[1] / DAYS_A_YEAR
+        if not 0.0 < cell < dates.LONGEST_YEARS:
+            raise InputError(f"d_exp is {show(cell)} years, but must be above 0 and below {dates.LONGEST_YEARS}.")
+    _, serial = dates.future_maturity(cell, "d_exp", 0.0)
+    if serial >= dates.LONGEST_YEARS:
+        raise InputError(f"d_exp is {show(cell)}, which is a date, so d_v must be given too.")
+    return serial
+
+
+def _feller(model: Model, record: Record) -> float | CellError:
+    """2κθ/σ². From 1 up, the variance never reaches zero."""
+    if model.affine is None:
+        return CellError(ErrorKind.NA, f"The model {model.name} has no square-root variance, so no Feller ratio.")
+    ratio = record["vol_long"] / record["vol_of_vol"] if record["vol_of_vol"] else math.inf
+    return number_or_error(2.0 * record["kappa"] * ratio * ratio, "With a vol_of_vol of 0 there is no Feller ratio.")
+
+
+def _half_life(record: Record) -> float | CellError:
+    kappa = record.get("kappa", 0.0)
+    return number_or_error(math.log(2.0) / kappa if kappa else math.inf, "Nothing reverts, so there is no half-life.")

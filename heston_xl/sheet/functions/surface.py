@@ -1,0 +1,99 @@
+"""What a model implies at each expiry and strike."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+
+from heston_xl.analytics.surface import QUANTITIES, surface
+from heston_xl.errors import InputError, show
+from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.settings import Setting
+from heston_xl.parsing.switches import Switch
+from heston_xl.sheet.arguments.market import INTERPOLATIONS, DiscountCurve, HoldingCurve, Spot, ValueDate, market
+from heston_xl.sheet.arguments.model_table import ModelTable, model_from
+from heston_xl.sheet.arguments.settings import settings_from
+from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
+from heston_xl.sheet.tables import grid, one_cell
+
+_MOST_CELLS = 1_000_000
+_OTHER_NAMES = {"implied_vol": ["implied volatility", "iv"], "local_vol": ["local volatility"], "density": ["pdf"]}
+_WHAT = Switch({code: [name, *_OTHER_NAMES.get(name, [])] for code, name in enumerate(QUANTITIES, 1)})
+_SETTINGS = (Setting("intrp", f"Interpolation of discount factors: {INTERPOLATIONS}.", INTERPOLATIONS.code),)
+_HEADINGS = {"expiries": r"\s*(?:exp|d_exp|matur|tenor|term|date|year|time|t\b)", "strikes": r"\s*(?:strike|price|k\b)"}
+_REASONS = {
+    "implied_vol": "the option's price is too near 0 or its upper limit to fix one",
+    "local_vol": "the price does not reach this strike, or too rarely to resolve",
+    "density": "the price has none there, or it cannot be resolved",
+}
+
+
+@worksheet_function(
+    what="local_vol", expiries=["3M", "1Y"], strikes=[80, 100, 120], price_u=100, d_v="2026-01-02",
+    model=[0.2, 0.25, 1.5, 0.6, -0.7], df_crv_std=0.03,
+)  # fmt: skip
+def hxSurface(
+    what: Annotated[Cells, f"One of: {', '.join(QUANTITIES)}."],
+    expiries: Annotated[Cells, "A row or a column of dates, numbers of years (below 200), or tenors such as 3M."],
+    strikes: Annotated[Cells, "A row or a column of strikes."],
+    price_u: Spot,
+    d_v: ValueDate,
+    model: ModelTable,
+    df_crv_std: DiscountCurve,
+    df_crv_hld: HoldingCurve = None,
+    settings: Annotated[Cells, 'Only intrp, such as "intrp=linear".'] = None,
+) -> Rows:
+    """A model's implied or local volatility, density, distribution function or option prices: a row for each
+    expiry and a column for each strike.
+
+    The density and the distribution function are risk-neutral, and of the price at expiry. A bad expiry or
+    strike gets error values in its row or column, and the others are computed.
+    """
+    quantity = _WHAT.names[_WHAT.code(one_cell(what, "what"), "what")]
+    today = market(price_u, d_v, df_crv_std, df_crv_hld, settings_from(settings, _SETTINGS).get("intrp"))
+    law = model_from(model, value_date=today.value_date)
+    terms = _axis(expiries, "expiries", lambda cell, name: dates.future_maturity(cell, name, today.value_date)[0])
+    levels = _axis(strikes, "strikes", numbers.positive)
+    if len(terms) * len(levels) > _MOST_CELLS:
+        raise InputError(
+            f"{len(terms):,} expiries by {len(levels):,} strikes are too many: the limit is {_MOST_CELLS:,} cells."
+        )
+    good_terms, good_levels = (np.array([x for x in axis if isinstance(x, float)]) for axis in (terms, levels))
+    years, forwards, discounts = (
+        np.repeat(by_expiry, good_levels.size) for by_expiry in (good_terms, *today.forwards_and_discounts(good_terms))
+    )
+    values = iter(surface(quantity, law, years, np.tile(good_levels, good_terms.size), forwards, discounts).tolist())
+
+    def cell(term: float | CellError, level: float | CellError) -> float | CellError:
+        if isinstance(term, CellError) or isinstance(level, CellError):
+            return term if isinstance(term, CellError) else level
+        if 0.0 <= (value := next(values)) < np.inf:
+            return float(value) + 0.0
+        reason = _REASONS.get(quantity, "it cannot be computed accurately")
+        return CellError(ErrorKind.NUM, f"There is no {quantity} at {term:.6g} years, strike {show(level)}: {reason}.")
+
+    return [[cell(term, level) for level in levels] for term in terms]
+
+
+def _axis(argument: object, name: str, decode: Callable[[object, str], float]) -> list[float | CellError]:
+    """Each cell of a row or a column, or what is wrong with it. If all are wrong, so is the call."""
+    cells = grid(argument, name)
+    if min(len(cells.rows), cells.width) != 1:
+        raise cells.wrong_shape("be one row or one column")
+    if cells.width == 1:
+        places = [(f"{name} row {number}", row[0]) for number, row in zip(cells.numbers, cells.rows, strict=True)]
+    else:
+        places = [(f"{name} column {n}", cell) for n, cell in enumerate(cells.rows[0], 1) if not numbers.is_blank(cell)]
+    if len(places) > 1 and re.match(_HEADINGS[name], str(places[0][1]), re.IGNORECASE):
+        places = places[1:]
+    decoded: list[float | CellError] = []
+    for place, cell in places:
+        try:
+            decoded.append(float(decode(cell, place)))
+        except InputError as error:
+            decoded.append(CellError(ErrorKind.VALUE, str(error)))
+    if isinstance(first := decoded[0], CellError) and all(isinstance(item, CellError) for item in decoded):
+        raise InputError(first.message)
+    return decoded
