@@ -40,10 +40,13 @@ class Loss(Protocol):
 
 
 class PriceLoss:
-    """(model price - market price) / scale, for each quote."""
+    """(model price - market price) / scale, for each quote. `prices`, out of the money, default to the smile's."""
 
-    def __init__(self, model: Model, smile: Smile, scales: Floats, method: FourierMethod = EXACT) -> None:
-        prices, vegas = smile.prices_and_vegas()
+    def __init__(
+        self, model: Model, smile: Smile, scales: Floats, method: FourierMethod = EXACT, prices: Floats | None = None
+    ) -> None:
+        quoted, vegas = smile.prices_and_vegas()
+        prices = quoted if prices is None else prices
         self._model, self._smile, self._method = model, smile, method
         self._targets, self._units = prices / scales, smile.discounts * smile.forwards / scales
         self.resolution = _BASIS_POINT * vegas / scales

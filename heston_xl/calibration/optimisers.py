@@ -10,6 +10,7 @@ from heston_xl.calibration.descent import descend, linear_programs
 from heston_xl.calibration.losses import Metric
 from heston_xl.calibration.problem import Problem, Solution
 from heston_xl.numerics.jit import Floats
+from heston_xl.parsing.switches import Switch
 
 _SEARCH_SHARE = 0.8  # of the iterations; the rest are kept for the descent
 
@@ -20,6 +21,15 @@ class Optimiser(enum.IntEnum):
     LEVENBERG_MARQUARDT = 1
     SIMPLEX = 2
     EVOLUTION = 3
+
+
+OPTIMISERS = Switch(
+    {
+        Optimiser.LEVENBERG_MARQUARDT: ["Levenberg-Marquardt", "LM"],
+        Optimiser.SIMPLEX: ["downhill simplex", "simplex", "Nelder-Mead"],
+        Optimiser.EVOLUTION: ["differential evolution", "DE"],
+    }
+)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from heston_xl.market.smile import Smile
+from heston_xl.models.heston import Heston
 from heston_xl.numerics.jit import Floats
 
+ANY_HESTON = Heston(0.2, 0.2, 1.0, 0.5, 0.0)
+"""Tells a loss which kind of model to fit."""
+
 _KAPPAS = (2.0, 8.0, 0.5)
+
+
+def usual_bounds() -> tuple[Floats, Floats]:
+    lower, upper = np.array([parameter.usual for parameter in Heston.parameters], dtype=float).T
+    return lower, upper
 
 
 def heston_starts(smile: Smile) -> Iterator[Floats]:

@@ -1,81 +1,137 @@
-"""Named columns of a table, and the readings that only a whole column can settle."""
+"""A table with one entry per quote, and the readings that only a whole column can settle."""
 
+import dataclasses
+import functools
+import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from heston_xl.errors import InputError, show
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.numerics.jit import Floats
-from heston_xl.parsing.dates import date_readings
 from heston_xl.parsing.numbers import is_blank, readings
-from heston_xl.parsing.switches import plain
-from heston_xl.quotes.files import NumberedRows
+from heston_xl.quotes.options import Options, undecided
+from heston_xl.quotes.text import Titles, without_currency
+
+_MISSING = re.compile(r"[-–—.\s]*|#?n/?a.*|nan|null|none|nat", re.IGNORECASE)
+_NOT_NUMBERS = {"type", "symbol", "ticker", "date", "traded"}
+
+
+class Column(NamedTuple):
+    label: str  # how a message names it
+    cells: Sequence[object]
+
+
+def is_missing(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and _MISSING.fullmatch(cell.strip()) is not None)
+
+
+def filled_down(cells: Sequence[object]) -> Sequence[object]:
+    """A value written once, or in merged cells, holds for the rows below it."""
+    if all(cells):
+        return cells
+    last: object = None
+    return [last := last if is_blank(cell) else cell for cell in cells]
 
 
 @dataclass(frozen=True)
 class Columns:
-    source: str
-    row_numbers: list[int]
-    cells: dict[str, list[object]]
+    """Cells by their meaning, as the user wrote them. `notes` grows as they are read.
 
-    def decode(self, name: str, decode_cell: Callable[[object, str], float]) -> Floats:
-        values = np.empty(len(self.row_numbers))
-        for index, cell in enumerate(self.cells[name]):
-            try:
-                values[index] = decode_cell(cell, name)
-            except InputError as error:
-                raise InputError(f"{self.source} row {self.row_numbers[index]}: {error}") from None
+    has_gaps: a blank is a quote that the layout has room for, not a mistake.
+    sides_assumed: calls were told from puts by their place alone.
+    rivals: the headings that compete for a meaning. That is an error only if the meaning is needed.
+    """
+
+    source: str
+    rows: list[int]
+    named: dict[str, Column]
+    titles: Titles
+    options: Options
+    notes: list[str]
+    has_gaps: bool = False
+    sides_assumed: bool = False
+    rivals: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+
+    def __contains__(self, meaning: str) -> bool:
+        return meaning in self.named
+
+    def take(self, places: Sequence[int], source: str) -> Self:
+        named = {name: Column(label, [cells[n] for n in places]) for name, (label, cells) in self.named.items()}
+        rows = [self.rows[n] for n in places]
+        return dataclasses.replace(self, source=source, rows=rows, named=named, notes=list(self.notes))
+
+    def column(self, meaning: str) -> Column:
+        if rivals := self.rivals.get(meaning):
+            raise InputError(
+                f"{self.source} has {len(rivals)} columns that mean {meaning}: {' and '.join(map(show, rivals))}. "
+                f"Choose one with the setting columns={rivals[0]}:{meaning}."
+            )
+        return self.named[meaning]
+
+    def refuse(self, meaning: str, bad: Iterable[int], rule: str, hint: str = "") -> None:
+        """Raises for the first of the places `bad`, if there is one."""
+        for place in bad:
+            label, cells = self.named[meaning]
+            raise refusal(f"{self.source} row {self.rows[place]}: {label}", cells[place], rule, hint)
+
+    def numbers(self, meaning: str, strict: bool = False) -> Floats:
+        """NaN where a cell is blank. Other text is an error if `strict`, and otherwise NaN with a warning."""
+        if meaning not in self.named:
+            return np.full(len(self.rows), np.nan)
+        label, cells = self.column(meaning)
+        try:
+            if self.decimal_mark != ".":
+                raise ValueError
+            values = np.array(cells, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            known = {cell: self.number(cell) for cell in set(cells)}
+            values = np.array([known[cell] for cell in cells])
+        unread = ~np.isfinite(values)
+        if unread.any():
+            values[unread] = np.nan
+            self.refuse(meaning, np.flatnonzero(unread & strict), "be a number")
+            if junk := [place for place in np.flatnonzero(unread).tolist() if not is_missing(cells[place])]:
+                self.notes.append(
+                    f"Warning: {len(junk)} of the cells of {show(label)} are not numbers, and were taken as blank; "
+                    f"row {self.rows[junk[0]]} has {show(cells[junk[0]])}."
+                )
         return values
 
-    def decimal_mark(self, names: Sequence[str]) -> str | None:
-        """The mark that these columns use, where some number in them has only one reading."""
-        return self._only_reading(names, readings, "decimal marks")
+    def number(self, cell: object) -> float:
+        """A cell's value under the table's decimal mark, or NaN."""
+        try:
+            if isinstance(cell, str) and self.decimal_mark != ".":
+                raise ValueError
+            return float(cell)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            return readings(without_currency(str(cell))).get(self.decimal_mark, math.nan)
 
-    def date_order(self, names: Sequence[str]) -> str | None:
-        return self._only_reading(names, date_readings, "orders of day and month")
+    @functools.cached_property
+    def decimal_mark(self) -> str:
+        if self.options.decimal_mark:
+            return "." if self.options.decimal_mark == "point" else ","
+        columns = (cells for name, (_, cells) in self.named.items() if name not in _NOT_NUMBERS)
+        texts = [cell for cells in columns for cell in cells if type(cell) is str]
+        with_comma = (text for text in texts if "," in text and readings(without_currency(text)))
+        if (example := next(with_comma, None)) is None:
+            return "."
+        mark = self.only_reading(map(without_currency, dict.fromkeys(texts)), readings, "decimal marks")
+        if mark is None:
+            subject = f"{self.source}: the comma in {show(example)}"
+            raise undecided(subject, "a decimal mark", "a thousands separator", "decimal_mark=comma or point")
+        return mark
 
-    def _only_reading(self, names: Sequence[str], read: Callable[[str], dict[str, float]], what: str) -> str | None:
+    def only_reading(self, texts: Iterable[str], read: Callable[[str], dict[str, float]], what: str) -> str | None:
+        """The convention that these texts follow, where one of them has only one reading."""
         evidence: dict[str, str] = {}
-        for name in names:
-            for cell in dict.fromkeys(cell for cell in self.cells.get(name, []) if isinstance(cell, str)):
-                if len(found := read(cell)) == 1:
-                    evidence.setdefault(next(iter(found)), cell)
+        for text in texts:
+            if len(found := read(text)) == 1:
+                evidence.setdefault(next(iter(found)), text)
         if len(evidence) > 1:
             examples = " and ".join(show(cell) for cell in evidence.values())
             raise InputError(f"{self.source} mixes two {what}, as in {examples}, but must keep to one.")
         return next(iter(evidence), None)
-
-
-def find_columns(
-    rows: NumberedRows, source: str, spellings: Mapping[str, Sequence[str]], needed: Sequence[str]
-) -> Columns:
-    """The rows under the first one that names every needed column. Unknown columns are ignored."""
-    meanings = {plain(spelling): name for name, others in spellings.items() for spelling in (name, *others)}
-    missing = list(needed)
-    for position, (_, header) in enumerate(rows):
-        names = [meanings.get(plain(re.sub(r"\(?%\)?", "", str(cell)))) for cell in header]
-        missing = min([name for name in needed if name not in names], missing, key=len)
-        if not missing:
-            body = [(n, row) for n, row in rows[position + 1 :] if row != header and not all(map(is_blank, row))]
-            return _columns(body, source, names)
-    raise InputError(f"{source} has no column headed {' or '.join(missing)}, but must have {', '.join(needed)}.")
-
-
-def _columns(body: NumberedRows, source: str, names: list[str | None]) -> Columns:
-    if not body:
-        raise InputError(f"{source} has a header but no quotes.")
-    for number, row in body:
-        if not all(map(is_blank, row[len(names) :])):
-            raise InputError(
-                f"{source} row {number} has {len(row)} cells, but the header has {len(names)}. "
-                "Does a number in it hold the separator?"
-            )
-    cells = {}
-    for place, name in enumerate(names):
-        if name is not None:
-            if names.count(name) > 1:
-                raise InputError(f"{source} has {names.count(name)} columns that mean {name}, but must have one.")
-            cells[name] = [row[place] if place < len(row) else None for _, row in body]
-    return Columns(source, [number for number, _ in body], cells)

@@ -15,7 +15,7 @@ def exact_quotes(model, expiries=(0.05, 0.25, 1, 3)):
 
 def test_exact_quotes_give_their_model_back():
     random = np.random.default_rng(0)
-    for _ in range(60):
+    for _ in range(200):
         ranges = ((0.05, 1), (0.05, 1), (0.1, 20), (0.05, 3))
         model = hx.Heston(*(log_uniform(random, *limits) for limits in ranges), random.uniform(-0.95, 0.9))
         fit = hx.calibrate(exact_quotes(model), spot=100, rate=0)

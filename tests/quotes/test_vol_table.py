@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from heston_xl import InputError
-from heston_xl.quotes.files import read_rows
-from heston_xl.quotes.vol_table import Given, read_smile
+from heston_xl.quotes.files import read_sheets
+from heston_xl.quotes.options import Given, Options
+from heston_xl.quotes.reader import read_chain
 
 PLAIN = "expiry,strike,implied_vol,spot,zero_rate\n2024-03-15,1100,0.21,1250.5,0.03\n2024-07-01,1300,0.19,1250.5,0.04\n"
 YEARS = np.array([73, 181]) / 365
@@ -14,7 +15,8 @@ def read(tmp_path):
     def read(text, encoding="utf-8", spot=None, date="2024-01-02", rate=None, dividend_yield=None):
         path = tmp_path / "quotes.csv"
         path.write_bytes(text.encode(encoding))
-        return read_smile(read_rows(path), path.name, Given.checked(spot, date, rate, dividend_yield))
+        chain = read_chain(read_sheets(path), path.name, Given.checked(spot, date, rate, dividend_yield), Options())
+        return chain.kept, chain.notes
 
     return read
 
@@ -48,30 +50,30 @@ def test_one_table_saved_in_many_ways(read, text, encoding):
 def test_what_the_user_gives_comes_before_the_table(read):
     smile, notes = read(PLAIN, spot="1200", rate="5%", dividend_yield=0.01)
     np.testing.assert_allclose(smile.forwards, 1200 * np.exp(0.04 * YEARS))
-    assert "Forwards come from spot 1200, zero_rate 0.05 and dividend_yield 0.01." in notes
+    assert any("Forwards come from the spot, the rate given and the yield given" in note for note in notes)
 
 
 def test_assumptions_are_stated(read):
     smile, notes = read(PLAIN.replace("spot", "forward"), spot=1200)
     assert smile.forwards.tolist() == [1250.5, 1250.5]
-    assert "were not used" in notes[-1]
-    assert "Warning: no interest rate was given, so it is taken as 0." in read(PLAIN.replace("zero_rate", "x"))[1]
+    assert any("were not used" in note for note in notes)
+    assert any("Warning: no interest rate was given" in note for note in read(PLAIN.replace("zero_rate", "y"))[1])
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "no column headed expiry or strike or implied_vol"),
-        (PLAIN.replace("strike", "k"), "no column headed strike,"),
+        ("", "is empty"),
+        (PLAIN.replace("strike", "y"), "no column headed strike,"),
         (PLAIN.splitlines()[0], "no quotes"),
-        (PLAIN.replace("spot", "iv"), "2 columns that mean implied_vol"),
-        (PLAIN.replace("spot", "x"), "Give the spot as --spot"),
+        (PLAIN.replace("spot", "iv"), "2 columns that mean vol"),
+        (PLAIN.replace("spot", "y"), "Give the spot as --spot"),
         (PLAIN.replace("0.19", ""), 'row 3: implied_vol is "", but must be a number'),
         (PLAIN.replace("0.19", "19"), "row 2: implied_vol"),
         (PLAIN.replace("0.19", "0,19"), "row 3 has 6 cells"),
         (PLAIN.replace("0.19", '"0,19"'), "mixes two decimal marks"),
-        (PLAIN.replace("0.04", "4"), "row 3: zero_rate is 4.*Did you mean 4%"),
-        (PLAIN.replace("2024-03-15", "2023-03-15"), "row 2: expiry is 2023-03-15, but must be after"),
+        (PLAIN.replace("0.04", "4"), "row 3: zero_rate is .4.*Did you mean 4%"),
+        (PLAIN.replace("2024-03-15", "2023-03-15"), 'row 2: expiry is "2023-03-15", but must be after'),
         (PLAIN.replace("2024-03-15", "03/04/2024"), "could be 2024-04-03 or 2024-03-04"),
         (PLAIN.replace("2024-03-15", "7").replace("2024-07-01", "30"), "could be days or years"),
         ("PK\3\4\0\0" + PLAIN, "not a text file"),

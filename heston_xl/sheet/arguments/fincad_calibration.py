@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from heston_xl.calibration.fit import usual_bounds
 from heston_xl.calibration.optimisers import Controls, Optimiser
+from heston_xl.calibration.starts import usual_bounds
 from heston_xl.errors import InputError, percent_hint, refusal, show
 from heston_xl.market.smile import LARGEST_MEDIAN_VOL, LARGEST_VOL, Smile, strike_from_delta
 from heston_xl.models.heston import Heston

@@ -5,11 +5,10 @@ import math
 import time
 from typing import Annotated
 
-from heston_xl.calibration.fit import ANY_HESTON
 from heston_xl.calibration.losses import Metric, PriceLoss
-from heston_xl.calibration.optimisers import Controls, Optimiser, expected_pricings, minimise
+from heston_xl.calibration.optimisers import OPTIMISERS, Controls, Optimiser, expected_pricings, minimise
 from heston_xl.calibration.problem import Problem
-from heston_xl.calibration.starts import heston_starts
+from heston_xl.calibration.starts import ANY_HESTON, heston_starts
 from heston_xl.engines.european import implied_vols
 from heston_xl.engines.fourier.base import FourierMethod
 from heston_xl.engines.fourier.fft import Fft
@@ -27,13 +26,6 @@ from heston_xl.sheet.tables import one_cell, optional_switch
 _DELTA = 2
 _ESTIMATE, _ROW, _FIT = 1, 2, 3
 SMILE_TYPES = Switch({1: ["strike"], _DELTA: ["delta"]})
-OPTIMISERS = Switch(
-    {
-        Optimiser.LEVENBERG_MARQUARDT: ["Levenberg-Marquardt", "LM"],
-        Optimiser.SIMPLEX: ["downhill simplex", "simplex", "Nelder-Mead"],
-        Optimiser.EVOLUTION: ["differential evolution", "DE"],
-    }
-)
 METRICS = Switch(
     {
         Metric.SQUARES: ["sum of squares", "chi-squared"],

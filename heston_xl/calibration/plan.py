@@ -1,0 +1,109 @@
+"""The settings of a fit."""
+
+import functools
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from heston_xl.calibration.families import other_families
+from heston_xl.calibration.optimisers import OPTIMISERS, Optimiser
+from heston_xl.errors import InputError, refusal
+from heston_xl.models.heston import Heston
+from heston_xl.parsing import numbers
+from heston_xl.parsing.settings import Setting, boolean, one_of
+
+_VARIANCES = {"v0": "vol0", "theta": "vol_long"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A field for each of `fit_settings`, but that those named after parameters are gathered in `bounds`."""
+
+    model: str = Heston.name
+    loss: str = "vol"
+    robust: bool = False
+    weights: str | None = None
+    feller: bool = False
+    prior: tuple[float, ...] | None = None
+    prior_weight: float = 0.1
+    optimiser: Optimiser = Optimiser.LEVENBERG_MARQUARDT
+    start: tuple[float, ...] | None = None
+    starts: int = 1
+    max_iterations: int = 1000
+    seed: int = 0
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def needs_vols(self) -> bool:
+        return self.loss in ("vol", "vega")
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """From decoded settings, among which may be others."""
+        own = {item.name for item in fields(cls)}
+        bounds = {name: values[name] for name in _parameter_names() if name in values}
+        for variance, vol in _VARIANCES.items():
+            if variance in values:
+                if vol in bounds:
+                    raise InputError(f"settings: {variance} and {vol} are both given, but are one parameter.")
+                if min(values[variance]) < 0.0:
+                    raise refusal(f"settings: the variance {variance}", min(values[variance]), "be 0 or more")
+                bounds[vol] = tuple(map(math.sqrt, values[variance]))
+        if "prior_weight" in values and "prior" not in values:
+            raise InputError("settings: prior_weight is given, but there is no prior.")
+        return cls(**{name: value for name, value in values.items() if name in own}, bounds=bounds)
+
+
+def _parameter_names() -> list[str]:
+    kinds = (Heston.parameters, *(family.parameters for family in other_families().values()))
+    return list(dict.fromkeys(parameter.name for parameters in kinds for parameter in parameters))
+
+
+def _range(cell: object, subject: str) -> tuple[float, float]:
+    """One number, or two as in "0.5..5"."""
+    ends = (
+        re.split(r"\.\.|\bto\b|:", cell)
+        if isinstance(cell, str)
+        else cell
+        if isinstance(cell, tuple | list)
+        else [cell]
+    )
+    if len(ends) not in (1, 2):
+        raise refusal(subject, cell, "be a number, or a range such as 0.5..5")
+    low, high = (numbers.number(end, subject) for end in (ends[0], ends[-1]))
+    if low > high:
+        raise refusal(subject, cell, "have its lower bound first")
+    return low, high
+
+
+def _values(cell: object, subject: str) -> tuple[float, ...]:
+    """A model, or its values in the order of its table."""
+    if isinstance(cell, str):
+        cell = re.split(r",?\s+" if re.search(r"\S\s+\S", cell) else ",", cell.strip().strip("{}[]()"))
+    parts = getattr(cell, "values", cell)
+    if not hasattr(parts, "__iter__"):
+        raise refusal(subject, cell, "be the model's parameters, such as 0.2, 0.25, 1.5, 0.6, -0.7")
+    return tuple(numbers.number(part, f"{subject}: a value") for part in parts)
+
+
+@functools.cache
+def fit_settings() -> tuple[Setting, ...]:
+    names = (Heston.name, *other_families())
+    weights = ("equal", "bid-ask", "vega", "expiry", "volume", "open_interest", "weight")
+    return (
+        Setting("model", f"{', '.join(names)}.", one_of(*names)),
+        Setting("loss", "vol (default), price, relative or vega.", one_of("vol", "price", "relative", "vega")),
+        Setting("robust", "Whether outliers count for less. Default: FALSE.", boolean),
+        Setting("weights", f"{', '.join(weights)}. Default: the table's weight column, or equal.", one_of(*weights)),
+        Setting("feller", "Whether the Feller condition must hold. Default: FALSE.", boolean),
+        Setting("prior", "Parameters to stay near, such as yesterday's.", _values),
+        Setting("prior_weight", "The strength of that pull. Default: 0.1.", numbers.positive),
+        Setting("optimiser", f"{OPTIMISERS}. Default: 1.", lambda cell, name: Optimiser(OPTIMISERS.code(cell, name))),
+        Setting("start", "Parameters to start from. Default: read off the quotes.", _values),
+        Setting("starts", "How many starts to try.", functools.partial(numbers.whole, lowest=1, highest=1000)),
+        Setting("max_iterations", "Default: 1000.", functools.partial(numbers.whole, lowest=1, highest=100_000)),
+        Setting("seed", "Of random starts and evolution.", functools.partial(numbers.whole, lowest=0, highest=10**9)),
+        *(Setting(name, "A value to fix, or a range: 0.5..5.", _range) for name in (*_parameter_names(), *_VARIANCES)),
+    )  # fmt: skip

@@ -1,0 +1,83 @@
+"""The picture of a fit: a panel for each expiry, with its residuals underneath."""
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from heston_xl.engines.european import implied_vols
+from heston_xl.errors import InputError, refusal
+from heston_xl.market.chain import Chain, Quotes, by_expiry
+from heston_xl.market.dates import DAYS_A_YEAR, to_date
+from heston_xl.models.base import Model
+from heston_xl.numerics.jit import Floats
+
+PICTURES = (".png", ".svg", ".pdf", ".jpg")
+_MOST_PANELS = 36
+_MARKET, _MODEL = "#1f4e79", "#d95f02"
+
+
+def draw(model: Model, chain: Chain, misses: Floats, path: str | os.PathLike[str] | None) -> Figure:
+    expiries = by_expiry(chain.kept.years, chain.kept.strikes)
+    shown = [
+        expiries[n] for n in np.linspace(0, len(expiries) - 1, min(len(expiries), _MOST_PANELS)).round().astype(int)
+    ]
+    across = min(math.ceil(math.sqrt(len(shown))), 6)
+    down = math.ceil(len(shown) / across)
+    width, height = max(3.6 * across, 8.0), max(3.1 * down, 4.5) + 1.0
+    figure = Figure(figsize=(width, height))
+    grid = figure.add_gridspec(
+        down, across, left=0.8 / width, right=1 - 0.2 / width, top=1 - 1.2 / height, bottom=0.55 / height,
+        hspace=0.3, wspace=0.22,
+    )  # fmt: skip
+    for n, places in enumerate(shown):
+        halves = grid[n].subgridspec(2, 1, height_ratios=(3, 1), hspace=0.08)
+        upper = figure.add_subplot(halves[0])
+        lower = figure.add_subplot(halves[1], sharex=upper)
+        upper.tick_params(labelbottom=False)
+        _panel(upper, lower, model, chain, chain.kept.take(places), 100 * misses[places])
+        if n % across == 0:
+            upper.set_ylabel("implied volatility, %", fontsize=8)
+            lower.set_ylabel("error", fontsize=8)
+        if n + across >= len(shown):
+            lower.set_xlabel("strike", fontsize=8)
+        if n == 0:
+            upper.legend(fontsize=8, frameon=False)
+    values = ", ".join(
+        f"{item.name} {value:.4g}" for item, value in zip(model.parameters[:8], model.values, strict=False)
+    )
+    some = f" ({len(shown)} of {len(expiries)} expiries)" if len(shown) < len(expiries) else ""
+    title = f"{Path(chain.source).name}{some}\n{model.name}: {values}"
+    title += "\nThe error is model less market, in volatility points."
+    figure.suptitle(title, y=1 - 0.15 / height, fontsize=11, parse_math=False)
+    if path is not None:
+        if Path(path).suffix.lower() not in PICTURES:
+            raise refusal("the plot's file", os.fspath(path), f"end in {', '.join(PICTURES)}")
+        try:
+            figure.savefig(path, dpi=110)
+        except OSError as error:
+            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    return figure
+
+
+@np.errstate(all="ignore")
+def _panel(upper: Axes, lower: Axes, model: Model, chain: Chain, quotes: Quotes, misses: Floats) -> None:
+    years, forward = quotes.years[0], quotes.forwards[0]
+    strikes = np.linspace(0.995 * quotes.strikes[0], 1.005 * quotes.strikes[-1], 80)
+    bids, asks = 100 * quotes.vols_at(quotes.bids), 100 * quotes.vols_at(quotes.asks)
+    if np.isfinite(bids + asks).any():
+        upper.vlines(quotes.strikes, bids, asks, color=_MARKET, alpha=0.35, label="bid to ask")
+    upper.plot(quotes.strikes, 100 * quotes.vols, "o", color=_MARKET, markersize=2.5, label="market")
+    curve = implied_vols(model, np.full(strikes.size, years), np.log(strikes / forward))
+    upper.plot(strikes, 100 * curve, color=_MODEL, linewidth=1.4, label="model")
+    day = "" if chain.value_date is None else f"{to_date(chain.expiries(quotes.years)[0])}, "
+    upper.set_title(f"{day}{years * DAYS_A_YEAR:.0f}-day", fontsize=9)
+    lower.axhline(0.0, color=_MODEL, linewidth=0.8)
+    lower.plot(quotes.strikes, misses, "o", color=_MARKET, markersize=2)
+    for axes in (upper, lower):
+        axes.tick_params(labelsize=7.5)
+        axes.grid(alpha=0.2)
+        axes.spines[["top", "right"]].set_visible(False)

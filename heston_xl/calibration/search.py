@@ -1,0 +1,119 @@
+"""Finds the model that a plan asks for."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from heston_xl.calibration.families import other_families
+from heston_xl.calibration.feller import Feller, UnderFeller
+from heston_xl.calibration.losses import Loss
+from heston_xl.calibration.objective import Pulled, Robust, quote_loss
+from heston_xl.calibration.optimisers import Controls, Optimiser, minimise
+from heston_xl.calibration.plan import Plan
+from heston_xl.calibration.problem import Problem
+from heston_xl.calibration.starts import ANY_HESTON, heston_starts
+from heston_xl.errors import InputError, refusal
+from heston_xl.market.chain import Quotes
+from heston_xl.models.base import Model
+from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
+
+_CAUCHY = 2.385 / 0.6745  # median residuals; 95% efficient where errors are normal
+_ROBUST_ROUNDS = 12
+
+
+class Found(NamedTuple):
+    model: Model
+    lower: Floats
+    upper: Floats
+    converged: bool
+    iterations: int
+    robust_scale: float | None
+
+
+@np.errstate(all="ignore")  # A trial that cannot be priced is NaN, which the optimisers back away from.
+def search(quotes: Quotes, plan: Plan) -> Found:
+    kind, starts = _starts(quotes, plan)
+    lower, upper = _bounds(kind, plan)
+    loss = quote_loss(kind, quotes, plan)
+    prior = None if plan.prior is None else _checked(kind, plan.prior, "prior")
+    given = [_checked(kind, values, "start").values for values in (plan.start, plan.prior) if values is not None]
+    feller = Feller(kind.parameters, lower, upper) if plan.feller else None
+    controls, iterations = Controls(most_iterations=plan.max_iterations, seed=plan.seed), 0
+
+    def best(inner: Loss, runs: Iterable[Iterable[Floats]], optimiser: Optimiser) -> tuple[Floats, bool]:
+        nonlocal iterations
+        pulled = inner if prior is None else Pulled(inner, prior, plan.prior_weight)
+        problem = Problem(pulled if feller is None else UnderFeller(pulled, feller), lower, upper)
+        solutions = [
+            minimise(problem, run if feller is None else map(feller.stand_ins, run), optimiser, controls)
+            for run in runs
+        ]
+        iterations += sum(solution.iterations for solution in solutions)
+        solution = min(solutions, key=lambda found: found.error)
+        if solution.error == np.inf:
+            raise InputError(
+                "The model cannot price some of these quotes. Check their strikes, expiries and any bounds."
+            )
+        values = problem.values(solution.point)
+        return values if feller is None else feller.values(values), solution.converged
+
+    first = itertools.chain(given, starts)
+    if plan.starts == 1:
+        values, converged = best(loss, [first], plan.optimiser)
+    else:
+        known = list(first)
+        more = itertools.islice(_scattered(known[0], kind, plan.seed), max(plan.starts - len(known), 0))
+        values, converged = best(loss, [[start] for start in (*known[: plan.starts], *more)], plan.optimiser)
+    scale = None
+    for _ in range(_ROBUST_ROUNDS if plan.robust else 0):
+        # Outliers inflate the first scale, so it is found again until it stops shrinking.
+        spread = max(_CAUCHY * float(np.median(np.abs(loss(values, False)[0]))), float(loss.resolution.mean()))
+        if scale is not None and spread > 0.9 * scale:
+            break
+        scale = spread
+        values, converged = best(Robust(loss, scale), [[values]], Optimiser.LEVENBERG_MARQUARDT)
+    return Found(kind.with_values(values), lower, upper, converged, iterations, scale)
+
+
+def _starts(quotes: Quotes, plan: Plan) -> tuple[Model, Iterable[Floats]]:
+    """A model of the kind wanted, and values to start from. Other models start from Heston's fit."""
+    has_vol = quotes.vols > 0.0
+    if plan.model == Heston.name:
+        if not has_vol.any():
+            return ANY_HESTON, [ANY_HESTON.values]
+        return ANY_HESTON, heston_starts((quotes if has_vol.all() else quotes.take(has_vol)).smile)
+    heston = Heston(*search(quotes, Plan(loss=plan.loss, weights=plan.weights)).model.values.tolist())
+    models = list(other_families()[plan.model].starts(heston, np.unique(quotes.years)))
+    return models[0], [model.values for model in models]
+
+
+def _scattered(centre: Floats, kind: Model, seed: int) -> Iterator[Floats]:
+    """Anywhere in the range of a parameter that has a sign; within a factor of a few of any other."""
+    random = np.random.default_rng(seed)
+    low, high = np.array([parameter.usual for parameter in kind.parameters], float).T
+    while True:
+        scaled = np.maximum(centre, 0.01 * high) * np.exp(random.normal(size=centre.size))
+        yield np.where(low < 0.0, random.uniform(low, high), scaled)
+
+
+def _checked(kind: Model, values: tuple[float, ...], name: str) -> Model:
+    if len(values) != len(kind.parameters):
+        names = ", ".join(parameter.name for parameter in kind.parameters)
+        raise InputError(f"settings: {name} has {len(values)} values, but must have {len(kind.parameters)}: {names}.")
+    for parameter, value in zip(kind.parameters, values, strict=True):
+        parameter.check(value, f"settings: {name}: ")
+    return kind.with_values(np.array(values))
+
+
+def _bounds(kind: Model, plan: Plan) -> tuple[Floats, Floats]:
+    names = dict.fromkeys(parameter.name for parameter in kind.parameters)
+    for name in plan.bounds.keys() - names.keys():
+        raise refusal("settings: a parameter", name, f"be one of those of {kind.name}: {', '.join(names)}")
+    for parameter in kind.parameters:
+        for end in plan.bounds.get(parameter.name, ()):
+            parameter.check(end, "settings: ")
+    lower, upper = np.array([plan.bounds.get(item.name, item.usual) for item in kind.parameters], float).T
+    return lower, upper

@@ -1,0 +1,146 @@
+"""Many surfaces at once: in order, on all cores or on a Dask cluster."""
+
+import concurrent.futures as futures
+import contextlib
+import multiprocessing
+import os
+import signal
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from heston_xl.calibration.fit import Fit, fit_chain
+from heston_xl.calibration.plan import Plan
+from heston_xl.errors import InputError
+from heston_xl.quotes.assembly import clean_chain
+from heston_xl.quotes.columns import Columns
+from heston_xl.quotes.files import read_sheets
+from heston_xl.quotes.options import Given, Options
+from heston_xl.quotes.reader import read_surfaces
+
+SECONDS_ALONE = 1.5
+"""Workers take about this long to start, so a batch that is over sooner does without them."""
+
+_QUEUED = 4  # surfaces for each worker; no more than that are held in memory
+_CONNECT_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Job:
+    given: Given
+    options: Options
+    plan: Plan
+    sheet: str | None
+
+
+class Surface(NamedTuple):
+    """`share` is its part of its file. A file that cannot be read is one surface, with an error for its columns."""
+
+    file: str
+    share: float
+    columns: Columns | InputError
+
+
+class Outcome(NamedTuple):
+    file: str
+    share: float
+    result: Fit | InputError
+
+
+def surfaces(files: Iterable[str], job: Job) -> Iterator[Surface]:
+    """Files are read here, so that a cluster's workers need not see them."""
+    for file in files:
+        try:
+            found = read_surfaces(read_sheets(file), file, job.given, job.options, job.sheet)
+        except Exception as error:
+            yield Surface(file, 1.0, _failure(file, error))
+        else:
+            yield from (Surface(file, 1.0 / len(found), columns) for columns in found)
+
+
+def fit_surface(surface: Surface, job: Job) -> Outcome:
+    if isinstance(surface.columns, InputError):
+        return Outcome(surface.file, surface.share, surface.columns)
+    try:
+        fit = fit_chain(clean_chain(surface.columns, job.given, job.plan.needs_vols), job.plan)
+        fit.summary()  # The worker does the pricing that this needs, and the fit keeps it.
+    except Exception as error:
+        return Outcome(surface.file, surface.share, _failure(surface.columns.source, error))
+    return Outcome(surface.file, surface.share, fit)
+
+
+def _failure(source: str, error: BaseException) -> InputError:
+    """Whatever goes wrong with one surface, the rest go on."""
+    if not isinstance(error, InputError):
+        return InputError(f"{source} could not be fitted ({type(error).__name__}: {error}).")
+    return error if source in str(error) else InputError(f"{source}: {error}")
+
+
+def run_batch(work: Iterator[Surface], job: Job, scheduler: str | None, deliver: Callable[[Outcome], None]) -> None:
+    """Delivers each outcome in order. On an interrupt it delivers whatever else has finished, and then passes it on."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    waiting: list[Surface] = []
+    if scheduler is None:
+        began = None  # The first fit is not timed: it may be compiling, which the workers then need not do.
+        for surface in work:
+            if began is not None and cores > 1 and time.perf_counter() - began > SECONDS_ALONE:
+                waiting.append(surface)
+                break
+            deliver(fit_surface(surface, job))
+            began = began or time.perf_counter()
+        else:
+            return
+    queue: deque[tuple[Surface, futures.Future[Outcome]]] = deque()
+
+    def deliver_first() -> None:
+        surface, future = queue[0]
+        error = future.exception()
+        queue.popleft()
+        deliver(
+            future.result() if error is None else Outcome(surface.file, surface.share, _failure(surface.file, error))
+        )
+
+    with _cluster(scheduler) if scheduler else _processes(cores) as (executor, workers):
+        try:
+            for surface in (item for items in (waiting, work) for item in items):
+                try:
+                    queue.append((surface, executor.submit(fit_surface, surface, job)))
+                except futures.BrokenExecutor:  # A worker has died. The rest is done here.
+                    queue.append((surface, done := futures.Future[Outcome]()))
+                    done.set_result(fit_surface(surface, job))
+                while queue and (len(queue) >= _QUEUED * workers or queue[0][1].done()):
+                    deliver_first()
+            while queue:
+                deliver_first()
+        except KeyboardInterrupt:
+            for _, future in queue:
+                if future.done() and not future.cancelled() and future.exception() is None:
+                    deliver(future.result())
+            raise
+
+
+@contextlib.contextmanager
+def _processes(cores: int) -> Iterator[tuple[futures.Executor, int]]:
+    context = multiprocessing.get_context("spawn")
+    executor = futures.ProcessPoolExecutor(cores, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield executor, cores
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[tuple[futures.Executor, int]]:
+    """Dask gives the work of a lost worker to another."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler is {address}, but must be the address of a Dask scheduler: {error}") from None
+    with client:
+        yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 4)

@@ -1,0 +1,106 @@
+"""An option chain once it has been read and cleaned."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heston_xl.market.black import black_deviation, black_price
+from heston_xl.market.dates import DAYS_A_YEAR
+from heston_xl.market.smile import Smile
+from heston_xl.numerics.jit import Floats
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """European options, as flat arrays of one length. NaN marks what is not known.
+
+    rows: where each stood in the user's table. signs: +1 for a call and -1 for a put.
+    prices, bids, asks: present values in the strike's currency.
+    extras: those of weight, volume and open_interest that the table has.
+    """
+
+    rows: Floats
+    years: Floats
+    strikes: Floats
+    signs: Floats
+    forwards: Floats
+    discounts: Floats
+    vols: Floats
+    prices: Floats
+    bids: Floats
+    asks: Floats
+    extras: Mapping[str, Floats]
+
+    @property
+    def size(self) -> int:
+        return self.years.size
+
+    @property
+    def smile(self) -> Smile:
+        return Smile(self.years, self.strikes, self.forwards, self.discounts, self.vols)
+
+    @property
+    def intrinsic(self) -> Floats:
+        return self.discounts * np.maximum(self.signs * (self.forwards - self.strikes), 0.0)
+
+    def take(self, which: NDArray[Any]) -> Self:
+        arrays = {name: values[which] for name, values in vars(self).items() if name != "extras"}
+        return type(self)(**arrays, extras={name: values[which] for name, values in self.extras.items()})
+
+    def but(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, **changes)
+
+    def vols_at(self, prices: Floats) -> Floats:
+        return black_deviation(self.signs, self.forwards, self.strikes, prices / self.discounts) / np.sqrt(self.years)
+
+    def prices_at(self, vols: Floats) -> Floats:
+        prices = self.discounts * black_price(self.signs, self.forwards, self.strikes, vols * np.sqrt(self.years))
+        return np.where(vols >= 0.0, prices, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """`kept` is in the table's order. Each of `dropped` has its reason. A note may begin with "Warning:"."""
+
+    source: str
+    value_date: float | None
+    kept: Quotes
+    dropped: Quotes
+    reasons: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def expiries(self, years: Floats) -> Floats:
+        """As they stand in a cell: serial numbers, or years where the date of the quotes is not known."""
+        return years if self.value_date is None else np.round(self.value_date + years * DAYS_A_YEAR, 8)
+
+    def columns(self, quotes: Quotes) -> dict[str, NDArray[Any]]:
+        """The clean table, which reads back as the same quotes."""
+        return {
+            "expiry": self.expiries(quotes.years),
+            "strike": quotes.strikes,
+            "implied_vol": quotes.vols,
+            "type": np.where(quotes.signs > 0.0, "call", np.where(quotes.signs < 0.0, "put", "")),
+            "years": quotes.years,
+            "forward": quotes.forwards,
+            "discount": quotes.discounts,
+            "price": quotes.prices,
+            "bid": quotes.bids,
+            "ask": quotes.asks,
+            **quotes.extras,
+            "row": quotes.rows,
+        }
+
+    def dropped_columns(self) -> dict[str, NDArray[Any]]:
+        return {**self.columns(self.dropped), "reason": np.array(self.reasons, dtype=str)}
+
+
+def by_expiry(years: Floats, strikes: Floats) -> list[NDArray[np.intp]]:
+    """The places of each expiry's quotes, in the order of expiry and then of strike."""
+    order = np.lexsort((strikes, years))
+    return np.split(order, np.flatnonzero(np.diff(years[order])) + 1) if order.size else []

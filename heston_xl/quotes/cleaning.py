@@ -1,0 +1,158 @@
+"""Which quotes to keep, and why each of the others goes."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from heston_xl.errors import InputError
+from heston_xl.market.chain import Chain, Mask, Quotes, by_expiry
+from heston_xl.market.dates import DAYS_A_YEAR
+from heston_xl.market.smile import LARGEST_VOL
+from heston_xl.numerics.jit import Floats
+from heston_xl.quotes.arbitrage import arbitrages
+from heston_xl.quotes.options import Options
+
+ENOUGH = 6
+"""A default filter that would leave fewer quotes than this is relaxed."""
+
+_DEFAULTS = {"min_days": 14.0, "max_days": 1096.0, "max_spread": 0.5, "min_delta": 0.05}
+
+
+class Filter(NamedTuple):
+    reason: str
+    fails: Mask
+    relaxed_as: str = ""  # the setting of a filter that is there by default
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """by_default: whether the default filters apply. needs_vols: False if the fit is on prices alone.
+
+    ages: days since each quote's last trade. exercised: American quotes that are worth only their exercise value.
+    """
+
+    options: Options
+    by_default: bool
+    needs_vols: bool
+    ages: Floats | None = None
+    exercised: Mask | None = None
+
+    def chain(self, quotes: Quotes, source: str, value_date: float | None, notes: list[str]) -> Chain:
+        filters = [found for found in (*self._faults(quotes), *self._choices(quotes)) if found.fails.any()]
+        filters = _relaxed(filters, quotes.size, notes)
+        kept = _passing(filters, quotes.size)
+        if self.options.arbitrage != "off":
+            filters += self._arbitrage(quotes, kept, notes)
+            kept = _passing(filters, quotes.size)
+        reasons = np.empty(quotes.size, object)
+        for found in reversed(filters):
+            reasons[found.fails] = found.reason
+        dropped = tuple(reasons[~kept])
+        counts = "; ".join(f"{reason}, {count}" for reason, count in Counter(dropped).most_common())
+        if not kept.any():
+            raise InputError(f"{source} has no quote that can be used. Dropped: {counts}.")
+        notes.append(f"Kept {kept.sum()} of {quotes.size} quotes" + (f". Dropped: {counts}." if dropped else "."))
+        return Chain(source, value_date, quotes.take(kept), quotes.take(~kept), dropped, tuple(dict.fromkeys(notes)))
+
+    def _faults(self, quotes: Quotes) -> list[Filter]:
+        """What no setting can keep, after the side, which is the plainest reason."""
+        has_vol = (quotes.vols > 0.0) & (quotes.vols <= LARGEST_VOL)
+        if not self.needs_vols:  # A mid under the intrinsic value is still a price, if the ask is not.
+            has_vol |= np.isnan(quotes.vols) & (quotes.prices <= quotes.intrinsic) & ~(quotes.asks < quotes.intrinsic)
+        quoted = (quotes.prices > 0.0) | (quotes.vols > 0.0)
+        return [
+            Filter("no expiry", np.isnan(quotes.years)),
+            Filter("expired", quotes.years <= 0.0),
+            Filter("no strike", ~(quotes.strikes > 0.0)),
+            Filter("neither call nor put", np.isnan(quotes.signs)),
+            *self._side(quotes),
+            Filter("no bid", ~(quotes.bids > 0.0) & ~np.isnan(quotes.asks) & (self.by_default | ~quoted)),
+            Filter("no price", ~quoted),
+            Filter("bid above ask", (quotes.bids > quotes.asks) & self.by_default),
+            Filter("no volatility gives the price", ~has_vol | (False if self.exercised is None else self.exercised)),
+        ]
+
+    def _side(self, quotes: Quotes) -> list[Filter]:
+        side = self.options.side or ("otm" if self.by_default else "both")
+        if side == "both":
+            return []
+        if side != "otm":
+            return [Filter(f"not a {side} (side)", quotes.signs != (1.0 if side == "call" else -1.0))]
+        inside = (quotes.signs > 0.0) == (quotes.strikes < quotes.forwards)
+        has_other = np.zeros(quotes.size, bool)
+        for places in by_expiry(quotes.years, quotes.strikes):
+            has_other[places] = np.isin(quotes.strikes[places], quotes.strikes[places[~inside[places]]])
+        return [Filter("in the money (side)", inside & has_other, "" if self.options.side else "side")]
+
+    def _choices(self, quotes: Quotes) -> list[Filter]:
+        asked = {name: value for name in (*_DEFAULTS, "max_age") if (value := getattr(self.options, name)) is not None}
+        days, filters = np.round(quotes.years * DAYS_A_YEAR, 6), []
+        for name, limit in ((_DEFAULTS if self.by_default else {}) | asked).items():
+            match name:
+                case "min_days":
+                    reason, fails = f"under {limit:g} days", days < limit
+                case "max_days":
+                    reason, fails = f"over {limit:g} days", days > limit
+                case "max_spread":
+                    reason = f"spread of {limit:.0%} or more"
+                    fails = quotes.asks - quotes.bids >= (limit - 1e-12) * quotes.prices
+                case "min_delta":
+                    reason, fails = f"delta under {limit:g}", self._deltas(quotes) < limit
+                case _:
+                    if self.ages is None:
+                        raise InputError("settings: max_age needs the date of the quotes and a column of last trades.")
+                    reason, fails = f"not traded for over {limit:g} days", ~(self.ages <= limit)
+            filters.append(Filter(f"{reason} ({name})", fails, "" if name in asked else name))
+        return filters
+
+    def _deltas(self, quotes: Quotes) -> Floats:
+        """Forward deltas. Deep in the money a volatility is as unsure as far out of it, but a price is not."""
+        from scipy.special import ndtr
+
+        deviations = quotes.vols * np.sqrt(quotes.years)
+        d = np.log(quotes.forwards / quotes.strikes) / deviations + 0.5 * deviations
+        sides = np.where(quotes.strikes < quotes.forwards, -1.0, 1.0) if self.needs_vols else quotes.signs
+        return np.asarray(ndtr(sides * d))
+
+    def _arbitrage(self, quotes: Quotes, kept: Mask, notes: list[str]) -> list[Filter]:
+        filters = []
+        for name, fails in zip(("butterfly", "calendar"), arbitrages(quotes.take(kept)), strict=True):
+            if fails.any():
+                everywhere = np.zeros(quotes.size, bool)
+                everywhere[kept] = fails
+                if self.options.arbitrage == "drop":
+                    filters.append(Filter(f"{name} arbitrage (arbitrage)", everywhere))
+                else:
+                    rows = ", ".join(f"{row:.0f}" for row in np.unique(quotes.rows[everywhere])[:3])
+                    notes.append(
+                        f"Warning: {fails.sum()} of the quotes kept allow a {name} arbitrage, as in row {rows}. "
+                        "The setting arbitrage=drop drops them."
+                    )
+        return filters
+
+
+def _passing(filters: list[Filter], size: int) -> Mask:
+    kept = np.ones(size, bool)
+    for found in filters:
+        kept &= ~found.fails
+    return kept
+
+
+def _relaxed(filters: list[Filter], size: int, notes: list[str]) -> list[Filter]:
+    """Lifts default filters until enough quotes are left, and then puts back those that did no harm."""
+    if _passing(filters, size).sum() >= ENOUGH:
+        return filters
+    active = [found for found in filters if not found.relaxed_as]
+    needed = min(ENOUGH, int(_passing(active, size).sum()))
+    optional = {found.relaxed_as: found for found in filters if found.relaxed_as}
+    for name in (name for name in ("side", "max_spread", "min_delta", "min_days", "max_days") if name in optional):
+        # Both sides of a strike are one quote twice over, so the side gives way only to an empty table.
+        left = int(_passing([*active, optional[name]], size).sum())
+        if left >= needed or (name == "side" and left):
+            active.append(optional[name])
+            needed = min(needed, left)
+        else:
+            notes.append(f"Warning: the filter {name} would leave too few quotes to fit, so it was relaxed.")
+    return [found for found in filters if any(found is other for other in active)]

@@ -1,0 +1,63 @@
+"""American quotes as the European ones that have the same Black-Scholes volatility."""
+
+import numpy as np
+
+from heston_xl.errors import InputError
+from heston_xl.market.american import american_vol
+from heston_xl.market.chain import Mask, Quotes
+from heston_xl.numerics.jit import Floats
+from heston_xl.quotes.forwards import Known, with_forwards
+from heston_xl.quotes.options import GIVE_SPOT
+from heston_xl.quotes.parity import Pairs
+
+_MOST_ROUNDS, _SETTLED = 40, 1e-5
+_MOST_PAIRS = 7
+
+
+def as_european(quotes: Quotes, known: Known, pairs: dict[float, Pairs], source: str) -> tuple[Quotes, list[str], Mask]:
+    """The converted quotes, notes, and which of them have no volatility.
+
+    Parity holds only for converted prices, and converting needs the forward, so the two take turns.
+    """
+    if known.spots is None:
+        raise InputError(f"{source} has no spot, which American quotes need. {GIVE_SPOT}")
+    pairs = {term: _nearest(quotes, pair) for term, pair in pairs.items()}
+    paired = np.concatenate([np.empty(0, np.intp), *(side for pair in pairs.values() for side in pair)])
+    current, notes = with_forwards(quotes, known, pairs, False, source)
+    for _ in range(_MOST_ROUNDS if pairs else 0):
+        prices = quotes.prices.copy()
+        prices[paired] -= np.nan_to_num(_premiums(current.but(prices=quotes.prices).take(paired), known.spots[paired]))
+        before, (current, notes) = current, with_forwards(quotes.but(prices=prices), known, pairs, False, source)
+        moves = (current.forwards / before.forwards - 1)[paired], (current.discounts / before.discounts - 1)[paired]
+        if np.abs(moves).max() < _SETTLED:
+            break
+    current = current.but(prices=quotes.prices)
+    premiums = _premiums(current, known.spots)
+    notes.append("The quotes are American: each price shown is less its early-exercise premium under Black-Scholes.")
+    if known.discounting is None and pairs:
+        notes.append("Warning: American quotes say little about the interest rate. Give it if you can.")
+    # A bid of 0 stays one, and a quote with no volatility keeps its price for the filters to judge.
+    shifts = np.nan_to_num(premiums)
+    converted = current.but(
+        prices=quotes.prices - shifts,
+        bids=np.where(quotes.bids > 0.0, np.maximum(quotes.bids - shifts, 1e-12), quotes.bids),
+        asks=quotes.asks - shifts,
+    )
+    return converted, notes, np.isnan(premiums)
+
+
+def _nearest(quotes: Quotes, pairs: Pairs) -> Pairs:
+    """Far from the money one of a pair is worth its exercise value, and says nothing."""
+    near = np.sort(np.argsort(np.abs(quotes.prices[pairs.calls] - quotes.prices[pairs.puts]))[:_MOST_PAIRS])
+    return Pairs(pairs.calls[near], pairs.puts[near])
+
+
+def _premiums(quotes: Quotes, spots: Floats) -> Floats:
+    """NaN where a price has no volatility."""
+    years = np.where(quotes.years > 0.0, quotes.years, np.nan)
+    rates = -np.log(quotes.discounts) / years
+    yields = rates - np.log(quotes.forwards / spots) / years
+    prices = np.where(np.isfinite(yields + quotes.signs + quotes.strikes), quotes.prices, np.nan)
+    return quotes.prices - quotes.prices_at(
+        american_vol(quotes.signs, spots, quotes.strikes, years, rates, yields, prices)
+    )

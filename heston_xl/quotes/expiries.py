@@ -1,0 +1,146 @@
+"""The date of the quotes and the time to each expiry."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from heston_xl.errors import InputError, refusal, show
+from heston_xl.market.dates import DAYS_A_YEAR, add_months, to_date, to_serial
+from heston_xl.numerics.jit import Floats
+from heston_xl.parsing.dates import LONGEST_YEARS, date_readings, tenor
+from heston_xl.quotes.columns import Columns
+from heston_xl.quotes.options import GIVE_DATE, undecided
+from heston_xl.quotes.text import MONTHS, dates_in, is_number
+
+TERMS = ("expiry", "years", "days", "months")
+OVERNIGHT = {"on": "1D", "o/n": "1D", "overnight": "1D", "sw": "1W"}
+
+_PER_YEAR = {"days": DAYS_A_YEAR, "months": 12.0, "years": 1.0}
+_SURELY_YEARS, _SURELY_DAYS, _FIRST_SERIAL, _LAST_SERIAL = 10, 50, 20_000, 100_000
+_UNIX_EPOCH = 25569.0
+_COIN_EXPIRY = 8 / 24  # UTC
+_MONTH = re.compile(rf"({'|'.join(MONTHS)})[a-z]*[-/. ']*(?:20)?(\d\d)", re.IGNORECASE)
+
+
+def is_month(text: str) -> bool:
+    return _MONTH.fullmatch(text.strip()) is not None
+
+
+def _readings(text: str) -> dict[str, float]:
+    """As `date_readings`, but the date may have a weekday, a zone or a remark beside it."""
+    return date_readings(text) or next(map(date_readings, dates_in(text)), {})
+
+
+class Calendar:
+    """Reads a table's dates, all in the one order of day and month that the table shows."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns, self._order = columns, columns.options.date_order
+
+    def serials(self, cells: Sequence[object]) -> Floats:
+        """NaN for a cell that is no date."""
+        known = {cell: self.serial(cell) for cell in dict.fromkeys(cells)}
+        return np.array([known[cell] for cell in cells])
+
+    def serial(self, cell: object) -> float:
+        if isinstance(cell, datetime.date):
+            return to_serial(cell)
+        if isinstance(cell, str) and (found := _readings(cell)):
+            if len(set(found.values())) == 1 and not self._order and len(found) == 2:
+                return found["day first"]
+            return found.get(self._settled_order(cell, found), math.nan)
+        value = self._columns.number(cell)
+        if 1e8 < value < 1e19:  # Unix time, in seconds or in a thousandth, millionth or billionth of one
+            return _UNIX_EPOCH + value / 1000.0 ** int((math.log10(value) - 8) // 3) / 86400
+        if value >= _LAST_SERIAL:  # 20270319 or 270319
+            return next(iter(date_readings(f"{value + 2e7 * (value < 1e6):.0f}").values()), math.nan)
+        return value if value >= _FIRST_SERIAL else math.nan
+
+    def _settled_order(self, cell: str, found: dict[str, float]) -> str:
+        if self._order is None:
+            columns = self._columns
+            dated = [columns.named[name].cells for name in ("expiry", "date", "traded") if name in columns]
+            texts = {text: None for cells in (*dated, columns.titles.dates) for text in cells if isinstance(text, str)}
+            self._order = columns.only_reading([cell, *texts], _readings, "orders of day and month")
+            if self._order is None:
+                first, second = (str(to_date(serial)) for serial in found.values())
+                raise undecided(f"{columns.source}: {show(cell)}", first, second, "date_order=day first or month first")
+            columns.notes.append(f"Dates were read {self._order}.")
+        return self._order
+
+    def value_date(self, given: float | None) -> float | None:
+        """The user's date comes first, but takes its time of day from a table of the same day."""
+        columns = self._columns
+        cells = columns.named["date"].cells if "date" in columns else columns.titles.dates[:1] * (given is None)
+        serials = self.serials(cells)
+        found = float(np.nanmax(serials)) if np.isfinite(serials).any() else None
+        if found is None or (given is not None and given != math.floor(found)):
+            if found is not None and given is not None and math.floor(given) != math.floor(found):
+                columns.notes.append(f"Warning: the table is of {to_date(found)}, but the date given was used.")
+            return given
+        origin = f"the column {show(columns.named['date'].label)}" if "date" in columns else "the title"
+        columns.notes.append(f"The date of the quotes, {to_date(found)}, was taken from {origin}.")
+        return found
+
+    def years(self, value_date: float | None, is_clean: bool, in_coin: bool) -> tuple[Floats, float | None]:
+        """The time to each expiry, NaN where there is none, and the moment from which it was counted."""
+        columns = self._columns
+        counts = [name for name in _PER_YEAR if name in columns]
+        if counts and ("expiry" not in columns or value_date is None or (is_clean and counts[0] == "years")):
+            return self._counted(counts[0]), value_date
+        label, cells = columns.column("expiry")
+        distinct = list(dict.fromkeys(cells))
+        if all(is_number(cell) and columns.number(cell) < _FIRST_SERIAL for cell in distinct if cell is not None):
+            return self._counted(counts[0] if counts else "expiry"), value_date
+        terms = {cell: tenor(OVERNIGHT.get(str(cell).strip().lower(), cell)) for cell in distinct}
+        if value_date is None:
+            if not all(terms.values()):
+                raise InputError(
+                    f"{columns.source}: {label} holds dates, so the date of the quotes is needed. {GIVE_DATE}"
+                )
+            columns.notes.append("No date was given, so a month was taken as a twelfth of a year.")
+            return np.array([term[0] / 12 + term[1] / DAYS_A_YEAR for cell in cells if (term := terms[cell])]), None
+        dated = {cell: self._expiry(cell, value_date) for cell, term in terms.items() if term is None}
+        time = columns.options.expiry_time
+        if time is None and not any(serial % 1 > 0.0 for serial in dated.values()):
+            if in_coin and value_date % 1:
+                time = _COIN_EXPIRY
+                columns.notes.append("Options priced in coin were taken to expire at 08:00 UTC (setting expiry_time).")
+            else:
+                value_date = float(math.floor(value_date))
+        if time is not None:
+            dated = {cell: serial // 1 + time for cell, serial in dated.items()}
+        if any(isinstance(cell, str) and is_month(cell) for cell in dated):
+            columns.notes.append("Warning: expiries were read as month and year, and taken as the third Friday.")
+        for cell, term in terms.items():
+            if term:
+                dated[cell] = add_months(value_date, min(term[0], 12 * LONGEST_YEARS)) + term[1]
+        columns.notes.append(f"Expiries were counted from {to_date(value_date)}, with 365 days to a year.")
+        return (np.array([dated[cell] for cell in cells]) - value_date) / DAYS_A_YEAR, value_date
+
+    def _expiry(self, cell: object, value_date: float) -> float:
+        if isinstance(cell, str) and (month := _MONTH.fullmatch(cell.strip())):
+            first = datetime.date(2000 + int(month[2]), MONTHS.index(month[1].lower()) + 1, 1)
+            serial = to_serial(first) + 14 + (4 - first.weekday()) % 7
+            if serial < value_date - 31:
+                raise refusal(f"{self._columns.source}: an expiry", cell, "have its year")
+            return serial
+        if is_number(cell) and 0.0 < self._columns.number(cell) < _SURELY_YEARS:  # Years, among dates or tenors
+            return value_date + self._columns.number(cell) * DAYS_A_YEAR
+        return self.serial(cell)
+
+    def _counted(self, meaning: str) -> Floats:
+        columns = self._columns
+        terms, label = columns.numbers(meaning), columns.named[meaning].label
+        unit = columns.options.expiry_unit or meaning
+        if unit == "expiry":
+            longest = float(np.nanmax(terms, initial=0.0))
+            if _SURELY_YEARS < longest <= _SURELY_DAYS and not (terms % 1 > 0.0).any():
+                subject = f"{columns.source}: {label} runs to {show(longest)}, which"
+                raise undecided(subject, "days", "years", "expiry_unit=days, months or years")
+            unit = "days" if longest > _SURELY_DAYS else "years"
+        columns.notes.append(f"The column {show(label)} was read as a number of {unit} (setting expiry_unit).")
+        return terms / _PER_YEAR[unit]

@@ -1,0 +1,203 @@
+"""Tables with a row per quote, or per strike with calls and puts side by side."""
+
+import datetime
+from collections.abc import Sequence
+
+from heston_xl.errors import InputError, show
+from heston_xl.parsing.dates import date_readings, tenor
+from heston_xl.parsing.numbers import is_blank
+from heston_xl.quotes.columns import Column, Columns, filled_down
+from heston_xl.quotes.expiries import TERMS
+from heston_xl.quotes.files import NumberedRows
+from heston_xl.quotes.headers import Heading, heading, side_named, words
+from heston_xl.quotes.options import Options
+from heston_xl.quotes.text import Titles, is_number, read_titles, symbol_parts
+
+MOST_TITLE_ROWS = 100
+POSITIONS = ("strike", "forward_moneyness", "moneyness", "log_moneyness", "delta")
+VALUES = ("bid", "ask", "price", "vol", "bid_vol", "ask_vol")
+CARRIED_DOWN = (*TERMS, "date", "spot", "underlying", "ticker", "type")
+_CHOSEN = -1  # The rank of a heading that the user has named
+_SAMPLE = 50  # rows
+
+
+def heading_of(cell: object, options: Options) -> Heading | None:
+    if not isinstance(cell, str):
+        return None
+    found = heading(cell)
+    if options.columns and (meaning := options.columns.get("".join(words(cell)))):
+        return None if meaning == "ignore" else Heading(meaning, _CHOSEN, side_named(cell))
+    return found
+
+
+def read_list(rows: NumberedRows, source: str, options: Options) -> Columns | None:
+    """The rows under the first header that names both where an option lies and what it is worth."""
+
+    def names_values(row: list[object]) -> bool:
+        return any((found := heading_of(cell, options)) and found.meaning in VALUES for cell in row)
+
+    for position, (_, header) in enumerate(rows[:MOST_TITLE_ROWS]):
+        below = rows[position + 1][1] if position + 1 < len(rows) else []
+        if not names_values(header) or (
+            names_values(below) and not any(map(is_number, below)) and sum(not is_blank(cell) for cell in below) > 1
+        ):
+            continue  # A title, or the upper of two header rows
+        above = rows[position - 1][1] if position else []
+        # A heading merged over two rows has its text in the upper one, where a banner such as CALLS is too.
+        merged = [None if side_named(str(cell)) else cell for cell in above]
+        labels = [merged[n] if is_blank(cell) and n < len(merged) else cell for n, cell in enumerate(header)]
+        body = rows[position + 1 :]
+        headings = _confirmed(labels, body, options)
+        keys = [n for meaning in (*POSITIONS, "symbol") for n, found in headings.items() if found.meaning == meaning]
+        if keys and any(found.meaning in VALUES for found in headings.values()):
+            titles = read_titles([row for _, row in rows[:position]])
+            body, sections = _quote_rows(body, header, keys[0], source)
+            puts_first = [side for cell in above if (side := side_named(str(cell)))] == [-1, 1]
+            return _columns(body, sections, labels, headings, puts_first, titles, source, options)
+    return None
+
+
+def read_unheaded(rows: NumberedRows, source: str, options: Options) -> Columns | None:
+    """Three columns with no header are in the order of FINCAD's smile table."""
+    first = rows[0][1] if rows else []
+    if len(first) != 3 or not all(map(is_number, first[1:])) or not (is_number(first[0]) or is_expiry(first[0])):
+        return None
+    found = read_list([(0, ["expiry", "strike", "vol"]), *rows], source, options)
+    if found:
+        found.notes[0] = "Warning: the table has no header, so its columns were read as expiry, strike and volatility."
+    return found
+
+
+def is_expiry(cell: object) -> bool:
+    return isinstance(cell, datetime.date) or (isinstance(cell, str) and bool(tenor(cell) or date_readings(cell)))
+
+
+def _confirmed(labels: list[object], body: NumberedRows, options: Options) -> dict[int, Heading]:
+    """Each column's meaning. Only cells or neighbours can settle "Calls", "Symbol", "Underlying", "Vol" or "k"."""
+    headings = {place: found for place, cell in enumerate(labels) if (found := heading_of(cell, options))}
+    has_bids = any(found.meaning == "bid" for found in headings.values())
+    confirmed = {}
+    for place, found in headings.items():
+        if found.rank != _CHOSEN and found.meaning in ("price", "symbol", "underlying"):
+            sample = [row[place] for _, row in body[:_SAMPLE] if place < len(row) and not is_blank(row[place])]
+            if any(map(symbol_parts, sample[:3])):
+                found = found._replace(meaning="symbol")
+            elif found.meaning == "symbol" or (found.meaning == "underlying" and not any(map(is_number, sample))):
+                if len(set(sample)) > len(sample) / 2:  # A name for each option, not for their underlying
+                    continue
+                found = found._replace(meaning="ticker", rank=2)
+        elif found.meaning == "vol" and found.rank > 0 and has_bids:
+            found = found._replace(meaning="volume")
+        elif labels[place] == "k" and "K" in labels:
+            found = Heading("log_moneyness", 0)
+        confirmed[place] = found
+    return confirmed
+
+
+def _quote_rows(
+    rows: NumberedRows, header: list[object], key_place: int, source: str
+) -> tuple[NumberedRows, list[tuple[object, int]]]:
+    """The rows that hold quotes, and for each the expiry and side that the last subtitle above it gave."""
+    body, sections, width = [], [], len(header)
+    section: tuple[object, int] = (None, 0)
+    for number, row in rows:
+        if len(row) < width:
+            row = [*row, *[None] * (width - len(row))]
+        key = row[key_place]
+        if type(key) is not float and not is_number(key) and not symbol_parts(key):
+            cells = [cell for cell in row if not is_blank(cell)]
+            if sum(map(is_number, cells)) < min(2, width - 1) or str(cells[0]).lower().startswith("tot"):
+                if key != header[key_place] and 0 < len(cells) <= 3:
+                    found = read_titles([cells])
+                    section = (found.expiry or next(iter(found.dates), section[0]), found.side or section[1])
+                if not any(map(is_number, cells)) or is_blank(key) or not is_expiry(row[0]):
+                    continue
+        if len(row) > width and not all(map(is_blank, row[width:])):
+            raise InputError(
+                f"{source} row {number} has {len(row)} cells, but the header has {width}. "
+                "Does a number in it hold the separator?"
+            )
+        body.append((number, row))
+        sections.append(section)
+    if not body:
+        raise InputError(f"{source} has a header but no quotes.")
+    return body, sections
+
+
+def _best(headings: dict[int, Heading], side: int) -> dict[str, list[int]]:
+    """For each meaning, the columns that have the best claim to it on this side."""
+    claims: dict[str, list[int]] = {}
+    ranks: dict[str, tuple[bool, int]] = {}
+    for place, found in headings.items():
+        if found.side in (0, side):
+            rank = (found.side == 0, found.rank)
+            if rank < ranks.setdefault(found.meaning, rank):
+                ranks[found.meaning], claims[found.meaning] = rank, []
+            if rank == ranks[found.meaning]:
+                claims.setdefault(found.meaning, []).append(place)
+    return claims
+
+
+def _columns(
+    body: NumberedRows,
+    sections: list[tuple[object, int]],
+    labels: list[object],
+    headings: dict[int, Heading],
+    puts_first: bool,
+    titles: Titles,
+    source: str,
+    options: Options,
+) -> Columns:
+    def repeated(places: list[int]) -> bool:
+        return len(places) == 2 and len({str(labels[n]).strip().lower().removesuffix(".1") for n in places}) == 1
+
+    marked = sorted({found.side for found in headings.values() if found.meaning in VALUES} - {0}, reverse=True)
+    unmarked = _best(headings, 0)
+    paired = len(marked) < 2 and any(repeated(unmarked.get(meaning, [])) for meaning in VALUES)
+    sides = ([-1, 1] if puts_first else [1, -1]) if paired else marked or [0]
+    cells = list(zip(*(row for _, row in body), strict=False))
+    named: dict[str, Column] = {}
+    rivals, read_as = {}, dict[str, None]()
+    for turn, side in enumerate(sides):
+        for meaning, places in _best(headings, side).items():
+            if len(sides) == 2 and repeated(places):
+                places = [places[turn]]
+            elif len(places) > 1 and any(cells[place] != cells[places[0]] for place in places):
+                rivals[meaning] = [str(labels[place]).strip() for place in places]
+            column = filled_down(cells[places[0]]) if meaning in CARRIED_DOWN else cells[places[0]]
+            label, earlier = named.get(meaning) or (str(labels[places[0]]).strip(), [None] * (turn * len(body)))
+            named[meaning] = Column(label, [*earlier, *column] if turn else column)
+            read_as[f"{show(str(labels[places[0]]).strip())} as {meaning}"] = None
+    size = len(sides) * len(body)
+    named = {name: Column(label, [*c, *[None] * (size - len(c))]) for name, (label, c) in named.items()}
+    notes = [f"Columns were read so: {', '.join(read_as)}."]
+    if unread := [show(cell) for n, cell in enumerate(labels) if n not in headings and not is_blank(cell)]:
+        notes.append(f"Columns not read: {', '.join(dict.fromkeys(unread))}.")
+    if sides != [0]:
+        named["type"] = Column("the side", [side for side in sides for _ in body])
+    _complete(named, sections * len(sides), titles, notes)
+    numbers = [number for number, _ in body] * len(sides)
+    return Columns(source, numbers, named, titles, options, notes, len(sides) == 2, paired, rivals)
+
+
+def _complete(
+    named: dict[str, Column], sections: Sequence[tuple[object, int]], titles: Titles, notes: list[str]
+) -> None:
+    """Takes what has no column of its own from subtitles, or else from the options' symbols."""
+    if "symbol" in named and not {"expiry", "strike", "type"} <= set(named):
+        parts = [symbol_parts(cell) or (None, None, None) for cell in named["symbol"].cells]
+        for meaning, cells in zip(("expiry", "strike", "type"), zip(*parts, strict=True), strict=True):
+            if meaning not in named:
+                named[meaning] = Column(f"the {meaning} in the symbol", cells)
+                notes.append(f"Each {meaning} was taken from the option's symbol.")
+    last_expiry, last_side = sections[-1]
+    if last_expiry and not ("expiry" in named and any(map(is_expiry, named["expiry"].cells[-1:]))):
+        first = sections[0][0]
+        if not first and not any(term in named for term in TERMS):  # The first subtitle is above the header.
+            first = titles.expiry or (titles.dates.pop() if titles.dates else None)
+        if first:
+            named["expiry"] = Column("the subtitle", [expiry or first for expiry, _ in sections])
+            notes.append("Expiries were taken from the subtitles.")
+    if last_side and "type" not in named:
+        named["type"] = Column("the subtitle", [side or titles.side or -last_side for _, side in sections])
+        notes.append("Calls and puts were told apart by the subtitles.")

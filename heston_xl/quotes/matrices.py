@@ -1,0 +1,152 @@
+"""Tables with expiries along one edge, and strikes, moneyness, deltas or FX quotes along the other."""
+
+import dataclasses
+import itertools
+import re
+
+from heston_xl.errors import show
+from heston_xl.parsing.numbers import is_blank, readings
+from heston_xl.quotes.columns import Column, Columns, filled_down, is_missing
+from heston_xl.quotes.deltas import pillar
+from heston_xl.quotes.expiries import OVERNIGHT, TERMS, is_month
+from heston_xl.quotes.files import NumberedRows
+from heston_xl.quotes.headers import heading, words
+from heston_xl.quotes.lists import CARRIED_DOWN, MOST_TITLE_ROWS, POSITIONS, VALUES, heading_of, is_expiry
+from heston_xl.quotes.options import Options, undecided
+from heston_xl.quotes.text import Titles, is_number, read_titles
+
+_QUOTE_SIDE = re.compile(r"(?<![a-z])(bid|ask|offer|mid)(?![a-z])", re.IGNORECASE)
+_FIELDS = {"bid": "bid_vol", "ask": "ask_vol", "offer": "ask_vol", "mid": "vol"}
+
+
+def read_matrix(rows: NumberedRows, source: str, options: Options, spot: float | None) -> Columns | None:
+    """A quote for each cell. Its place along the other edge is in the column "axis", still to be understood."""
+    rows = [(number, row) for number, row in rows if not all(map(is_blank, row))]
+    for position, (_, header) in enumerate(rows[: min(MOST_TITLE_ROWS, len(rows) - 1)]):
+        body = rows[position + 1 :]
+        if sum(not is_blank(cell) for cell in header) < 2:
+            continue
+        if not any(is_number(cell) or _is_term(cell) for cell in body[0][1]):
+            header, body = _joined(header, body[0][1]), body[1:]
+        edge = [n for n, cell in enumerate(header) if _is_position(cell) or _is_term(cell)]
+        body = _body(header, body, edge)
+        beside = [n for n in range(edge[0]) if not all(is_blank(row[n]) for _, row in body)] if len(edge) > 1 else []
+        if not any(
+            heading_of(header[n], options) or _is_position(body[0][1][n]) or _is_term(body[0][1][n]) for n in beside
+        ):
+            continue
+        titles = read_titles([row for _, row in rows[:position]])
+        named = heading_of(header[beside[-1]], options)
+        corner = words(str(header[beside[-1]] or "")) if not named or named.meaning in (*TERMS, *POSITIONS) else []
+        titles.words.update(corner)
+        down = [row[beside[-1]] for _, row in body]
+        if not _expiries_run_down([header[n] for n in edge], down, corner, source, options, spot):
+            turned = [(0, [header[n], *(row[n] for _, row in body)]) for n in edge]
+            found = _melted(["expiry", *down], turned, [*range(1, len(down) + 1)], [0], titles, source, options)
+            lines = dict(zip(down, (number for number, _ in body), strict=True))
+            return dataclasses.replace(found, rows=[lines.get(cell, 0) for cell in found.named["axis"].cells])
+        if len(edge) >= 3 or isinstance(header[edge[0]], str):
+            others = [n for n in range(len(header)) if n in beside or (n > edge[0] and n not in edge)]
+            return _melted(header, body, edge, others, titles, source, options)
+    return None
+
+
+def _body(header: list[object], rows: NumberedRows, edge: list[int]) -> NumberedRows:
+    """The rows with numbers under the edge, down to the start of a second matrix."""
+    body = []
+    for number, row in rows:
+        padded = [*row, *[None] * (len(header) - len(row))]
+        if edge and all(padded[n] == header[n] for n in edge):
+            break
+        if any(is_number(padded[n]) for n in edge):
+            body.append((number, padded))
+    return body
+
+
+def _joined(upper: list[object], lower: list[object]) -> list[object]:
+    """Two header rows as one. A heading in the upper row spans the blanks to its right."""
+    joined: list[object] = []
+    for over, under in itertools.zip_longest(filled_down(upper), lower, fillvalue=None):
+        both = " ".join(str(cell) for cell in (over, under) if not is_blank(cell))
+        joined.append(both if _is_position(both) and not is_blank(under) else None if is_blank(under) else under)
+    return [cell if cell is not None or n >= len(upper) else upper[n] for n, cell in enumerate(joined)]
+
+
+def _without_side(cell: object) -> object:
+    return _QUOTE_SIDE.sub("", cell).strip(" _") if isinstance(cell, str) else cell
+
+
+def _is_position(cell: object) -> bool:
+    return is_number(_without_side(cell)) or (isinstance(cell, str) and pillar(str(_without_side(cell))) is not None)
+
+
+def _is_term(cell: object) -> bool:
+    return is_expiry(cell) or (isinstance(cell, str) and (cell.strip().lower() in OVERNIGHT or is_month(cell)))
+
+
+def _expiries_run_down(
+    across: list[object], down: list[object], corner: list[str], source: str, options: Options, spot: float | None
+) -> bool:
+    if options.rows:
+        return options.rows == "expiries"
+    # "25D" is a tenor or a delta, so only a label that can be nothing but an expiry decides.
+    dated = [any(_is_term(cell) and not _is_position(cell) for cell in edge) for edge in (down, across)]
+    if dated[0] != dated[1]:
+        return dated[0]
+    meanings = [found.meaning for word in corner if (found := heading(word))]
+    if meanings and meanings[0] in (*TERMS, *POSITIONS):
+        return meanings[0] in TERMS
+    placed = [_looks_like_positions(edge, spot) for edge in (across, down)]
+    if placed[0] == placed[1]:
+        raise undecided(f"{source}: the rows of the matrix", "expiries", "strikes", "rows=expiries or strikes")
+    return placed[0]
+
+
+def _looks_like_positions(edge: list[object], spot: float | None) -> bool:
+    """Strikes lie close around the money, where terms run over a multiple of the shortest."""
+    if any(isinstance(cell, str) and ("%" in cell or not (is_number(cell) or _is_term(cell))) for cell in edge):
+        return True
+    values = [value for cell in edge for value in list(readings(str(cell)).values())[:1]]
+    if not values or max(values) > 4 * min(values):
+        return False
+    return any(min(values) < level < max(values) for level in (1.0, 100.0, spot or 1.0))
+
+
+def _melted(
+    header: list[object],
+    body: NumberedRows,
+    edge: list[int],
+    others: list[int],
+    titles: Titles,
+    source: str,
+    options: Options,
+) -> Columns:
+    places: dict[object, dict[str, int]] = {}  # For each position, the columns of its mid, bid and ask
+    for n in edge:
+        side = _QUOTE_SIDE.search(str(header[n]))
+        places.setdefault(_without_side(header[n]), {}).setdefault(_FIELDS[side[1].lower() if side else "mid"], n)
+    cells = [
+        (line, label, fields)
+        for line, (_, row) in enumerate(body)
+        for label, fields in places.items()
+        if not all(is_missing(row[n]) for n in fields.values())
+    ]
+    named = {"axis": Column("the heading", [label for _, label, _ in cells])}
+    for field in {field for fields in places.values() for field in fields}:
+        values = [body[line][1][fields[field]] if field in fields else None for line, _, fields in cells]
+        named["price" if options.use == "prices" and field == "vol" else field] = Column("the quote", values)
+    known = sorted((found.rank, n, found.meaning) for n in others if (found := heading_of(header[n], options)))
+    known = [entry for entry in known if entry[2] not in (*POSITIONS, *VALUES)]
+    if not any(meaning in TERMS for _, _, meaning in known):
+        known.insert(0, (0, max(n for n in others if n < edge[0]), "expiry"))
+    read_as = []
+    for _, n, meaning in known:
+        if meaning not in named:
+            column = [row[n] for _, row in body]
+            carried = filled_down(column) if meaning in CARRIED_DOWN else column
+            label = "the first column" if is_blank(header[n]) else str(header[n]).strip()
+            named[meaning] = Column(label, [carried[line] for line, _, _ in cells])
+            read_as.append(f"{show(label)} as {meaning}")
+    labels = [show(label) for label in places]
+    notes = [f"The table was read as a matrix, from {labels[0]} to {labels[-1]}, with {', '.join(read_as)}."]
+    return Columns(source, [body[line][0] for line, _, _ in cells], named, titles, options, notes)

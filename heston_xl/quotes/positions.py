@@ -1,0 +1,120 @@
+"""Where each quote lies: at a strike, a moneyness or a delta."""
+
+import numpy as np
+
+from heston_xl.errors import InputError, show
+from heston_xl.market.chain import Quotes, by_expiry
+from heston_xl.numerics.jit import Floats
+from heston_xl.quotes.columns import Columns
+from heston_xl.quotes.deltas import Expiry, Pillar, conventions, pillar
+from heston_xl.quotes.lists import POSITIONS
+from heston_xl.quotes.options import undecided
+from heston_xl.quotes.text import is_number
+
+_LARGEST_RATIO = 10.0  # A moneyness above this is in percent.
+
+
+def position_kind(columns: Columns, spot: float | None) -> tuple[str, str]:
+    """One of `POSITIONS`, and the column that holds it."""
+    if "axis" not in columns:
+        kind = next(name for name in POSITIONS if name in columns)
+        return kind, kind
+    kind = columns.options.axis or _axis_kind(columns, spot)
+    columns.notes.append(f"The matrix is by {kind} (setting axis).")
+    return kind, "axis"
+
+
+def _axis_kind(columns: Columns, spot: float | None) -> str:
+    labels = list(dict.fromkeys(columns.named["axis"].cells))
+    if any(at.kind != "atm" for label in labels if (at := pillar(str(label)))):
+        return "delta"
+    values = [columns.number(label) for label in labels if is_number(label)]
+    named = [kind for kind in ("delta", "moneyness", "strike") if {kind, f"{kind}s"} & columns.titles.words]
+    if not values or named[:1] == ["delta"]:
+        return "delta"
+    low, high = min(values), max(values)
+    whole = 1.0 if high < _LARGEST_RATIO else 100.0
+    around_spot = spot is not None and low / 1.1 <= spot <= 1.1 * high
+    if (
+        not around_spot
+        and named[:1] != ["moneyness"]
+        and low <= 0.25 * whole
+        and 0.5 * whole <= high < whole
+        and low > 0
+    ):
+        return "delta"
+    if (
+        named[:1] == ["moneyness"]
+        or len(values) < len(labels)
+        or any("%" in str(label) for label in labels)
+        or low <= 0
+    ):
+        return "moneyness"
+    if not low <= whole <= high or spot == whole or (named and (around_spot or spot is None)):
+        return "strike"
+    if around_spot or spot is None:
+        subject = f"{columns.source}: the headings {show(low)} to {show(high)}"
+        raise undecided(subject, "strikes", "moneyness", "axis=strike or moneyness")
+    return "moneyness"
+
+
+def strikes_by_moneyness(columns: Columns, kind: str, column: str, spots: Floats, forwards: Floats) -> Floats:
+    label, cells = columns.column(column)
+    values = np.array([columns.number(cell) for cell in cells])
+    at_the_money = np.array([pillar(str(cell)) == Pillar("atm") for cell in cells])
+    columns.refuse(column, np.flatnonzero(np.isnan(values) & ~at_the_money), "be a number")
+    largest = np.nanmax(np.abs(values), initial=0.0)
+    relative = kind == "log_moneyness" or np.nanmin(values, initial=1.0) <= 0.0
+    in_percent = largest > (_LARGEST_RATIO if not relative else 4.0)
+    values = values / 100 if in_percent else values
+    if not relative:
+        ratios, reading = values, "the strike over"
+    elif kind == "log_moneyness" or "log" in columns.titles.words:
+        ratios, reading = np.exp(values), "the log of the strike over"
+    elif in_percent or any("%" in str(cell) for cell in cells):
+        ratios, reading = 1.0 + values, "the strike's distance from"
+    else:
+        raise InputError(
+            f"{columns.source}: {label} has values of 0 or less, which could be ln(K/F) or K/S - 1. "
+            "Head it log moneyness for the first, or write it with percent signs for the second."
+        )
+    said = columns.titles.words
+    in_title = "forward" not in columns.titles.values and ({"k", "f"} <= said or {"forward", "fwd"} & said)
+    says_forward = kind != "moneyness" or in_title
+    base = columns.options.moneyness or ("forward" if says_forward else "spot")
+    columns.notes.append(f"Moneyness was read as {reading} the {base} (setting moneyness=spot or forward).")
+    return np.where(at_the_money, 1.0, ratios) * (forwards if base == "forward" else spots)
+
+
+def pillars_of(columns: Columns, column: str, signs: Floats) -> list[Pillar]:
+    """A bare number is a call's delta, or a put's if it is negative or its row says so."""
+    cells = columns.column(column).cells
+    values = np.array([columns.number(cell) for cell in cells])
+    values /= 100 if np.nanmax(np.abs(values), initial=0.0) > 1.0 else 1
+    pillars = []
+    for place, (cell, value, sign) in enumerate(zip(cells, values.tolist(), signs.tolist(), strict=True)):
+        at = Pillar("put" if value < 0 or sign < 0 else "call", abs(value)) if value == value else pillar(str(cell))
+        if at is None:
+            columns.refuse(column, [place], "be a delta, such as 0.25, -25, 25P or ATM")
+        else:
+            pillars.append(at)
+    if (values > 0).any() and np.isnan(signs).all():
+        columns.notes.append("A positive delta was read as a call's.")
+    return pillars
+
+
+def placed_by_delta(columns: Columns, pillars: list[Pillar], quotes: Quotes, spots: Floats) -> tuple[Floats, Floats]:
+    """Strikes and volatilities."""
+    points = np.full((quotes.size, 2), np.nan)
+    for places in by_expiry(quotes.years, quotes.rows):
+        first = places[0]
+        if quotes.years[first] > 0.0:
+            expiry = Expiry(
+                quotes.years[first], spots[first], quotes.forwards[first], quotes.discounts[first], columns.options
+            )
+            try:
+                points[places] = expiry.smile([pillars[n] for n in places], quotes.vols[places].tolist())
+            except InputError as error:
+                raise InputError(f"{columns.source} row {columns.rows[first]}: {error}") from None
+    columns.notes.append(conventions(columns.options, any(at.kind == "bf" for at in pillars)))
+    return points[:, 0].copy(), points[:, 1].copy()

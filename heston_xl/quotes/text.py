@@ -1,0 +1,124 @@
+"""Facts that lie inside text: dates in titles and names, a spot above a table, and option symbols."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from heston_xl.parsing.dates import date_readings
+from heston_xl.parsing.numbers import is_blank, readings
+from heston_xl.quotes.headers import heading, side_named, words
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_FOREIGN_MONTHS = {
+    "jan": "januar janv janvier ene enero gen", "feb": "februar fév févr février fev", "mar": "mär märz mrz mars marzo",
+    "apr": "avr avril abr abril", "may": "mai mayo mag mei", "jun": "juni juin junio giu",
+    "jul": "juli juil juillet julio lug", "aug": "août ago agosto", "sep": "septembre septiembre set",
+    "oct": "okt oktober octobre octubre ott", "nov": "novembre noviembre",
+    "dec": "dez dezember déc décembre dic diciembre",
+}  # fmt: skip
+_IN_ENGLISH = {name: month for month, names in _FOREIGN_MONTHS.items() for name in names.split()}
+_MONTH = f"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
+_DATE = re.compile(
+    rf"(?<!\d)(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)|20\d{{6}}"
+    rf"|(?<![a-z]){_MONTH}[-/. ]*\d\d?[-/, ]+(?:\d{{4}}|\d\d(?!:))"
+    rf"|\d\d?[-/. ]*{_MONTH}[-/., ]*(?:\d{{4}}|\d\d(?!:)))(?!\d)"
+)
+_CURRENCY = re.compile(r"[$€£¥₹₿]|\b(?:USD|EUR|GBP|CHF|JPY|INR)\b")
+_SPOT_WORDS = re.compile(r"\b(?:spot|last|underlying|close|price|index|level)\b", re.IGNORECASE)
+_LABELLED = re.compile(r"([^\W\d][^\d:=,;|]*?)\s*[:=]?\s*[$€£]?(?<![\w.,/])(-?\d+(?:[.,]\d+)*%?)(?![\w:/-])")
+_SYMBOLS = (
+    re.compile(r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?P<type>[CP])(?P<strike>\d+(?:\.\d+)?)\b"),
+    re.compile(r"-(?P<date>\d\d?[A-Z]{3}\d\d)-(?P<strike>\d+(?:\.\d+)?)-(?P<type>[CP])\b"),
+    re.compile(r"-(?:20)?(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)-(?P<strike>\d+(?:\.\d+)?)-(?P<type>[CP])\b"),
+    re.compile(r" (?P<date>\d\d/\d\d/\d\d) (?P<type>[CP])(?P<strike>\d+(?:\.\d+)?)\b"),
+    re.compile(r"\([A-Z]+(?P<year>\d\d)(?P<day>\d\d)(?P<letter>[A-X])(?P<strike>\d+(?:\.\d+)?)"),
+)
+
+
+def without_currency(text: str) -> str:
+    return _CURRENCY.sub("", text).strip()
+
+
+def is_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        return cell.replace(".", "", 1).isdecimal() or bool(readings(without_currency(cell)))
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def dates_in(text: str) -> list[str]:
+    """The dates in a longer text, each as `date_readings` can read it."""
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|'", "", text[:300].lower().replace("_", " "))
+    text = re.sub(r"[^\W\d]+", lambda word: _IN_ENGLISH.get(word[0], word[0]), text)
+    return [found for found in _DATE.findall(text) if date_readings(found)]
+
+
+def symbol_parts(cell: object) -> tuple[str, float, str] | None:
+    """The expiry, strike and type in a symbol such as SPX190517C02800000 or ETH-26JAN24-1200-P."""
+    for spelling in _SYMBOLS if isinstance(cell, str) else ():
+        if match := spelling.search(str(cell).upper()):
+            parts = match.groupdict()
+            if "letter" in parts:  # A to L are the months of calls, and M to X those of puts.
+                is_put, month = divmod(ord(parts["letter"]) - ord("A"), 12)
+                parts |= {"month": str(month + 1), "type": "CP"[is_put]}
+            strike = float(parts["strike"]) / (1000 if re.fullmatch(r"\d{8}", parts["strike"]) else 1)
+            return parts.get("date") or f"20{parts['year']}-{parts['month']}-{parts['day']}", strike, parts["type"]
+    return None
+
+
+@dataclass
+class Titles:
+    """What the rows above a table, or between its parts, say. Values stay as cells until the table is understood."""
+
+    dates: list[object] = field(default_factory=list)
+    expiry: object = None
+    side: int = 0
+    values: dict[str, object] = field(default_factory=dict)  # spot, forward, rate and yield
+    unlabelled: list[object] = field(default_factory=list)  # numbers that may be the spot
+    words: set[str] = field(default_factory=set)
+
+
+def read_titles(rows: Sequence[Sequence[object]]) -> Titles:
+    titles = Titles()
+    for above, row in zip([[], *rows], rows, strict=False):
+        label = ""
+        for place, cell in enumerate(row):
+            if is_blank(cell):
+                continue
+            over = above[place] if place < len(above) and isinstance(above[place], str) else ""
+            if isinstance(cell, datetime.date) or is_number(cell):
+                _labelled_value(titles, label or str(over), cell, beside_name=place == 1 and above == [])
+                label = ""
+            elif isinstance(cell, str):
+                _sentence(titles, label or str(over), cell)
+                label = cell
+        text = " ".join(cell for cell in row if isinstance(cell, str))
+        titles.side = side_named(text) or titles.side
+        titles.words.update(words(text))
+    return titles
+
+
+def _sentence(titles: Titles, label: str, text: str) -> None:
+    rest = text[:300].lower()
+    for date in dates_in(text):
+        before, _, rest = rest.partition(date)
+        _labelled_value(titles, before if before.strip() else label, text if date_readings(text) else date)
+    for name, value in _LABELLED.findall(_DATE.sub(";", text[:300].lower())):
+        _labelled_value(titles, name, value)
+
+
+def _labelled_value(titles: Titles, label: str, cell: object, beside_name: bool = False) -> None:
+    parts = words(label)
+    found = (
+        heading(" ".join(parts[-count:])) for count in (3, 2, 1) if len(parts[-1:] and parts[-1]) > 1 or count == 3
+    )
+    meaning = next((known.meaning for known in found if known), None)
+    if not is_number(cell) or meaning in ("date", "expiry") or (isinstance(cell, str) and date_readings(cell)):
+        if re.search(r"expir|\bexp\b|matur|verfall", label, re.IGNORECASE):
+            titles.expiry = cell
+        else:
+            titles.dates.insert(0 if meaning == "date" else len(titles.dates), cell)
+    elif meaning in ("spot", "forward", "rate", "yield"):
+        titles.values.setdefault(meaning, cell)
+    elif _SPOT_WORDS.search(label) or (beside_name and label):
+        titles.unlabelled.append(cell)

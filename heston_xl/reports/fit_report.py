@@ -1,0 +1,104 @@
+"""A workbook that records one fit: the summary, the quotes, the dropped rows, and charts. It holds no formula."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+from xlsxwriter.utility import xl_col_to_name
+
+from heston_xl.calibration.fit import Fit, chain_of, columns_of
+from heston_xl.calibration.summary import EXPIRY_HEADER, expiry_rows, overall_rows, warnings_first
+from heston_xl.errors import InputError
+from heston_xl.market.chain import by_expiry
+from heston_xl.market.dates import DAYS_A_YEAR, to_date
+from heston_xl.reports.kit import look
+from heston_xl.reports.kit.book import Book, Sheet
+from heston_xl.reports.kit.charts import Series, chart
+
+_FORMATS = {
+    "expiry": look.MATURITY_FORMAT, "implied_vol": "0.00%", "market_vol": "0.00%", "model_vol": "0.00%",
+    "difference": "+0.00%;-0.00%;0.00%", "years": "0.0000", "discount": "0.000000",
+    **dict.fromkeys(("strike", "forward", "price", "market_price", "model_price", "bid", "ask"), "#,##0.00##"),
+}  # fmt: skip
+_FIRST_ROW = 5
+_CHART_ROWS, _MOST_CHARTS = 16, 60
+_NOTE_LINE = 135  # characters
+
+
+def write_report(fit: Fit, path: Path) -> None:
+    chain, book = chain_of(fit), Book({}, "")
+    _summary(book.sheet("Summary", "Fit report", chain.source, [36, *[14] * 6]), fit)
+    charts = book.sheet("Charts", "Market against model", "Implied volatility by strike.", [62, 2, 62])
+    expiries = by_expiry(chain.kept.years, chain.kept.strikes)
+    order = [place for places in expiries for place in places]
+    fitted = {name: values[order] for name, values in columns_of(fit).items()}
+    table = _table(book, "Fit", "The difference is model less market. The row is that of the source.", fitted)
+    _table(book, "Quotes", "The quotes as fitted: European, and in cash.", chain.columns(chain.kept))
+    _table(book, "Dropped", "Each quote that was left out, and why.", chain.dropped_columns())
+
+    first = _FIRST_ROW
+    for n, places in enumerate(expiries[:_MOST_CHARTS]):
+        strikes, market, model, misses = (table.cells(f"{c}{first}:{c}{first + places.size - 1}") for c in "CDEF")
+        years, first = chain.kept.years[places[:1]], first + places.size
+        name = f"{years[0] * DAYS_A_YEAR:.0f}-day expiry"
+        name += "" if chain.value_date is None else f", {to_date(chain.expiries(years)[0])}"
+        top, axis = 4 + n * (_CHART_ROWS + 1), ("Strike", "General")
+        smile = [Series("Market", strikes, market, 0, "circle"), Series("Model", strikes, model, 1)]
+        chart(charts, f"B{top}:B{top + _CHART_ROWS - 1}", name, axis, ("Implied volatility", "0.0%"), smile)
+        errors = [Series("Difference", strikes, misses, 0, "circle")]
+        chart(charts, f"D{top}:D{top + _CHART_ROWS - 1}", "Model less market", axis, ("Volatility", "0.00%"), errors)
+    charts.xlsx.set_portrait()
+    charts.xlsx.set_h_pagebreaks([3 + n * (_CHART_ROWS + 1) for n in range(3, min(len(expiries), _MOST_CHARTS), 3)])
+    try:
+        path.write_bytes(book.close())
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Is it open in another program?") from None
+
+
+def _summary(sheet: Sheet, fit: Fit) -> None:
+    summary, row = fit.summary(), 4
+    sheet.xlsx.set_portrait()
+
+    def section(header: tuple[str, ...], rows: list[Any], formats: list[str]) -> None:
+        nonlocal row
+        sheet.row(f"B{row}", header, look.HEADER)
+        sheet.put(f"B{row}", header[0], {**look.HEADER, "align": "left"})
+        sheet.xlsx.set_row(row - 1, 31 if max(map(len, header[1:])) > 14 else None)
+        for row, cells in enumerate(rows, row + 1):  # noqa: B020
+            for column, (cell, number_format) in enumerate(zip(cells, formats, strict=False), 1):
+                style = {**look.result(number_format), "align": "left" if column == 1 else "right"}
+                sheet.put(f"{xl_col_to_name(column)}{row}", cell, style)
+        row += 2
+
+    def paragraphs(heading: str, notes: list[str]) -> None:
+        nonlocal row
+        sheet.heading(f"B{row}:H{row}", heading)
+        for row, note in enumerate(notes, row + 1):  # noqa: B020
+            sheet.put(f"B{row}:H{row}", note, {**look.LABEL, "text_wrap": True, "font_size": 10})
+            sheet.xlsx.set_row(row - 1, 3 + 13.5 * math.ceil(len(note) / _NOTE_LINE))
+        row += 2
+
+    paragraphs("Warnings", summary["warnings"] or ["None."])
+    parameters = [
+        [f"{parameter.name}: {parameter.meaning}", found["value"], found["standard_error"]]
+        for parameter, found in zip(fit.model.parameters, summary["parameters"], strict=True)
+    ]
+    section((fit.model.name, "value", "standard error"), parameters, ["General", "0.000000", "0.000000"])
+    overall = [["converged", "yes" if fit.converged else "NO"], *overall_rows(summary)[1:]]
+    section(("the fit", ""), overall, ["General", "General"])
+    section(EXPIRY_HEADER, expiry_rows(summary), [look.MATURITY_FORMAT, "0.0000", "0", *["0.000"] * 3, "0%"])
+    paragraphs("What was assumed", warnings_first(summary["notes"])[len(summary["warnings"]) :])
+
+
+def _table(book: Book, name: str, subtitle: str, columns: Mapping[str, NDArray[Any]]) -> Sheet:
+    sheet = book.sheet(name, name, subtitle, [38 if label == "reason" else 13 for label in columns])
+    sheet.row(f"B{_FIRST_ROW - 1}", list(columns), look.HEADER)
+    for column, (label, values) in enumerate(columns.items(), 1):
+        style, letter = look.result(_FORMATS.get(label, "General")), xl_col_to_name(column)
+        for row, value in enumerate(values.tolist(), _FIRST_ROW):
+            sheet.put(f"{letter}{row}", value if isinstance(value, str) or math.isfinite(value) else None, style)
+    sheet.xlsx.freeze_panes(_FIRST_ROW - 1, 0)
+    sheet.xlsx.autofilter(_FIRST_ROW - 2, 1, _FIRST_ROW - 2 + len(columns["strike"]), len(columns))
+    return sheet

@@ -1,0 +1,76 @@
+"""The arguments of hxQuotes and hxCalibrate: a pasted chain, and the market that it may leave out."""
+
+import functools
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from heston_xl.errors import InputError
+from heston_xl.market.chain import Chain
+from heston_xl.market.curves import Curve, FactorCurve
+from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.settings import Setting
+from heston_xl.quotes.files import Sheet, as_sheet
+from heston_xl.quotes.options import GIVE_DATE, QUOTE_SETTINGS, Given, Options
+from heston_xl.quotes.reader import read_chain
+from heston_xl.sheet.arguments.market import INTERPOLATIONS, market
+from heston_xl.sheet.cells import CellError, Cells
+from heston_xl.sheet.tables import grid, is_default, one_cell
+
+ChainSpot = Annotated[
+    Cells, "Price of the underlying. Default: the table's, or none if put-call parity gives forwards."
+]
+ChainDate = Annotated[Cells, "Date of the quotes. Default: the table's. It picks one date from a table of many."]
+ChainDiscounting = Annotated[
+    Cells,
+    "Discounting: an annually compounded rate, or any curve of the aa functions. Default: from the quotes. "
+    "A rate of zero is {0,6}.",
+]
+ChainHolding = Annotated[Cells, "Dividend yield or foreign rate, in any form of df_crv_std. Default: from the quotes."]
+
+INTRP = Setting("intrp", f"Interpolation of discount factors: {INTERPOLATIONS}.", INTERPOLATIONS.code)
+CHAIN_SETTINGS = (*QUOTE_SETTINGS, INTRP)
+_ANY_DATE = 36526.0  # Anchors a flat curve where the quotes have no date.
+
+
+def chain_from(
+    argument: object,
+    name: str,
+    price_u: object,
+    d_mkt: object,
+    df_crv_std: object,
+    df_crv_hld: object,
+    settings: Mapping[str, Any],
+    needs_vols: bool = True,
+) -> Chain:
+    discounting, holding = (
+        None if is_default(cells, label) else functools.partial(_curve, cells, label, settings.get("intrp"))
+        for cells, label in ((df_crv_std, "df_crv_std"), (df_crv_hld, "df_crv_hld"))
+    )
+    given = Given(
+        None if is_default(price_u, "price_u") else numbers.positive(one_cell(price_u, "price_u"), "price_u"),
+        None if is_default(d_mkt, "d_mkt") else dates.date(one_cell(d_mkt, "d_mkt"), "d_mkt"),
+        discounting,
+        holding,
+    )
+    return read_chain([_sheet(argument, name)], name, given, Options.of(settings), needs_vols=needs_vols)
+
+
+def _sheet(argument: object, name: str) -> Sheet:
+    cells = grid(argument, name)
+    if cells.width == 1 and all(isinstance(cell, str) for (cell,) in cells.rows):  # The lines of a CSV file
+        return as_sheet("\n".join(str(cell) for (cell,) in cells.rows), name)
+    if CellError in {type(cell) for row in cells.rows for cell in row}:  # A vendor's #N/A is a missing quote.
+        rows = [["#N/A" if isinstance(cell, CellError) else cell for cell in row] for row in cells.rows]
+        return Sheet("", list(zip(cells.numbers, rows, strict=True)))
+    return Sheet("", list(zip(cells.numbers, cells.rows, strict=True)))
+
+
+def _curve(argument: object, name: str, intrp: object, value_date: float | None) -> Curve:
+    is_holding = name == "df_crv_hld"
+    today = market(
+        1.0, value_date or _ANY_DATE, 0.0 if is_holding else argument, argument if is_holding else None, intrp
+    )
+    curve = today.holding if is_holding else today.discounting
+    if value_date is None and isinstance(curve, FactorCurve):
+        raise InputError(f"{name} is a table of dates, so the date of the quotes is needed. {GIVE_DATE}")
+    return curve
