@@ -15,7 +15,9 @@ _STEP = 1e-7
 
 
 def variance_factors(parameters: Sequence[Parameter]) -> list[tuple[int, int, int]]:
-    """The places of kappa, vol_long and vol_of_vol, for each factor or period."""
+    """The places of kappa, vol_long and vol_of_vol, for each square-root factor or period."""
+    if not any(parameter.meaning == "volatility of variance" for parameter in parameters):
+        return []
     kappas, levels, sigmas = (
         [n for n, parameter in enumerate(parameters) if parameter.name == name]
         for name in ("kappa", "vol_long", "vol_of_vol")

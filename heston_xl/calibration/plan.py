@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from heston_xl.calibration.families import other_families
 from heston_xl.calibration.optimisers import OPTIMISERS, Optimiser
 from heston_xl.errors import InputError, refusal
 from heston_xl.models.heston import Heston
+from heston_xl.models.registry import MODELS
 from heston_xl.parsing import numbers
 from heston_xl.parsing.settings import Setting, boolean, one_of
 
@@ -30,7 +30,7 @@ class Plan:
     prior_weight: float = 0.1
     optimiser: Optimiser = Optimiser.LEVENBERG_MARQUARDT
     start: tuple[float, ...] | None = None
-    starts: int = 1
+    starts: int | None = None
     max_iterations: int = 1000
     seed: int = 0
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
@@ -57,8 +57,7 @@ class Plan:
 
 
 def _parameter_names() -> list[str]:
-    kinds = (Heston.parameters, *(family.parameters for family in other_families().values()))
-    return list(dict.fromkeys(parameter.name for parameters in kinds for parameter in parameters))
+    return list(dict.fromkeys(name for kind in MODELS.values() for name in kind.columns if name != "until"))
 
 
 def _range(cell: object, subject: str) -> tuple[float, float]:
@@ -90,7 +89,7 @@ def _values(cell: object, subject: str) -> tuple[float, ...]:
 
 @functools.cache
 def fit_settings() -> tuple[Setting, ...]:
-    names = (Heston.name, *other_families())
+    names = dict.fromkeys((Heston.name, *sorted(MODELS)))
     weights = ("equal", "bid-ask", "vega", "expiry", "volume", "open_interest", "weight")
     return (
         Setting("model", f"{', '.join(names)}.", one_of(*names)),

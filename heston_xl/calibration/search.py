@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.calibration.families import other_families
 from heston_xl.calibration.feller import Feller, UnderFeller
 from heston_xl.calibration.losses import Loss
 from heston_xl.calibration.objective import Pulled, Robust, quote_loss
@@ -18,6 +17,7 @@ from heston_xl.errors import InputError, refusal
 from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
+from heston_xl.models.registry import MODELS
 from heston_xl.numerics.jit import Floats
 
 _CAUCHY = 2.385 / 0.6745  # median residuals; 95% efficient where errors are normal
@@ -61,11 +61,11 @@ def search(quotes: Quotes, plan: Plan) -> Found:
         return values if feller is None else feller.values(values), solution.converged
 
     first = itertools.chain(given, starts)
-    if plan.starts == 1:
+    if plan.starts is None and plan.model == Heston.name:
         values, converged = best(loss, [first], plan.optimiser)
-    else:
+    else:  # The larger models have false minima away from their bounds too, so all of their starts are tried.
         known = list(first)
-        more = itertools.islice(_scattered(known[0], kind, plan.seed), max(plan.starts - len(known), 0))
+        more = itertools.islice(_scattered(known[0], kind, plan.seed), max((plan.starts or 0) - len(known), 0))
         values, converged = best(loss, [[start] for start in (*known[: plan.starts], *more)], plan.optimiser)
     scale = None
     for _ in range(_ROBUST_ROUNDS if plan.robust else 0):
@@ -75,7 +75,8 @@ def search(quotes: Quotes, plan: Plan) -> Found:
             break
         scale = spread
         values, converged = best(Robust(loss, scale), [[values]], Optimiser.LEVENBERG_MARQUARDT)
-    return Found(kind.with_values(values), lower, upper, converged, iterations, scale)
+    model = kind.with_values(values)
+    return Found(model if prior else model.canonical(), lower, upper, converged, iterations, scale)
 
 
 def _starts(quotes: Quotes, plan: Plan) -> tuple[Model, Iterable[Floats]]:
@@ -85,8 +86,8 @@ def _starts(quotes: Quotes, plan: Plan) -> tuple[Model, Iterable[Floats]]:
         if not has_vol.any():
             return ANY_HESTON, [ANY_HESTON.values]
         return ANY_HESTON, heston_starts((quotes if has_vol.all() else quotes.take(has_vol)).smile)
-    heston = Heston(*search(quotes, Plan(loss=plan.loss, weights=plan.weights)).model.values.tolist())
-    models = list(other_families()[plan.model].starts(heston, np.unique(quotes.years)))
+    heston = search(quotes, Plan(loss=plan.loss, weights=plan.weights)).model.values
+    models = list(MODELS[plan.model].starts(heston, np.unique(quotes.years)))
     return models[0], [model.values for model in models]
 
 

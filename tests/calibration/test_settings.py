@@ -1,14 +1,10 @@
 """Each setting reaches the minimum of what it claims to minimise, judged through the public prices."""
 
-import dataclasses
-from typing import ClassVar
-
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
 import heston_xl as hx
-from heston_xl.calibration import families, plan
 from tests.chains import MARKET, MODEL, POINTS, RATE, SPOT, YIELD
 from tests.support import ROOT, market_data
 
@@ -137,21 +133,10 @@ def test_bad_settings(settings, message):
         fit(**settings)
 
 
-def test_another_model_needs_only_its_starts(monkeypatch):
-    @dataclasses.dataclass(frozen=True)
-    class Renamed(hx.Heston):
-        name: ClassVar[str] = "renamed"
-
-        @classmethod
-        def starts(cls, heston, expiries):
-            assert expiries.size == 3
-            yield cls(*1.2 * heston.values)
-
-    monkeypatch.setitem(families.other_families(), "renamed", Renamed)
-    plan.fit_settings.cache_clear()
-    found = fit(VOLS, model="renamed", kappa=1.8)
-    plan.fit_settings.cache_clear()
-    assert (type(found.model), found.model.values) == (Renamed, pytest.approx(MODEL.values))
+def test_a_model_that_holds_heston_fits_at_least_as_well():
+    found = fit(model="bates", jump_vol=0.1)
+    assert (found.model.name, found.model.jump_vol) == ("bates", 0.1)
+    assert found.rmse_vol < fit().rmse_vol
 
 
 def test_goog_calls_under_the_feller_condition():

@@ -34,7 +34,7 @@ def declare(commands: Any) -> None:
         help="the dividend yield or foreign rate, continuously compounded",
     )
     add("--sheet", metavar="NAME", help="a sheet's name, or a part of the names of several")
-    add("--model", metavar="NAME", help="the model to fit (default: heston)")
+    add("--model", metavar="NAME", help="the model to fit, such as bates (default: heston)")
     add("--set", metavar="KEY=VALUE", dest="settings", action="append", default=[], help="any setting of hxCalibrate")
     add("--json", action="store_true", help="print one JSON object a line")
     add("--report", metavar="OUT.xlsx", help="write a workbook of the quotes, the dropped rows, the fit and charts")
@@ -127,7 +127,8 @@ def _as_json(file: str, fit: "Fit") -> str:
     from heston_xl.market.dates import to_date
     from heston_xl.sheet.arguments.model_table import model_rows
 
-    chain, (header, *rows) = chain_of(fit), model_rows(fit.model)
+    chain = chain_of(fit)
+    header, *rows = model_rows(fit.model, chain.value_date)
     params = [
         {str(name): cell for name, cell in zip(header, row, strict=True) if cell not in (None, "")} for row in rows
     ]

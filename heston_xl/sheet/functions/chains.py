@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from heston_xl.calibration.fit import Fit, columns_of, fit_chain
+from heston_xl.calibration.fit import Fit, chain_of, columns_of, fit_chain
 from heston_xl.calibration.plan import Plan, fit_settings
 from heston_xl.calibration.summary import EXPIRY_HEADER, expiry_rows, overall_rows, warnings_first
 from heston_xl.parsing.settings import Setting, one_of
@@ -89,7 +89,11 @@ def hxCalibrate(
     plan = Plan.of(chosen)
     fit = fit_chain(chain_from(quotes, "quotes", price_u, d_mkt, df_crv_std, df_crv_hld, chosen, plan.needs_vols), plan)
     return (
-        model_rows(fit.model) if wanted == _MODEL else _summary(fit) if wanted == _SUMMARY else _table(columns_of(fit))
+        model_rows(fit.model, chain_of(fit).value_date)
+        if wanted == _MODEL
+        else _summary(fit)
+        if wanted == _SUMMARY
+        else _table(columns_of(fit))
     )
 
 
