@@ -13,8 +13,8 @@ the spot, which cuts the error in time several times over. That solve must come 
 import math
 from typing import NamedTuple
 
-from heston_xl.engines.pde.operators import CURVATURE, DIRECT, MIXED, SLOPE, UPWIND, VARIANCE
-from heston_xl.numerics.jit import Floats, compiled_inner
+from heston_xl.engines.pde.operators import ALLOWED, CURVATURE, DIRECT, MIXED, SLOPE, UPWIND, VARIANCE
+from heston_xl.numerics.jit import Floats, compiled_inner, inlined
 
 
 class Scheme(NamedTuple):
@@ -76,6 +76,11 @@ def step(
             values[i, j] += change[i, j]
 
 
+@inlined
+def _least_variance(by_spot: Floats, row: int, drift: float) -> float:
+    return float(abs(drift) * by_spot[UPWIND, row] - by_spot[ALLOWED, row])
+
+
 @compiled_inner
 def _hold_walls(change: Floats, values: Floats, lower_wall: Floats, upper_wall: Floats) -> None:
     last = values.shape[0] - 1
@@ -103,7 +108,7 @@ def _apply(
         down, here, up = u[max(i - 1, 0)], u[i], u[min(i + 1, rows - 1)]
         s0, s1, s2 = by_spot[SLOPE, i], by_spot[SLOPE + 1, i], by_spot[SLOPE + 2, i]
         c0, c1, c2 = by_spot[CURVATURE, i], by_spot[CURVATURE + 1, i], by_spot[CURVATURE + 2, i]
-        least = abs(drift) * by_spot[UPWIND, i]
+        least = _least_variance(by_spot, i, drift)
         for left in range(columns - 2):  # Counting from 0 spares the test for negative indices.
             j, right = left + 1, left + 2
             slope = s0 * down[j] + s1 * here[j] + s2 * up[j]
@@ -148,7 +153,7 @@ def _factor_spot(
         i += order
         s0, s1, s2 = carry * by_spot[SLOPE + back, i], carry * by_spot[SLOPE + 1, i], carry * by_spot[SLOPE + ahead, i]
         c0, c1, c2 = by_spot[CURVATURE + back, i], by_spot[CURVATURE + 1, i], by_spot[CURVATURE + ahead, i]
-        least, before, here = abs(drift) * by_spot[UPWIND, i], aheads[i - order], aheads[i]
+        least, before, here = _least_variance(by_spot, i, drift), aheads[i - order], aheads[i]
         for j in range(columns):
             spread = weight * max(by_variance[VARIANCE, j], least)
             pivot = 1.0 / (1.0 - s1 - spread * c1 - (s0 + spread * c0) * before[j])
@@ -176,7 +181,7 @@ def _eliminate(
     for _ in range(rows - 1):
         i += order
         s0, c0 = weight * drift * by_spot[SLOPE + 1 - order, i], weight * by_spot[CURVATURE + 1 - order, i]
-        least, before, here = abs(drift) * by_spot[UPWIND, i], out[i - order], out[i]
+        least, before, here = _least_variance(by_spot, i, drift), out[i - order], out[i]
         for j in range(columns):
             back = s0 + c0 * max(by_variance[VARIANCE, j], least)
             here[j] = (source[i, j] - years * multipliers[i, j] + back * before[j]) * pivots[i, j]
@@ -215,7 +220,7 @@ def _update_multipliers(
         down, here, up = change[max(i - 1, 0)], change[i], change[min(i + 1, rows - 1)]
         s0, s1, s2 = carry * by_spot[SLOPE, i], carry * by_spot[SLOPE + 1, i], carry * by_spot[SLOPE + 2, i]
         c0, c1, c2 = by_spot[CURVATURE, i], by_spot[CURVATURE + 1, i], by_spot[CURVATURE + 2, i]
-        least = abs(drift) * by_spot[UPWIND, i]
+        least = _least_variance(by_spot, i, drift)
         for j in range(columns):
             spread = weight * max(by_variance[VARIANCE, j], least)
             along = spread * (c0 * down[j] + c1 * here[j] + c2 * up[j]) + s0 * down[j] + s1 * here[j] + s2 * up[j]

@@ -1,5 +1,6 @@
 """Every trade that the grid prices, in one form: what is paid at the end, and what can happen before."""
 
+import bisect
 import math
 from dataclasses import dataclass
 
@@ -64,9 +65,14 @@ class Contract:
         amounts = (payoff.cash, payoff.units * spot, rebate, *(leg.quantity for leg in payoff.digitals))
         return strike or max(map(abs, amounts)) or spot
 
+    def has_touched_barrier(self, spot: float) -> bool:
+        return not self.start and not self.barrier_walls[0] < spot < self.barrier_walls[1]
+
     def strike_during(self, first: float, last: float) -> float | None:
         """The best strike at which the holder may exercise all through a period, which may be an instant."""
-        strikes = [right.strike for right in self.rights if right.first - NOW <= first and last <= right.last + NOW]
+        unended = bisect.bisect_left(self.rights, last - NOW, key=lambda right: right.last)
+        begun = bisect.bisect_right(self.rights, first + NOW, key=lambda right: right.first)
+        strikes = (right.strike for right in self.rights[unended:begun])
         return min(strikes, key=lambda strike: self.leg.sign * strike, default=None)
 
     def dates(self, underlying: Underlying) -> Floats:

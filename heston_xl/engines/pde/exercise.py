@@ -13,7 +13,8 @@ from heston_xl.market.underlying import Underlying
 from heston_xl.models.heston import Heston
 from heston_xl.products.trades import NOW
 
-_SEARCH_FINENESS, _LEVEL_FINENESS = 4, 16
+_SEARCHES = ((1.0, 4, 4), (0.2, 4, 8), (0.2, 12, 48))
+"""Each search starts from the last one's level: its zoom, and its fineness in space and up to the first date."""
 
 
 def never_pays_early(contract: Contract, underlying: Underlying) -> bool:
@@ -36,6 +37,10 @@ def never_pays_early(contract: Contract, underlying: Underlying) -> bool:
 
 def exercise_level(contract: Contract, model: Heston, underlying: Underlying) -> float | str:
     """The level, or why there is none. It has meshes of its own, gathered at the level and not at the spot."""
+    if not contract.expiry:
+        return "the last exercise period has ended"
+    if contract.has_touched_barrier(underlying.spot):
+        return "the option has knocked out"
     if not (contract.rights or contract.touch):
         return "the trade has no early exercise"
     if contract.knocks_in:
@@ -45,20 +50,24 @@ def exercise_level(contract: Contract, model: Heston, underlying: Underlying) ->
     if (strike := contract.strike_today) is None:
         return "the option cannot be exercised today"
 
-    def found_near(guess: float, fineness: int) -> float | None:
-        moved = dataclasses.replace(underlying, spot=min(max(guess, contract.walls[0]), contract.walls[1]))
-        layout = layout_for(contract, model, moved)
-        contact = contact_in(solve(contract, model, moved, layout, layout.unit.times(fineness)), model.vol0)
-        return contact.level if contact else None
-
     if not never_pays_early(contract, underlying):
         # Close to expiry, the level is where the interest on the strike equals the yield on the underlying.
         discount, growth = (float(logs[0]) for logs in log_factors(underlying, np.array([contract.expiry / 100])))
-        balance = discount / (discount + growth) if discount + growth else 1.0
-        for guess in dict.fromkeys(
-            (strike, strike * (balance if balance > 0.0 else 1.0), strike * math.exp(contract.leg.sign))
-        ):
-            rough = found_near(guess, _SEARCH_FINENESS)
-            if rough and (level := found_near(rough, _LEVEL_FINENESS)):
+        balance = discount / (discount + growth) if discount * (discount + growth) > 0.0 else 1.0
+        for guess in dict.fromkeys((strike, strike * balance, strike * math.exp(contract.leg.sign))):
+            if level := _level_near(guess, contract, model, underlying):
                 return level
     return "exercise does not pay today at any spot"
+
+
+def _level_near(level: float, contract: Contract, model: Heston, underlying: Underlying) -> float | None:
+    for zoom, in_space, in_time in _SEARCHES:
+        moved = dataclasses.replace(underlying, spot=min(max(level, contract.walls[0]), contract.walls[1]))
+        layout = layout_for(contract, model, moved, zoom)
+        size = layout.unit.times(in_space)
+        size = size._replace(steps=np.append(layout.unit.steps[0] * in_time, size.steps[1:] // 2))
+        contact = contact_in(solve(contract, model, moved, layout, size), model.vol0)
+        if contact is None:
+            return None
+        level = contact.level
+    return level

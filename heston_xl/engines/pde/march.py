@@ -41,7 +41,7 @@ def solve(contract: Contract, model: Heston, underlying: Underlying, layout: Lay
 class _Region:
     """The rows of an array of values from one wall to the other, and what is needed to step them."""
 
-    def __init__(self, values: Floats, nodes: Floats, walls: tuple[float, float], by_variance: Floats) -> None:
+    def __init__(self, values: Floats, nodes: Floats, walls: tuple[float, float], by_variance: Floats, usual: float) -> None:
         self.by_variance = by_variance
         self.first, self.last = (
             int(np.searchsorted(nodes, walls[0])),
@@ -51,7 +51,7 @@ class _Region:
         self.nodes, self.values = nodes[self.first : self.last + 1], values[self.first : self.last + 1]
         self.empty = self.nodes.size < 3
         if not self.empty:
-            self.by_spot = spot_weights(self.nodes, self.walled)
+            self.by_spot = spot_weights(self.nodes, self.walled, usual)
         self.multipliers = np.zeros_like(self.values)
         self.work, self.factors = np.empty((adi.WORK_ARRAYS, *self.values.shape)), np.empty((3, values.shape[1]))
 
@@ -80,7 +80,7 @@ class _March:
     """`held` is the option that the holder has. A knock-in adds `waiting`, its values while it is untouched."""
 
     def __init__(self, contract: Contract, model: Heston, underlying: Underlying, layout: Layout, size: Size) -> None:
-        self.contract, self.moving = contract, layout.moving
+        self.contract, self.moving, self.usual_variance = contract, layout.moving, layout.usual_variance
         self.nodes, self.variances = layout.spots(size), layout.variances(size)
         self.by_variance = variance_weights(self.variances, model)
         self.dates = contract.dates(underlying)
@@ -95,7 +95,8 @@ class _March:
         self.discounts = np.split(np.exp(log_discounts), cuts)
         self.growth = np.split(growth - growth[-self.times[-1].size], cuts)
 
-        payoff = self.discounts[-1][0] * payoff_values(contract.payoff, self.nodes)
+        last_spots = np.maximum(self.nodes - self.dividends[self.dates.size - 1], 0.0)
+        payoff = self.discounts[-1][0] * payoff_values(contract.payoff, last_spots)
         self.held = np.repeat(payoff, self.variances.size, axis=1)
         self.waiting = None
         if contract.barrier and contract.barrier.knock_in:
@@ -127,30 +128,34 @@ class _March:
         return self.contract.leg.quantity * self.contract.leg.sign * (spots - strike)
 
     def _pass_date(self, date: int) -> None:
-        """In time's order: a last chance to exercise, the dividend, the barrier, and exercise. So here in reverse."""
+        """In time's order: a last chance to exercise, the dividend, the barrier, and exercise.
+
+        Jumps are not interpolated: the dividend moves the smooth values, and the rest is done at the lowered spots.
+        """
         contract, time, discount = self.contract, self.dates[date], self.discounts[date - 1][0]
         spots = self.nodes * self._frame(self.growth[date - 1][0])
         strike, before = contract.strike_during(time, time), contract.strike_during(self.dates[date - 1], time)
         cash, last = self.dividends[date], date == self.dates.size - 1
-        if strike is not None and not last:
-            if contract.payoff.digitals:
-                taken = np.maximum(self.held, discount * contract.leg.quantity)
-                replace_beyond(self.held, spots, strike, contract.leg.sign, taken)
-            elif strike != contract.strike_during(time, self.dates[date + 1]):
-                take_larger(self.held, spots, discount * self._exercise_values(spots, strike))
-        # While walls stand, the rows beyond them are neither kept up nor read.
+        lowered = np.maximum(spots - cash, 0.0)
         opens = contract.start > 0.0 and date == self._date_of(contract.start)
-        exposed = opens or (cash > 0.0 and time > contract.start)
-        if exposed:
-            self._fill_beyond_walls(discount)
-        if date in self.fixings or (exposed and not contract.fixings):
-            self._watch_barrier(spots, discount, None if cash else before)
-        if cash:
+        if not last and (opens or (cash and time > contract.start)):  # Rows beyond the walls were not kept up.
+            self._fill_beyond_touch(discount)
+            if not contract.fixings:
+                self._watch_barrier(spots, discount, None)
+        if cash and not last:
             for values in (self.held, self.waiting):
                 if values is not None:
                     pay_dividend(values, spots, cash)
-            if before is not None:
-                take_larger(self.held, spots, discount * self._exercise_values(spots, before))
+        if strike is not None and not last:
+            if contract.payoff.digitals:
+                taken = np.maximum(self.held, discount * contract.leg.quantity)
+                replace_beyond(self.held, lowered, strike, contract.leg.sign, taken)
+            elif strike != contract.strike_during(time, self.dates[date + 1]):
+                take_larger(self.held, lowered, discount * self._exercise_values(lowered, strike))
+        if date in self.fixings or (last and (cash or opens)):
+            self._watch_barrier(lowered, discount, None if cash else before)
+        if cash and before is not None:
+            take_larger(self.held, spots, discount * self._exercise_values(spots, before))
 
     def _watch_barrier(self, spots: Floats, discount: float, strike: float | None) -> None:
         """With a `strike`, the holder can exercise a moment before being knocked out."""
@@ -165,8 +170,7 @@ class _March:
         replace_beyond(values, spots, barrier.lower, -1.0, touched)
         replace_beyond(values, spots, barrier.upper, 1.0, touched)
 
-    def _fill_beyond_walls(self, discount: float) -> None:
-        """A touch has paid there. A barrier's rows are then overwritten by watching it."""
+    def _fill_beyond_touch(self, discount: float) -> None:
         if touch := self.contract.touch:
             self.held[touch.sign * (self.nodes - touch.strike) >= 0.0] = discount * touch.quantity
 
@@ -187,7 +191,7 @@ class _March:
         if watched not in self._regions:
             layers = (self.held, self.held_walls), (self.waiting, self.contract.barrier_walls)
             self._regions[watched] = [
-                _Region(values, self.nodes, walls if watched else UNBOUNDED, self.by_variance)
+                _Region(values, self.nodes, walls if watched else UNBOUNDED, self.by_variance, self.usual_variance)
                 for values, walls in layers
                 if values is not None
             ]
@@ -226,5 +230,5 @@ class _March:
         """The values that a knock-in takes on at its walls."""
         if waiting.empty or not any(waiting.walled):
             return _NONE, _NONE
-        self._fill_beyond_walls(discount)
+        self._fill_beyond_touch(discount)
         return self.held[waiting.first], self.held[waiting.last]

@@ -11,21 +11,8 @@ from heston_xl.engines.pde.contract import UNBOUNDED, Contract, log_factors
 from heston_xl.market.underlying import Underlying
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.jit import Floats, Indices
+from heston_xl.products.trades import NOW
 
-P = {
-    "spot": 2.6,
-    "var": 1.3,
-    "steps": 6.0,
-    "cs": 0.7,
-    "ck": 0.5,
-    "cb": 0.15,
-    "d": 0.7,
-    "grade": 1.5,
-    "wall": 2.0,
-    "move": 2.0,
-    "reach": 1.0,
-    "top": 1.0,
-}
 _WIDEST = 16.0  # In logarithms. The price is a martingale, so what lies beyond is worth under e⁻¹⁶ of the strike.
 _LEAST_DEVIATION = 1e-6
 
@@ -86,21 +73,26 @@ class Layout:
     variance: float
     variance_width: float
     top_variance: float
+    usual_variance: float
+    zoom: float
     unit: Size
 
     def spots(self, size: Size) -> Floats:
         return self.stretch.nodes(self.knots, size.spot_cells)
 
     def variances(self, size: Size) -> Floats:
-        """Spaced as sinh, and bent a little so that today's variance is a node unless it is next to 0."""
-        cells, top = size.variance_cells, math.asinh(self.top_variance / self.variance_width)
+        """Gathered at 0 and at today's variance, which a slight bend makes a node unless it is next to 0."""
+        today, top = (math.asinh(variance / self.variance_width) for variance in (self.variance, self.top_variance))
+        width, cells = 1.5 * self.zoom, size.variance_cells
+        below, above = math.asinh(today / width), math.asinh((top - today) / width)
         shares = np.arange(cells + 1) / cells
         if self.variance >= 0.1 * self.variance_width:
-            today = math.asinh(self.variance / self.variance_width) / top
+            share = below / (below + above)
             units = self.unit.variance_cells if cells % self.unit.variance_cells == 0 else cells
-            node = min(max(round(today * units), 1), units - 1) / units
-            shares = shares / (shares + (1.0 - shares) * node * (1.0 - today) / (today * (1.0 - node)))
-        return np.asarray(self.variance_width * np.sinh(top * shares))
+            node = min(max(round(share * units), 1), units - 1) / units
+            shares = shares / (shares + (1.0 - shares) * node * (1.0 - share) / (share * (1.0 - node)))
+        places = today + width * np.sinh((below + above) * shares - below)
+        return np.append(0.0, self.variance_width * np.sinh(places[1:]))
 
     def with_knot_moved(self, old: float, new: float) -> Self:
         return dataclasses.replace(self, knots=np.where(self.knots == old, new, self.knots))
@@ -108,7 +100,7 @@ class Layout:
 
 def step_times(earlier: float, later: float, steps: int) -> Floats:
     """From `later` back to `earlier`, in steps that start short, where the values are rough. The first is halved."""
-    shares = (np.arange(-1.0, steps + 1) / steps).clip(0.0) ** P["grade"]
+    shares = (np.arange(-1.0, steps + 1) / steps).clip(0.0) ** 1.5
     shares[1] = shares[2] / 2.0
     return np.asarray(later - (later - earlier) * shares)
 
@@ -119,39 +111,50 @@ def deviation_of(model: Heston, years: float) -> float:
     return max(math.sqrt(model.vol0**2 * memory + model.vol_long**2 * max(years - memory, 0.0)), _LEAST_DEVIATION)
 
 
-def layout_for(contract: Contract, model: Heston, underlying: Underlying) -> Layout:
+def layout_for(contract: Contract, model: Heston, underlying: Underlying, zoom: float = 1.0) -> Layout:
+    """A `zoom` below 1 gathers the nodes more tightly at today's spot and variance."""
     expiry, dates = contract.expiry, contract.dates(underlying)
     deviation, memory = deviation_of(model, expiry), _memory(model.kappa, expiry)
     growth = log_factors(underlying, np.linspace(0.0, expiry, 9))[1]
     free = contract.barrier_walls == contract.touch_walls == UNBOUNDED
-    anchored = contract.barrier or any(right.last > right.first for right in contract.rights)
-    moving = free and (not anchored or np.abs(growth).max() > P["move"] * deviation)
+    american = any(right.last > right.first for right in contract.rights)
+    # A drift away from where exercise pays holds the exercise level still, close to the strike.
+    held_still = american and contract.leg.sign * growth[-1] < 0.0
+    outrun = np.abs(growth).max() > 2.0 * deviation and not held_still
+    moving = free and (outrun or not (american or contract.barrier))
     # With a volatile variance most paths are far calmer than the mean, and leave the payoff's kinks sharp.
-    calm = 1.0 / (1.0 + 0.5 * model.vol_of_vol * memory / deviation)
-    reach = P["reach"] * min(5.0 * deviation + 0.5 * deviation**2 + 4.0 * model.vol_of_vol * memory, _WIDEST)
-    stretch, knots = _spot_axis(contract, model, underlying, growth, moving, calm, max(reach, 1e-4))
+    calm = max(1.0 / (1.0 + 0.5 * model.vol_of_vol * memory / deviation), 0.01)
+    stretch, knots = _spot_axis(contract, model, underlying, growth, moving, calm, zoom)
 
-    variance, width = model.vol0**2, P["d"] * calm * deviation**2 / expiry
+    variance, width = model.vol0**2, 0.7 * calm * deviation**2 / expiry
     if variance > 1e-3 * width:
         width = min(width, 2.0 * variance)
     highest = max(model.vol0, model.vol_long, math.sqrt(width))
-    top = P["top"] * (1.25 * highest + 2.5 * model.vol_of_vol * math.sqrt(memory)) ** 2
+    top = (1.25 * highest + 2.5 * model.vol_of_vol * math.sqrt(memory)) ** 2
+    # Barriers and a strong correlation tie the value closely to the variance. Exercise is less smooth in time.
+    variance_cells = min(max(1.3 * math.asinh(top / width), 4.5), 20.0) * (1.0 + 0.4 * model.rho**4)
+    variance_cells *= 1.25 if contract.barrier or contract.touch else 1.0
+    steps = 12.0 if not free else 9.0 if american or contract.barrier else 6.0
     unit = Size(
-        np.ceil(P["spot"] * np.diff(stretch.at(knots))).clip(3 if knots.size > 2 else 10).astype(np.intp),
-        max(round(P["var"] * math.asinh(top / width)), 4),
-        np.ceil(P["steps"] * (1.0 if free else P["wall"]) * np.sqrt(np.diff(dates) / expiry) - 0.5)
-        .clip(1)
-        .astype(np.intp),
+        np.ceil(2.5 * np.diff(stretch.at(knots))).clip(3 if knots.size > 2 else 10).astype(np.intp),
+        round(variance_cells),
+        np.ceil(steps * np.sqrt(np.diff(dates) / expiry) - 0.5).clip(1).astype(np.intp),
     )
-    return Layout(stretch, knots, bool(moving), variance, width, top, unit)
+    last_variance = model.vol_long**2 + (variance - model.vol_long**2) * math.exp(-model.kappa * expiry)
+    usual = max(min(deviation**2 / expiry, last_variance), 0.0)
+    if held_still and abs(growth[-1]) > 4.0 * calm * deviation:
+        usual = 0.0  # On calm paths the payoff's kink never smooths, and only one-sided differences converge steadily.
+    return Layout(stretch, knots, bool(moving), variance, width, top, usual, zoom, unit)
 
 
 def _spot_axis(
-    contract: Contract, model: Heston, underlying: Underlying, growth: Floats, moving: bool, calm: float, reach: float
+    contract: Contract, model: Heston, underlying: Underlying, growth: Floats, moving: bool, calm: float, zoom: float
 ) -> tuple[Stretch, Floats]:
     """Gathers nodes at the spot, the strikes and the barriers, and covers `reach` on each side of them."""
     dates, barrier, payoff = contract.dates(underlying), contract.barrier, contract.payoff
-    deviation = deviation_of(model, contract.expiry)
+    deviation = max(deviation_of(model, contract.expiry), 0.0 if moving else 0.02 * np.abs(growth).max())
+    tails = 4.0 * model.vol_of_vol * _memory(model.kappa, contract.expiry)
+    reach = min(max(5.0 * deviation + 0.5 * deviation**2 + tails, 1e-4), _WIDEST)
     paid = sum(cash for _, cash in underlying.dividends_until(contract.expiry))
     spot = underlying.spot * math.exp(growth[-1] if moving else 0.0)
     path = spot * np.exp(0.0 * growth if moving else growth)
@@ -161,10 +164,15 @@ def _spot_axis(
     strikes = {leg.strike for leg in payoff.vanillas + payoff.digitals} | {right.strike for right in contract.rights}
     barriers = walls | ({barrier.lower, barrier.upper} if barrier else set())
 
+    final = sum(cash for time, cash in underlying.dividends_until(contract.expiry) if time >= contract.expiry - NOW)
+    strikes |= {level + final for level in strikes | (barriers - set(UNBOUNDED))} if final else set()
+
     sharp = deviation * calm
     soon = max(deviation_of(model, dates[1]), 0.1 * deviation) * calm
-    foci = [(spot, P["cs"] * soon, 1.0)]
-    for levels, width in ((strikes, P["ck"] * sharp), (barriers, P["cb"] * sharp)):
+    foci = [(spot, 0.7 * zoom * soon, 1.0)]
+    if not moving:  # Against a drift, the value changes within a thin layer.
+        sharp *= max(1.0 / (1.0 + 0.5 * abs(growth[-1]) / deviation), 0.05)
+    for levels, width in ((strikes, 0.5 * sharp), (barriers, 0.15 * sharp)):
         inside = [level for level in sorted(levels) if near[0] < level < near[1]]
         for level in inside:
             distance = math.log((level + paid) / (spot + paid)) / (3.0 * deviation + np.abs(growth).max())

@@ -11,26 +11,29 @@ import numpy as np
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.jit import Floats
 
-SLOPE, CURVATURE, UPWIND = 0, 3, 6
-"""Rows of the spot's weights: S ∂/∂S; ½S² ∂²/∂S²; the least variance per unit of drift."""
+SLOPE, CURVATURE, UPWIND, ALLOWED = 0, 3, 6, 7
+"""Rows of the spot's weights: S ∂/∂S; ½S² ∂²/∂S²; and two that put a floor of |b|·UPWIND - ALLOWED under v."""
 
 DIRECT, MIXED, VARIANCE = 0, 3, 6
 """Rows of the variance's weights: A₂; ρσv ∂/∂v; v. At each end, A₂'s missing neighbour is the second node in."""
 
 
-def spot_weights(spots: Floats, walled: tuple[bool, bool]) -> Floats:
-    """An end is a wall, whose value is given, or else so far away that the value is linear there."""
-    weights = np.zeros((7, spots.size))
-    slope, curvature = _central(spots)
-    weights[SLOPE : SLOPE + 3, 1:-1] = slope * spots[1:-1]
-    weights[CURVATURE : CURVATURE + 3, 1:-1] = curvature * (0.5 * spots[1:-1] ** 2)
+def spot_weights(spots: Floats, walled: tuple[bool, bool], usual_variance: float) -> Floats:
+    """An end is a wall, whose value is given, or else so far away that the value is linear there.
+
+    Central differences oscillate in a cell so wide that the drift beats the usual variance, and beside a wall that
+    the variance is too low to reach. The floor makes them one-sided there.
+    """
+    weights, gaps = np.zeros((8, spots.size)), np.diff(spots)
+    weights[SLOPE : SLOPE + 3, 1:-1] = _chord(spots) * spots[1:-1]
+    weights[CURVATURE : CURVATURE + 3, 1:-1] = _central(spots)[1] * (0.5 * spots[1:-1] ** 2)
+    weights[UPWIND, 1:-1], weights[ALLOWED] = np.maximum(gaps[:-1], gaps[1:]) / spots[1:-1], usual_variance
     for wall, end, inner, row in ((walled[0], 0, 1, SLOPE + 2), (walled[1], -1, -2, SLOPE)):
-        gap = spots[inner] - spots[end]
         if wall:
-            # Where the variance is too low to carry the price to the wall, its value must not leak in.
-            weights[UPWIND, inner] = abs(gap) / spots[inner]
+            weights[ALLOWED, inner] = 0.0
         else:
-            weights[row, end], weights[SLOPE + 1, end] = spots[end] / gap, -spots[end] / gap
+            weights[row, end] = spots[end] / (spots[inner] - spots[end])
+            weights[SLOPE + 1, end] = -weights[row, end]
     return weights
 
 
@@ -40,7 +43,7 @@ def variance_weights(variances: Floats, model: Heston) -> Floats:
     slope, curvature = _central(variances)
     drift, inner = model.kappa * (model.vol_long**2 - variances), variances[1:-1]
     weights[DIRECT : DIRECT + 3, 1:-1] = slope * drift[1:-1] + curvature * (0.5 * model.vol_of_vol**2 * inner)
-    weights[MIXED : MIXED + 3, 1:-1] = slope * (model.rho * model.vol_of_vol * inner)
+    weights[MIXED : MIXED + 3, 1:-1] = _chord(variances) * (model.rho * model.vol_of_vol * inner)
     weights[VARIANCE] = variances
     for end, inwards in ((0, 1), (-1, -1)):
         near, far = (variances[end + count * inwards] - variances[end] for count in (1, 2))
@@ -48,6 +51,11 @@ def variance_weights(variances: Floats, model: Heston) -> Floats:
         weights[DIRECT + 1 + inwards, end] = drift[end] * far / (near * (far - near))
         weights[DIRECT + 1 - inwards, end] = -drift[end] * near / (far * (far - near))
     return weights
+
+
+def _chord(nodes: Floats) -> Floats:
+    """The slope between a node's neighbours. Unlike the parabola's, it stays stable where cells grow quickly."""
+    return np.asarray(np.array([[-1.0], [0.0], [1.0]]) / (nodes[2:] - nodes[:-2]))
 
 
 def _central(nodes: Floats) -> tuple[Floats, Floats]:

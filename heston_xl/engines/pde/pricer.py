@@ -20,12 +20,13 @@ from heston_xl.market.underlying import Underlying
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.payoff import Payoff
-from heston_xl.products.trades import Option, ScheduledOption, Trade, Window
+from heston_xl.products.trades import Exercise, Option, ScheduledOption, Trade, Window
 
 __all__ = ["DEFAULT_TOLERANCE", "GridControls", "value_on_grid"]
 
 DEFAULT_TOLERANCE = 1e-5
 
+_AUTOMATIC = GridControls()
 _BUMP, _EXACT_BUMP = 1e-2, 1e-3
 _REPRICING_SECONDS = 0.15
 _EXACT_ERROR = 1e-12  # As a share of the scale
@@ -38,11 +39,11 @@ def value_on_grid(
     model: Heston,
     underlying: Underlying,
     request: Request,
-    controls: GridControls = GridControls(),  # noqa: B008
+    controls: GridControls = _AUTOMATIC,
 ) -> Valuation:
     """One unit of the trade. The tolerance is a share of the strike, or of the cash if there is no strike."""
     contract = contract_of(trade)
-    if isinstance(trade, Option) and contract.knocks_in and _has_touched(contract, underlying.spot):
+    if isinstance(trade, Option) and contract.knocks_in and contract.has_touched_barrier(underlying.spot):
         return value_on_grid(dataclasses.replace(trade, barrier=None), model, underlying, request, controls)
     log_factors(underlying, np.linspace(0.0, contract.expiry, 5))
     goal = (request.tolerance or DEFAULT_TOLERANCE) * contract.scale(underlying.spot)
@@ -51,17 +52,13 @@ def value_on_grid(
         raise InputError("the grid cannot represent this trade: its prices, rates or volatilities are too extreme.")
     reasons = {}
     if "exercise_level" in request.statistics:
-        level = exercise_level(contract, model, underlying) if contract.expiry else "the last period has ended"
+        level = exercise_level(contract, model, underlying)
         if isinstance(level, str):
             reasons["exercise_level"] = level
         else:
             numbers["exercise_level"] = level
     wanted = request.statistics | {"value", "error"}
     return Valuation({name: number + 0.0 for name, number in numbers.items() if name in wanted}, goal, reasons)
-
-
-def _has_touched(contract: Contract, spot: float) -> bool:
-    return not contract.start and not contract.barrier_walls[0] < spot < contract.barrier_walls[1]
 
 
 def _paid_now(cash: float, units: float = 0.0, spot: float = 0.0) -> Numbers:
@@ -79,7 +76,7 @@ class _Pricer:
 
     def price(self, trade: Option | ScheduledOption, greeks: Collection[str]) -> Numbers:
         contract, spot = contract_of(trade), self.underlying.spot
-        if contract.barrier and _has_touched(contract, spot):
+        if contract.barrier and contract.has_touched_barrier(spot):
             return _paid_now(contract.barrier.rebate)
         if contract.touch and not contract.start and not contract.walls[0] < spot < contract.walls[1]:
             return _paid_now(contract.touch.quantity)
@@ -88,7 +85,7 @@ class _Pricer:
         if never_pays_early(contract, self.underlying):
             return self._european(contract, greeks)
         numbers = self._on_grid(trade, contract, greeks) if contract.expiry else _paid_now(0.0)
-        return self._within_bounds(contract, numbers)
+        return self._within_bounds(trade, contract, numbers)
 
     def _knock_in(self, trade: Option, greeks: Collection[str]) -> Numbers:
         """The European less a knock-out, which is short the rebate and has none of its own."""
@@ -117,8 +114,8 @@ class _Pricer:
         refined = ladder.refine(self.goal, self.request)
         numbers = dict(zip(READINGS, ladder.extrapolated(refined.fineness).tolist(), strict=True))
         numbers["error"] = refined.error
-        if self.controls != GridControls():  # The user's grid is judged against one of our own.
-            own = Ladder(contract, self.model, self.underlying, layout, GridControls())
+        if self.controls != _AUTOMATIC:  # The user's grid is judged against one of our own.
+            own = Ladder(contract, self.model, self.underlying, layout, _AUTOMATIC)
             check = own.refine(self.goal, Request(max_seconds=self.request.max_seconds))
             numbers["error"] = abs(numbers["value"] - float(own.extrapolated(check.fineness)[0])) + check.error
         if ladder.reading(refined.fineness).exercised:
@@ -155,14 +152,16 @@ class _Pricer:
         units = contract.leg.quantity * contract.leg.sign
         return _paid_now(-units * (contract.strike_today or 0.0), units, self.underlying.spot)
 
-    def _within_bounds(self, contract: Contract, numbers: Numbers) -> Numbers:
+    def _within_bounds(self, trade: Option | ScheduledOption, contract: Contract, numbers: Numbers) -> Numbers:
         """The true value obeys these bounds, so moving to one can only shrink the error."""
         barrier, value = contract.barrier, numbers["value"]
         if _never_negative(contract.payoff) and (barrier is None or barrier.rebate >= 0.0):
             value = max(value, 0.0)
             if barrier and not (barrier.rebate or contract.rights or contract.touch):
                 value = min(value, self._european(contract)["value"])
-        if contract.expiry and contract.rights and barrier is None:
+        if contract.rights and barrier and isinstance(trade, Option):
+            value = max(value, self.price(dataclasses.replace(trade, exercise=Exercise.EUROPEAN), ())["value"])
+        elif contract.rights and contract.expiry:
             value = max(value, self._european(contract)["value"])
         if contract.strike_today is not None and (exercised := self._exercised(contract))["value"] >= value:
             return exercised | {"error": numbers["error"]}

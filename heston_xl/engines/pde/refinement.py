@@ -20,7 +20,7 @@ FIRST_RUNG = 4
 """The error needs three extrapolations, and so the meshes up to this one."""
 
 _USUAL_SECONDS = 2.0
-_NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 5e-9, 8e-6, 1e-4
+_NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 7e-9, 8e-6, 1e-4
 _MOST_NODES = 20_000_000  # About a gigabyte
 
 
@@ -111,7 +111,12 @@ class Ladder:
 
     def _error(self, rung: int) -> float:
         best, second, third = (float(self.extrapolated(FINENESSES[rung - back])[0]) for back in range(3))
-        return max(abs(best - second), 0.5 * abs(best - third))
+        change, before = abs(best - second), abs(second - third)
+        # If the changes shrink slowly, those still to come add up to more than the last.
+        to_come = change * (change / (before - change) if 3.0 * before > 4.0 * change else 3.0)
+        # Extrapolations can agree by chance, which is likeliest on coarse meshes.
+        correction = abs(best - float(self.reading(FINENESSES[rung]).numbers[0]))
+        return max(change, to_come, 0.4 * abs(best - third), correction * min(0.1, 2.3 * FINENESSES[rung] ** -1.5))
 
 
 def _check(setting: str, count: int, least: int) -> None:
