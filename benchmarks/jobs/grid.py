@@ -32,7 +32,9 @@ def american_put() -> Result:
         return quantlib.repriced(option)
 
     our_error, peer_error = (max(abs(side(spot) - truth) for spot, truth in truths.items()) for side in (ours, peer))
-    return Result("American put to 1e-4", "`FdHestonVanillaEngine`", race(ours, peer), 25, (our_error, peer_error), 1e-4)
+    return Result(
+        "American put to 1e-4", "`FdHestonVanillaEngine`", race(ours, peer), 25, (our_error, peer_error), 1e-4
+    )
 
 
 JOBS = (american_put,)

@@ -41,7 +41,9 @@ def solve(contract: Contract, model: Heston, underlying: Underlying, layout: Lay
 class _Region:
     """The rows of an array of values from one wall to the other, and what is needed to step them."""
 
-    def __init__(self, values: Floats, nodes: Floats, walls: tuple[float, float], by_variance: Floats, usual: float) -> None:
+    def __init__(
+        self, values: Floats, nodes: Floats, walls: tuple[float, float], by_variance: Floats, usual: float
+    ) -> None:
         self.by_variance = by_variance
         self.first, self.last = (
             int(np.searchsorted(nodes, walls[0])),

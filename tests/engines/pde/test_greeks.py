@@ -23,7 +23,8 @@ def test_every_greek_of_a_european(trade):
 
 
 @pytest.mark.parametrize(
-    "trade", [PUT, option(1, barrier=Barrier(lower=85, knock_in=True, rebate=1)), option(1, 120, 1, AMERICAN, cash=10.0)]
+    "trade",
+    [PUT, option(1, barrier=Barrier(lower=85, knock_in=True, rebate=1)), option(1, 120, 1, AMERICAN, cash=10.0)],
 )
 def test_greeks_agree_with_fresh_prices(trade):
     names = ("delta", "gamma", "theta", "vega", "vega_long", "d_rho", "rho_rate", "dual_delta")

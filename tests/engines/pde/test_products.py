@@ -67,7 +67,11 @@ def test_a_barrier_under_stochastic_volatility():
     [
         (option(-1, style=BERMUDAN, fixings=12), put, lambda s, v: np.maximum(v, put(s))),
         (option(1, barrier=Barrier(LOW, HIGH, rebate=2), fixings=12), call, lambda s, v: np.where(outside(s), 2, v)),
-        (option(-1, barrier=Barrier(lower=101), fixings=4, strike=130), lambda s: put(s - 30), lambda s, v: v * (s > 101)),
+        (
+            option(-1, barrier=Barrier(lower=101), fixings=4, strike=130),
+            lambda s: put(s - 30),
+            lambda s, v: v * (s > 101),
+        ),
         (option(1, 110, style=BERMUDAN, cash=50, fixings=4), np.zeros_like, lambda s, v: np.where(s > 110, 50, v)),
         (
             option(-1, style=BERMUDAN, barrier=Barrier(lower=LOW, rebate=1), fixings=6),
@@ -90,7 +94,9 @@ def test_american_barriers(start, digital, knock_in):
         if held is None:
             held = np.array([0 * spots, 2 + 0 * spots])  # The option, and a knock-in that is still untouched
         if years >= start - 1e-9:
-            held[0] = np.where(outside(spots, upper=math.inf), 30, held[0]) if digital else np.maximum(held[0], put(spots))
+            held[0] = (
+                np.where(outside(spots, upper=math.inf), 30, held[0]) if digital else np.maximum(held[0], put(spots))
+            )
             touched = outside(spots, lower=0)
             held[int(knock_in)] = np.where(touched, held[0] if knock_in else 2, held[int(knock_in)])
         return held
