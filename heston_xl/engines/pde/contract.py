@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heston_xl.engines.valuation import scale_of
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.payoff import Leg, Payoff
-from heston_xl.products.trades import NOW, Barrier, Exercise, Option, Period, ScheduledOption
+from heston_xl.products.trades import NOW, Barrier, Exercise, Option, Period, ScheduledOption, Window
 
 UNBOUNDED = (0.0, math.inf)
 
@@ -59,11 +60,7 @@ class Contract:
         return None if self.knocks_in else self.strike_during(0.0, 0.0)
 
     def scale(self, spot: float) -> float:
-        """What a tolerance is a share of: the strike, or else the cash."""
-        payoff, rebate = self.payoff, self.barrier.rebate if self.barrier else 0.0
-        strike = max((abs(leg.quantity) * leg.strike for leg in payoff.vanillas), default=0.0)
-        amounts = (payoff.cash, payoff.units * spot, rebate, *(leg.quantity for leg in payoff.digitals))
-        return strike or max(map(abs, amounts)) or spot
+        return scale_of(Option(Window(0.0, self.expiry), self.payoff, barrier=self.barrier), spot)
 
     def has_touched_barrier(self, spot: float) -> bool:
         return not self.start and not self.barrier_walls[0] < spot < self.barrier_walls[1]

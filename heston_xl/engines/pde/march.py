@@ -207,6 +207,7 @@ class _March:
         strike = contract.strike_during(earlier, self.dates[period + 1])
         times, discounts, growth = (series[period].tolist() for series in (self.times, self.discounts, self.growth))
         wall_rows, walls = self._wall_rows(strike), (_NONE, _NONE)
+        quantity, sign, _ = contract.leg if contract.rights else (0.0, 0.0, 0.0)
         held.multipliers[:] = 0.0
         for n, discount in enumerate(discounts):
             if any(held.walled):
@@ -222,9 +223,9 @@ class _March:
             if strike is None:
                 held.step(*walls, years, drift, scheme)
             else:
-                size = discount * contract.leg.quantity * contract.leg.sign
+                size = discount * quantity * sign
                 floors = size * self._frame(growth[n]) * held.nodes - size * strike
-                held.step(*walls, years, drift, scheme, floors, int(contract.leg.sign))
+                held.step(*walls, years, drift, scheme, floors, int(sign))
             for waiting in others:
                 waiting.step(*self._touched_rows(waiting, discount), years, drift, scheme)
 
