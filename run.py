@@ -5,6 +5,7 @@ python run.py test [pytest's arguments]
 python run.py lint
 python run.py bench
 python run.py generate         rebuilds docs/functions.md and workbooks/
+python run.py wine             runs the Windows side under Wine
 """
 
 import hashlib
@@ -23,6 +24,7 @@ TASKS = {
     "test": ("test", [["pytest"]]),
     "lint": ("dev", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]),
     "bench": ("dev", [["benchmarks"]]),
+    "wine": ("test", [["tools.wine"]]),
     "generate": ("test", [["tools.generate"]]),
 }
 

@@ -25,4 +25,9 @@ def _registered(function: WorksheetFunction) -> Any:
     return xlwings.func(category="Heston")(udf)  # Last, because `arg` resets the category.
 
 
+def _button(name, arguments):  # type: ignore[no-untyped-def]
+    return values.press(name, arguments)
+
+
+button = xlwings.func(xlwings.arg("arguments", "raw")(_button))
 globals().update({name: _registered(function) for name, function in CATALOGUE.items()})

@@ -12,6 +12,10 @@ from heston_xl.sheet import CATALOGUE
 NAMES = tuple(module.name for module in pkgutil.iter_modules(templates.__path__))
 
 
+def title(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
 def workbook(name: str, host: str, addin: PurePath | None = None) -> bytes:
     """`addin` is where Excel's add-in is installed, if that is known."""
     book = Book(CATALOGUE, links.PREFIX if host == "excel" else "")

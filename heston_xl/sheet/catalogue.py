@@ -9,7 +9,9 @@ from typing import Any, ParamSpec
 
 import numpy as np
 
-from heston_xl.sheet.cells import Cells, Rows
+from heston_xl.errors import InputError
+from heston_xl.sheet import error_log
+from heston_xl.sheet.cells import CellError, Cells, Rows
 
 Arguments = ParamSpec("Arguments")
 
@@ -29,27 +31,45 @@ class WorksheetFunction:
     arguments: tuple[Argument, ...]
     example: Mapping[str, Cells]
     call: Callable[..., Rows]
+    variations: tuple[Mapping[str, Any], ...]
 
 
 CATALOGUE: dict[str, WorksheetFunction] = {}
 
 
-def worksheet_function(**example: Any) -> Callable[[Callable[Arguments, Rows]], Callable[Arguments, Rows]]:
+def worksheet_function(
+    *variations: Mapping[str, Any], **example: Any
+) -> Callable[[Callable[Arguments, Rows]], Callable[Arguments, Rows]]:
     """Declares a function, given the arguments of an example.
 
-    Its docstring is its help, and each argument is typed `Annotated[Cells, "its help"]`.
+    Its docstring is its help, and each argument is typed `Annotated[Cells, "its help"]`. Installation runs the
+    example to compile it, and again with each of `variations`: changes to it that reach other compiled code.
     """
 
     def declare(function: Callable[Arguments, Rows]) -> Callable[Arguments, Rows]:
         # Overflow in numpy ends as a value that is not finite, and each function turns that into an error.
-        call = functools.wraps(function)(np.errstate(all="ignore")(function))
+        quiet = np.errstate(all="ignore")(function)
+        name = function.__name__
+
+        @functools.wraps(function)
+        def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Rows:
+            try:
+                rows = quiet(*arguments, **named)
+            except InputError as error:
+                error_log.record(name, str(error))
+                raise
+            for failed in reversed([cell for row in rows for cell in row if type(cell) is CellError]):
+                error_log.record(name, failed.message)
+            return rows
+
         summary, _, details = inspect.cleandoc(function.__doc__ or "").partition("\n\n")
         arguments = tuple(
             Argument(name, typing.get_args(parameter.annotation)[1], parameter.default is None)
             for name, parameter in inspect.signature(function).parameters.items()
         )
-        name = function.__name__
-        CATALOGUE[name] = WorksheetFunction(name, " ".join(summary.split()), details, arguments, example, call)
+        CATALOGUE[name] = WorksheetFunction(
+            name, " ".join(summary.split()), details, arguments, example, call, variations
+        )
         return call
 
     return declare

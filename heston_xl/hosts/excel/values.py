@@ -6,7 +6,8 @@ back as marked text, `#HX!<Excel's error number> <message>`, for the VBA wrapper
 
 from collections.abc import Sequence
 
-from heston_xl.errors import InputError
+from heston_xl.hosts import buttons
+from heston_xl.hosts.calls import evaluate
 from heston_xl.sheet.catalogue import WorksheetFunction
 from heston_xl.sheet.cells import CellError, ErrorKind, Rows
 
@@ -18,14 +19,17 @@ _ERROR_BASE = -2146828288  # 0x800A0000; an error cell adds its number, 2000 to 
 
 
 def call(function: WorksheetFunction, arguments: Sequence[object]) -> Rows:
-    """Never raises: xlwings would put the traceback in the cell as text."""
-    try:
-        rows = function.call(*map(_from_com, arguments))
-    except InputError as error:
-        rows = [[CellError(ErrorKind.VALUE, str(error))]]
-    except Exception as error:
-        rows = [[CellError(ErrorKind.VALUE, f"{function.name} failed through a fault of heston-xl: {error!r}")]]
+    rows = evaluate(function, [_from_com(argument) for argument in arguments])
     return [[_marked(cell) if isinstance(cell, CellError) else cell for cell in row] for row in rows]
+
+
+def press(button: str, arguments: Sequence[object]) -> Rows:
+    """A button's reply as one table: its message, its result, then name, row, column and value of each write."""
+    reply = buttons.press(button, "excel", [_from_com(argument) for argument in arguments or ()])
+    table: Rows = [[reply.message, reply.failed, None, None], [reply.result, None, None, None]]
+    for name, rows in reply.writes.items():
+        table += [[name, r, c, cell] for r, row in enumerate(rows, 1) for c, cell in enumerate(row, 1)]
+    return table
 
 
 def _from_com(value: object) -> object:

@@ -1,0 +1,49 @@
+"""`heston-xl templates` and `addins`, which write files into a folder."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from heston_xl.errors import InputError
+
+
+def declare(commands: Any) -> None:
+    templates = commands.add_parser("templates", help="write the template workbooks, for this machine")
+    templates.add_argument("folder", metavar="DIR", type=Path)
+    templates.add_argument("--host", choices=("excel", "calc"), help="default: the one that is installed")
+    templates.set_defaults(run=_templates)
+    addins = commands.add_parser("addins", help="write Excel's .xlam and Calc's .oxt, for rolling out by hand")
+    addins.add_argument("folder", metavar="DIR", type=Path)
+    addins.set_defaults(run=_addins)
+
+
+def _templates(options: argparse.Namespace) -> int:
+    from heston_xl.hosts import installation, templates
+    from heston_xl.hosts.excel import checks
+
+    installed = installation.Record.read().hosts
+    host = options.host or (installed[0] if len(installed) == 1 else installation.usual_host())
+    addin = checks.addin() if sys.platform == "win32" else None
+    files = {options.folder / f"{name}.xlsx": templates.workbook(name, host, addin) for name in templates.NAMES}
+    for path, content in files.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise InputError(f"{path} exists, and may hold your work. Move it, or choose another folder.")
+    return _written(files)
+
+
+def _addins(options: argparse.Namespace) -> int:
+    from heston_xl.hosts.calc import office, oxt
+    from heston_xl.hosts.excel import links, runtime, xlam
+
+    files = {links.ADDIN_NAME: xlam.build(runtime.here()), office.EXTENSION_NAME: oxt.build()}
+    return _written({options.folder / name: content for name, content in files.items()})
+
+
+def _written(files: dict[Path, bytes]) -> int:
+    from heston_xl.hosts.installation import write
+
+    for path, content in files.items():
+        write(path, content)
+        print(path)
+    return 0

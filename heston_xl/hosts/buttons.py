@@ -1,0 +1,107 @@
+"""What the buttons do. A host only hands over cells, and carries out the reply."""
+
+import tempfile
+import webbrowser
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from heston_xl.errors import InputError
+from heston_xl.hosts import calibrate_button, places, reference, spelling
+from heston_xl.hosts.calibrate_button import PREFIX, Ranges
+from heston_xl.hosts.calls import fault
+from heston_xl.hosts.excel.links import ADDIN_NAME
+from heston_xl.sheet import error_log
+from heston_xl.sheet.cells import Rows
+
+_MOST_MESSAGES = 4  # Excel's message box holds about 1,000 characters.
+
+
+@dataclass(frozen=True)
+class Reply:
+    message: str = ""  # for a message box
+    result: str = ""
+    writes: dict[str, Rows] = field(default_factory=dict)  # by the name of a range
+    failed: bool = False
+
+
+def press(button: str, host: str, arguments: Sequence[Any]) -> Reply:
+    """Never raises."""
+    try:
+        return _BUTTONS[button](host, *arguments)
+    except (InputError, OSError) as error:
+        error_log.record(button.capitalize(), str(error))
+        return Reply(f"{error}\n\nNo cell was changed.", failed=True)
+    except Exception as error:
+        return Reply(fault(button.capitalize(), error), failed=True)
+
+
+def _on_ranges(action: Callable[[Ranges], tuple[str, Ranges]]) -> Callable[..., Reply]:
+    def button(_host: str, *names_and_cells: Any) -> Reply:
+        names, contents = names_and_cells[::2], names_and_cells[1::2]
+        message, writes = action(
+            {
+                name.lower().removeprefix(PREFIX): cells if isinstance(cells, list) else [[cells]]
+                for name, cells in zip(names, contents, strict=True)
+            }
+        )
+        return Reply(message, writes={PREFIX + name: rows for name, rows in writes.items()})
+
+    return button
+
+
+def _mark(_host: str) -> Reply:
+    error_log.mark()
+    return Reply()
+
+
+def _explain(_host: str, shows_error: bool) -> Reply:
+    """The host has recalculated the selected cell since `_mark`."""
+    if own := error_log.since_mark():
+        return Reply(_listed(own))
+    reason = "The selected cell shows no error."
+    if shows_error:
+        reason = (
+            "No Heston function failed in this cell. Its error comes from a cell that it reads, or from the formula "
+            "itself. For #NAME?, press Repair formulas."
+        )
+    latest = [failure for failure, _ in error_log.latest()]
+    return Reply(f"{reason}\n\nThe latest errors anywhere:\n\n{_listed(latest)}" if latest else reason)
+
+
+def _listed(failures: Sequence[error_log.Failure]) -> str:
+    lines = [f"{failure.source}: {failure.message}" for failure in failures[:_MOST_MESSAGES]]
+    return "\n\n".join(lines + ["=hxErrors() lists more."] * (len(failures) > _MOST_MESSAGES))
+
+
+def _respell(host: str, formula: str) -> Reply:
+    return Reply(result=spelling.respelt(formula, spelling.calc_name if host == "calc" else str))
+
+
+def _template(host: str, name: str, addin: str = ADDIN_NAME) -> Reply:
+    """The path of a fresh copy, in a folder of its own because an earlier one may be open."""
+    from heston_xl.hosts import templates
+
+    places.scratch().mkdir(parents=True, exist_ok=True)
+    path = Path(tempfile.mkdtemp(dir=places.scratch()), f"{name}.xlsx")
+    path.write_bytes(templates.workbook(name, host, Path(addin)))
+    return Reply(result=str(path))
+
+
+def _help(_host: str) -> Reply:
+    path = places.scratch() / "help.html"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(reference.help_page(), encoding="utf-8")
+    return Reply("" if webbrowser.open(path.as_uri()) else f"No browser was found. The help is in {path}")
+
+
+_BUTTONS: dict[str, Callable[..., Reply]] = {
+    "calibrate": _on_ranges(calibrate_button.calibrate),
+    "restore": _on_ranges(calibrate_button.restore),
+    "mark": _mark,
+    "explain": _explain,
+    "respell": _respell,
+    "template": _template,
+    "help": _help,
+}

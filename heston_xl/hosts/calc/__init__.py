@@ -1,0 +1,1 @@
+"""LibreOffice Calc: the extension, the process that it starts, and its installation."""

@@ -1,0 +1,1 @@
+"""The Python that goes into the extension, and runs inside LibreOffice."""

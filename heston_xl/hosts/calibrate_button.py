@@ -1,0 +1,126 @@
+"""The Calibrate button, decided from a sheet's named ranges.
+
+A range named `hx_` and an argument's name is that argument of the calibration. `hx_quotes` chooses hxCalibrate,
+and `hx_smile_tbl` FINCAD's function. The result goes to `hx_model`; `hx_previous` and `hx_status` are optional.
+"""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from heston_xl.errors import InputError, show
+from heston_xl.models.heston import Heston
+from heston_xl.parsing.numbers import is_blank
+from heston_xl.parsing.switches import plain, suggestion
+from heston_xl.sheet import CATALOGUE
+from heston_xl.sheet.arguments.model_table import model_rows
+from heston_xl.sheet.cells import CellError, Rows
+
+PREFIX = "hx_"
+Ranges = Mapping[str, Rows]
+"""The cells of each named range, by its name in lower case without the prefix."""
+
+_FINCAD, _OURS = "aaCalibrateOptions_Heston", "hxCalibrate"
+_OUTPUTS = ("model", "previous", "status")
+_CHOSEN_HERE = ("table_type", "output")
+_FIVE = len(Heston.parameters)
+_ON_BOUND = 1e-6
+
+
+def calibrate(ranges: Ranges) -> tuple[str, Ranges]:
+    """What to say, and what to write. Raises, so that nothing is written, unless the fit converged."""
+    if "model" not in ranges or ("quotes" in ranges) == ("smile_tbl" in ranges):
+        raise InputError(
+            "Calibrate needs a range named hx_model for the parameters, and either hx_quotes or hx_smile_tbl for the "
+            "quotes. Templates has a workbook that is ready, and Help lists the names."
+        )
+    model, remark = _fit_ours(ranges) if "quotes" in ranges else _fit_fincad(ranges)
+    writes = {"model": _fitted_into(model, ranges["model"])}
+    message = f"Calibrated at {time.strftime('%H:%M:%S on %Y-%m-%d')}. {remark}"
+    if "previous" in ranges:
+        writes["previous"] = _copy(ranges, "model", "previous")
+    else:
+        before = ", ".join(show(cell) for row in ranges["model"] for cell in row if not is_blank(cell))
+        message += f" Before, hx_model held: {before or 'nothing'}."
+    return _reported(message, writes, ranges)
+
+
+def restore(ranges: Ranges) -> tuple[str, Ranges]:
+    if "model" not in ranges or all(is_blank(cell) for row in ranges.get("previous", []) for cell in row):
+        raise InputError("There is no previous fit. Calibrate keeps it in a range named hx_previous, if there is one.")
+    writes = {"model": _copy(ranges, "previous", "model"), "previous": _copy(ranges, "model", "previous")}
+    return _reported("The parameters were swapped with the previous ones.", writes, ranges)
+
+
+def _reported(message: str, writes: dict[str, Rows], ranges: Ranges) -> tuple[str, Ranges]:
+    return ("", writes | {"status": [[message]]}) if "status" in ranges else (message, writes)
+
+
+def _arguments(function: str, ranges: Ranges, **defaults: Any) -> dict[str, Any]:
+    """A misspelt name is refused, since the fit would otherwise go on without its range."""
+    declared = [argument for argument in CATALOGUE[function].arguments if argument.name not in _CHOSEN_HERE]
+    known = [*(argument.name for argument in declared), *_OUTPUTS]
+    for name in ranges.keys() - known:
+        hint = suggestion(PREFIX + name, [PREFIX + one for one in known]) or "Rename it."
+        raise InputError(f"The range {PREFIX}{name} is no input of {function}. {hint}")
+    arguments = defaults | {name: cells for name, cells in ranges.items() if name not in _OUTPUTS}
+    for argument in declared:
+        if not argument.optional and argument.name not in arguments:
+            raise InputError(f"Calibrate needs a range named {PREFIX}{argument.name}: {argument.help}")
+    return arguments
+
+
+def _fit_fincad(ranges: Ranges) -> tuple[Rows, str]:
+    arguments = _arguments(_FINCAD, ranges, smile_type=1)
+    bounds = arguments.get("param_rng", [])
+    if len(bounds) == _FIVE and len(bounds[0]) == 2:  # Two columns, beside a column of parameters
+        bounds = arguments["param_rng"] = [list(column) for column in zip(*bounds, strict=True)]
+    row: list[Any] = CATALOGUE[_FINCAD].call(**arguments)[0]
+    _, iterations, flag, error, *values = row
+    if flag:
+        raise InputError(f"The fit had not converged after {iterations:.0f} iterations. Check the quotes and bounds.")
+    remark = f"Converged in {iterations:.0f} iterations, with an error of {error:.6g}."
+    held = [
+        parameter.meaning
+        for parameter, value, *limits in zip(Heston.parameters, values, *bounds[-2:], strict=False)
+        if len(set(limits)) == 2 and any(type(end) is float and abs(value - end) < _ON_BOUND for end in limits)
+    ]
+    return model_rows(Heston(*values)), remark + (f" Held back by a bound: {', '.join(held)}." if held else "")
+
+
+def _fit_ours(ranges: Ranges) -> tuple[Rows, str]:
+    if _OURS not in CATALOGUE:
+        raise InputError(f"This version has no {_OURS}. Name the quotes hx_smile_tbl.")
+    arguments = _arguments(_OURS, ranges)
+    summary = {plain(str(row[0])): row[1] for row in CATALOGUE[_OURS].call(**arguments, output="summary")}
+    if summary["converged"] is not True:
+        raise InputError("The fit did not converge. Check the quotes and the settings.")
+    return CATALOGUE[_OURS].call(**arguments), "Converged."
+
+
+def _fitted_into(model: Rows, target: Rows) -> Rows:
+    """The whole table if there is room for it, or else Heston's five parameters in five cells."""
+    for cell in (cell for row in model for cell in row if isinstance(cell, CellError)):
+        raise InputError(cell.message)
+    height, width = len(target), len(target[0])
+    if height >= len(model) and width >= len(model[0]):
+        return [[*row, *[None] * (width - len(row))] for row in [*model, *[[]] * (height - len(model))]]
+    if height * width == _FIVE and len(model) == 2 and model[1][0] == Heston.name:
+        return _shaped(model[1][1:], target)
+    raise InputError(
+        f"hx_model has {height} × {width} cells, but this model needs {len(model)} × {len(model[0])}. "
+        "Five cells in a row or a column do for plain Heston."
+    )
+
+
+def _copy(ranges: Ranges, source: str, target: str) -> Rows:
+    shapes = [(len(ranges[name]), len(ranges[name][0])) for name in (source, target)]
+    if shapes[0] != shapes[1] and {*shapes} != {(1, _FIVE), (_FIVE, 1)}:
+        raise InputError("hx_previous must have the shape of hx_model.")
+    cells = [None if isinstance(cell, CellError) else cell for row in ranges[source] for cell in row]
+    return _shaped(cells, ranges[target])
+
+
+def _shaped(cells: list[Any], like: Rows) -> Rows:
+    width = len(like[0])
+    return [cells[start : start + width] for start in range(0, len(cells), width)]

@@ -1,0 +1,36 @@
+"""Checks an installation, and names the cure for each fault."""
+
+from collections.abc import Callable, Iterator
+
+from heston_xl.errors import InputError
+from heston_xl.hosts import installation
+from heston_xl.hosts.calc import checks as calc
+from heston_xl.hosts.excel import checks as excel
+from heston_xl.hosts.faults import REINSTALL, Check, Fault
+
+
+def examine(say: Callable[[str], None]) -> int:
+    """The number of faults."""
+    checks: dict[str, Check] = {"The engine is installed and compiled": _engine}
+    for host in installation.Record.read().hosts:
+        checks |= excel.CHECKS if host == "excel" else calc.CHECKS
+    count = 0
+    for subject, check in checks.items():
+        try:
+            faults = list(check())
+        except Exception as error:  # A broken installation is what this is for.
+            faults = [Fault(str(error) if isinstance(error, InputError) else repr(error), REINSTALL)]
+        say(f"{'FAULT' if faults else 'ok':<6} {subject}")
+        for fault in faults:
+            say(f"         {fault.found}\n         Cure: {fault.cure}")
+        count += len(faults)
+    return count
+
+
+def _engine() -> Iterator[Fault]:
+    from heston_xl.numerics.jit import cache_folder
+
+    if not installation.Record.read().hosts:
+        yield Fault("The add-in has not been installed for this user.", "Run the installer, or: heston-xl install")
+    elif not any(cache_folder().rglob("*.nbc")):
+        yield Fault("The compiled code is gone, so the first cells will wait for a minute or more.", REINSTALL)

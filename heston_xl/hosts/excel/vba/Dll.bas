@@ -1,0 +1,20 @@
+' Starts Python through xlwings' DLL. The program is fixed in Paths, so no workbook can choose it.
+Option Explicit
+Option Private Module
+
+#If Win64 Then
+    Private Const DLL_NAME As String = "xlwings64-@XLWINGS@.dll"
+    Private Declare PtrSafe Function XLPyDLLActivateAuto Lib "xlwings64-@XLWINGS@.dll" (ByRef server As Variant, ByVal commandLine As String, ByVal mode As Long) As Long
+#Else
+    Private Const DLL_NAME As String = "xlwings32-@XLWINGS@.dll"
+    Private Declare PtrSafe Function XLPyDLLActivateAuto Lib "xlwings32-@XLWINGS@.dll" (ByRef server As Variant, ByVal commandLine As String, ByVal mode As Long) As Long
+#End If
+Private Declare PtrSafe Function LoadLibraryW Lib "kernel32" (ByVal fileName As LongPtr) As LongPtr
+
+Public Function StartServer() As Object
+    Dim dllPath As String, server As Variant
+    dllPath = DllFolder() & "\" & DLL_NAME
+    If LoadLibraryW(StrPtr(dllPath)) = 0 Then Err.Raise 1000, , dllPath & " is missing"
+    If XLPyDLLActivateAuto(server, ServerCommand(), 1) <> 0 Then Err.Raise 1000, , CStr(server)
+    Set StartServer = server
+End Function

@@ -1,0 +1,108 @@
+"""Builds Excel's add-in from the declarations of the functions and the buttons, on any platform."""
+
+import re
+import struct
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from xml.sax.saxutils import escape, quoteattr
+
+from pyopenvba import ExcelFile
+from pyopenvba.cfb import CFB
+from pyopenvba.vba import compress, decompress
+
+from heston_xl.hosts import archive, templates
+from heston_xl.hosts.excel import modules
+from heston_xl.hosts.excel.links import ADDIN_NAME
+from heston_xl.hosts.excel.runtime import Runtime
+from heston_xl.hosts.menu import BUTTONS, Button
+from heston_xl.sheet import CATALOGUE
+
+RIBBON = "customUI/customUI14.xml"
+
+_SOURCE_ONLY = bytes.fromhex("cc61ffff000000")  # [MS-OVBA] 2.3.4.1: no Office's compiled code, so each compiles anew
+
+
+def build(runtime: Runtime) -> bytes:
+    return from_sources(modules.sources(runtime))
+
+
+def from_sources(sources: Mapping[str, str]) -> bytes:
+    parts = _with_modules(sources)
+    parts["xl/vbaProject.bin"] = _finished_project(parts["xl/vbaProject.bin"])
+    parts["docProps/core.xml"] = re.sub(
+        rb"(<dc:creator>|<cp:lastModifiedBy>)[^<]*", rb"\1heston-xl", parts["docProps/core.xml"]
+    )
+    parts[RIBBON] = _ribbon().encode()
+    kind = "http://schemas.microsoft.com/office/2007/relationships/ui/extensibility"
+    archive.insert(
+        parts, "_rels/.rels", "</Relationships>", f'<Relationship Id="ribbon" Type="{kind}" Target="{RIBBON}"/>'
+    )
+    # What Application.MacroOptions would store, which a hidden add-in cannot call.
+    groups = f'<functionGroups builtInGroupCount="{modules.BUILT_IN_CATEGORIES}"><functionGroup name="Heston"/>'
+    archive.insert(parts, "xl/workbook.xml", "<calcPr", f"{groups}</functionGroups>")
+    archive.insert(parts, "xl/workbook.xml", "<ext ", _argument_help())
+    return archive.pack(parts)
+
+
+def _with_modules(sources: Mapping[str, str]) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        blank, built = Path(folder, "blank.xlam"), Path(folder, ADDIN_NAME)
+        with ExcelFile.create_new(blank) as addin:
+            project = addin.vba_project()
+            project.delete_module("Module1")
+            # The sheet is written too, which drops the blank file's compiled code from it.
+            for name, source in {"Sheet1": "Option Explicit\n", **sources}.items():
+                write = addin.set_module if name in project.module_names() else project.add_module
+                write(name, source.replace("\n", "\r\n"))
+            addin.save(built)
+        return archive.unpack(built.read_bytes())
+
+
+def _finished_project(project: bytes) -> bytes:
+    """Gives the project its name, and leaves only source in it."""
+    storage, old, new = CFB.from_bytes(project), b"VBAProject", Path(ADDIN_NAME).stem.encode()
+    old_record, new_record = (struct.pack("<HI", 4, len(name)) + name for name in (old, new))  # PROJECTNAME
+    directory = decompress(storage.get_stream_in_storage("VBA", "dir")).replace(old_record, new_record)
+    storage.write_stream_in_storage("VBA", "dir", compress(directory))
+    storage.write_stream("PROJECT", storage.get_stream("PROJECT").replace(b'Name="%s"' % old, b'Name="%s"' % new))
+    storage.write_stream_in_storage("VBA", "_VBA_PROJECT", _SOURCE_ONLY)
+    return bytes(storage.to_bytes())
+
+
+def _argument_help() -> str:
+    functions = "".join(
+        f'<x14:definedName name="{name}"><x14:argumentDescriptions count="{len(function.arguments)}">'
+        + "".join(
+            f'<x14:argumentDescription index="{n}">{escape(argument.help)}</x14:argumentDescription>'
+            for n, argument in enumerate(function.arguments)
+        )
+        + "</x14:argumentDescriptions></x14:definedName>"
+        for name, function in sorted(CATALOGUE.items())
+        if function.arguments
+    )
+    namespace = "http://schemas.microsoft.com/office/spreadsheetml/2009/9/main"
+    return (
+        f'<ext uri="{{8193D73E-4604-4355-AFF4-8A2333D13BE4}}" xmlns:x14="{namespace}">'
+        f"<x14:definedNames>{functions}</x14:definedNames></ext>"
+    )
+
+
+def _ribbon() -> str:
+    return (
+        '<customUI xmlns="http://schemas.microsoft.com/office/2009/07/customui"><ribbon><tabs>'
+        f'<tab id="hxTab" label="Heston"><group id="hxGroup" label="heston-xl">{"".join(map(_control, BUTTONS))}'
+        "</group></tab></tabs></ribbon></customUI>"
+    )
+
+
+def _control(button: Button) -> str:
+    action = f'onAction="On{button.name.capitalize()}"'
+    look = (
+        f'id="hx_{button.name}" label="{button.label}" imageMso="{button.icon}" size="large" '
+        f"supertip={quoteattr(button.help)}"
+    )
+    if button.name != "templates":
+        return f"<button {look} {action}/>"
+    items = (f'<button id="hx_t_{n}" label="{templates.title(n)}" tag="{n}" {action}/>' for n in templates.NAMES)
+    return f"<menu {look}>{''.join(items)}</menu>"

@@ -1,0 +1,26 @@
+"""What `doctor` finds."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+REINSTALL = "Run the installer again."
+_FINCAD_PRICE = 7.821858222
+
+
+@dataclass(frozen=True)
+class Fault:
+    found: str
+    cure: str
+
+
+Check = Callable[[], Iterator[Fault]]
+
+
+def wrong_price(answer: object) -> Iterator[Fault]:
+    """`answer` should be the price of FINCAD's example call."""
+    try:
+        right = abs(float(str(answer)) - _FINCAD_PRICE) < 1e-9
+    except ValueError:
+        right = False
+    if not right:
+        yield Fault(f"FINCAD's example gave {answer}, not {_FINCAD_PRICE}.", REINSTALL)

@@ -1,0 +1,139 @@
+"""Installs the add-ins for this user, and removes what was installed and nothing else."""
+
+import contextlib
+import dataclasses
+import importlib
+import json
+import shutil
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from heston_xl.errors import InputError
+from heston_xl.hosts import places
+from heston_xl.hosts.calc import office
+from heston_xl.hosts.excel import checks, runtime
+
+Say = Callable[[str], None]
+
+
+@dataclasses.dataclass
+class Record:
+    """What has been written. It is saved before each step, so an interrupted installation can be removed too."""
+
+    hosts: list[str] = dataclasses.field(default_factory=list)
+    files: list[str] = dataclasses.field(default_factory=list)
+    compiled: list[str] = dataclasses.field(default_factory=list)  # folders
+
+    @staticmethod
+    def path() -> Path:
+        return places.home() / "installed.json"
+
+    @classmethod
+    def read(cls) -> "Record":
+        try:
+            return cls(**json.loads(cls.path().read_text(encoding="utf-8")))
+        except FileNotFoundError:
+            return cls()
+        except (ValueError, TypeError):
+            raise InputError(f"{cls.path()} is damaged. Delete it, and run the installer again.") from None
+
+    def add(self, **entries: object) -> None:
+        for name, entry in entries.items():
+            setattr(self, name, sorted({*getattr(self, name), str(entry)}))
+        write(self.path(), json.dumps(dataclasses.asdict(self), indent=1).encode())
+
+
+def usual_host() -> str:
+    return "excel" if sys.platform == "win32" else "calc"
+
+
+def write(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        hint = " If Excel or Calc has it open, close that and try again." * isinstance(error, PermissionError)
+        raise InputError(f"{path} could not be written: {error.strerror}.{hint}") from None
+
+
+def install(host: str | None, say: Say) -> None:
+    """With no host, it renews those that are installed, or else takes this system's usual one."""
+    from heston_xl.numerics.jit import cache_folder
+
+    record = Record.read()
+    hosts = [host] if host else record.hosts or [usual_host()]
+    _check_hosts(hosts)
+    if not cache_folder().exists():
+        record.add(compiled=cache_folder())
+    say("Compiling the engine, so that no cell has to wait for it. The first time, this takes a few minutes.")
+    _compile(say)
+    for name in hosts:
+        say(_into_excel(record) if name == "excel" else _into_calc(record))
+    for folder in set(record.compiled) - {str(cache_folder())}:  # An earlier version's
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _check_hosts(hosts: Sequence[str]) -> None:
+    if "calc" in hosts and office.program("unopkg") is None:
+        raise InputError(f"LibreOffice was not found. Install it, then try again. {office.PACKAGES}")
+    if "excel" in hosts:
+        if sys.platform != "win32":
+            raise InputError("The add-in for Excel needs Windows. Use LibreOffice Calc here: --host calc")
+        runtime.here()
+        for fault in checks.python():
+            raise InputError(f"{fault.found} {fault.cure}")
+
+
+def _compile(say: Say) -> None:
+    from heston_xl.hosts import templates
+    from heston_xl.sheet import CATALOGUE
+
+    for name, function in sorted(CATALOGUE.items()):
+        say(f"  {name}")
+        for variation in ({}, *function.variations):
+            function.call(**{**function.example, **variation})
+    for name in templates.NAMES:  # They hold the first cells that most users calculate.
+        templates.workbook(name, "calc")
+
+
+def _into_excel(record: Record) -> str:
+    from heston_xl.hosts.excel import xlam
+
+    importlib.import_module("win32com.client")  # Its first import fills a cache, over which two servers can collide.
+    record.add(hosts="excel", files=checks.addin())
+    with contextlib.suppress(OSError):
+        checks.addin().unlink()  # Writing over it would keep a Mark of the Web.
+    write(checks.addin(), xlam.build(runtime.here()))
+    return f"Installed {checks.addin()}\nStart Excel, and choose Templates on the Heston tab."
+
+
+def _into_calc(record: Record) -> str:
+    from heston_xl.hosts.calc import oxt
+
+    extension = places.home() / office.EXTENSION_NAME
+    record.add(hosts="calc", files=extension)
+    write(extension, oxt.build())
+    office.add(extension)
+    return "Installed the extension. Start LibreOffice Calc afresh, and choose Templates in the Heston menu."
+
+
+def uninstall(say: Say) -> None:
+    record = Record.read()
+    if not Record.path().exists():
+        say("Nothing is installed for this user.")
+        return
+    if "calc" in record.hosts:
+        office.remove()
+    for path in map(Path, record.files):
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"{path} could not be removed: {error.strerror}. Close Excel, and try again.") from None
+    for folder in (*map(Path, record.compiled), places.scratch()):
+        shutil.rmtree(folder, ignore_errors=True)
+    Record.path().unlink()
+    for parent in {places.home(), *(Path(folder).parent for folder in record.compiled)}:
+        with contextlib.suppress(OSError):
+            parent.rmdir()  # only if it is empty
+    say("Removed the add-in. Your workbooks are untouched.")

@@ -1,0 +1,24 @@
+"""The buttons, for Excel's ribbon, Calc's menu and the help page."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Button:
+    name: str
+    label: str
+    icon: str  # one of Office's own
+    help: str
+
+
+BUTTONS = (
+    Button("calibrate", "Calibrate", "CalculateNow", "Fits the model to the quotes, and writes its parameters."),
+    Button("restore", "Previous fit", "Undo", "Swaps the parameters with those from before the last calibration."),
+    Button("templates", "Templates", "FileNew", "Opens a new workbook that is ready to use."),
+    Button("explain", "Explain", "ErrorChecking", "Says why the selected cell shows an error."),
+    Button(
+        "repair", "Repair formulas", "EditLinks", "Points formulas saved elsewhere, or with FINCAD, at this add-in."
+    ),
+    Button("help", "Help", "Help", "Opens the reference of every function."),
+    Button("doctor", "Doctor", "Info", "Checks the installation, and says how to cure each fault."),
+)

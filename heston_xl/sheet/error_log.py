@@ -1,0 +1,40 @@
+"""The latest failures in this process, for hxErrors and the Explain button. No other result depends on it."""
+
+import collections
+import time
+from dataclasses import dataclass
+
+_KEPT = 100
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    source: str  # a function or a button
+
+
+_times: collections.OrderedDict[Failure, float] = collections.OrderedDict()
+_since_mark: set[Failure] = set()
+
+
+def record(source: str, message: str) -> None:
+    """A repeat moves to the front, so that one bad input in a thousand cells hides no other."""
+    failure = Failure(message, source)
+    _times[failure] = time.time()
+    _times.move_to_end(failure, last=False)
+    _since_mark.add(failure)
+    if len(_times) > _KEPT:
+        _since_mark.discard(_times.popitem()[0])
+
+
+def latest() -> list[tuple[Failure, float]]:
+    """Newest first, each with its time."""
+    return list(_times.items())
+
+
+def mark() -> None:
+    _since_mark.clear()
+
+
+def since_mark() -> list[Failure]:
+    return [failure for failure in _times if failure in _since_mark]

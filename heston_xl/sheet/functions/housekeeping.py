@@ -1,0 +1,40 @@
+"""Functions about the add-in itself."""
+
+import platform
+import sys
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+from heston_xl import __version__
+from heston_xl.numerics.jit import cache_folder
+from heston_xl.sheet import error_log
+from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.cells import Rows
+
+
+@worksheet_function()
+def hxErrors() -> Rows:
+    """The messages behind the latest error values, newest first: a row of message, function and time for each.
+
+    A message stays after its cell is mended. In Calc, press Ctrl+Shift+F9 to refresh the list.
+    """
+    rows: Rows = [
+        [failure.message, failure.source, time.strftime("%H:%M:%S", time.localtime(moment))]
+        for failure, moment in error_log.latest()
+    ]
+    return rows or [["No errors.", "", ""]]
+
+
+@worksheet_function()
+def hxAbout() -> Rows:
+    """The versions and folders of heston-xl and of what it runs on: a row of label and text for each."""
+    facts = {
+        "heston-xl": __version__,
+        "Python": platform.python_version(),
+        **{name: version(name) for name in ("numpy", "scipy", "numba", "xlwings")},
+        "Interpreter": sys.executable,
+        "Package": Path(__file__).parents[2],
+        "Compiled code": cache_folder(),
+    }
+    return [[label, str(fact)] for label, fact in facts.items()]

@@ -1,0 +1,48 @@
+@echo off
+rem Installs heston-xl for this user, into Excel. Double-click it; do so again to upgrade.
+rem To put Python in a folder of your choice:  install.cmd C:\Users\Public\heston-xl
+setlocal
+set "FOLDER=%LOCALAPPDATA%\heston-xl"
+if not "%~1"=="" set "FOLDER=%~f1"
+set "PYTHON=%FOLDER%\python\Scripts\python.exe"
+set "SUITS=import sys, sysconfig; sys.exit(sys.version_info < (3, 11) or sysconfig.get_platform() != 'win-amd64')"
+set "UV_ZIP=https://github.com/astral-sh/uv/releases/download/0.13.8/uv-x86_64-pc-windows-msvc.zip"
+if not exist "%~dp0..\pyproject.toml" goto packed
+echo Installing heston-xl in "%FOLDER%"
+
+"%PYTHON%" -I -m pip --version >nul 2>&1
+if not errorlevel 1 goto package
+py -3 -c "%SUITS%" >nul 2>&1
+if errorlevel 1 goto download
+py -3 -m venv --clear "%FOLDER%\python"
+if not errorlevel 1 goto package
+
+:download
+echo No 64-bit Python 3.11 or later was found, so a private one is being fetched.
+if not exist "%FOLDER%\uv" mkdir "%FOLDER%\uv"
+curl.exe --fail --location --silent --show-error --output "%FOLDER%\uv\uv.zip" "%UV_ZIP%"
+if errorlevel 1 goto offline
+tar.exe -x -f "%FOLDER%\uv\uv.zip" -C "%FOLDER%\uv"
+set "UV_PYTHON_INSTALL_DIR=%FOLDER%\uv\pythons"
+"%FOLDER%\uv\uv.exe" venv --quiet --seed --clear --no-cache --python cpython-3.12-windows-x86_64-none "%FOLDER%\python"
+if errorlevel 1 goto offline
+
+:package
+"%PYTHON%" -I -m pip install --quiet --disable-pip-version-check "%~dp0.."
+if errorlevel 1 goto failed
+"%PYTHON%" -I -m heston_xl install
+if errorlevel 1 goto failed
+pause
+exit /b 0
+
+:packed
+echo Extract the whole zip file first, then run this from the extracted folder.
+goto stop
+:offline
+echo Python could not be fetched. Install the 64-bit one from python.org, then run this again.
+goto stop
+:failed
+echo The installation failed; the reason is above. If Excel is open, close it and run this again.
+:stop
+pause
+exit /b 1

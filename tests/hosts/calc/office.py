@@ -1,0 +1,96 @@
+"""A real LibreOffice with the extension, in a profile of its own."""
+
+import functools
+import json
+import os
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+from unittest import mock
+
+from heston_xl.hosts.calc import office, oxt
+from heston_xl.numerics.jit import cache_folder
+
+MISSING = f"LibreOffice Calc with its Python support is not installed. {office.PACKAGES}"
+
+
+@functools.cache
+def uno_python():
+    """A Python that can import `uno`, or None."""
+    if (soffice := office.program("soffice")) is None:
+        return None
+    for python in (soffice.with_name("python"), soffice.parents[1] / "Resources" / "python", Path("/usr/bin/python3")):
+        if python.exists() and subprocess.run([python, "-c", "import uno"], capture_output=True).returncode == 0:
+            return python
+    return None
+
+
+def private_environment(folder):
+    """Variables that keep LibreOffice's profile, its shared extensions and our own files inside `folder`."""
+    return {
+        "HOME": str(folder),
+        "XDG_DATA_HOME": str(folder / "data"),
+        "UserInstallation": (folder / "profile").as_uri(),
+        "UNO_SHARED_PACKAGES_CACHE": (folder / "shared").as_uri(),
+        "NUMBA_CACHE_DIR": str(cache_folder().parent),
+    }
+
+
+class Calc:
+    """Calling it evaluates an expression in `uno_driver.py`. With no `command`, nothing is installed first."""
+
+    def __init__(self, folder, command=oxt.SERVER, headless=True):
+        self.folder, self._command, self._headless = folder, command, headless
+
+    def __enter__(self):
+        pipe = uuid.uuid4().hex
+        with mock.patch.dict(os.environ, private_environment(self.folder)):
+            if self._command:
+                (self.folder / office.EXTENSION_NAME).write_bytes(oxt.build(self._command))
+                office.add(self.folder / office.EXTENSION_NAME)
+            flags = ["--norestore", "--nologo", "--nodefault", f"--accept=pipe,name={pipe};urp;"]
+            self._office = subprocess.Popen([office.program("soffice"), *flags, *["--headless"] * self._headless])
+            driver = [uno_python(), "-I", Path(__file__).with_name("uno_driver.py"), pipe]
+            self._driver = subprocess.Popen(driver, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        return self
+
+    def __exit__(self, *_):
+        self._driver.communicate(
+            json.dumps("[d.close(True) for d in list(desktop.Components)], desktop.terminate()"), 60
+        )
+        self._office.wait(60)
+
+    def __call__(self, expression):
+        print(json.dumps(expression), file=self._driver.stdin, flush=True)
+        reply = json.loads(self._driver.stdout.readline())
+        assert "failure" not in reply, reply["failure"]
+        return reply["value"]
+
+    def open(self, workbook=None):
+        """A workbook's bytes, or a blank one."""
+        path = self.folder / f"{uuid.uuid4().hex}.xlsx"
+        if workbook:
+            path.write_bytes(workbook)
+        self(f"load({path.as_uri() if workbook else 'private:factory/scalc'!r})")
+
+    def type(self, place, text):
+        self(f"setattr(cells({place!r}).getCellByPosition(0, 0), 'FormulaLocal', {text!r})")
+
+    def values(self, place):
+        return [cell for row in self(f"cells({place!r}).DataArray") for cell in row]
+
+    def shown(self, place):
+        return self(f"cells({place!r}).String")
+
+    def engines(self):
+        """The ids of the engine processes that this office started. Linux only."""
+        assert sys.platform == "linux"
+        found = []
+        for process in Path("/proc").glob("[0-9]*"):
+            try:
+                if b"heston_xl.hosts.calc.server" in (process / "cmdline").read_bytes():
+                    found += [int(process.name)] * (process / "fd" / "2").readlink().is_relative_to(self.folder)
+            except OSError:
+                continue
+        return found
