@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import threading
 import zipfile
 from pathlib import Path
 
@@ -37,7 +38,19 @@ def _pip(*arguments: str | Path) -> None:
 
 
 def _wine(*arguments: str | Path) -> int:
-    return subprocess.run(["wine", *arguments], env=_ENVIRONMENT, stdin=subprocess.DEVNULL, timeout=3600).returncode
+    """Python under Wine needs pipes. Wine's services keep them open, so their end is not waited for."""
+    pipe = subprocess.PIPE
+    process = subprocess.Popen(["wine", *arguments], env=_ENVIRONMENT, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT)
+
+    def relay() -> None:
+        for line in process.stdout or ():
+            print(line.decode(errors="replace").rstrip(), flush=True)
+
+    reader = threading.Thread(target=relay, daemon=True)
+    reader.start()
+    status = process.wait(3600)
+    reader.join(2)
+    return status
 
 
 def _set_up(wheel: Path) -> None:

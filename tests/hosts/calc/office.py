@@ -37,6 +37,14 @@ def private_environment(folder):
     }
 
 
+def heston_xl(folder, *arguments):
+    """The exit status and output of a command, run as the user whose home is `folder`."""
+    command = [sys.executable, "-m", "heston_xl", *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | private_environment(folder), capture_output=True, text=True)
+    print(done.stdout, done.stderr)
+    return done.returncode, done.stdout + done.stderr
+
+
 class Calc:
     """Calling it evaluates an expression in `uno_driver.py`. With no `command`, nothing is installed first."""
 

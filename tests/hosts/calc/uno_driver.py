@@ -57,6 +57,13 @@ def save(url, kind):
     document().storeToURL(url, (PropertyValue(Name="FilterName", Value=kind),))
 
 
+def described(name):
+    """A function's summary and arguments, as the Function Wizard has them."""
+    functions = context.ServiceManager.createInstanceWithContext("com.sun.star.sheet.FunctionDescriptions", context)
+    found = {entry.Name: entry.Value for entry in functions.getByName(name.upper())}
+    return found["Description"], [(argument.Name, argument.Description) for argument in found["Arguments"] or ()]
+
+
 def everything():
     """Each sheet's values from A1. An error is None."""
     sheets = {}

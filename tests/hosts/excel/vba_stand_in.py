@@ -1,4 +1,4 @@
-"""The built add-in's VBA, run by pyopenvba's interpreter against the real `CallUDF`. Only the DLL is replaced."""
+"""The built add-in's VBA, run by pyopenvba's interpreter against the real `CallUDF`. The DLL is replaced."""
 
 import re
 
@@ -11,7 +11,7 @@ from tests.hosts.excel import com_stand_in
 
 _ERROR_BASE = -2146828288
 _DLL = """
-Public Starter As Object
+Public Starter As Object, Pointer As Long
 Public Sub UseStarter(given)
     Set Starter = given
 End Sub
@@ -19,6 +19,14 @@ Public Function StartServer() As Object
     Set StartServer = Starter.Start()
 End Function
 """
+# What the interpreter does not have: a calling cell, a mouse pointer, 1904 dates, links, and files.
+_UNSUPPORTED = {
+    "Application.Caller": "Starter",
+    "Application.Cursor": "Pointer",
+    "book.Date1904": "False",
+    "book.LinkSources(xlExcelLinks)": "Empty",
+    "handle = FreeFile": "Exit Function",
+}
 
 
 def modules_of(path):
@@ -77,6 +85,8 @@ def excel(addin, server, workbook=None):
         app.add_workbook()
     for name, source in (modules_of(addin) | {"Dll": _DLL}).items():
         if name not in ("ThisWorkbook", "Sheet1"):
+            for member, replacement in _UNSUPPORTED.items():
+                source = source.replace(member, replacement)
             app.add_module(source, name=name)
     app.interpreter.run("UseStarter", [server])
     return app

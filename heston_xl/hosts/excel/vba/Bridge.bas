@@ -13,13 +13,15 @@ Private startFailure As String
 Private nextTry As Date
 
 Public Function CellCall(ByVal udf As String, ByVal arguments As Variant) As Variant
-    Dim i As Long
+    Dim i As Long, values As Variant
     On Error GoTo Failed
     If TypeName(Application.Caller) = "Range" Then CheckDates Application.Caller.Worksheet.Parent
-    For i = LBound(arguments) To UBound(arguments)
-        If IsObject(arguments(i)) Then arguments(i) = ValuesOf(arguments(i))
+    values = Array()
+    If UBound(arguments) >= 0 Then ReDim values(0 To UBound(arguments))
+    For i = 0 To UBound(arguments)
+        If IsObject(arguments(i)) Then values(i) = ValuesOf(arguments(i)) Else values(i) = arguments(i)
     Next i
-    CellCall = WithErrors(Ask(udf, arguments))
+    CellCall = WithErrors(Ask(udf, values))
     Exit Function
 Failed:
     LostCall = Err.Description
@@ -49,7 +51,7 @@ Public Function Ask(ByVal udf As String, ByVal arguments As Variant) As Variant
     For attempt = 1 To 2
         On Error Resume Next
         If server Is Nothing Then Set server = StartServer()
-        If Err.Number = 0 Then Ask = server.CallUDF("udf_registry", udf, arguments)
+        If Err.Number = 0 Then Ask = server.CallUDF("udf_registry", (udf), (arguments)) ' by value
         If Err.Number = 0 Then Exit Function
         reason = Err.Description
         On Error GoTo 0
