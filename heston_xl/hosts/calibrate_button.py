@@ -11,7 +11,7 @@ from typing import Any
 from heston_xl.errors import InputError, show
 from heston_xl.models.heston import Heston
 from heston_xl.parsing.numbers import is_blank
-from heston_xl.parsing.switches import plain, suggestion
+from heston_xl.parsing.switches import suggestion
 from heston_xl.sheet import CATALOGUE
 from heston_xl.sheet.arguments.model_table import model_rows
 from heston_xl.sheet.cells import CellError, Rows
@@ -89,13 +89,16 @@ def _fit_fincad(ranges: Ranges) -> tuple[Rows, str]:
 
 
 def _fit_ours(ranges: Ranges) -> tuple[Rows, str]:
-    if _OURS not in CATALOGUE:
-        raise InputError(f"This version has no {_OURS}. Name the quotes hx_smile_tbl.")
     arguments = _arguments(_OURS, ranges)
-    summary = {plain(str(row[0])): row[1] for row in CATALOGUE[_OURS].call(**arguments, output="summary")}
-    if summary["converged"] is not True:
-        raise InputError("The fit did not converge. Check the quotes and the settings.")
-    return CATALOGUE[_OURS].call(**arguments), "Converged."
+    summary = {str(row[0]): row[1] for row in CATALOGUE[_OURS].call(**arguments, output="summary")}
+    warnings = [line for line in summary if line.startswith("Warning:")]
+    if not summary["converged"]:
+        raise InputError(" ".join(["The fit did not converge. Check the quotes and the settings.", *warnings]))
+    error = summary["rms error, vol points"]
+    remark = f"Converged, with an error of {error:.3g} volatility points." if isinstance(error, float) else "Converged."
+    if warnings:
+        remark += f" Read the warnings in hxCalibrate's summary: {len(warnings)}."
+    return CATALOGUE[_OURS].call(**arguments), remark
 
 
 def _fitted_into(model: Rows, target: Rows) -> Rows:

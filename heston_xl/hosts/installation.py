@@ -133,7 +133,7 @@ def uninstall(say: Say) -> None:
     for folder in (*map(Path, record.compiled), places.scratch()):
         shutil.rmtree(folder, ignore_errors=True)
     Record.path().unlink()
-    for parent in {places.home(), *(Path(folder).parent for folder in record.compiled)}:
+    for parent in (*(Path(folder).parent for folder in record.compiled), places.home()):
         with contextlib.suppress(OSError):
             parent.rmdir()  # only if it is empty
     say("Removed the add-in. Your workbooks are untouched.")

@@ -55,7 +55,7 @@ OFFICE = r"Software\Policies\Microsoft\Office\16.0\Excel"
         (rf"{OFFICE}\Security", ("disablealladdins", 1), "disable all add-ins"),
         (rf"{OFFICE}\Security\Trusted Locations", ("alllocationsdisabled", 1), "trust no folder"),
         (rf"{OFFICE}\Resiliency\DisabledItems", ("1", "\1c:\\hestonxl.xlam".encode("utf-16-le")), "has disabled"),
-        (rf"{OFFICE}\Options", ("open1", r'"D:\old\HestonXL.xlam"'), "second copy"),
+        (rf"{OFFICE}\Options", ("open1", r'"D:\old\HestonXL.xlam"'), "is a second copy"),
         (
             r"Software\Policies\Microsoft\Windows Defender\Windows Defender Exploit Guard\ASR\Rules",
             ("d4f940ab-401b-4efc-aadc-ad5f3c50688a", "1"),

@@ -40,7 +40,9 @@ def _pip(*arguments: str | Path) -> None:
 def _wine(*arguments: str | Path) -> int:
     """Python under Wine needs pipes. Wine's services keep them open, so their end is not waited for."""
     pipe = subprocess.PIPE
-    process = subprocess.Popen(["wine", *arguments], env=_ENVIRONMENT, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT)
+    process = subprocess.Popen(
+        ["wine", *arguments], env=_ENVIRONMENT, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT
+    )
 
     def relay() -> None:
         for line in process.stdout or ():

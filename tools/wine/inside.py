@@ -4,6 +4,7 @@ import importlib
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,10 @@ def expect(subject: str, holds: bool, found: object) -> None:
 
 def command(*arguments: str) -> tuple[int, str]:
     line = [sys.executable, "-I", "-X", "utf8", "-m", "heston_xl", *arguments]
-    done = subprocess.run(line, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8")
-    return done.returncode, (done.stdout + done.stderr).strip()
+    with tempfile.TemporaryFile() as output:  # Not a pipe, which any service that Wine starts would keep open
+        status = subprocess.call(line, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        output.seek(0)
+        return status, output.read().decode(errors="replace").strip()
 
 
 def calls() -> None:
@@ -61,7 +64,7 @@ def seeded_faults() -> None:
         dll.with_suffix(".away").rename(dll)
         copy.rename(checks.addin())
         registry.DeleteValue(key, "RequireAddinSig")
-    found = (f"{dll.name} is missing", "HestonXL.xlam is missing", "second copy", "signed", "a_missing_module")
+    found = (f"{dll.name} is missing", "HestonXL.xlam is missing", "is a second copy", "signed", "a_missing_module")
     expect("doctor, on five seeded faults", status == 1 and all(text in said for text in found), f"\n{said}")
 
 

@@ -63,6 +63,7 @@ def build(book: Book) -> None:
     chart(sheet, "O5:O23", title, ("Strike", "General"), ("Implied volatility", "0%"), series)
     errors = _errors(sheet, data)
     chart(sheet, "O25:O38", "Model minus market, all quotes", ("Strike", "General"), ("Volatility", "0.0%"), [errors])
+    sheet.xlsx.set_zoom(85)
     sheet.xlsx.print_area("A1:O39")
     data.xlsx.print_area("A1:O46")
     data.xlsx.fit_to_pages(1, 1)

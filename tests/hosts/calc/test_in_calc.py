@@ -7,15 +7,17 @@ import sys
 import threading
 import time
 from pathlib import Path
+from unittest import mock
 
 import openpyxl
 import pytest
 import xlsxwriter
 
 from heston_xl.hosts import templates
+from heston_xl.hosts.calc import office
 from heston_xl.products.strategies import STRATEGIES
 from heston_xl.sheet import CATALOGUE, aaOption_Heston_eu_p
-from tests.hosts.calc.office import MISSING, Calc, heston_xl, uno_python
+from tests.hosts.calc.office import MISSING, Calc, heston_xl, private_environment, uno_python
 from tests.support import FINCAD, ROOT
 
 pytestmark = pytest.mark.skipif(not uno_python(), reason=MISSING)
@@ -36,7 +38,8 @@ def calc(tmp_path_factory):
     assert heston_xl(folder, "doctor")[0] == 0
     assert heston_xl(folder, "uninstall")[0] == 0
     assert not (folder / "data" / "heston-xl").exists()
-    assert not list(folder.rglob("hestonxl_engine.py"))
+    with mock.patch.dict(os.environ, private_environment(folder)):
+        assert not office.has_extension()
 
 
 def wait_until(condition):
@@ -126,7 +129,9 @@ def test_every_choice_in_the_pricer_gives_a_price(calc):
     for code, strategy in STRATEGIES.items():
         calc.type("strategy", strategy.names[0])
         trade = {"payoff_type": code, "strike_tbl": [terms[term] for term in strategy.terms], "method": 2, "stat": 1}
-        assert calc.values("G7") == pytest.approx(aaOption_Heston_eu_p(**FINCAD["common"], **trade, price_u=50, d_exp=39264)[0])
+        assert calc.values("G7") == pytest.approx(
+            aaOption_Heston_eu_p(**FINCAD["common"], **trade, price_u=50, d_exp=39264)[0]
+        )
     for place in ("C21", "C22"):
         for choice in calc(f"cells({place!r}).Validation.Formula1").split(";"):
             calc.type(place, choice.strip('"'))
@@ -144,6 +149,12 @@ def test_calibrate_fits_and_can_be_taken_back(calc):
     assert calc.values("hx_model") == START
     calc("document().UndoManager.undo(), document().UndoManager.undo()")
     assert calc.values("hx_model") + calc.values("hx_previous") == START + [""] * 5
+
+
+def test_calibrate_fits_a_pasted_chain(calc):
+    calc.open(templates.workbook("option_chain", "calc"))
+    calc("press('calibrate')")
+    assert calc.values("hx_model") == pytest.approx([0.19, 0.23, 2.0, 0.7, -0.65], rel=0.1)
 
 
 @pytest.mark.parametrize(("place", "content"), [("J8", "-0.2"), ("K9", "=NA()"), ("F10", "=1+1")])

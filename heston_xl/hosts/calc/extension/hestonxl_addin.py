@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
 import struct
 from collections.abc import Callable, Iterator
@@ -116,8 +117,7 @@ class Buttons(unohelper.Base, XJobExecutor, XJob):
                 return f"{name} is read-only or holds a formula, so no cell was changed."
         with _one_step(document, button.capitalize()):
             for name, rows in reply["writes"].items():
-                cells = ranges[name].getCellRangeByPosition(0, 0, len(rows[0]) - 1, len(rows) - 1)
-                cells.setDataArray(tuple(tuple(map(_cell, row)) for row in rows))
+                _write(ranges[name], rows)
         return str(reply["message"])
 
     def _restore(self, document: Any) -> str:
@@ -186,32 +186,65 @@ def _contents(cells: Any) -> list[list[Any]]:
     return [[{"error": "#VALUE!"} if cell is None else cell for cell in row] for row in cells.DataArray]
 
 
+def _write(cells: Any, rows: list[list[Any]]) -> None:
+    """Cell by cell, because Undo does not take back all of a `setDataArray`."""
+    for r, row in enumerate(rows):
+        for c, value in enumerate(row):
+            cell = cells.getCellByPosition(c, r)
+            if isinstance(value, (int, float)):
+                cell.Value = value
+            else:
+                cell.String = value or ""
+
+
+def _formulas(sheet: Any) -> Iterator[tuple[Any, str]]:
+    """Each cell or array block whose formula mentions one of our functions, with that formula."""
+    search = sheet.createSearchDescriptor()
+    search.SearchRegularExpression = True
+    search.SearchString = "|".join([*SETTINGS["functions"], *SETTINGS["functions"].values()])
+    found = sheet.findAll(search)
+    in_blocks: set[tuple[int, int]] = set()
+    for area in found.queryContentCells(_FORMULAS) if found else ():
+        corner = area.RangeAddress
+        for row, formulas in enumerate(area.FormulaArray, corner.StartRow):
+            for column, formula in enumerate(formulas, corner.StartColumn):
+                if (row, column) in in_blocks:
+                    continue
+                cells = sheet.getCellByPosition(column, row)
+                if formula.startswith("{"):
+                    cells = sheet.createCursorByRange(cells)
+                    cells.collapseToCurrentArray()
+                    block = cells.RangeAddress
+                    rows, columns = (
+                        range(block.StartRow, block.EndRow + 1),
+                        range(block.StartColumn, block.EndColumn + 1),
+                    )
+                    in_blocks.update(itertools.product(rows, columns))
+                yield cells, formula
+
+
 def _respell(document: Any) -> int:
     """Enters anew each formula that spells one of our functions in a way that this Calc does not know."""
-    changes = {}
-    for sheet in document.Sheets:
-        search = sheet.createSearchDescriptor()
-        search.SearchRegularExpression = True
-        search.SearchString = "|".join([*SETTINGS["functions"], *SETTINGS["functions"].values()])
-        found = sheet.findAll(search)
-        for cell in found.queryContentCells(_FORMULAS).Cells if found else ():
-            block = sheet.createCursorByRange(cell)
-            old = cell.Formula
-            if old.startswith("{"):
-                block.collapseToCurrentArray()
-            if block.AbsoluteName not in changes:
-                new = ENGINE.ask("respell", [old])["result"]
-                changes[block.AbsoluteName] = (block, cell, new) if new and new != old else None
-    repairs = [change for change in changes.values() if change]
+    repairs = []
+    for cells, old in (found for sheet in document.Sheets for found in _formulas(sheet)):
+        new = ENGINE.ask("respell", [old])["result"]
+        if new and new.lower() != old.lower():
+            repairs.append((cells, new))
     if repairs:
         automatic = document.isAutomaticCalculationEnabled()
         document.enableAutomaticCalculation(False)
-        for block, cell, formula in repairs:
-            if formula.startswith("{"):
-                block.ArrayFormula = formula[1:-1]
-            else:
-                cell.Formula = formula
-        document.enableAutomaticCalculation(automatic)
+        document.lockControllers()  # Else the window is drawn again for each cell.
+        document.addActionLock()
+        try:
+            for cells, formula in repairs:
+                if formula.startswith("{"):
+                    cells.ArrayFormula = formula[1:-1]
+                else:
+                    cells.Formula = formula
+        finally:
+            document.removeActionLock()
+            document.unlockControllers()
+            document.enableAutomaticCalculation(automatic)
         document.calculateAll()
     return len(repairs)
 
