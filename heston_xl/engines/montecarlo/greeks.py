@@ -2,20 +2,38 @@
 
 import math
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.bumps import GREEKS, Scenario, bumped_greeks, strikes_of
+from heston_xl.engines.bumps import GREEKS, Scenario, bumped_greeks, repricings, strikes_of
 from heston_xl.engines.montecarlo.controls import mean_variance
+from heston_xl.engines.montecarlo.draws import LANES
 from heston_xl.engines.montecarlo.plan import Plan
-from heston_xl.engines.montecarlo.sampling import replicate_values
+from heston_xl.engines.montecarlo.sampling import REPLICATES, replicate_values
 from heston_xl.market.dates import DAYS_A_YEAR
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.trades import NOW, ForwardStart, Lookback, Option, VarianceClaim
 
-_BUMP = 0.02  # Large, since a small one leaves few paths on which a kink or a jump shows.
+_BUMPS = (0.00625, 0.0125, 0.025, 0.05)  # A small one is noisy at a kink or a jump, and a large one blurs.
+_PLAIN_BUMP = 0.03
+_PLAIN = frozenset({"vega", "vega_long", "d_kappa", "d_vol_of_vol", "d_rho", "rho_rate", "rho_hold"})
+"""These bend slowly enough to need no choice of bump."""
+
+_TRIAL_SHARE = 16  # The bumps are tried on this fraction of the paths.
 _MOST_CORNERS = 16  # scenarios in one Greek's stencil
 _LARGEST_ERROR = 0.1  # as a share of the Greek
+
+
+class _Greek(NamedTuple):
+    value: float
+    noise: float
+    bias: float  # from the time step and the bump, as far as it stands out from the noise
+
+
+def scenario_count(wanted: Collection[str]) -> float:
+    """About how many repricings the Greeks take. They share many."""
+    return repricings(_PLAIN.intersection(wanted)) + min(repricings(GREEKS.intersection(wanted) - _PLAIN), 30) * 1.5
 
 
 def simulated_greeks(
@@ -25,28 +43,52 @@ def simulated_greeks(
 
     A Greek near 0 is given if its error, over an ordinary move of its inputs, is worth less than `negligible`.
     """
-    stencils = {greek: _stencil(plan.base, greek) for greek in sorted(GREEKS.intersection(wanted))}
-    scenarios = list(dict.fromkeys(scenario for stencil in stencils.values() for scenario in stencil))
-    tasks = [task for scenario in scenarios for task in plan.tasks(scenario, range(paths))]
-    values = [
-        replicate_values(task.estimator, sums) for task, sums in zip(tasks, plan.sampler.sums(tasks), strict=True)
+    names = sorted(GREEKS.intersection(wanted))
+    choices = [(name, bump) for name in names if name not in _PLAIN for bump in _BUMPS]
+    trials = _measured(plan, choices, max(paths // (_TRIAL_SHARE * LANES), 1) * LANES)
+
+    def expected_error(choice: tuple[str, float]) -> float:
+        value, noise, bias = trials[choice]
+        return noise / math.sqrt(_TRIAL_SHARE) + bias + abs(value) * 5.0 * choice[1] ** 2
+
+    chosen = [
+        (name, _PLAIN_BUMP) if name in _PLAIN else min(((name, bump) for bump in _BUMPS), key=expected_error)
+        for name in names
     ]
-    pairs = dict(zip(scenarios, np.reshape(values, (len(scenarios), 2, -1)), strict=True))
     numbers, reasons, moves = {}, {}, _ordinary_moves(plan.base)
-    for greek, stencil in stencils.items():
-        found = plan.estimate(*np.sum([weight * pairs[scenario] for scenario, weight in stencil.items()], axis=0))
-        error = found.noise + max(found.bias - found.bias_noise, 0.0)
-        if error <= max(_LARGEST_ERROR * abs(found.value), negligible / moves[greek]):
-            numbers[greek] = found.value
+    for (name, _), (value, noise, bias) in _measured(plan, chosen, paths).items():
+        if noise + bias <= max(_LARGEST_ERROR * abs(value), negligible / moves[name]):
+            numbers[name] = value if abs(value) * moves[name] > 1e-6 * negligible else 0.0  # Less is rounding.
         else:
-            reasons[greek] = (
-                f"the simulation finds {greek} only as {found.value:.3g} ± {error:.2g}. "
+            reasons[name] = (
+                f"the simulation finds {name} only as {value:.3g} ± {noise + bias:.2g}. "
                 "Ask for more paths, or use another method if one applies."
             )
     return numbers, reasons
 
 
-def _stencil(base: Scenario, greek: str) -> dict[Scenario, float]:
+def _measured(plan: Plan, choices: list[tuple[str, float]], paths: int) -> dict[tuple[str, float], _Greek]:
+    """Each Greek at its bump. Twice the bump has four times its blur, which measures that."""
+    wider = {(name, bump): (name, bump if name in _PLAIN else 2.0 * bump) for name, bump in choices}
+    stencils = {choice: _stencil(plan.base, *choice) for choice in (*choices, *wider.values())}
+    scenarios = list(dict.fromkeys(scenario for stencil in stencils.values() for scenario in stencil))
+    tasks = [task for scenario in scenarios for task in plan.tasks(scenario, range(paths))]
+    sums = plan.sampler.sums(tasks)
+    values = [replicate_values(task.estimator, total) for task, total in zip(tasks, sums, strict=True)]
+    pairs = dict(zip(scenarios, np.reshape(values, (-1, 2, REPLICATES)), strict=True))
+    greeks = {
+        choice: np.sum([weight * pairs[scenario] for scenario, weight in stencil.items()], axis=0)
+        for choice, stencil in stencils.items()
+    }
+    results = {}
+    for choice in choices:
+        found, blur = plan.estimate(*greeks[choice]), plan.estimate(*(greeks[wider[choice]] - greeks[choice]))
+        bias = max(found.bias - found.bias_noise, 0.0) + max(abs(blur.value) - blur.noise, 0.0) / 2.0
+        results[choice] = _Greek(found.value, found.noise, bias)
+    return results
+
+
+def _stencil(base: Scenario, greek: str, bump: float) -> dict[Scenario, float]:
     """The scenarios whose values make up a Greek, with their weights, so that all can share one run."""
     scenarios: list[Scenario] = []
 
@@ -55,7 +97,7 @@ def _stencil(base: Scenario, greek: str) -> dict[Scenario, float]:
         return np.asarray(np.eye(_MOST_CORNERS)[len(scenarios) - 1])
 
     copies = base._replace(trades=base.trades * _MOST_CORNERS)
-    weights = bumped_greeks(note, copies, (greek,), _BUMP, _smooth_range(base))[greek]
+    weights = bumped_greeks(note, copies, (greek,), bump, _smooth_range(base))[greek]
     stencil = dict.fromkeys(scenarios, 0.0)
     for scenario, weight in zip(scenarios, weights.tolist(), strict=False):
         stencil[scenario] += weight

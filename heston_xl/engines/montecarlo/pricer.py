@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heston_xl.engines.bumps import GREEKS, Scenario, repricings
+from heston_xl.engines.bumps import GREEKS, Scenario
 from heston_xl.engines.montecarlo.controls import mean_variance
 from heston_xl.engines.montecarlo.draws import LANES
 from heston_xl.engines.montecarlo.exercise import has_exercise
-from heston_xl.engines.montecarlo.greeks import simulated_greeks
+from heston_xl.engines.montecarlo.greeks import scenario_count, simulated_greeks
 from heston_xl.engines.montecarlo.plan import STEP_SECONDS, Plan, first_timeline
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, Task, replicate_values
 from heston_xl.engines.montecarlo.timeline import Timeline
@@ -122,11 +122,13 @@ class _Run:
 
     def _rare_events(self) -> float:
         """What an event that no path has met could be worth."""
-        trade = self.plan.trade
-        variance = mean_variance(self.plan.base.model, trade.window.expiry)
+        trade, model, years = self.plan.trade, self.plan.base.model, self.plan.trade.window.expiry
+        variance = mean_variance(model, years)
+        if variance:  # However low it is, it may make one long excursion.
+            variance += (0.5 * model.vol_of_vol * years / (1.0 + model.kappa * years)) ** 2
         size = min(math.sqrt(variance), 1.0)
         if isinstance(trade, VarianceClaim):
-            size = variance / trade.window.length
+            size = min(variance / trade.window.length, 1.0)
         elif isinstance(trade, Option) and variance and (trade.payoff.digitals or not trade.payoff.vanillas):
             size = 1.0
         return self._scale * (size / (REPLICATES * self._paths) + 1e-13)
@@ -169,11 +171,11 @@ class _Run:
 
     def greek_work(self) -> float:
         paths = max(self._greek_paths(), self.expected_paths if self._request.tolerance else 0)
-        return 0.5 * repricings(self._request.statistics) * self._work(paths)
+        return scenario_count(self._request.statistics) * self._work(paths)
 
     def valuation(self) -> Valuation:
         error = self._found.error + self._rare_events() + self._fixed_error()
-        numbers = {"value": max(self._found.value, self._floor), "error": error}
+        numbers = {"value": max(self._found.value, self._floor), "error": float(error)}
         reasons = {"exercise_level": _NO_EXERCISE_LEVEL} if "exercise_level" in self._request.statistics else {}
         if GREEKS & self._request.statistics:
             negligible = self._scale * default_tolerance(self.plan.trade)
