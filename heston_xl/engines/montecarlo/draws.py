@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from heston_xl.numerics.elementary import log, polynomial
+from heston_xl.engines.montecarlo.quick import log, polynomial
 from heston_xl.numerics.jit import Floats, Indices, compiled, inlined
 
 LANES = 64
@@ -109,7 +109,7 @@ def normals(key: int, paths: range, factors: int, steps: int, sobol: bool) -> Fl
 @compiled
 def _fill(result: Floats, key: int, first: int, directions: Words, points: Words, bisections: Indices) -> None:
     blocks, factors, steps, _ = result.shape
-    draws, walk = np.empty(steps * LANES), np.zeros((steps + 1, LANES))
+    draws, logs, walk = np.empty(steps * LANES), np.empty(steps * LANES), np.zeros((steps + 1, LANES))
     for block in range(blocks):
         path = first + block * LANES
         for factor in range(factors):
@@ -118,16 +118,19 @@ def _fill(result: Floats, key: int, first: int, directions: Words, points: Words
                 stream, row = hashed(key, dimension), draws[rank * LANES :]
                 if dimension < directions.shape[0]:
                     corner = _U(0)
-                    for bit in range(_BITS):
+                    bit = 0
+                    while path >> bit:
                         corner ^= directions[dimension, bit] * _U(path >> bit & 1)
+                        bit += 1
                     for lane in range(LANES):
                         row[lane] = uniform(_scrambled(corner ^ points[dimension, lane], stream))
                 else:
                     for lane in range(LANES):
                         row[lane] = uniform(hashed(stream, path + lane))
             for n in range(draws.size):
-                u = draws[n]
-                draws[n] = (2.0 * u - 1.0) * polynomial(_QUANTILE, math.sqrt(6.0 - log(4.0 * u * (1.0 - u))) - 3.85)
+                logs[n] = log(4.0 * draws[n] * (1.0 - draws[n]))
+            for n in range(draws.size):
+                draws[n] = (2.0 * draws[n] - 1.0) * polynomial(_QUANTILE, math.sqrt(6.0 - logs[n]) - 3.85)
 
             for lane in range(LANES):
                 walk[steps, lane] = math.sqrt(steps) * draws[lane]

@@ -15,7 +15,6 @@ from heston_xl.numerics.jit import Floats
 from heston_xl.products.payoff import Payoff
 from heston_xl.products.trades import Barrier, Exercise, Option, ScheduledOption, Trade
 
-_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 _FEWEST_PATHS = 32  # in the money, for a fit
 
 
@@ -36,7 +35,7 @@ def as_touch(digital: Option) -> Option:
 
 class Policy(NamedTuple):
     surfaces: Floats
-    premium: float  # roughly what it gains over waiting until the last date, as far as that is uncertain
+    stake: float  # the standard deviation of what it gains over waiting until the last date
 
 
 class Rights:
@@ -109,11 +108,12 @@ class Rights:
         return np.asarray(loses_stock | loses_strike | (self._sign * np.diff(paid) > 0))
 
     def learn(self, paths: Paths) -> Policy:
-        """Every other path is moved to start in or near the money, where the policy matters."""
+        """Half the paths are moved to start in or near the money, where the policy matters."""
         deviation = math.sqrt(paths.integrated.sum(axis=0).mean())
         start = math.log(self._strikes[-1]) - self._payoffs.course.log_forwards[0]
-        moved = paths.log_ratios[:, 1::2]
-        moved += start + self._sign * deviation * 2.0 * (np.arange(moved.shape[1]) * _GOLDEN % 1.0)
+        # By chance, not by their order: that of Sobol points foretells their future.
+        depth = np.random.default_rng(paths.key).uniform(-2.0, 2.0, paths.log_ratios.shape[1])
+        paths.log_ratios[:] += np.where(depth > 0.0, start + self._sign * deviation * depth, 0.0)
         market, barrier, held = self._along(paths)
         depths, variances, rewards, martingales = market
         last, in_doubt = self._nodes.size - 1, self._in_doubt()
@@ -130,8 +130,8 @@ class Rights:
                 gains = (held[0] - rewards[date] - hedge) / (1.0 if self._digital else units)
                 policy.fit(surfaces[date], depths[date, paying], variances[date, paying], gains[paying])
             policy.step_back(surfaces, (date, date), market, barrier, held)
-        gains = (self._value(held) - self._value(patient))[::2]
-        return Policy(surfaces, min(abs(float(gains.mean())), float(gains.std())))
+        gains = (self._value(held) - self._value(patient))[depth <= 0.0]
+        return Policy(surfaces, float(gains.std()))
 
     def _value(self, held: Floats) -> Floats:
         hedge = self._hedges[-1] * (held[1] - 1.0) if self._sign > 0.0 else 0.0

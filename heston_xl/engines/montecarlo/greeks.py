@@ -74,7 +74,9 @@ def _measured(plan: Plan, choices: list[tuple[str, float]], paths: int) -> dict[
     scenarios = list(dict.fromkeys(scenario for stencil in stencils.values() for scenario in stencil))
     tasks = [task for scenario in scenarios for task in plan.tasks(scenario, range(paths))]
     sums = plan.sampler.sums(tasks)
-    values = [replicate_values(task.estimator, total) for task, total in zip(tasks, sums, strict=True)]
+    values = [
+        _or_exercised(replicate_values(total), task.estimator.floor) for task, total in zip(tasks, sums, strict=True)
+    ]
     pairs = dict(zip(scenarios, np.reshape(values, (-1, 2, REPLICATES)), strict=True))
     greeks = {
         choice: np.sum([weight * pairs[scenario] for scenario, weight in stencil.items()], axis=0)
@@ -86,6 +88,10 @@ def _measured(plan: Plan, choices: list[tuple[str, float]], paths: int) -> dict[
         bias = max(found.bias - found.bias_noise, 0.0) + max(abs(blur.value) - blur.noise, 0.0) / 2.0
         results[choice] = _Greek(found.value, found.noise, bias)
     return results
+
+
+def _or_exercised(values: Floats, floor: float) -> Floats:
+    return np.full(values.size, floor) if values.mean() < floor else values
 
 
 def _stencil(base: Scenario, greek: str, bump: float) -> dict[Scenario, float]:

@@ -56,13 +56,13 @@ def _walk(kernel: int, parameters: Floats, start: Floats, times: Floats, shocks:
         for node in range(times.size):
             if node:
                 for factor in range(shocks.shape[1]):
-                    target = block[SHOCKS + factor * LANES :]
-                    for part in range(merged):
-                        source = shocks[n, factor, (node - 1) * merged + part]
+                    row = np.uint64(SHOCKS + factor * LANES)  # Unsigned, an index needs no test for wrapping round.
+                    for lane in range(LANES):
+                        block[row + np.uint64(lane)] = 0.0
+                    for step in range((node - 1) * merged, node * merged):
                         for lane in range(LANES):
-                            target[lane] = weight * source[lane] + (target[lane] if part else 0.0)
+                            block[row + np.uint64(lane)] += weight * shocks[n, factor, step, lane]
                 call_kernel(kernel, parameters, times[node] - times[node - 1], block, False)
-            for row in range(3):
-                source, target = block[row * LANES :], rows[row, node, n * LANES :]
+            for kind in range(3):
                 for lane in range(LANES):
-                    target[lane] = source[lane]
+                    rows[kind, node, np.uint64(n * LANES + lane)] = block[kind * LANES + lane]

@@ -17,26 +17,29 @@ from heston_xl.engines.montecarlo.payoffs import Payoffs
 from heston_xl.engines.montecarlo.qe import fewest_steps, quadratic_exponential, usual_steps
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, Task
 from heston_xl.engines.montecarlo.timeline import Course, Timeline
+from heston_xl.errors import refusal
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.trades import (
     Asian,
+    Barrier,
     Cliquet,
     Exercise,
-    ForwardStart,
     Lookback,
     Option,
     ScheduledOption,
     Trade,
-    VarianceClaim,
 )
 
-STEP_SECONDS = 1.2e-8
+STEP_SECONDS = 1.6e-8
 """For one path to take one step, random numbers included. All work is counted in such steps."""
+
+MOST_STEPS = 20_000
+"""Of a fine timeline. A block of whole paths must fit in memory."""
 
 _PATH_OVERHEAD = 4.0
 _TRAINING_PATHS, _MOST_TRAINING_CELLS = 2**15, 2**22
 _TRAINING_WORK = 6.0
-_POLICY_LOSS = 0.005  # as a share of the premium for early exercise
+_POLICY_LOSS = 0.003  # as a share of its stake, judged against the grid
 _STANDARD_ERRORS = 2.0
 
 
@@ -86,7 +89,9 @@ class Plan:
         self._policies: dict[Timeline, Policy] = {}
         self._touch = False
         if is_american_digital(self.trade) and not self.trade.barrier:
-            self._touch = bool((np.diff(underlying.discounts(self.coarse.times())) <= 0.0).all())
+            self._touch = bool(
+                (np.diff(underlying.discounts(np.linspace(0.0, self.trade.window.expiry, 257))) <= 0.0).all()
+            )
         self._learns = has_exercise(self.trade) and not self._touch
 
     def work(self, paths: int) -> float:
@@ -108,6 +113,9 @@ class Plan:
     def tasks(self, scenario: Scenario, paths: range) -> list[Task]:
         """The fine one, then the coarse one. A bumped scenario keeps the steps and the exercise policy."""
         fine, dynamics = self.coarse.halved(), quadratic_exponential(scenario.model)
+        if fine.steps > MOST_STEPS:
+            hint = "Each fixing takes two. Use fewer fixings or steps."
+            raise refusal("the number of simulated steps", fine.steps, f"be at most {MOST_STEPS:,}", hint)
         trade, tasks = scenario.trades[0], []
         for timeline in (fine, self.coarse):
             payoffs = _payoffs(scenario, timeline.ending_at(trade.window.expiry))
@@ -140,24 +148,25 @@ class Plan:
 
     def policy_loss(self) -> float:
         """What neither the noise nor the coarse timeline shows of the loss to an imperfect exercise policy."""
-        return _POLICY_LOSS * self._policy(self.coarse.halved()).premium if self._learns else 0.0
+        return _POLICY_LOSS * self._policy(self.coarse.halved()).stake if self._learns else 0.0
 
     def unseen(self, paths: int) -> float:
-        """The share of the price's far tail that the trade gains from, and so many paths miss."""
+        """What the trade could gain from prices too rare to be among so many paths."""
         trade, model, underlying = self.base.trades[0], self.base.model, self.base.underlying
         match trade:
-            case Option(barrier=None, exercise=Exercise.EUROPEAN) | ForwardStart() | VarianceClaim():
-                return 0.0
-            case Option():
-                size = sum(abs(leg.quantity) for leg in trade.payoff.vanillas if leg.sign > 0.0) * underlying.spot
+            case Option(barrier=Barrier() as barrier):
+                # A forward hedges a call only if it is known whether a path that ends high is live.
+                hedged = not barrier.knock_in if has_exercise(trade) else barrier.upper < math.inf
+                calls = sum(abs(leg.quantity) for leg in trade.payoff.vanillas if leg.sign > 0.0)
+                size = 0.0 if hedged else calls * underlying.spot
             case Cliquet():
                 size = float(min(trade.cap, trade.global_cap) == math.inf)
             case Asian():
                 size = underlying.spot * (trade.geometric and trade.sign > 0.0)
             case Lookback():
                 size = underlying.spot * trade.watches_maximum
-            case ScheduledOption():
-                size = underlying.spot * (trade.sign > 0.0)
+            case _:
+                size = 0.0
         return size * unseen_forward(model, trade.window.expiry, REPLICATES * paths) if size else 0.0
 
 

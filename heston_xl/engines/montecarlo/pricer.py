@@ -11,7 +11,7 @@ from heston_xl.engines.montecarlo.controls import mean_variance
 from heston_xl.engines.montecarlo.draws import LANES
 from heston_xl.engines.montecarlo.exercise import has_exercise
 from heston_xl.engines.montecarlo.greeks import scenario_count, simulated_greeks
-from heston_xl.engines.montecarlo.plan import STEP_SECONDS, Plan, first_timeline
+from heston_xl.engines.montecarlo.plan import MOST_STEPS, STEP_SECONDS, Plan, first_timeline
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, Task, replicate_values
 from heston_xl.engines.montecarlo.timeline import Timeline
 from heston_xl.engines.valuation import Request, TooSlow, Valuation, scale_of
@@ -42,7 +42,7 @@ class SimulationControls:
 _DEFAULTS = SimulationControls()
 
 
-def default_tolerance(trade: Trade) -> float:
+def _default_tolerance(trade: Trade) -> float:
     if isinstance(trade, VarianceClaim):
         return 1e-4 if trade.pays is VariancePayoff.VOLATILITY_SWAP else 5e-5
     if isinstance(trade, Option) and not trade.payoff.vanillas:
@@ -92,7 +92,7 @@ class _Run:
         self.plan = Plan(base, first_timeline(base, controls.steps), sampler)
         self._request, self._controls = request, controls
         self._scale = scale_of(self.plan.trade, base.underlying.spot)
-        self._goal = self._scale * (request.tolerance or default_tolerance(self.plan.trade))
+        self._goal = self._scale * (request.tolerance or _default_tolerance(self.plan.trade))
         self._work_left = (request.max_seconds if request.tolerance else _DEFAULT_SECONDS) / STEP_SECONDS
         self._done, self._paths = 0, min(_FIRST_PATHS, self._affordable(self._work_left / 4))
         if controls.paths:
@@ -114,8 +114,7 @@ class _Run:
         self._work_left -= self._work(self._paths - self._done) + (0.0 if self._done else self.plan.training_work())
         self._sums = [old + new for old, new in zip(self._sums, sums, strict=True)] if self._done else sums
         self._done = self._paths
-        values = (replicate_values(task.estimator, total) for task, total in zip(tasks, self._sums, strict=True))
-        self._found = self.plan.estimate(*values)
+        self._found = self.plan.estimate(*map(replicate_values, self._sums))
         self._floor = tasks[0].estimator.floor
         if not math.isfinite(self._found.error):
             raise InputError("the simulated prices overflow. Check the model's volatilities and the curves.")
@@ -150,7 +149,7 @@ class _Run:
             limit = math.inf if self._request.tolerance else self._affordable(self._work_left)
             self.expected_paths = math.ceil(min(needed, limit))
 
-        if biased and found.bias > noise and not self._controls.steps:
+        if biased and found.bias > noise and not self._controls.steps and 4 * self.plan.coarse.steps <= MOST_STEPS:
             finer = Plan(self.plan.base, self.plan.coarse.halved(), self.plan.sampler)
             if 2.0 * self._work(self._paths) + finer.training_work() <= self._work_left:
                 self.plan, self._done = finer, 0
@@ -175,10 +174,13 @@ class _Run:
 
     def valuation(self) -> Valuation:
         error = self._found.error + self._rare_events() + self._fixed_error()
-        numbers = {"value": max(self._found.value, self._floor), "error": float(error)}
+        value = self._found.value
+        if value <= self._floor + self._found.noise:  # Waiting is no better than exercise today, as far as we can tell.
+            value, error = self._floor, max(error + value - self._floor, 1e-13 * self._scale)
+        numbers = {"value": value, "error": float(error)}
         reasons = {"exercise_level": _NO_EXERCISE_LEVEL} if "exercise_level" in self._request.statistics else {}
         if GREEKS & self._request.statistics:
-            negligible = self._scale * default_tolerance(self.plan.trade)
+            negligible = self._scale * _default_tolerance(self.plan.trade)
             greeks, withheld = simulated_greeks(self.plan, self._request.statistics, self._greek_paths(), negligible)
             numbers, reasons = numbers | greeks, reasons | withheld
         return Valuation(numbers, self._goal, reasons)

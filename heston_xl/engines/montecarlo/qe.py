@@ -9,21 +9,29 @@ import math
 
 from heston_xl.engines.montecarlo.draws import LANES
 from heston_xl.engines.montecarlo.paths import INTEGRATED, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
+from heston_xl.engines.montecarlo.quick import log, polynomial
 from heston_xl.errors import refusal
 from heston_xl.models.heston import Heston
-from heston_xl.numerics.elementary import log
 from heston_xl.numerics.jit import Floats
-from heston_xl.numerics.normal import LOG_ROOT_TWO_PI, mills
 
 _MOST_USUAL_STEPS, _MOST_NEEDED_STEPS = 128, 10_000
 _SWITCH = 1.5
 _TINY = 1e-100
 _LEAST_KAPPA = 1e-30
+_SCRATCH = _DRAW, _INVERSE_MEAN, _PSI, _WEIGHT, _ROOT = range(SHOCKS + 2 * LANES, SHOCKS + 7 * LANES, LANES)
+
+# -ln N(-z) - z²/2 in powers of z - 3, fitted to 1e-8 from -0.85 to 7. It turns a normal draw into an exponential one.
+_TAIL = (
+    2.107726221299, 0.283098654532, -0.0352795905871, 0.005245113546515, -0.0007887789251204,
+    0.0001131543399135, -1.481388564503e-05, 1.656621659142e-06, -1.319116711125e-07, -1.600195903489e-09,
+    3.917222248819e-09, -9.043063268288e-10, 8.532036036998e-11, -1.737807746858e-11, 8.792378533582e-12,
+    -7.022688249589e-13, -3.677914731665e-13, 5.921874465339e-14, 3.032773632572e-15, -7.341810786542e-16,
+)  # fmt: skip
 
 
 def quadratic_exponential(model: Heston) -> Dynamics:
     parameters = (model.vol_long**2, max(model.kappa, _LEAST_KAPPA), model.vol_of_vol, model.rho)
-    return Dynamics(_step, parameters, model.vol0**2, model.rho * model.vol_of_vol)
+    return Dynamics(_step, parameters, model.vol0**2, model.rho * model.vol_of_vol, own_state=(0.0,) * len(_SCRATCH))
 
 
 def fewest_steps(model: Heston, years: float) -> int:
@@ -53,40 +61,45 @@ def _step(parameters: Floats, years: float, block: Floats, _: int) -> None:
     unexplained_per_variance = span * (rho * kappa * beta) ** 2
     inverse_sigma = 1.0 / max(sigma, _TINY)
 
-    # First the exponential draw -ln N(-z), kept in a spare row. In short loops the processor overlaps more lanes.
+    # In short loops the processor overlaps more lanes. Below -0.85 the exponential branch gives 0 in any case.
     for lane in range(LANES):
-        z = max(block[SHOCKS + lane], -1.0)  # Below -1 the exponential branch gives 0 in any case.
-        block[INTEGRATED + lane] = mills(z)
+        z = min(max(block[SHOCKS + lane], -0.85), 7.0)
+        block[_DRAW + lane] = 0.5 * z * z + polynomial(_TAIL, z - 3.0)
     for lane in range(LANES):
-        z = max(block[SHOCKS + lane], -1.0)
-        block[INTEGRATED + lane] = 0.5 * z * z + LOG_ROOT_TWO_PI - log(block[INTEGRATED + lane])
-    for lane in range(LANES):
-        v, z = block[VARIANCE + lane], block[SHOCKS + lane]
+        v = block[VARIANCE + lane]
         mean = v * decay + theta * pull
         spread = span * (v * decay + 0.5 * theta * pull)  # the variance of ε
         inverse_mean = 1.0 / (mean + _TINY)
-        psi = sigma * sigma * spread * inverse_mean * inverse_mean
-        quadratic = psi <= _SWITCH
-
-        # v' = mean·(1 + cz)²/(1 + c²)
-        rest = 2.0 - min(psi, _SWITCH)
-        root = math.sqrt(spread / (rest + math.sqrt(2.0 * rest)))
-        c = sigma * root * inverse_mean
-        # Or v' is 0, but for an exponential tail of probability `weight` and mean `size`.
-        weight = 1.0 / (1.0 + c * c if quadratic else 0.5 * (psi + 1.0))
+        block[_INVERSE_MEAN + lane], block[_ROOT + lane] = inverse_mean, spread
+        block[_PSI + lane] = sigma * sigma * spread * inverse_mean * inverse_mean
+    # Either v' = mean·weight·(1 + cz)², or v' is 0 but for an exponential tail whose probability is `weight`.
+    for lane in range(LANES):
+        psi = block[_PSI + lane]
+        weight = math.sqrt(1.0 - 0.5 * min(psi, _SWITCH))
+        inverse = 1.0 / (2.0 * weight * (1.0 + weight) if psi <= _SWITCH else 0.5 * (psi + 1.0))
+        block[_WEIGHT + lane] = weight if psi <= _SWITCH else inverse
+        block[_ROOT + lane] = math.sqrt(block[_ROOT + lane] * inverse)  # c·mean/σ
+    for lane in range(LANES):
+        block[_DRAW + lane] = max(block[_DRAW + lane] + log(block[_WEIGHT + lane]), 0.0)
+    for lane in range(LANES):
+        v, z, psi = block[VARIANCE + lane], block[SHOCKS + lane], block[_PSI + lane]
+        weight, root, quadratic = block[_WEIGHT + lane], block[_ROOT + lane], psi <= _SWITCH
+        mean, c = v * decay + theta * pull, sigma * root * block[_INVERSE_MEAN + lane]
         size = 0.5 * mean * (psi + 1.0)
-        tail = size * max(block[INTEGRATED + lane] + log(weight), 0.0)
+        tail = size * block[_DRAW + lane]
         after = mean * weight * (1.0 + c * z) ** 2 if quadratic else tail
         surprise = root * weight * (2.0 * z + c * (z * z - 1.0)) if quadratic else (tail - mean) * inverse_sigma
 
-        # ln E[exp(loading·ε)]
+        # The correction is ln E[exp(loading·ε)]. Its logarithm waits for the next loop.
         tilt = loading * (root * weight if quadratic else mean * inverse_sigma)
         growth = 1.0 / (1.0 - (2.0 * tilt * c if quadratic else loading * inverse_sigma * size))
-        logarithm = log(growth if quadratic else 1.0 + tilt * growth)
-        correction = tilt * (2.0 * tilt * growth - c) + 0.5 * logarithm if quadratic else logarithm - tilt
+        block[_DRAW + lane] = growth if quadratic else (1.0 + tilt * growth) ** 2
+        correction = tilt * (2.0 * tilt * growth - c) if quadratic else -tilt
 
         integrated = beta * (v + after) + floor
         own = max((1.0 - rho * rho) * integrated + unexplained + unexplained_per_variance * v, 0.0)
         move = math.sqrt(own) * block[SHOCKS + LANES + lane] - 0.5 * own
         block[LOG_PRICE + lane] += loading * surprise - correction + move
         block[VARIANCE + lane], block[INTEGRATED + lane] = after, integrated
+    for lane in range(LANES):
+        block[LOG_PRICE + lane] -= 0.5 * log(block[_DRAW + lane])

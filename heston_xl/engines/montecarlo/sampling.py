@@ -86,7 +86,7 @@ def _products(estimator: Estimator, paths: Paths) -> Floats:
     return np.asarray(np.einsum("in,jn->ij", rows, rows))
 
 
-def replicate_values(estimator: Estimator, sums: Floats) -> Floats:
+def replicate_values(sums: Floats) -> Floats:
     """Each replicate's mean, less the multiples of the controls that fit all the paths best."""
     if not np.isfinite(sums).all():
         return np.full(REPLICATES, np.nan)
@@ -99,5 +99,4 @@ def replicate_values(estimator: Estimator, sums: Floats) -> Floats:
     sizes = np.sqrt(variances[used])
     correlation = covariance[np.ix_(used, used)] / np.outer(sizes, sizes)
     multiples = np.linalg.solve(correlation + 1e-9 * np.eye(used.size), covariance[used, 0] / sizes) / sizes
-    values: Floats = means[:, 0] - means[:, used] @ multiples
-    return np.full(REPLICATES, estimator.floor) if values.mean() < estimator.floor else values
+    return np.asarray(means[:, 0] - means[:, used] @ multiples)

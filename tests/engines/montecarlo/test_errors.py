@@ -1,0 +1,96 @@
+"""The error is honest: neither too small nor uselessly large."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from heston_xl import Heston
+from heston_xl.engines.pde.pricer import value_on_grid
+from heston_xl.engines.valuation import Request
+from heston_xl.products.payoff import CALL, PUT
+from heston_xl.products.trades import Barrier, Exercise, Option, Period, ScheduledOption, Window
+from tests.engines.montecarlo.cases import (
+    MARKET,
+    MODEL,
+    assert_agrees,
+    case_with_formula,
+    exact,
+    hard_model,
+    market,
+    simulated,
+    vanilla,
+)
+from tests.support import wild_model
+
+YEAR = Window(0, 1)
+DIVIDEND = market(dividends=((0.6, 6.0),))
+
+
+@pytest.mark.parametrize("draw_model", [hard_model, wild_model])
+def test_the_error_covers_the_true_error(draw_model):
+    random, found = np.random.default_rng(11), []
+    for seed in range(200):
+        model = draw_model(random)
+        trade, underlying, truth = case_with_formula(random, model)
+        value, error = simulated(trade, model, underlying, seed=seed, paths=4096)
+        found.append((abs(value - truth), error))
+    true_errors, errors = np.transpose(found)
+    assert np.mean(true_errors <= 3 * errors) >= 0.95
+    assert np.median(errors) <= 20 * np.median(true_errors)
+
+
+def test_the_error_covers_the_bias_of_long_steps():
+    model = Heston(0.2, 0.2, 0.5, 1, -0.9)
+    trade, truth = Option(Window(0, 10), vanilla(CALL)), exact(vanilla(CALL), 10, model, market(100, 0, 0))
+    (first, error), (second, _) = (
+        simulated(trade, model, market(100, 0, 0), steps=10, paths=2**16, seed=seed) for seed in (0, 1)
+    )
+    assert 5 * abs(first - second) < abs(first - truth) < 3 * error
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"vol_of_vol": 0},
+        {"vol_of_vol": 1e-9, "kappa": 40},
+        {"kappa": 0},
+        {"kappa": 0, "vol_of_vol": 0},
+        {"rho": 1},
+        {"rho": -1},
+        {"vol0": 0},
+        {"vol_long": 0},
+        {"vol0": 0, "vol_long": 0},
+        {"vol_of_vol": 3, "rho": 0.9},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("years", [7 / 365, 10])
+def test_every_edge_of_the_model(change, years):
+    model = dataclasses.replace(MODEL, **change)
+    found = simulated(Option(Window(0, years), vanilla(CALL)), model, paths=2**13)
+    assert_agrees(found, exact(vanilla(CALL), years, model), 0.7 if years > 1 else 0.03)
+
+
+@pytest.mark.parametrize(
+    ("trade", "underlying"),
+    [
+        (Option(Window(0, 1, 4), vanilla(PUT, 110), Exercise.BERMUDAN), MARKET),
+        (Option(YEAR, vanilla(CALL, 90), Exercise.AMERICAN), DIVIDEND),
+        (Option(Window(0.5, 1), vanilla(PUT), Exercise.AMERICAN), DIVIDEND),
+        (Option(YEAR, vanilla(PUT), Exercise.AMERICAN, Barrier(85)), MARKET),
+        (Option(YEAR, vanilla(PUT, 110), Exercise.AMERICAN, Barrier(upper=110, knock_in=True, rebate=1)), MARKET),
+        (Option(Window(0, 1, 6), vanilla(CALL), barrier=Barrier(85, 130, rebate=2)), DIVIDEND),
+        (Option(YEAR, vanilla(PUT), barrier=Barrier(75)), DIVIDEND),
+        (ScheduledOption(YEAR, PUT, (Period(0.1, 0.3, 104), Period(0.5, 0.5, 100), Period(0.7, 0.9, 98))), MARKET),
+    ],
+)
+def test_the_grid_agrees(trade, underlying):
+    grid = value_on_grid(trade, MODEL, underlying, Request(tolerance=1e-4)).numbers
+    assert_agrees(simulated(trade, MODEL, underlying), grid["value"], uncertainty=grid["error"])
+
+
+def test_an_american_call_without_a_yield_is_european():
+    underlying = market(holding=0)
+    found = simulated(Option(YEAR, vanilla(CALL), Exercise.AMERICAN), MODEL, underlying)
+    assert_agrees(found, exact(vanilla(CALL), 1, MODEL, underlying), 0.003)
