@@ -35,7 +35,7 @@ def as_touch(digital: Option) -> Option:
 
 class Policy(NamedTuple):
     surfaces: Floats
-    stake: float  # the standard deviation of what it gains over waiting until the last date
+    stake: float  # the standard deviation of its hedged gain over waiting until the last date
 
 
 class Rights:
@@ -130,8 +130,8 @@ class Rights:
                 gains = (held[0] - rewards[date] - hedge) / (1.0 if self._digital else units)
                 policy.fit(surfaces[date], depths[date, paying], variances[date, paying], gains[paying])
             policy.step_back(surfaces, (date, date), market, barrier, held)
-        gains = (self._value(held) - self._value(patient))[depth <= 0.0]
-        return Policy(surfaces, float(gains.std()))
+        value, martingale, waiting = (held - patient)[:, depth <= 0.0]
+        return Policy(surfaces, float(np.std(waiting if self._knock_in else value - self._hedges[-1] * martingale)))
 
     def _value(self, held: Floats) -> Floats:
         hedge = self._hedges[-1] * (held[1] - 1.0) if self._sign > 0.0 else 0.0

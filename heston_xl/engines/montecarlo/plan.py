@@ -39,7 +39,7 @@ MOST_STEPS = 20_000
 _PATH_OVERHEAD = 4.0
 _TRAINING_PATHS, _MOST_TRAINING_CELLS = 2**15, 2**22
 _TRAINING_WORK = 6.0
-_POLICY_LOSS = 0.003  # as a share of its stake, judged against the grid
+_POLICY_LOSS = 0.004  # as a share of its stake, judged against the grid
 _STANDARD_ERRORS = 2.0
 
 

@@ -114,10 +114,12 @@ class _Run:
         self._work_left -= self._work(self._paths - self._done) + (0.0 if self._done else self.plan.training_work())
         self._sums = [old + new for old, new in zip(self._sums, sums, strict=True)] if self._done else sums
         self._done = self._paths
-        self._found = self.plan.estimate(*map(replicate_values, self._sums))
-        self._floor = tasks[0].estimator.floor
-        if not math.isfinite(self._found.error):
+        found, floor = self.plan.estimate(*map(replicate_values, self._sums)), tasks[0].estimator.floor
+        if not math.isfinite(found.error):
             raise InputError("the simulated prices overflow. Check the model's volatilities and the curves.")
+        if found.value <= floor + found.noise:  # Waiting is no better than exercise today, as far as we can tell.
+            found = found._replace(value=floor, bias=max(found.bias + found.value - floor, 0.0))
+        self._found = found
 
     def _rare_events(self) -> float:
         """What an event that no path has met could be worth."""
@@ -174,10 +176,7 @@ class _Run:
 
     def valuation(self) -> Valuation:
         error = self._found.error + self._rare_events() + self._fixed_error()
-        value = self._found.value
-        if value <= self._floor + self._found.noise:  # Waiting is no better than exercise today, as far as we can tell.
-            value, error = self._floor, max(error + value - self._floor, 1e-13 * self._scale)
-        numbers = {"value": value, "error": float(error)}
+        numbers = {"value": self._found.value, "error": float(error)}
         reasons = {"exercise_level": _NO_EXERCISE_LEVEL} if "exercise_level" in self._request.statistics else {}
         if GREEKS & self._request.statistics:
             negligible = self._scale * _default_tolerance(self.plan.trade)

@@ -92,5 +92,5 @@ def test_the_grid_agrees(trade, underlying):
 
 def test_an_american_call_without_a_yield_is_european():
     underlying = market(holding=0)
-    found = simulated(Option(YEAR, vanilla(CALL), Exercise.AMERICAN), MODEL, underlying)
-    assert_agrees(found, exact(vanilla(CALL), 1, MODEL, underlying), 0.003)
+    value, _ = simulated(Option(YEAR, vanilla(CALL), Exercise.AMERICAN), MODEL, underlying)
+    assert value == pytest.approx(exact(vanilla(CALL), 1, MODEL, underlying), abs=1e-6)
