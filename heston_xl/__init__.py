@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         greeks,
         implied_vol,
         price,
+        price_trades,
     )
 
 __version__ = "0.1.0"
@@ -36,6 +37,7 @@ __all__ = [
     "greeks",
     "implied_vol",
     "price",
+    "price_trades",
 ]
 
 

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 LAYERS = (
     ("errors",),
-    ("numerics",),
+    ("numerics", "files"),
     ("market",),
     ("parsing", "products", "models"),
     ("engines",),

@@ -1,5 +1,6 @@
 """The Python API, for notebooks. Import these names from `heston_xl`."""
 
+from heston_xl.api.book import price_trades
 from heston_xl.api.calibration import calibrate
 from heston_xl.api.european import black_implied_vol, black_price, greeks, implied_vol, price
 from heston_xl.calibration.fit import Fit
@@ -24,4 +25,5 @@ __all__ = [
     "greeks",
     "implied_vol",
     "price",
+    "price_trades",
 ]

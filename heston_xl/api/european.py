@@ -47,7 +47,7 @@ class _Options:
 
     def rows(self, model: Model, derivatives: bool) -> Floats:
         return european.option_rows(
-            _checked(model), self.signs, self.strikes, self.years, self.forwards, derivatives=derivatives
+            checked_model(model), self.signs, self.strikes, self.years, self.forwards, derivatives=derivatives
         )
 
     def require_time(self) -> None:
@@ -55,7 +55,7 @@ class _Options:
             raise refusal("expiry", 0, "be above 0 for an implied volatility")
 
 
-def _checked(model: Model) -> Model:
+def checked_model(model: Model) -> Model:
     if not isinstance(model, Model):
         raise refusal("model", model, "be a model, such as Heston(0.2, 0.25, 1.5, 0.6, -0.7)")
     return model
@@ -95,7 +95,7 @@ def greeks(
     rho_rate, rho_hold: per percentage point of the annually compounded rate and yield.
     """
     options = _Options(strike, expiry, spot, kind, rate, dividend_yield)
-    model = _checked(model).for_greeks()
+    model = checked_model(model).for_greeks()
     table = european.statistics(
         model, options.rows(model, derivatives=True), options.spots, options.years, options.rates, options.yields
     )
@@ -116,7 +116,7 @@ def implied_vol(
     options = _Options(strike, expiry, spot, "call", rate, dividend_yield)
     options.require_time()
     log_strikes = black.log_moneyness(options.forwards, options.strikes)
-    return shaped(european.implied_vols(_checked(model), options.years, log_strikes), options.shape)
+    return shaped(european.implied_vols(checked_model(model), options.years, log_strikes), options.shape)
 
 
 def black_price(

@@ -59,3 +59,13 @@ class Results:
             )
             for row in np.flatnonzero(~np.isfinite(column)).tolist():
                 yield row, name, self._gaps.get((row, name), usual)
+
+    def messages(self) -> list[str]:
+        """For each row, all that there is to say about it; mostly nothing."""
+        said: list[list[str]] = [[] for _ in range(self._size)]
+        for row, _, gap in self.gaps():
+            said[row].append(gap.message)
+        for row, note in self.notes.items():
+            if not any(note in message for message in said[row]):
+                said[row].append(note)
+        return [" ".join(dict.fromkeys(parts)) for parts in said]

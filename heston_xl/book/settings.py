@@ -38,7 +38,7 @@ SETTINGS = (
     Setting("max_seconds", "the longest that the call may be expected to take; by default 60", numbers.positive),
     Setting("paths", "simulated paths, in place of a tolerance", _count(2, 10**10)),
     Setting("steps", "time steps of the grid or the simulation, in place of a tolerance", _count(1, 10**6)),
-    Setting("spot_points", "the grid's points along the spot", _count(8, 10_000)),
+    Setting("spot_points", "the grid's points along the spot", _count(10, 10_000)),
     Setting("variance_points", "the grid's points along the variance", _count(6, 2000)),
     Setting("seed", "picks other random numbers; by default 0", _count(0, 2**31 - 1)),
     Setting("sobol", "FALSE for plain pseudo-random numbers", boolean),

@@ -1,5 +1,6 @@
 """What the grid, the simulation and the transforms are asked, and what they answer."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -43,8 +44,8 @@ class Valuation:
 class TooSlow(InputError):
     def __init__(self, seconds: float, limit: float) -> None:
         super().__init__(
-            f"this would take about {seconds:,.0f} seconds, but the limit is {limit:g}. "
-            f"Ask for less, or allow it with the setting max_seconds={2 * seconds:.0f}."
+            f"this would take about {math.ceil(seconds):,} seconds, but the limit is {limit:g}. "
+            f"Ask for less, or allow it with the setting max_seconds={math.ceil(2 * seconds)}."
         )
 
 

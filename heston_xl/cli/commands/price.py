@@ -1,0 +1,90 @@
+"""`heston-xl price`."""
+
+import argparse
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from heston_xl.errors import refusal
+
+
+def declare(commands: Any) -> None:
+    parser = commands.add_parser(
+        "price",
+        help="price a file of trades",
+        description="Prices a table of mixed trades as hxPrice does, and prints it as CSV with a column for each "
+        "statistic and one for messages.",
+    )
+    add = parser.add_argument
+    add("trades", metavar="TRADES", help="a CSV or Excel file with the columns type, expiry, strike and so on")
+    add("--model", metavar="FILE", required=True, help="what calibrate --json printed, or a model table")
+    add("--spot", metavar="X", required=True, help="the price of the underlying")
+    add("--date", metavar="D", required=True, help="the value date, such as 2027-03-19")
+    add("--rate", metavar="R", default=0.0, help="the interest rate, continuously compounded (default: 0)")
+    add("--yield", metavar="Q", dest="holding", default=0.0, help="the dividend yield, continuously compounded")
+    add("--dividends", metavar="FILE", help="a table of ex-dates and cash amounts")
+    add("--stat", metavar="NAME", nargs="+", action="extend", help="the statistics (default: value error)")
+    add("--set", metavar="KEY=VALUE", dest="settings", action="append", default=[], help="any setting of hxPrice")
+    add("--out", metavar="FILE", help="write a .csv or .xlsx file instead of printing")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    """A bad row is reported, and the others are priced."""
+    from heston_xl.book.pricing import in_bulk, price_book
+    from heston_xl.book.settings import SETTINGS, Choices, statistic
+    from heston_xl.book.table import read_book
+    from heston_xl.cli import trade_files
+    from heston_xl.files import write_whole
+    from heston_xl.parsing import dates, numbers
+    from heston_xl.parsing.settings import decode_settings, split_settings
+    from heston_xl.sheet.arguments.book import underlying_from
+    from heston_xl.sheet.arguments.market import market
+
+    _check_output(options)
+    curves = [
+        [numbers.rate(options.rate, "--rate"), "continuous"],
+        [numbers.rate(options.holding, "--yield"), "continuous"],
+    ]
+    today = market(
+        numbers.positive(options.spot, "--spot"), dates.date(options.date, "--date"), curves[0], curves[1], None
+    )
+    underlying = underlying_from(today, options.dividends and trade_files.read_table(options.dividends))
+    choices = Choices.among(decode_settings(split_settings(";".join(options.settings)), SETTINGS))
+    names = ",".join(options.stat or ["value", "error"]).split(",")
+    wanted = list(dict.fromkeys(statistic(name, "--stat") for name in names))
+    model = trade_files.read_model(options.model, today.value_date)
+    table, rows = trade_files.read_trades(options.trades)
+
+    header = table.header or []
+    book = read_book(header, rows, table.name, today.spot, today.value_date, in_bulk(underlying, choices))
+    results = price_book(book, model, underlying, wanted, choices)
+    messages = results.messages()
+    columns = [[x if math.isfinite(x) else "#N/A" for x in results.numbers[name].tolist()] for name in wanted]
+    output = [
+        [*header, *wanted, "message"],
+        *([*row, *more] for row, *more in zip(table.rows, *columns, messages, strict=True)),
+    ]
+    if options.out is None:
+        sys.stdout.write(trade_files.as_csv(output))
+    elif options.out.lower().endswith(".csv"):
+        write_whole(Path(options.out), trade_files.as_csv(output).encode("utf-8"))
+    else:
+        write_whole(Path(options.out), trade_files.as_workbook(output))
+
+    failed = sorted({row for row, name, gap in results.gaps() if gap.bad_input or name == "value"})
+    for row in sorted({*failed, *results.notes}):
+        print(f"heston-xl: {table.place(row)}{messages[row]}", file=sys.stderr)
+    return 2 if failed else 0
+
+
+def _check_output(options: argparse.Namespace) -> None:
+    if options.out is None:
+        return
+    path = Path(options.out).resolve()
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise refusal("--out", options.out, "end in .csv or .xlsx")
+    for name in filter(None, (options.trades, options.model, options.dividends)):
+        if path.exists() and Path(name).exists() and path.samefile(name):
+            raise refusal("--out", options.out, "not overwrite one of the inputs")

@@ -1,0 +1,28 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import heston_xl as hx
+from tests.book.trading import MODEL, price, trade
+
+
+def test_it_is_hx_price_with_messages():
+    rows = [trade("call"), trade("variance swap", 0.04, fixings=12), trade("put", -1)]
+    frame = pd.DataFrame(rows, index=["a", "b", "c"]).assign(expiry=pd.Timestamp("2026-12-09"))
+    found = hx.price_trades(
+        hx.Heston(*MODEL), frame, 100, "2025-12-09", rate=0.04, dividend_yield=0.01, stat=["value", "vega"]
+    )
+    np.testing.assert_allclose(
+        found.loc[["a", "b"], ["value", "vega"]], price(*rows[:2], stat=["value", "vega"]), rtol=1e-12
+    )
+    assert found["message"].tolist() == ["", "", "strike is -1, but must be above 0."]
+    assert np.isnan(found.loc["c", "value"])
+
+
+def test_keywords_are_settings():
+    found = hx.price_trades(
+        hx.Heston(*MODEL), [trade("call")], 100, "2025-12-09", method="mc", paths=2000, tolerance=1e-9
+    )
+    assert "misses the tolerance" in found["message"][0]
+    with pytest.raises(hx.InputError, match='Did you mean "paths"'):
+        hx.price_trades(hx.Heston(*MODEL), [trade("call")], 100, "2025-12-09", path=2000)
