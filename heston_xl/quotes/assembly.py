@@ -14,7 +14,7 @@ from heston_xl.quotes.expiries import TERMS, Calendar
 from heston_xl.quotes.forwards import Known, table_spot, with_forwards
 from heston_xl.quotes.options import Given
 from heston_xl.quotes.parity import find_pairs
-from heston_xl.quotes.positions import pillars_of, placed_by_delta, position_kind, strikes_by_moneyness
+from heston_xl.quotes.positions import pillars_of, placed_by_delta, position_kind, strike_scale, strikes_by_moneyness
 
 _NOMINAL_SPOT = 100.0
 _PRICES = ("price", "bid", "ask")
@@ -51,6 +51,9 @@ def clean_chain(columns: Columns, given: Given, needs_vols: bool = True) -> Chai
     else:
         vols, prices = values.Values(unknown, unknown, unknown), values.prices(columns, use)
         in_coin = values.is_in_coin(columns, signs, strikes, prices.mids, spot)
+    strikes = strikes * (
+        options.strike_scale or (1.0 if in_coin else strike_scale(columns, strikes, prices.mids, spot))
+    )
     years, value_date = calendar.years(calendar.value_date(given.value_date), values.is_clean(columns), in_coin)
     _check(columns, years, value_date, strikes if kind == "strike" else None, position, strict)
     weights = [name for name in ("volume", "open_interest") if name not in columns.rivals]

@@ -14,7 +14,7 @@ from heston_xl.errors import InputError, refusal, show
 from heston_xl.numerics.jit import Floats
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.quotes.options import Options, undecided
-from heston_xl.quotes.text import Titles, without_currency
+from heston_xl.quotes.text import Titles, bare_number
 
 _MISSING = re.compile(r"[-–—.\s]*|#?n/?a.*|nan|null|none|nat", re.IGNORECASE)
 _NOT_NUMBERS = {"type", "symbol", "ticker", "date", "traded"}
@@ -108,7 +108,7 @@ class Columns:
                 raise ValueError
             return float(cell)  # type: ignore[arg-type]
         except (TypeError, ValueError, OverflowError):
-            return readings(without_currency(str(cell))).get(self.decimal_mark, math.nan)
+            return readings(bare_number(str(cell))).get(self.decimal_mark, math.nan)
 
     @functools.cached_property
     def decimal_mark(self) -> str:
@@ -116,10 +116,10 @@ class Columns:
             return "." if self.options.decimal_mark == "point" else ","
         columns = (cells for name, (_, cells) in self.named.items() if name not in _NOT_NUMBERS)
         texts = [cell for cells in columns for cell in cells if type(cell) is str]
-        with_comma = (text for text in texts if "," in text and readings(without_currency(text)))
+        with_comma = (text for text in texts if "," in text and readings(bare_number(text)))
         if (example := next(with_comma, None)) is None:
             return "."
-        mark = self.only_reading(map(without_currency, dict.fromkeys(texts)), readings, "decimal marks")
+        mark = self.only_reading(map(bare_number, dict.fromkeys(texts)), readings, "decimal marks")
         if mark is None:
             subject = f"{self.source}: the comma in {show(example)}"
             raise undecided(subject, "a decimal mark", "a thousands separator", "decimal_mark=comma or point")

@@ -21,7 +21,7 @@ class Sheet(NamedTuple):
     rows: NumberedRows
 
 
-_LARGEST_FILE = 100_000_000  # bytes
+_LARGEST_FILE, _PIECE = 100_000_000, 100_000  # bytes
 _LARGEST_UNPACKED = 5 * _LARGEST_FILE
 _WORKBOOK, _OLD_WORKBOOK = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # On a tie the earlier wins: a comma may be a decimal mark.
@@ -37,7 +37,8 @@ _MARKED_ENCODINGS = (
 def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
+            # In pieces, as one read would set aside the whole limit.
+            data = b"".join(file.read(_PIECE) for _ in range(_LARGEST_FILE // _PIECE + 1))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(data) > _LARGEST_FILE:
@@ -47,9 +48,9 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     if data.startswith(_WORKBOOK):
         return _workbook(data, path)
     text = _decoded(data)
-    if "\0" in text:
+    if 100 * text.count("\0") > len(text):  # A few are the padding of a fixed-width export.
         raise InputError(f"{path} is not a text file, but must be one. Save it as CSV.")
-    return [as_sheet(text, os.fspath(path))]
+    return [as_sheet(text.replace("\0", ""), os.fspath(path))]
 
 
 def as_sheet(text: str, source: str) -> Sheet:

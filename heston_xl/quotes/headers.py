@@ -8,8 +8,8 @@ from typing import NamedTuple
 # Spellings without spaces or punctuation. Where a table has two of one meaning, the earlier line is taken.
 _SPELLINGS = {
     "expiry": (
-        "expirydate expirationdate expdate exdate expiredate maturitydate expirydt xprydt expirationtimestamp "
-        "verfallsdatum verfalltag dateecheance fechavencimiento",
+        "expirydate expirationdate expdate exdate expiredate expirdate maturitydate expirydt xprydt "
+        "expirationtimestamp verfallsdatum verfalltag dateecheance fechavencimiento",
         "expiry expiration exp expires expire expiries maturity maturities mat verfall falligkeit echeance vencimiento "
         "vencimento scadenza",
         "tenor term t ttm tte tau time timetomaturity timetoexpiry timetoexpiration laufzeit period contractmonth",
@@ -20,7 +20,7 @@ _SPELLINGS = {
     ),
     "months": ("months maturitymonths tenormonths expirymonths termmonths",),
     "years": (
-        "years yrs yearfraction yearfrac tyears ttmyears maturityyears expiryyears termyears tenoryears "
+        "years yrs yte yearfraction yearfrac tyears ttmyears maturityyears expiryyears termyears tenoryears "
         "yearstoexpiry yearstomaturity timetomaturityyears timetoexpiryyears timeyears",
     ),
     "strike": (
@@ -63,7 +63,7 @@ _SPELLINGS = {
     "bid_vol": ("bidiv ivbid bidvol volbid ivb bidimpliedvol bidimpliedvolatility impliedvolbid bidvolatility",),
     "ask_vol": ("askiv ivask askvol volask iva askimpliedvol askimpliedvolatility impliedvolask askvolatility",),
     "spot": (
-        "spot spotprice spotrate spotref s s0 stockprice shareprice indexprice indexlevel estimateddeliveryprice "
+        "spot spotprice spotrate spotref s s0 stkpx stockprice shareprice indexprice indexlevel estimateddeliveryprice "
         "kassakurs",
     ),
     "underlying": (
@@ -118,7 +118,8 @@ def words(text: str) -> list[str]:
 @functools.lru_cache(maxsize=4096)
 def heading(text: str) -> Heading | None:
     text = re.sub(r"(?<=[A-Za-z])\.\d$", "", text.strip())  # pandas numbers a repeated name.
-    for parts in (words(text), words(re.sub(r"[(\[].*?[)\]]", " ", text))):
+    # As it is; without a remark in brackets; and without the path of a nested name, as in details.strike_price.
+    for parts in map(words, (text, re.sub(r"[(\[].*?[)\]]", " ", text), re.sub(r"^[a-z_]{3,}\.(?=[a-z])", "", text))):
         bare = [part for part in parts if part not in _FILLERS]
         for spelling in ("".join(parts), "".join(bare)):
             if spelling in _RANKED:

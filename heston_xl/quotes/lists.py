@@ -11,14 +11,14 @@ from heston_xl.quotes.expiries import TERMS
 from heston_xl.quotes.files import NumberedRows
 from heston_xl.quotes.headers import Heading, heading, side_named, words
 from heston_xl.quotes.options import Options
-from heston_xl.quotes.text import Titles, is_number, read_titles, symbol_parts
+from heston_xl.quotes.text import Titles, is_number, is_total, read_titles, symbol_parts
 
 MOST_TITLE_ROWS = 100
 POSITIONS = ("strike", "forward_moneyness", "moneyness", "log_moneyness", "delta")
 VALUES = ("bid", "ask", "price", "vol", "bid_vol", "ask_vol")
 CARRIED_DOWN = (*TERMS, "date", "spot", "underlying", "ticker", "type")
 _CHOSEN = -1  # The rank of a heading that the user has named
-_SAMPLE = 50  # rows
+_SAMPLE, _LAST_ROWS = 50, 8  # rows
 
 
 def heading_of(cell: object, options: Options) -> Heading | None:
@@ -83,7 +83,8 @@ def _confirmed(labels: list[object], body: NumberedRows, options: Options) -> di
             if any(map(symbol_parts, sample[:3])):
                 found = found._replace(meaning="symbol")
             elif found.meaning == "symbol" or (found.meaning == "underlying" and not any(map(is_number, sample))):
-                if len(set(sample)) > len(sample) / 2:  # A name for each option, not for their underlying
+                # A name for each option, or a kind of instrument, is not the name of an underlying.
+                if len(set(sample)) > len(sample) / 2 or found.rank == 0:
                     continue
                 found = found._replace(meaning="ticker", rank=2)
         elif found.meaning == "vol" and found.rank > 0 and has_bids:
@@ -100,14 +101,17 @@ def _quote_rows(
     """The rows that hold quotes, and for each the expiry and side that the last subtitle above it gave."""
     body, sections, width = [], [], len(header)
     section: tuple[object, int] = (None, 0)
-    for number, row in rows:
+    # Totals stand at the end, and looking for them in every row would be slow.
+    for number, row in rows[:-_LAST_ROWS] + [line for line in rows[-_LAST_ROWS:] if not is_total(line[1])]:
         if len(row) < width:
             row = [*row, *[None] * (width - len(row))]
         key = row[key_place]
         if type(key) is not float and not is_number(key) and not symbol_parts(key):
             cells = [cell for cell in row if not is_blank(cell)]
-            if sum(map(is_number, cells)) < min(2, width - 1) or str(cells[0]).lower().startswith("tot"):
-                if key != header[key_place] and 0 < len(cells) <= 3:
+            if sum(map(is_number, cells)) < min(2, width - 1):
+                if key == header[key_place]:  # A repeated header may turn from calls to puts.
+                    section = (section[0], side_named(" ".join(map(str, cells))) or section[1])
+                elif 0 < len(cells) <= 3:
                     found = read_titles([cells])
                     section = (found.expiry or next(iter(found.dates), section[0]), found.side or section[1])
                 if not any(map(is_number, cells)) or is_blank(key) or not is_expiry(row[0]):
@@ -173,7 +177,9 @@ def _columns(
     notes = [f"Columns were read so: {', '.join(read_as)}."]
     if unread := [show(cell) for n, cell in enumerate(labels) if n not in headings and not is_blank(cell)]:
         notes.append(f"Columns not read: {', '.join(dict.fromkeys(unread))}.")
-    if sides != [0]:
+    if len(sides) == 1 and sides[0]:
+        named["type"] = Column("the side", [side or sides[0] for _, side in sections])
+    elif len(sides) == 2:
         named["type"] = Column("the side", [side for side in sides for _ in body])
     _complete(named, sections * len(sides), titles, notes)
     numbers = [number for number, _ in body] * len(sides)

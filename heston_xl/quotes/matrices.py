@@ -13,9 +13,10 @@ from heston_xl.quotes.files import NumberedRows
 from heston_xl.quotes.headers import heading, words
 from heston_xl.quotes.lists import CARRIED_DOWN, MOST_TITLE_ROWS, POSITIONS, VALUES, heading_of, is_expiry
 from heston_xl.quotes.options import Options, undecided
-from heston_xl.quotes.text import Titles, is_number, read_titles
+from heston_xl.quotes.text import Titles, is_number, is_total, read_titles
 
 _QUOTE_SIDE = re.compile(r"(?<![a-z])(bid|ask|offer|mid)(?![a-z])", re.IGNORECASE)
+_PREFIX = re.compile(r"^(?:k|strike|iv|vol)[ =_:]*(?=\d)", re.IGNORECASE)
 _FIELDS = {"bid": "bid_vol", "ask": "ask_vol", "offer": "ask_vol", "mid": "vol"}
 
 
@@ -30,11 +31,14 @@ def read_matrix(rows: NumberedRows, source: str, options: Options, spot: float |
             header, body = _joined(header, body[0][1]), body[1:]
         edge = [n for n, cell in enumerate(header) if _is_position(cell) or _is_term(cell)]
         body = _body(header, body, edge)
-        beside = [n for n in range(edge[0]) if not all(is_blank(row[n]) for _, row in body)] if len(edge) > 1 else []
+        filled = [n for n in range(len(header)) if n not in edge and not all(is_blank(row[n]) for _, row in body)]
+        beside = ([n for n in filled if n < edge[0]] or filled[::-1]) if len(edge) > 1 else []
         if not any(
             heading_of(header[n], options) or _is_position(body[0][1][n]) or _is_term(body[0][1][n]) for n in beside
         ):
             continue
+        if all(is_blank(body[0][1][n]) for n in beside) and body[1:]:  # The strikes, under a row of moneyness
+            body = body[1:]
         titles = read_titles([row for _, row in rows[:position]])
         named = heading_of(header[beside[-1]], options)
         corner = words(str(header[beside[-1]] or "")) if not named or named.meaning in (*TERMS, *POSITIONS) else []
@@ -46,7 +50,7 @@ def read_matrix(rows: NumberedRows, source: str, options: Options, spot: float |
             lines = dict(zip(down, (number for number, _ in body), strict=True))
             return dataclasses.replace(found, rows=[lines.get(cell, 0) for cell in found.named["axis"].cells])
         if len(edge) >= 3 or isinstance(header[edge[0]], str):
-            others = [n for n in range(len(header)) if n in beside or (n > edge[0] and n not in edge)]
+            others = [*(n for n in filled if n not in beside), *beside]
             return _melted(header, body, edge, others, titles, source, options)
     return None
 
@@ -58,7 +62,7 @@ def _body(header: list[object], rows: NumberedRows, edge: list[int]) -> Numbered
         padded = [*row, *[None] * (len(header) - len(row))]
         if edge and all(padded[n] == header[n] for n in edge):
             break
-        if any(is_number(padded[n]) for n in edge):
+        if any(is_number(padded[n]) for n in edge) and not is_total(row):
             body.append((number, padded))
     return body
 
@@ -66,14 +70,17 @@ def _body(header: list[object], rows: NumberedRows, edge: list[int]) -> Numbered
 def _joined(upper: list[object], lower: list[object]) -> list[object]:
     """Two header rows as one. A heading in the upper row spans the blanks to its right."""
     joined: list[object] = []
-    for over, under in itertools.zip_longest(filled_down(upper), lower, fillvalue=None):
+    for own, over, under in itertools.zip_longest(upper, filled_down(upper), lower, fillvalue=None):
         both = " ".join(str(cell) for cell in (over, under) if not is_blank(cell))
-        joined.append(both if _is_position(both) and not is_blank(under) else None if is_blank(under) else under)
-    return [cell if cell is not None or n >= len(upper) else upper[n] for n, cell in enumerate(joined)]
+        if words(str(under or "")) and _is_position(both):
+            joined.append(both)
+        else:  # The lower row may hold only units.
+            joined.append(under if is_blank(own) or _is_position(under) or heading(str(under)) else own)
+    return joined
 
 
 def _without_side(cell: object) -> object:
-    return _QUOTE_SIDE.sub("", cell).strip(" _") if isinstance(cell, str) else cell
+    return _PREFIX.sub("", _QUOTE_SIDE.sub("", cell).strip(" _")) if isinstance(cell, str) else cell
 
 
 def _is_position(cell: object) -> bool:
@@ -121,6 +128,7 @@ def _melted(
     source: str,
     options: Options,
 ) -> Columns:
+    """`others` are the columns off the edge. The last of them holds the expiries, unless one is headed so."""
     places: dict[object, dict[str, int]] = {}  # For each position, the columns of its mid, bid and ask
     for n in edge:
         side = _QUOTE_SIDE.search(str(header[n]))
@@ -138,7 +146,7 @@ def _melted(
     known = sorted((found.rank, n, found.meaning) for n in others if (found := heading_of(header[n], options)))
     known = [entry for entry in known if entry[2] not in (*POSITIONS, *VALUES)]
     if not any(meaning in TERMS for _, _, meaning in known):
-        known.insert(0, (0, max(n for n in others if n < edge[0]), "expiry"))
+        known.insert(0, (0, others[-1], "expiry"))
     read_as = []
     for _, n, meaning in known:
         if meaning not in named:

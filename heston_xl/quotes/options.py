@@ -56,6 +56,7 @@ class Options:
     vol_unit: str | None = None
     rate_unit: str | None = None
     price_unit: str | None = None
+    strike_scale: float | None = None
     rows: str | None = None
     axis: str | None = None
     moneyness: str | None = None
@@ -127,6 +128,7 @@ QUOTE_SETTINGS = (
     Setting("vol_unit", "percent or decimal.", _UNIT),
     Setting("rate_unit", "percent or decimal, for the table's rates and yields.", _UNIT),
     Setting("price_unit", "cash, or coin for prices in units of the underlying.", one_of("cash", "coin")),
+    Setting("strike_scale", "What to multiply the strikes by, such as 0.001.", numbers.positive),
     Setting("rows", "What runs down a matrix: expiries or strikes.", one_of("expiries", "strikes")),
     Setting("axis", "What a matrix is by: strike, moneyness or delta.", one_of("strike", "moneyness", "delta")),
     Setting("moneyness", "Of the spot (default) or of the forward.", one_of("spot", "forward")),

@@ -58,6 +58,19 @@ def _axis_kind(columns: Columns, spot: float | None) -> str:
     return "moneyness"
 
 
+def strike_scale(columns: Columns, strikes: Floats, prices: Floats, spot: float | None) -> float:
+    """Some databases store strikes in thousandths. Then they dwarf the spot, and the prices barely move along them."""
+    low, high = np.fmin.reduce(strikes), np.fmax.reduce(strikes)
+    if not low >= 500.0 or (strikes % 10 > 0.0).any():
+        return 1.0
+    if not (low < 1000 * spot < high if spot else 0.0 < np.fmax.reduce(prices) < 0.003 * (high - low)):
+        return 1.0
+    columns.notes.append(
+        "Warning: the strikes were read as thousandths, to agree with the rest (setting strike_scale)."
+    )
+    return 0.001
+
+
 def strikes_by_moneyness(columns: Columns, kind: str, column: str, spots: Floats, forwards: Floats) -> Floats:
     label, cells = columns.column(column)
     values = np.array([columns.number(cell) for cell in cells])

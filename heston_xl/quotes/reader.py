@@ -21,7 +21,7 @@ from heston_xl.quotes.headers import side_named, words
 from heston_xl.quotes.lists import MOST_TITLE_ROWS, POSITIONS, VALUES, heading_of, read_list, read_unheaded
 from heston_xl.quotes.matrices import read_matrix
 from heston_xl.quotes.options import Given, Options
-from heston_xl.quotes.text import dates_in
+from heston_xl.quotes.text import dates_in, is_number
 
 
 def read_chain(
@@ -53,17 +53,23 @@ def read_surfaces(
         try:
             tables[sheet.name] = _table(sheet, source, len(sheets) > 1, given, options)
         except InputError as error:
-            failures.append((sheet.name, error))
+            failures.append((sheet, error))
     if not tables:
-        raise failures[0][1] if failures else InputError(f"{source} has no visible sheet.")
+        errors = [error for _, error in sorted(failures, key=lambda failure: not _has_numbers(failure[0]))]
+        raise errors[0] if errors else InputError(f"{source} has no visible sheet.")
     columns, used = _merged(tables, source, given.spot)
     if len(sheets) > 1:
         columns.notes.append(f"Sheets read: {', '.join(map(show, used))}.")
         if others := [show(name) for name in tables if name not in used]:
             columns.notes.append(f"Warning: other sheets hold quotes too: {', '.join(others)}. Choose with --sheet.")
-        if failures:
-            columns.notes.append(f"No quotes could be read from {', '.join(show(name) for name, _ in failures)}.")
+        columns.notes.extend(
+            f"Warning: a sheet was left out. {error}" for sheet, error in failures if _has_numbers(sheet)
+        )
     return _surfaces(columns, given)
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    return any(sum(map(is_number, row)) > 1 for _, row in sheet.rows)
 
 
 def _chosen(sheets: Sequence[Sheet], wanted: str | None, source: str) -> Sequence[Sheet]:

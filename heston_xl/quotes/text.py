@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -25,6 +26,8 @@ _DATE = re.compile(
     rf"|\d\d?[-/. ]*{_MONTH}[-/., ]*(?:\d{{4}}|\d\d(?!:)))(?!\d)"
 )
 _CURRENCY = re.compile(r"[$€£¥₹₿]|\b(?:USD|EUR|GBP|CHF|JPY|INR)\b")
+_NEGATIVE = re.compile(r"\((\d[\d.,%]*)\)|(\d[\d.,%]*)-")
+_TOTALS = {"total", "totals", "tot", "grand total", "sum", "summe", "average"}
 _SPOT_WORDS = re.compile(r"\b(?:spot|last|underlying|close|price|index|level)\b", re.IGNORECASE)
 _LABELLED = re.compile(r"([^\W\d][^\d:=,;|]*?)\s*[:=]?\s*[$€£]?(?<![\w.,/])(-?\d+(?:[.,]\d+)*%?)(?![\w:/-])")
 _SYMBOLS = (
@@ -36,13 +39,21 @@ _SYMBOLS = (
 )
 
 
-def without_currency(text: str) -> str:
-    return _CURRENCY.sub("", text).strip()
+def bare_number(text: str) -> str:
+    """Without a currency, in ordinary digits, and with an accountant's (1.5) or 1.5- as -1.5."""
+    text = _CURRENCY.sub("", unicodedata.normalize("NFKC", text)).strip()
+    return f"-{match[1] or match[2]}" if (match := _NEGATIVE.fullmatch(text)) else text
+
+
+def is_total(row: Sequence[object]) -> bool:
+    """Whether a row sums those above it."""
+    first = next((cell for cell in row if not is_blank(cell)), None)
+    return isinstance(first, str) and first.strip().rstrip(":").lower() in _TOTALS
 
 
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
-        return cell.replace(".", "", 1).isdecimal() or bool(readings(without_currency(cell)))
+        return cell.replace(".", "", 1).isdecimal() or bool(readings(bare_number(cell)))
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 

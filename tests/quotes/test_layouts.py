@@ -132,6 +132,71 @@ DATED = {
             for at, kind, p in OPTIONS
         ),
     ],
+    "strikes in thousandths": [
+        ["exdate", "cp_flag", "strike_price", "best_bid", "best_offer"],
+        *([d, c, 1000 * k, b, a] for d, c, k, b, a in long_table()[1:]),
+    ],
+    "totals": [*long_table(), ["Total", None, 75000, 5000, 5030]],
+    "short dates under subtitles": [
+        ["Exp. Date", *PAIRED],
+        *(
+            row
+            for day in EXPIRIES
+            for row in ([f"{day:%B %d, %Y}"], *([f"{day:%b %d}", *two_sided(at)] for at in of(day)))
+        ),
+    ],
+    "subtitles with remarks": [
+        row
+        for day in EXPIRIES
+        for row in (
+            [f"{day:%d %b %y}  ({of(day)[0].days})  100 (Weeklys)".upper()],
+            ["Exp", *PAIRED],
+            *([f"{day:%d %b %y}", *two_sided(at)] for at in of(day)),
+        )
+    ],
+    "a block of columns for each side": [
+        ["Calls", *[None] * 3, "Puts"],
+        ["Ticker", "Strike", "Bid", "Ask"] * 2,
+        *(
+            [
+                cell
+                for side, p in (("C", at.call), ("P", at.put))
+                for cell in (f"ACME {at.expiry:%m/%d/%y} {side}{at.strike:.0f}", at.strike, p - 1, p + 1)
+            ]
+            for at in POINTS
+        ),
+    ],
+    "futures among the options": [
+        ["INSTRUMENT", "SYMBOL", "EXPIRY_DT", "STRIKE_PR", "OPTION_TYP", "CLOSE", "SETTLE_PR"],
+        ["FUTIDX", "ACME", "19-Mar-2027", 0, "XX", 2511, 2511],
+        *(
+            ["OPTIDX", "ACME", f"{at.expiry:%d-%b-%Y}", at.strike, f"{kind[0]}E".upper(), 1, p]
+            for at, kind, p in OPTIONS
+        ),
+    ],
+    "nested names": [
+        [
+            "details.contract_type",
+            "details.expiration_date",
+            "details.strike_price",
+            "last_quote.bid",
+            "last_quote.ask",
+        ],
+        *([c, d, k, b, a] for d, c, k, b, a in long_table()[1:]),
+    ],
+    "one-letter sides": [
+        ["expirDate", "strike", "cBidPx", "cAskPx", "pBidPx", "pAskPx"],
+        *([at.expiry, at.strike, at.call - 1, at.call + 1, at.put - 1, at.put + 1] for at in POINTS),
+    ],
+    "a second header for the puts": [
+        row
+        for side in ("call", "put")
+        for row in (
+            ["Expiry", "Strike", f"{side} price"],
+            *([at.expiry, at.strike, getattr(at, side)] for at in POINTS),
+            [],
+        )
+    ],
     "csv lines in one column": [[line] for line in as_csv(long_table(), ";").splitlines()],
 }
 WITH_MARKET = {
@@ -158,6 +223,24 @@ WITH_MARKET = {
     ],
     "matrix by ratio": [
         ["Expiry", *(k / SPOT for k in STRIKES)],
+        *([day, *(at.vol for at in of(day))] for day in EXPIRIES),
+    ],
+    "matrix with units": [
+        ["Expiry", *STRIKES],
+        ["date", *["%"] * 5],
+        *([day, *(100 * at.vol for at in of(day))] for day in EXPIRIES),
+    ],
+    "matrix with expiries on the right": [
+        [*STRIKES, "Expiry"],
+        *([*(at.vol for at in of(day)), day] for day in EXPIRIES),
+    ],
+    "matrix of named strikes": [
+        ["Days", *(f"K={k:.0f}" for k in STRIKES)],
+        *([of(day)[0].days, *(at.vol for at in of(day))] for day in EXPIRIES),
+    ],
+    "matrix with a row of strikes": [
+        ["Expiry", "88%", "94%", "100%", "106%", "112%"],
+        [None, *STRIKES],
         *([day, *(at.vol for at in of(day))] for day in EXPIRIES),
     ],
     "turned matrix": [["Strike", *EXPIRIES], *([k, *(point(day, k).vol for day in EXPIRIES)] for k in STRIKES)],
@@ -242,6 +325,13 @@ def test_choosing_a_sheet(tmp_path):
 def test_an_expiry_in_the_files_name(tmp_path):
     (path := tmp_path / "chain-19-Mar-2027.csv").write_text(as_csv([PAIRED, *map(two_sided, of(EXPIRIES[0]))]))
     assert hx.calibrate(path, date=TODAY).table()["years"].tolist() == [63 / 365] * 5
+
+
+def test_a_sheet_that_cannot_be_read_is_named(tmp_path):
+    path = workbook(tmp_path / "chain.xlsx", {"Good": long_table(), "Bad": [["Basis", "Kurs"], [1, 2]]})
+    assert any(
+        "Warning: a sheet was left out" in note and "Bad" in note for note in hx.calibrate(path, date=TODAY).notes
+    )
 
 
 def test_a_pivot_table():
