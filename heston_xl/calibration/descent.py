@@ -13,47 +13,67 @@ from heston_xl.numerics.jit import Floats
 _LEAST_GAIN = 1e-10  # of the error
 _LEAST_LINEAR_GAIN = 1e-7  # The linear programs are solved to about this.
 _LEAST_STEP = 1e-11
+_NEAR = 0.1  # of the error; a step that promises less is near the minimum
 _PERFECT = 1e-14  # of the error of a miss by 0.01 volatility points
 
 
-def descend(problem: Problem, start: Floats, most_iterations: int) -> Solution:
+def descend(problem: Problem, start: Floats, most_iterations: int, brisk: bool = False) -> Solution:
     """The local minimum of the problem's metric. The other two metrics go on from that of squares."""
     if problem.metric is Metric.SQUARES:
-        return levenberg_marquardt(problem, start, most_iterations)
+        return levenberg_marquardt(problem, start, most_iterations, brisk)
     squares = levenberg_marquardt(problem, start, most_iterations // 2)
     nearer = min(start, squares.point, key=problem.error)
     solution = linear_programs(problem, nearer, most_iterations - squares.iterations)
     return solution._replace(iterations=squares.iterations + solution.iterations)
 
 
-def levenberg_marquardt(problem: Problem, point: Floats, most_iterations: int) -> Solution:
-    """Least squares, with Moré's scaling and Nielsen's damping. An iteration is one pricing of the quotes."""
+def levenberg_marquardt(problem: Problem, point: Floats, most_iterations: int, brisk: bool = False) -> Solution:
+    """Least squares, with Moré's scaling and Nielsen's damping. An iteration is one pricing of the quotes.
+
+    `brisk` extrapolates the last steps, and does not price one that promises nothing.
+    """
     residuals, jacobian = problem.linearised(point)
     error = Metric.SQUARES.of(residuals)
     if error == np.inf:
         return Solution(point, error, 0, False)
     scales, damping, growth = np.zeros(point.size), 1e-3, 2.0
+    last: tuple[Floats, Floats] | None = None  # the last step as solved for, and as taken
     for iteration in range(1, most_iterations + 1):
         normal, gradient = jacobian @ jacobian.T, jacobian @ residuals
         # Old scales fade, or a start far from the quotes would damp every later step.
         scales = np.maximum(0.25 * scales, normal.diagonal() + 1e-300)
-        step = _bounded_step(normal + np.diag(damping * scales), gradient, *problem.step_limits(point))
+        limits = problem.step_limits(point)
+        step = solved = _bounded_step(normal + np.diag(damping * scales), gradient, *limits)
         promised = -float(step @ (2.0 * gradient + normal @ step))
+        if brisk and 0.0 <= promised <= _LEAST_GAIN * error and damping <= 1e-3:
+            return Solution(point, error, iteration - 1, True)
+        if brisk and last is not None and promised < _NEAR * error:
+            step = _extrapolated(solved, *last, normal, *limits)
 
         trial = problem.clipped(point + step)
         trial_residuals, trial_jacobian = problem.linearised(trial)
         trial_error = Metric.SQUARES.of(trial_residuals)
         gain = error - trial_error
         settled = max(abs(gain), abs(promised)) <= _LEAST_GAIN * error or np.abs(step).max() <= _LEAST_STEP
+        last = (solved, step) if gain > 0.0 else None
         if gain > 0.0:
             point, residuals, jacobian, error = trial, trial_residuals, trial_jacobian, trial_error
             quality = min(gain / promised, 1.0) if promised > 0.0 else 0.0
             damping, growth = max(damping * max(0.1, 1.0 - (2.0 * quality - 1.0) ** 3), 1e-14), 2.0
-        else:
+        elif step is solved:
             damping, growth = damping * growth, 2.0 * growth
         if settled or error <= _PERFECT * problem.resolution or damping > 1e30:
             return Solution(point, error, iteration, damping <= 1e30)
     return Solution(point, error, most_iterations, False)
+
+
+def _extrapolated(step: Floats, before: Floats, taken: Floats, normal: Floats, down: Floats, up: Floats) -> Floats:
+    """Where residuals remain, the steps shrink only by a steady ratio. This sums their series (Anderson 1965)."""
+    change = step - before
+    weighted = normal @ change
+    share = float(weighted @ step) / (float(weighted @ change) + 1e-300)
+    longer = step - share * (taken + change)
+    return longer if -4.0 < share < 0.8 and ((down <= longer) & (longer <= up)).all() else step
 
 
 def _bounded_step(curvature: Floats, gradient: Floats, down: Floats, up: Floats) -> Floats:

@@ -12,7 +12,7 @@ from heston_xl.calibration.objective import Pulled, Robust, quote_loss
 from heston_xl.calibration.optimisers import Controls, Optimiser, minimise
 from heston_xl.calibration.plan import Plan
 from heston_xl.calibration.problem import Problem
-from heston_xl.calibration.starts import ANY_HESTON, heston_starts
+from heston_xl.calibration.starts import ANY_HESTON, fitted_start, heston_starts
 from heston_xl.errors import InputError, refusal
 from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
@@ -41,7 +41,7 @@ def search(quotes: Quotes, plan: Plan) -> Found:
     prior = None if plan.prior is None else _checked(kind, plan.prior, "prior")
     given = [_checked(kind, values, "start").values for values in (plan.start, plan.prior) if values is not None]
     feller = Feller(kind.parameters, lower, upper) if plan.feller else None
-    controls, iterations = Controls(most_iterations=plan.max_iterations, seed=plan.seed), 0
+    controls, iterations = Controls(most_iterations=plan.max_iterations, seed=plan.seed, brisk=True), 0
 
     def best(inner: Loss, runs: Iterable[Iterable[Floats]], optimiser: Optimiser) -> tuple[Floats, bool]:
         nonlocal iterations
@@ -85,7 +85,10 @@ def _starts(quotes: Quotes, plan: Plan) -> tuple[Model, Iterable[Floats]]:
     if plan.model == Heston.name:
         if not has_vol.any():
             return ANY_HESTON, [ANY_HESTON.values]
-        return ANY_HESTON, heston_starts((quotes if has_vol.all() else quotes.take(has_vol)).smile)
+        smile = (quotes if has_vol.all() else quotes.take(has_vol)).smile
+        return ANY_HESTON, itertools.chain(
+            [] if (start := fitted_start(smile)) is None else [start], heston_starts(smile)
+        )
     heston = search(quotes, Plan(loss=plan.loss, weights=plan.weights)).model.values
     models = list(MODELS[plan.model].starts(heston, np.unique(quotes.years)))
     return models[0], [model.values for model in models]
