@@ -28,7 +28,8 @@ set "UV_PYTHON_INSTALL_DIR=%FOLDER%\uv\pythons"
 if errorlevel 1 goto offline
 
 :package
-"%PYTHON%" -I -m pip install --quiet --disable-pip-version-check "%~dp0.."
+rem Everything is fetched again, so that this also mends a damaged installation.
+"%PYTHON%" -I -m pip install --quiet --force-reinstall --disable-pip-version-check "%~dp0.."
 if errorlevel 1 goto failed
 "%PYTHON%" -I -m heston_xl install
 if errorlevel 1 goto failed

@@ -41,7 +41,8 @@ if ! has_pip && command -v uv >/dev/null; then
 fi
 has_pip || fail "heston-xl needs Python 3.11 or later. Get it from python.org, or on Debian or Ubuntu: apt install python3-venv"
 
-"$python" -I -m pip install --quiet --disable-pip-version-check "$project" || fail "The download failed; pip's message is above."
+# Everything is fetched again, so that this also mends a damaged installation.
+"$python" -I -m pip install --quiet --force-reinstall --disable-pip-version-check "$project" || fail "The download failed; pip's message is above."
 mkdir -p "$(dirname "$link")"
 [ -e "$link" ] || ln -sf "$environment/bin/heston-xl" "$link"
 "$python" -I -m heston_xl install

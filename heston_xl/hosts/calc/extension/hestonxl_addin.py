@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import json
 import struct
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import hestonxl_engine
 import uno
 import unohelper
+from com.sun.star.awt import XCallback
 from com.sun.star.beans import PropertyValue
 from com.sun.star.lang import XServiceInfo
 from com.sun.star.task import XJob, XJobExecutor
@@ -71,7 +73,7 @@ for _method, _name in SETTINGS["functions"].items():
     setattr(Functions, _method, _forwarded(_name))
 
 
-class Buttons(unohelper.Base, XJobExecutor, XJob):
+class Buttons(unohelper.Base, XJobExecutor, XJob, XCallback):
     def __init__(self, context: Any) -> None:
         self._context = context
         self._desktop = self._service("frame.Desktop")
@@ -152,8 +154,21 @@ class Buttons(unohelper.Base, XJobExecutor, XJob):
     def _help(self, _document: Any) -> str:
         return str(ENGINE.ask("help", [])["message"])
 
-    def _doctor(self, _document: Any) -> str:
-        return str(ENGINE.run("doctor"))
+    def _doctor(self, document: Any) -> str:
+        """In a thread, since the check asks this office for its extensions, which needs the main thread free."""
+        status = document.CurrentController.Frame.createStatusIndicator()
+        status.start("Checking the installation...", 0)
+
+        def check() -> None:
+            self._service("awt.AsyncCallback").addCallback(self, (document, status, ENGINE.run("doctor")))
+
+        threading.Thread(target=check, daemon=True).start()
+        return ""
+
+    def notify(self, finished: Any) -> None:
+        document, status, report = finished
+        status.end()
+        self._say(document, report)
 
     def _service(self, name: str) -> Any:
         return self._context.ServiceManager.createInstanceWithContext(f"com.sun.star.{name}", self._context)

@@ -55,7 +55,7 @@ class Engine:
                 stdin=subprocess.DEVNULL, capture_output=True, timeout=_START_SECONDS, **_options(),
             )  # fmt: skip
         except (OSError, subprocess.TimeoutExpired) as error:
-            raise Unavailable(f"Python could not be started: {error}. Run the installer again.") from None
+            return f"Python could not be started: {error}. Run the installer again."
         return str((done.stdout + done.stderr).decode(errors="replace"))
 
     def _start(self) -> None:
