@@ -45,7 +45,7 @@ def write_report(fit: Fit, path: Path) -> None:
         name = f"{years[0] * DAYS_A_YEAR:.0f}-day expiry"
         name += "" if chain.value_date is None else f", {to_date(chain.expiries(years)[0])}"
         top, axis = 4 + n * (_CHART_ROWS + 1), ("Strike", "General")
-        smile = [Series("Market", strikes, market, 0, "circle"), Series("Model", strikes, model, 1)]
+        smile = [Series("Market", strikes, market, 0, "plus"), Series("Model", strikes, model, 1)]
         chart(charts, f"B{top}:B{top + _CHART_ROWS - 1}", name, axis, ("Implied volatility", "0.0%"), smile)
         errors = [Series("Difference", strikes, misses, 0, "circle")]
         chart(charts, f"D{top}:D{top + _CHART_ROWS - 1}", "Model less market", axis, ("Volatility", "0.00%"), errors)
@@ -86,7 +86,8 @@ def _summary(sheet: Sheet, fit: Fit) -> None:
         for parameter, found in zip(fit.model.parameters, summary["parameters"], strict=True)
     ]
     section((fit.model.name, "value", "standard error"), parameters, ["General", "0.000000", "0.000000"])
-    overall = [["converged", "yes" if fit.converged else "NO"], *overall_rows(summary)[1:]]
+    figures = [[label, float(f"{value:.5g}") if value else value] for label, value in overall_rows(summary)[3:]]
+    overall = [["converged", "yes" if fit.converged else "NO"], *overall_rows(summary)[1:3], *figures]
     section(("the fit", ""), overall, ["General", "General"])
     section(EXPIRY_HEADER, expiry_rows(summary), [look.MATURITY_FORMAT, "0.0000", "0", *["0.000"] * 3, "0%"])
     paragraphs("What was assumed", warnings_first(summary["notes"])[len(summary["warnings"]) :])

@@ -22,7 +22,7 @@ _MARKET = Heston(0.19, 0.23, 2.0, 0.7, -0.65)
 
 def build(book: Book) -> None:
     subtitle = "Paste a chain into the sheet Chain, fill in what it lacks, and press Calibrate in the Heston menu."
-    sheet = book.sheet("Calibration", "Fit an option chain", subtitle, [36, 16, 11, 2, 34, *[12] * 6])
+    sheet = book.sheet("Calibration", "Fit an option chain", subtitle, [36, 16, 11, 2, 100, 12, 13, 19, 17, 17, 14])
     sheet.legend()
     blocks.model(sheet, 5, (0.2, 0.2, 1.0, 0.5, -0.5))
     sheet.put("D5", "Previous", {**look.HEADING, "align": "right"})
@@ -44,8 +44,8 @@ def build(book: Book) -> None:
 
     sheet.heading("F5:L5", "Summary of the fit; it follows the chain and the settings")
     styles = [
-        {**look.TEXT, "align": "left", "num_format": look.DATE_FORMAT},
-        *[{**look.TEXT, "align": "right", "num_format": "0.####", "shrink": True}] * 6,
+        {**look.LABEL, "align": "left", "num_format": look.DATE_FORMAT, "shrink": True},
+        *[{**look.result(), "shrink": True}] * 6,
     ]
     sheet.spill("F6", book.call("hxCalibrate", *arguments, "summary", settings), styles, _SUMMARY_ROWS)
     sheet.fade(f"F6:F{5 + _SUMMARY_ROWS}", 'LEFT(F6,8)="Warning:"', {"font_color": "#B8394A", "bold": True})
@@ -107,7 +107,7 @@ def _fit(book: Book, front: Sheet, call: Formula) -> None:
     sheet.xlsx.freeze_panes(4, 0)
     sheet.xlsx.print_area("A1:N45")
     strikes, market, model = (sheet.cells(f"{column}5:{column}{4 + _MOST_QUOTES}") for column in "CDE")
-    series = [Series("Market", strikes, market, 0, "circle"), Series("Model", strikes, model, 1, "long_dash")]
+    series = [Series("Market", strikes, market, 0, "plus"), Series("Model", strikes, model, 1, "x")]
     chart(
         front,
         "B30:D47",

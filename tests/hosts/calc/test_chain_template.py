@@ -1,0 +1,16 @@
+import pytest
+
+from heston_xl.hosts import templates
+from tests.chains import MODEL, TODAY, long_table
+from tests.hosts.calc.office import MISSING, Calc, uno_python
+
+
+@pytest.mark.skipif(uno_python() is None, reason=MISSING)
+def test_paste_a_chain_and_press_calibrate(tmp_path):
+    rows = [("Date", str(TODAY), "", "", ""), *((str(day), *rest) for day, *rest in long_table())]
+    with Calc(tmp_path) as calc:
+        calc.open(templates.workbook("option_chain", "calc"))
+        calc("cells('hx_quotes').clearContents(7)")
+        calc(f"cells('hx_quotes').getCellRangeByPosition(0, 0, 4, {len(rows) - 1}).setDataArray({tuple(rows)!r})")
+        calc("press('calibrate')")
+        assert calc.values("hx_model") == pytest.approx(MODEL.values, rel=1e-6)
