@@ -1,0 +1,121 @@
+"""What a named method is given, and what it answers."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heston_xl.engines.european import option_rows
+from heston_xl.engines.fourier.base import VALUE
+from heston_xl.engines.fourier.moments import Complexes, log_moments
+from heston_xl.engines.valuation import TooSlow
+from heston_xl.errors import InputError
+from heston_xl.market.underlying import Underlying
+from heston_xl.models.heston import Heston
+
+_FREQUENCIES = 2.0 ** np.arange(-2.0, 24.0, 0.125)
+_NEGLIGIBLE = math.log(1e-15)
+
+
+class Declined(InputError):
+    """A method cannot work on these inputs. The message follows its name: "needs rho above -1"."""
+
+
+class Answer(NamedTuple):
+    value: float
+    note: str = ""  # how it was reached: nodes, steps, noise
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The user's settings. None leaves one to the method."""
+
+    rule: str | None = None
+    nodes: int | None = None
+    lower_limit: float | None = None
+    upper_limit: float | None = None
+    damping: float | None = None
+    strike_step: float | None = None
+    terms: int | None = None
+    control_variate: bool = True
+    mesh: str | None = None
+    spot_points: int | None = None
+    variance_points: int | None = None
+    steps: int | None = None
+    paths: int | None = None
+    seed: int = 0
+    sobol: bool = True
+    threads: int | None = None
+    max_seconds: float = 60.0
+    repeats: int = 1  # how often the method will run, for the Greeks and for other trades
+
+    def afford(self, seconds: float) -> None:
+        if self.repeats * seconds > self.max_seconds:
+            raise TooSlow(self.repeats * seconds, self.max_seconds)
+
+
+@dataclass(frozen=True)
+class Vanilla:
+    """A call (sign +1) or a put (-1), with the continuous zero rates to its expiry."""
+
+    sign: float
+    strike: float
+    years: float
+    spot: float
+    rate: float
+    holding: float
+    model: Heston
+
+    @classmethod
+    def on(cls, underlying: Underlying, sign: float, strike: float, years: float, model: Heston) -> Self:
+        curves = (underlying.discounting, underlying.holding)
+        rate, holding = (-float(curve.log_factors(np.array([years]))[0]) / years for curve in curves)
+        return cls(sign, strike, years, underlying.spot, rate, holding, model)
+
+    @property
+    def forward(self) -> float:
+        return self.spot * math.exp((self.rate - self.holding) * self.years)
+
+    @property
+    def log_strike(self) -> float:
+        return math.log(self.strike / self.forward)
+
+    @property
+    def intrinsic(self) -> float:
+        return max(self.sign * (self.spot - self.strike), 0.0)
+
+    def value(self, price: float, sign: float) -> float:
+        """The European value, from the undiscounted price on a forward of 1 of a call or a put at this strike."""
+        parity = 0.5 * (self.sign - sign) * (self.forward - self.strike)
+        return math.exp(-self.rate * self.years) * float(self.forward * price + parity)
+
+    @functools.cached_property
+    def european(self) -> float:
+        """The exact European value, to which the American methods add their premium."""
+        sign, strike, years, forward = np.array([[self.sign], [self.strike], [self.years], [self.forward]], float)
+        return math.exp(-self.rate * self.years) * float(option_rows(self.model, sign, strike, years, forward)[VALUE, 0])
+
+    def with_premium(self, premium: float) -> float:
+        """The control variate of Hull and White (1988), which can fall short of what the holder is sure of."""
+        return max(self.european + max(premium, 0.0), self.intrinsic)
+
+    def log_moments(self, powers: ArrayLike) -> Complexes:
+        """ln E[(S/F)^w]; at w = iu, the log characteristic function."""
+        return np.asarray(log_moments(self.model, self.years, np.array(powers, complex, ndmin=1))[0])
+
+    @functools.cached_property
+    def deviation(self) -> float:
+        """About that of the log return; exactly so under Black-Scholes."""
+        variance = -8.0 * float(self.log_moments(0.5)[0].real)
+        if not variance > 1e-16:
+            raise Declined("needs a price that can move, but the model has no volatility")
+        return math.sqrt(variance)
+
+    def reach(self, line: float) -> float:
+        """The frequency beyond which the moments along Re w = `line` are negligible."""
+        sizes = self.log_moments(line + 1j * np.append(0.0, _FREQUENCIES)).real
+        alive = np.flatnonzero(sizes[:-1] - sizes[0] > _NEGLIGIBLE)
+        return float(_FREQUENCIES[alive.max(initial=0)])

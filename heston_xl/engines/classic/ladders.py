@@ -1,0 +1,101 @@
+"""Transforms made for a whole ladder of strikes: the FFT, the fractional FFT and the cosine series."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from heston_xl.engines.classic.base import Answer, Declined, Tuning, Vanilla
+from heston_xl.engines.classic.integrals import admissible, damped_value
+from heston_xl.engines.fourier.moments import Complexes
+from heston_xl.products.payoff import PUT
+
+_USUAL_DAMPING = 1.5
+_ALIASING = 30.0  # The trapezoid rule aliases like exp(-2π·room/step), where `room` is the way to a singularity.
+_STRIKES_A_DEVIATION = 16
+_MOST_NODES = 2**16  # unless the user asks for more
+_COSINE_WIDTH = 12.0  # deviations on each side
+
+
+def _damping(option: Vanilla, tuning: Tuning) -> float:
+    if tuning.damping is not None:
+        return admissible(tuning.damping, option)
+    tame = option.log_moments(1.0 + 2.0 * _USUAL_DAMPING)[0].real < 5.0
+    return _USUAL_DAMPING if tame else -0.5
+
+
+def _frequencies(damping: float, tuning: Tuning, reach: float) -> tuple[int, float]:
+    """Their number and their step."""
+    room = min(abs(damping), abs(damping + 1.0)) / (2.0 if tuning.rule == "simpson" else 1.0)
+    end, widest = tuning.upper_limit or reach, 2.0 * math.pi * room / _ALIASING
+    count = tuning.nodes or min(max(2 ** math.ceil(math.log2(end / widest)), 256), _MOST_NODES)
+    tuning.afford(4e-7 * count)
+    return count, end / count if tuning.upper_limit else min(end / count, widest)
+
+
+def _ladder(
+    option: Vanilla,
+    tuning: Tuning,
+    damping: float,
+    grid: tuple[int, float, float],
+    transform: Callable[[Complexes], Complexes],
+) -> Answer:
+    """Carr and Madan's sum at log strikes centred on the spot, read by a cubic through the four nearest."""
+    count, step, spacing = grid
+    if tuning.rule not in (None, "trapezoid", "simpson"):
+        raise Declined(f"needs the rule trapezoid or simpson, but it is {tuning.rule}")
+    weights = np.resize((2 / 3, 4 / 3) if tuning.rule == "simpson" else 1.0, count) * step / math.pi
+    weights[0] /= 2.0
+    lowest = math.log(option.spot / option.forward) - count // 2 * spacing
+    iu = 1j * step * np.arange(count)
+    w = damping + 1.0 + iu
+    sums = transform(weights * np.exp(option.log_moments(w) - iu * lowest) / (w * (w - 1.0))).real
+    place = (option.log_strike - lowest) / spacing
+    near = math.floor(place) + np.arange(-1, 3)
+    if near[0] < 0 or near[-1] >= count:
+        raise Declined("has no strikes on its ladder as far out as this one. Give it more nodes")
+    prices = sums[near] * np.exp(-damping * (lowest + near * spacing))
+    price = np.linalg.solve(np.vander(near - place), prices)[-1]
+    note = f"damping {damping:g}; {count:,} nodes up to {count * step:.4g}; log strikes {spacing:.3g} apart"
+    return Answer(damped_value(price, damping, option), note)
+
+
+def fft(option: Vanilla, tuning: Tuning) -> Answer:
+    """The strikes are 2π/upper_limit apart, so that limit must go far beyond the integrand's tail."""
+    damping = _damping(option, tuning)
+    reach = max(option.reach(damping + 1.0), 2.0 * math.pi * _STRIKES_A_DEVIATION / option.deviation)
+    count, step = _frequencies(damping, tuning, reach)
+    return _ladder(option, tuning, damping, (count, step, 2.0 * math.pi / (count * step)), np.fft.fft)
+
+
+def fractional_fft(option: Vanilla, tuning: Tuning) -> Answer:
+    damping = _damping(option, tuning)
+    count, step = _frequencies(damping, tuning, option.reach(damping + 1.0))
+    distance = abs(math.log(option.strike / option.spot))
+    spacing = tuning.strike_step or max(option.deviation / (4 * _STRIKES_A_DEVIATION), 2.5 * distance / count)
+
+    def chirped(terms: Complexes) -> Complexes:
+        """Bailey and Swarztrauber (1991): the sum as a convolution of twice the length."""
+        chirp = np.exp(0.5j * step * spacing * (count - np.abs(np.arange(-count, count))) ** 2.0)
+        return np.fft.ifft(np.fft.fft(terms / chirp[:count], 2 * count) * np.fft.fft(chirp))[:count] / chirp[:count]
+
+    return _ladder(option, tuning, damping, (count, step, spacing), chirped)
+
+
+def cosine_series(option: Vanilla, tuning: Tuning) -> Answer:
+    """Fang and Oosterlee (2008). It prices the put, whose payoff is bounded, on a range set by the cumulants."""
+    probe = 0.05 / option.deviation
+    once, twice = option.log_moments((1j * probe, 2j * probe))
+    mean, variance, fourth = once.imag / probe, -2.0 * once.real / probe**2, 2.0 * (twice - 4.0 * once).real / probe**4
+    width = 2.0 * _COSINE_WIDTH * math.sqrt(variance + math.sqrt(abs(fourth)))
+    low = mean - 0.5 * width
+    count = tuning.nodes or min(math.ceil(option.reach(0.0) * width / math.pi), _MOST_NODES)
+    tuning.afford(4e-7 * count)
+    iu = 1j * math.pi / width * np.arange(count)
+    density = 2.0 / width * np.exp(option.log_moments(iu) - iu * low).real
+    density[0] /= 2.0
+    paying = min(max(option.log_strike - low, 0.0), width)
+    cash = paying * np.sinc(iu.imag * paying / math.pi)
+    share = ((np.exp(low + (1.0 + iu) * paying) - math.exp(low)) / (1.0 + iu)).real
+    put = density @ (math.exp(option.log_strike) * cash - share)
+    return Answer(option.value(put, PUT), f"{count:,} terms on log returns from {low:.3g} to {low + width:.3g}")
