@@ -15,6 +15,7 @@ from heston_xl.engines.valuation import TooSlow
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
 from heston_xl.models.heston import Heston
+from heston_xl.numerics.jit import Floats
 
 _FREQUENCIES = 2.0 ** np.arange(-2.0, 24.0, 0.125)
 _NEGLIGIBLE = math.log(1e-15)
@@ -119,3 +120,10 @@ class Vanilla:
         sizes = self.log_moments(line + 1j * np.append(0.0, _FREQUENCIES)).real
         alive = np.flatnonzero(sizes[:-1] - sizes[0] > _NEGLIGIBLE)
         return float(_FREQUENCIES[alive.max(initial=0)])
+
+
+def cubic(nodes: Floats, values: Floats, point: float) -> Floats:
+    """Interpolates between the rows of `values`, through the four nodes nearest to the point."""
+    first = min(max(int(np.searchsorted(nodes, point)) - 2, 0), nodes.size - 4)
+    offsets = nodes[first : first + 4] - point
+    return np.asarray(np.linalg.solve(np.vander(offsets / np.ptp(offsets)), values[first : first + 4])[-1])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heston_xl.engines.classic.base import Answer, Declined, Tuning, Vanilla
+from heston_xl.engines.classic.base import Answer, Declined, Tuning, Vanilla, cubic
 from heston_xl.engines.classic.integrals import admissible, damped_value
 from heston_xl.engines.fourier.moments import Complexes
 from heston_xl.products.payoff import PUT
@@ -40,7 +40,7 @@ def _ladder(
     grid: tuple[int, float, float],
     transform: Callable[[Complexes], Complexes],
 ) -> Answer:
-    """Carr and Madan's sum at log strikes centred on the spot, read by a cubic through the four nearest."""
+    """Carr and Madan's sum at log strikes centred on the spot, and a cubic between them."""
     count, step, spacing = grid
     if tuning.rule not in (None, "trapezoid", "simpson"):
         raise Declined(f"needs the rule trapezoid or simpson, but it is {tuning.rule}")
@@ -50,12 +50,11 @@ def _ladder(
     iu = 1j * step * np.arange(count)
     w = damping + 1.0 + iu
     sums = transform(weights * np.exp(option.log_moments(w) - iu * lowest) / (w * (w - 1.0))).real
-    place = (option.log_strike - lowest) / spacing
-    near = math.floor(place) + np.arange(-1, 3)
-    if near[0] < 0 or near[-1] >= count:
+    log_strikes = lowest + spacing * np.arange(count)
+    if count < 4 or not lowest <= option.log_strike <= log_strikes[-1]:
         raise Declined("has no strikes on its ladder as far out as this one. Give it more nodes")
-    prices = sums[near] * np.exp(-damping * (lowest + near * spacing))
-    price = np.linalg.solve(np.vander(near - place), prices)[-1]
+    near = slice(max((place := int(np.searchsorted(log_strikes, option.log_strike))) - 4, 0), place + 4)
+    price = float(cubic(log_strikes[near], sums[near] * np.exp(-damping * log_strikes[near]), option.log_strike))
     note = f"damping {damping:g}; {count:,} nodes up to {count * step:.4g}; log strikes {spacing:.3g} apart"
     return Answer(damped_value(price, damping, option), note)
 
