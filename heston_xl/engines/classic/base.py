@@ -14,6 +14,7 @@ from heston_xl.engines.fourier.moments import Complexes, log_moments
 from heston_xl.engines.valuation import TooSlow
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
+from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.jit import Floats
 
@@ -68,13 +69,19 @@ class Vanilla:
     spot: float
     rate: float
     holding: float
-    model: Heston
+    model: Model
 
     @classmethod
-    def on(cls, underlying: Underlying, sign: float, strike: float, years: float, model: Heston) -> Self:
+    def on(cls, underlying: Underlying, sign: float, strike: float, years: float, model: Model) -> Self:
         curves = (underlying.discounting, underlying.holding)
         rate, holding = (-float(curve.log_factors(np.array([years]))[0]) / years for curve in curves)
         return cls(sign, strike, years, underlying.spot, rate, holding, model)
+
+    @property
+    def heston(self) -> Heston:
+        """The model, for a method that applies to no other."""
+        assert isinstance(self.model, Heston)
+        return self.model
 
     @property
     def forward(self) -> float:

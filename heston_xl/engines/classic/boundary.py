@@ -38,7 +38,7 @@ def _joint_moments(
 
 def _legs(option: Vanilla, lives: Floats, lines: Floats, log_spots: Floats, variances: Floats) -> Floats:
     """What the option holds in shares and owes in strikes, a column per state, with the last of `lives` left."""
-    model, life = option.model, lives[-1]
+    model, life = option.heston, lives[-1]
     nodes, weights = legendre(_TIMES)
     angles = 0.25 * math.pi * (nodes + 1.0)
     times, lengths = life * np.sin(angles) ** 2, 0.25 * math.pi * life * np.sin(2.0 * angles) * weights
@@ -80,7 +80,7 @@ def _fixed_point(update: Callable[[Floats], Floats], start: Floats) -> Floats:
 
 def _next_line(option: Vanilla, lives: Floats, lines: Floats) -> Floats:
     """(b₀, b₁) for the last of `lives`, such that holding is worth the payoff there at two likely variances."""
-    model, theta = option.model, option.model.vol_long**2
+    model, theta = option.heston, option.heston.vol_long**2
     mean = theta + (model.vol0**2 - theta) * math.exp(-model.kappa * (option.years - lives[-1]))
     spread = model.vol_of_vol * math.sqrt(theta / (2.0 * model.kappa)) if model.kappa else mean
     spread = min(max(spread, 0.01 * mean), 2.0 * mean)
@@ -108,9 +108,9 @@ def chiarella_ziogas(option: Vanilla, tuning: Tuning) -> Answer:
     earned, forgone = (option.holding, option.rate) if option.sign > 0.0 else (option.rate, option.holding)
     if earned <= min(forgone, 0.0):
         return Answer(option.european, "early exercise never pays, so this is the exact European value")
-    if earned <= 0.0 or option.model.vol0 < 1e-4:
+    if earned <= 0.0 or option.heston.vol0 < 1e-4:
         raise Declined("needs vol0 above 0, and a rate above 0 for a put or a yield above 0 for a call")
-    steps, variance = tuning.steps or _STEPS, option.model.vol0**2
+    steps, variance = tuning.steps or _STEPS, option.heston.vol0**2
     tuning.afford(0.01 * steps)
     lives = option.years * np.linspace(0.0, 1.0, steps + 1) ** 2
     lines = exercise_lines(option, lives)

@@ -8,8 +8,9 @@ from scipy import linalg, special
 
 from heston_xl.engines.classic.base import Answer, Declined, Tuning, Vanilla
 from heston_xl.market.black import shares
-from heston_xl.models.affine import Affine
+from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
+from heston_xl.models.hull_white import HullWhite
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.payoff import CALL, PUT
 
@@ -23,11 +24,12 @@ class Coefficients(NamedTuple):
     b0: float
 
 
-def coefficients(model: Affine, years: float) -> Coefficients:
+def coefficients(model: Model, years: float) -> Coefficients:
     """The papers' nested integrals solve a linear system, so each period is one matrix exponential."""
     one, mean, y, c1, a1, c2, a2, c3, c4, b0 = range(10)
     total = np.zeros(10)
-    for v0, periods in model.factors:
+    assert model.affine
+    for v0, periods in model.affine.factors:
         state, start = np.append((1.0, v0), np.zeros(8)), 0.0
         for until, kappa, theta, sigma, rho in periods.tolist():
             rates = np.diag(-kappa * np.array((0, 1, 0, 1, 0, 1, 0, 2, 1, 0.0)))
@@ -68,26 +70,40 @@ def _lewis_terms(log_strike: float, found: Coefficients) -> tuple[float, float, 
 
 
 def lewis_price_series(option: Vanilla, _: Tuning) -> Answer:
-    found = coefficients(option.model.affine, option.years)
+    found = coefficients(option.model, option.years)
     terms = _lewis_terms(option.log_strike, found)[:3]
     price, slope = _black(option.log_strike, found.variance)
     return _answer(price + slope * sum(terms), option)
 
 
 def lewis_variance_series(option: Vanilla, _: Tuning) -> Answer:
-    found = coefficients(option.model.affine, option.years)
+    found = coefficients(option.model, option.years)
     first, skew, curve, r20 = _lewis_terms(option.log_strike, found)
     variance = found.variance + first + skew + curve - 0.5 * first * first * r20
     return _answer(_black(option.log_strike, variance)[0], option)
 
 
 def benhamou_gobet_miri(option: Vanilla, _: Tuning) -> Answer:
-    y, a1, a2, b0 = coefficients(option.model.affine, option.years)
+    y, a1, a2, b0 = coefficients(option.model, option.years)
     price, slope = _black(option.log_strike, y)
     orders = np.arange(1, 5)  # The slope's derivatives by the log spot are Hermite polynomials.
     f = option.log_strike / math.sqrt(y) + 0.5 * math.sqrt(y)
     g1, g2, g3, g4 = slope * special.eval_hermitenorm(orders, f) / y ** (0.5 * orders)
     return _answer(price + a1 * g1 + a2 * g2 + 0.5 * b0 * (g2 - g1) + 0.25 * a1 * a1 * (g4 - g3), option)
+
+
+def hull_white_series(option: Vanilla, _: Tuning) -> Answer:
+    """Black's price, expanded to the third moment of the mean variance (Hull and White 1987)."""
+    assert isinstance(model := option.model, HullWhite)
+    w, k = model.vol0**2 * option.years, min(model.vol_of_vol**2 * option.years, 20.0)
+    price, slope = _black(option.log_strike, w)
+    d1, d2 = (-option.log_strike / math.sqrt(w) + side * math.sqrt(w) for side in (0.5, -0.5))
+    # The moments' closed forms cancel badly, so these are their power series, whose terms are all positive.
+    n = np.arange(3.0, 160.0)
+    terms = k ** (n - 3.0) / special.factorial(n)
+    second, third = 2.0 * k * terms.sum(), terms[2:] @ (3.0 ** (n - 1.0) - 3.0 - 6.0 * n)[2:]
+    bend, twist = d1 * d2 - 1.0, (d1 * d2 - 3.0) * (d1 * d2 - 1.0) - d1 * d1 - d2 * d2
+    return _answer(price + slope * w * float(bend * second / 4.0 + twist * third / 24.0), option)
 
 
 def gauthier_rivaille(guess: Heston, years: float, log_strikes: Floats, prices: Floats) -> list[Heston]:
@@ -96,7 +112,7 @@ def gauthier_rivaille(guess: Heston, years: float, log_strikes: Floats, prices: 
     `prices` are undiscounted, of the options that are out of the money on a forward of 1.
     """
     vol0, vol_long, kappa = guess.vol0, guess.vol_long, guess.kappa
-    unit = coefficients(Heston(vol0, vol_long, kappa, 1.0, 1.0).affine, years)
+    unit = coefficients(Heston(vol0, vol_long, kappa, 1.0, 1.0), years)
     rows = []
     for log_strike, price in zip(log_strikes.tolist(), prices.tolist(), strict=True):
         black, slope = _black(log_strike, unit.variance)

@@ -101,16 +101,17 @@ def _mesh(scenario: Scenario, forward: float, tuning: Tuning) -> tuple[Floats, F
     """Prices at expiry, and variances. A concentrated mesh gathers them at the strike and at 0, as sinh does."""
     [trade], model, underlying = scenario
     expiry = trade.window.expiry
-    variance, _, _, b0 = coefficients(model.affine, expiry)
+    variance, _, _, b0 = coefficients(model, expiry)
     if not variance > 1e-12:
         raise Declined("needs a price that can move, but the model has no volatility")
     memory = min(expiry, 1.0 / max(model.kappa, 1e-9))
     top = (1.25 * max(model.vol0, model.vol_long) + 1.5 * model.vol_of_vol * math.sqrt(memory)) ** 2
     reach = min(3.5 * math.sqrt(variance + math.sqrt(2.0 * b0)), 12.0)
     levels = np.log([forward, *(strikes_of(trade) or (forward,))])
-    along = np.linspace(0.0, 1.0, tuning.spot_points or _SPOTS * (2 if tuning.mesh == "uniform" else 1))
-    across = np.linspace(0.0, 1.0, tuning.variance_points or _VARIANCES)
-    if tuning.mesh == "uniform":
+    uniform = tuning.mesh == "uniform"
+    along = np.linspace(0.0, 1.0, tuning.spot_points or _SPOTS * (1 + uniform))
+    across = np.linspace(0.0, 1.0, tuning.variance_points or _VARIANCES * (1 + uniform))
+    if uniform:
         return along * np.exp(levels.max() + 0.7 * reach), across * top
     paid = sum(cash for _, cash in underlying.dividends_until(expiry)) / underlying.spot
     centre, width = levels[1:].mean(), 0.5 * math.sqrt(variance) + 0.5 * np.ptp(levels[1:])

@@ -53,7 +53,7 @@ def two_probabilities(
 
 def _as_in_1993(option: Vanilla, w: Complexes) -> Complexes:
     """With the growing exponential, whose logarithm leaves its principal branch."""
-    model, years = option.model, option.years
+    model, years = option.heston, option.years
     sigma2, b = model.vol_of_vol**2, model.kappa - model.rho * model.vol_of_vol * w
     d = np.sqrt(b * b + sigma2 * w * (1.0 - w))
     # (1 - g·exp(dT))/(1 - g) with g = (b + d)/(b - d), which is infinite at u = 0
@@ -65,7 +65,7 @@ def _as_in_1993(option: Vanilla, w: Complexes) -> Complexes:
 
 
 def heston_1993(option: Vanilla, tuning: Tuning) -> Answer:
-    if option.model.vol_of_vol == 0.0:
+    if option.heston.vol_of_vol == 0.0:
         raise Declined("divides by vol_of_vol, which is 0")
     return two_probabilities(option, tuning, _as_in_1993)
 

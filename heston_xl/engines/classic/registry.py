@@ -19,6 +19,7 @@ from heston_xl.engines.classic.scopes import (
     GRIDDED,
     HELD_TO_EXPIRY,
     HESTON,
+    HULL_WHITE,
     SINGLE,
     WITH_MOMENTS,
     Models,
@@ -139,6 +140,8 @@ _ALL = (
                "an implied volatility with no integral", _SERIES),
     _expansion.under(DIFFUSIONS)("benhamou-gobet-miri", leg_by_leg(expansions.benhamou_gobet_miri),
                "Benhamou, Gobet and Miri 2010", "the price series, with parameters that change over time", _SERIES),
+    _expansion.under(HULL_WHITE)("hull-white-series", leg_by_leg(expansions.hull_white_series), "Hull and White 1987",
+               "that model's price with no sampling", "it holds only while vol_of_vol² times the expiry is small"),
 
     _scheme("euler-full-truncation", _by_scheme(steps.FULL_TRUNCATION), "Lord, Koekkoek and van Dijk 2010",
             "the least biased of the Euler steps", "it needs many steps when the Feller condition fails"),

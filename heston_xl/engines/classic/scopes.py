@@ -9,7 +9,9 @@ from heston_xl.engines.bumps import Scenario
 from heston_xl.engines.classic.base import Answer, Tuning, Vanilla
 from heston_xl.engines.montecarlo.exercise import has_exercise
 from heston_xl.market.underlying import Underlying
+from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
+from heston_xl.models.hull_white import HullWhite
 from heston_xl.products.payoff import Leg
 from heston_xl.products.trades import NOW, Exercise, Option, ScheduledOption, Trade
 
@@ -23,7 +25,7 @@ class Trades(NamedTuple):
 
 class Models(NamedTuple):
     words: str
-    include: Callable[[Heston], bool]
+    include: Callable[[Model], bool]
 
 
 def _plain(trade: Trade, underlying: Underlying, *styles: Exercise, single: bool = False) -> bool:
@@ -55,8 +57,9 @@ EXERCISED = Trades("trades with early exercise", lambda trade, _: has_exercise(t
 HELD_TO_EXPIRY = Trades("trades without early exercise", lambda trade, _: not has_exercise(trade))
 
 HESTON = Models("the model heston", lambda model: isinstance(model, Heston))
-DIFFUSIONS = Models("the models heston, piecewise and double", lambda model: True)
-WITH_MOMENTS = Models("every model but hull-white", lambda model: True)
+DIFFUSIONS = Models("the models heston, piecewise and double", lambda model: bool(model.affine and not model.affine.jumps.rate))
+WITH_MOMENTS = Models("every model but hull-white", lambda model: type(model).log_moment_kernel is not None)
+HULL_WHITE = Models("the model hull-white", lambda model: isinstance(model, HullWhite))
 ANY_MODEL = Models("every model", lambda _: True)
 
 Formula = Callable[[Vanilla, Tuning], Answer]

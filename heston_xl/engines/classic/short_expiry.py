@@ -81,7 +81,7 @@ def series_terms(put: Put, z: float, levels: Floats, count: int) -> Floats:
 
 def medvedev_scaillet(option: Vanilla, tuning: Tuning) -> Answer:
     """With the control variate this is the paper's second approximation, and without it the first."""
-    model, years, count = option.model, option.years, tuning.terms or _TERMS
+    model, years, count = option.heston, option.years, tuning.terms or _TERMS
     if model.vol0 < 1e-4:
         raise Declined("needs vol0 above 0")
     drift, sigma, rho = model.kappa * model.vol_long**2, model.vol_of_vol, model.rho

@@ -34,7 +34,8 @@ def by_scheme(scheme: int | None, scenario: Scenario, tuning: Tuning) -> Answer:
     usual = _FEWEST_STEPS << max(round(math.log2(expiry * max(model.kappa / 3.0, 1.0))), 0)
     steps = max(tuning.steps or min(usual, _MOST_STEPS), fewest_steps(model, expiry) if scheme is None else 1)
     timeline = Timeline.through(trade.event_times(), expiry, underlying, steps)
-    paths = LANES * math.ceil((tuning.paths or _PATHS) / (LANES * REPLICATES))
+    wanted = tuning.paths or _PATHS * (4 if scheme == ALFONSI else 1)  # Its three-valued shocks waste Sobol points.
+    paths = LANES * math.ceil(wanted / (LANES * REPLICATES))
     tuning.afford(2.0 * STEP_SECONDS * REPLICATES * paths * timeline.steps)
 
     dynamics = quadratic_exponential(model) if scheme is None else named_dynamics(scheme, model)

@@ -61,7 +61,7 @@ def _price_branches(heights: Floats, drifts: Floats) -> Branches:
 
 def _roll_back(option: Vanilla, tuning: Tuning, american: bool) -> tuple[Floats, str]:
     """The European value and, if asked for, the American."""
-    model, years = option.model, option.years
+    model, years = option.heston, option.years
     kappa, sigma, rho = model.kappa, model.vol_of_vol, model.rho
     if min(model.vol0, sigma) < 1e-6 or abs(rho) == 1.0:
         raise Declined("needs vol0 and vol_of_vol above 0, and rho between -1 and 1")
@@ -73,7 +73,7 @@ def _roll_back(option: Vanilla, tuning: Tuning, american: bool) -> tuple[Floats,
     margin = _DEVIATIONS * math.sqrt(min(years, 1.5 / max(kappa, 1e-9))) / spacing + 2.0
     ends = sorted((root, root * final / model.vol0))
     first, last = max(math.floor(ends[0] - margin), 0), math.ceil(ends[1] + margin)
-    found, pull = coefficients(model.affine, years), rho * kappa / sigma - 0.5
+    found, pull = coefficients(model, years), rho * kappa / sigma - 0.5
     most = found.variance + _DEVIATIONS * math.sqrt(2.0 * found.b0)
     width, gap = _DEVIATIONS * math.sqrt((1.0 - rho**2) * most), model.vol0 * math.sqrt((1.0 - rho**2) * step)
     below, above = (math.ceil((width + max(side * pull * most, 0.0)) / gap) + 2 for side in (-1.0, 1.0))
