@@ -1,0 +1,50 @@
+"""The textbook's cases as the engines' inputs."""
+
+import numpy as np
+
+from heston_xl import DoubleHeston, Heston, PiecewiseHeston
+from heston_xl.engines.bumps import Scenario
+from heston_xl.engines.classic.base import Tuning, Vanilla
+from heston_xl.engines.classic.pricer import answer
+from heston_xl.engines.classic.registry import METHODS
+from heston_xl.market.curves import Basis, FlatCurve
+from heston_xl.market.underlying import Underlying
+from heston_xl.products.payoff import Leg, Payoff
+from heston_xl.products.trades import Exercise, Option, Window
+from tests.support import reference
+
+CASES = reference("textbook_cases.json")["cases"]
+
+
+def model_of(given):
+    if "factor1" in given:
+        return DoubleHeston(model_of(given["factor1"]), model_of(given["factor2"]))
+    if "periods" in given:
+        names = ("length", "theta", "kappa", "sigma", "rho")
+        lengths, thetas, *rest = (np.array([period[name] for period in given["periods"]]) for name in names)
+        return PiecewiseHeston(given["v0"] ** 0.5, lengths.cumsum(), thetas**0.5, *rest)
+    v0, theta = given.get("v0", 0.04), given.get("theta", 0.04)
+    return Heston(v0**0.5, theta**0.5, given["kappa"], given["sigma"], given["rho"])
+
+
+def scenario_of(given, kind=None):
+    """`kind` is such as "put" or "american call"."""
+    kind = kind or given.get("option") or given.get("type", "call")
+    style = Exercise.AMERICAN if "american" in kind else Exercise.EUROPEAN
+    payoff = Payoff((Leg(1.0, 1.0 if "call" in kind else -1.0, float(given["K"])),))
+    curves = (FlatCurve(float(given[name]), 46_000.0, Basis.CONTINUOUS) for name in "rq")
+    trade = Option(Window(0.0, float(given["T"])), payoff, style)
+    return Scenario((trade,), model_of(given), Underlying(float(given["S"]), *curves))
+
+
+def vanilla_of(given, kind=None):
+    [trade], model, underlying = scenario_of(given, kind)
+    return Vanilla.on(underlying, *trade.payoff.vanillas[0][1:], trade.window.expiry, model)
+
+
+def value_by(method, given, kind=None, **settings):
+    return answer(METHODS[method], scenario_of(given, kind), Tuning(**settings)).value
+
+
+def family(name):
+    return [method.name for method in METHODS.values() if method.family.name == name]
