@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
-from heston_xl.book.settings import AUTO, EXACT, GRID, SIMULATION, Choices
+from heston_xl.book.settings import AUTO, EXACT, GRID, OWN_METHODS, SIMULATION, Choices
 from heston_xl.engines.bumps import repricings
 from heston_xl.engines.transforms.pricer import has_transform, value_by_transform
 from heston_xl.engines.valuation import Request, TooSlow, Valuation
@@ -36,6 +36,8 @@ def methods_for(trade: Trade, model: Model, underlying: Underlying) -> list[str]
 def method_for(trade: Trade, model: Model, underlying: Underlying, chosen: str) -> str:
     if trade.window.expiry == 0.0:
         return EXACT
+    if chosen not in OWN_METHODS:
+        return chosen
     if not (possible := methods_for(trade, model, underlying)):
         raise InputError(f"the model {model.name} cannot price this trade; heston can.")
     if chosen != AUTO and chosen not in possible:
@@ -49,7 +51,7 @@ def value_trades(
     methods: dict[Trade, str], model: Model, underlying: Underlying, wanted: Collection[str], choices: Choices
 ) -> Outcomes:
     """Raises `TooSlow` if the whole would take too long. A trade that fails on its own gets its error."""
-    costs = (_TYPICAL_COSTS[method] for method in methods.values())
+    costs = (_TYPICAL_COSTS.get(method, _TYPICAL_COSTS[EXACT]) for method in methods.values())
     seconds = sum(once * (1.0 + share * repricings(wanted)) for once, share in costs)
     if len(methods) > 1 and seconds > choices.max_seconds:
         raise TooSlow(seconds, choices.max_seconds)
@@ -61,6 +63,10 @@ def value_trades(
         trade: _caught(lambda each: value_by_transform(each, model, underlying, request), trade)
         for trade in groups[EXACT]
     }
+    if choices.method not in OWN_METHODS or choices.tuning:
+        from heston_xl.book.opinions import second_opinions
+
+        outcomes |= second_opinions(groups[choices.method], model, underlying, request, choices)
     if groups[GRID]:
         outcomes |= _on_grids(groups[GRID], model, underlying, request, choices)
     if groups[SIMULATION]:

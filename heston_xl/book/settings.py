@@ -9,16 +9,36 @@ from heston_xl.engines.european import STATISTICS
 from heston_xl.engines.valuation import ALL_STATISTICS
 from heston_xl.errors import InputError, refusal
 from heston_xl.parsing import numbers
-from heston_xl.parsing.settings import Setting, boolean, one_of
+from heston_xl.parsing.settings import Decoder, Setting, boolean, one_of
 from heston_xl.parsing.switches import plain, suggestion
 
 AUTO, EXACT, GRID, SIMULATION = "auto", "exact", "pde", "mc"
+OWN_METHODS = (AUTO, EXACT, GRID, SIMULATION)
 _SYNONYMS = {"transform": EXACT, "fourier": EXACT, "grid": GRID, "simulation": SIMULATION, "montecarlo": SIMULATION}
 _STATISTIC_NAMES = {plain(name): name for name in ALL_STATISTICS}
 
 
 def _method(cell: object, subject: str) -> str:
-    return _SYNONYMS.get(plain(str(cell))) or one_of(AUTO, EXACT, GRID, SIMULATION)(cell, subject)
+    if (name := _SYNONYMS.get(plain(str(cell)), plain(str(cell)))) in OWN_METHODS:
+        return name
+    from heston_xl.engines.classic.registry import METHODS
+
+    return str(one_of(*OWN_METHODS, *METHODS)(cell, subject))
+
+
+def _rule(cell: object, subject: str) -> str:
+    from heston_xl.engines.classic.rules import RULES
+
+    return str(one_of(*RULES)(cell, subject))
+
+
+def _between(lowest: float, highest: float) -> Decoder:
+    def decode(cell: object, subject: str) -> float:
+        if not lowest <= (value := numbers.number(cell, subject)) <= highest:
+            raise refusal(subject, value, f"lie between {lowest:g} and {highest:g}")
+        return value
+
+    return decode
 
 
 def _tolerance(cell: object, subject: str) -> float:
@@ -31,8 +51,22 @@ def _count(lowest: int, highest: int) -> Any:
     return functools.partial(numbers.whole, lowest=lowest, highest=highest)
 
 
-SETTINGS = (
-    Setting("method", "auto (the default), exact for the transforms, pde for the grid, or mc for simulation", _method),
+_TUNING = (
+    Setting("rule", "a named integral's quadrature rule, such as gauss-laguerre", _rule),
+    Setting("nodes", "the nodes of a named rule or transform", _count(2, 2**22)),
+    Setting("lower_limit", "where a named integral, or the search for an exercise level, starts", _between(0, 1e9)),
+    Setting("upper_limit", "where it ends", _between(1e-3, 1e9)),
+    Setting(
+        "damping", "Carr and Madan's alpha: above 0 for a call's transform, below -1 for a put's", _between(-1e4, 1e4)
+    ),
+    Setting("strike_step", "the fractional FFT's step in the log strike", _between(1e-9, 1)),
+    Setting("terms", "the terms of Medvedev and Scaillet's series; by default 5", _count(2, 8)),
+    Setting("control_variate", "FALSE for a named American value without the exact European's help", boolean),
+    Setting("mesh", "a named grid's nodes: concentrated (the default) or uniform", one_of("concentrated", "uniform")),
+)
+
+_COMMON = (
+    Setting("method", "auto (the default), exact, pde, mc, or any name that hxCompare lists", _method),
     Setting("tolerance", "the error wanted, as a share of the strike or of the cash paid", _tolerance),
     Setting("factor", "the one row of the model that parameter Greeks move; by default all", _count(1, 10**6)),
     Setting("max_seconds", "the longest that the call may be expected to take; by default 60", numbers.positive),
@@ -44,6 +78,7 @@ SETTINGS = (
     Setting("sobol", "FALSE for plain pseudo-random numbers", boolean),
     Setting("threads", "by default one for each core; the numbers do not depend on it", _count(1, 1024)),
 )
+SETTINGS = (*_COMMON, *_TUNING)
 
 
 @dataclass(frozen=True)
@@ -61,10 +96,12 @@ class Choices:
     seed: int = 0
     sobol: bool = True
     threads: int | None = None
+    tuning: tuple[tuple[str, Any], ...] = ()  # what only the named methods take
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Self:
-        return cls(**{setting.name: given[setting.name] for setting in SETTINGS if setting.name in given})
+        common, tuning = ({s.name: given[s.name] for s in group if s.name in given} for group in (_COMMON, _TUNING))
+        return cls(**common, tuning=tuple(tuning.items()))
 
 
 def statistic(cell: object, subject: str) -> str:

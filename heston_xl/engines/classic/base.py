@@ -104,7 +104,9 @@ class Vanilla:
     def european(self) -> float:
         """The exact European value, to which the American methods add their premium."""
         sign, strike, years, forward = np.array([[self.sign], [self.strike], [self.years], [self.forward]], float)
-        return math.exp(-self.rate * self.years) * float(option_rows(self.model, sign, strike, years, forward)[VALUE, 0])
+        return math.exp(-self.rate * self.years) * float(
+            option_rows(self.model, sign, strike, years, forward)[VALUE, 0]
+        )
 
     def with_premium(self, premium: float) -> float:
         """The control variate of Hull and White (1988), which can fall short of what the holder is sure of."""

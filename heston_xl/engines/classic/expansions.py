@@ -94,7 +94,8 @@ def benhamou_gobet_miri(option: Vanilla, _: Tuning) -> Answer:
 
 def hull_white_series(option: Vanilla, _: Tuning) -> Answer:
     """Black's price, expanded to the third moment of the mean variance (Hull and White 1987)."""
-    assert isinstance(model := option.model, HullWhite)
+    model = option.model
+    assert isinstance(model, HullWhite)
     w, k = model.vol0**2 * option.years, min(model.vol_of_vol**2 * option.years, 20.0)
     price, slope = _black(option.log_strike, w)
     d1, d2 = (-option.log_strike / math.sqrt(w) + side * math.sqrt(w) for side in (0.5, -0.5))

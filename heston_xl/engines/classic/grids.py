@@ -112,12 +112,14 @@ def _mesh(scenario: Scenario, forward: float, tuning: Tuning) -> tuple[Floats, F
     along = np.linspace(0.0, 1.0, tuning.spot_points or _SPOTS * (1 + uniform))
     across = np.linspace(0.0, 1.0, tuning.variance_points or _VARIANCES * (1 + uniform))
     if uniform:
-        return along * np.exp(levels.max() + 0.7 * reach), across * top
+        return along * np.exp(levels.max() + reach), across * top
     paid = sum(cash for _, cash in underlying.dividends_until(expiry)) / underlying.spot
     centre, width = levels[1:].mean(), 0.5 * math.sqrt(variance) + 0.5 * np.ptp(levels[1:])
     low, high = np.arcsinh((np.array((levels.min() - reach - paid, levels.max() + reach)) - centre) / width)
     least = 0.4 * variance / expiry
-    return np.exp(centre + width * np.sinh(low + along * (high - low))), least * np.sinh(across * math.asinh(top / least))
+    return np.exp(centre + width * np.sinh(low + along * (high - low))), least * np.sinh(
+        across * math.asinh(top / least)
+    )
 
 
 def _step_count(scheme: Scheme, operator: Operator, expiry: float, tuning: Tuning) -> int:
@@ -146,7 +148,9 @@ def by_grid(scheme: Scheme, scenario: Scenario, tuning: Tuning) -> Answer:
 
     def payoffs(strike: float, times: Floats) -> Floats:
         discounts, growth = np.exp(log_factors(underlying, times))[:, :, None]
-        return np.asarray(discounts * contract.leg.quantity * contract.leg.sign * (spots * growth / final_growth - strike))
+        return np.asarray(
+            discounts * contract.leg.quantity * contract.leg.sign * (spots * growth / final_growth - strike)
+        )
 
     values = np.repeat(final_discount * payoff_values(contract.payoff, spots), variances.size, axis=1)
     flat = values.reshape(-1)

@@ -112,7 +112,9 @@ def admissible(damping: float, option: Vanilla) -> float:
     if damping in (0.0, -1.0):
         raise Declined(f"needs a damping other than 0 and -1, but it is {show(damping)}")
     if not np.isfinite(option.log_moments(damping + 1.0)).all():
-        raise Declined(f"cannot use the damping {show(damping)}, since the price has no moment of order {damping + 1:g}")
+        raise Declined(
+            f"cannot use the damping {show(damping)}, since the price has no moment of order {damping + 1:g}"
+        )
     return damping
 
 
@@ -136,7 +138,7 @@ def optimal_damping(option: Vanilla) -> float:
 
 
 def time_value(option: Vanilla, tuning: Tuning) -> Answer:
-    """The option that is out of the money; with a damping α, that times sinh(αk)."""
+    """The option that is out of the money; with a damping, that times sinh(damping·k)."""
     k, damping = option.log_strike, tuning.damping
     if damping and abs(k) < 1e-6:
         raise Declined("is 0/0 with a damping when the strike is the forward")

@@ -76,7 +76,8 @@ def fractional_fft(option: Vanilla, tuning: Tuning) -> Answer:
     def chirped(terms: Complexes) -> Complexes:
         """Bailey and Swarztrauber (1991): the sum as a convolution of twice the length."""
         chirp = np.exp(0.5j * step * spacing * (count - np.abs(np.arange(-count, count))) ** 2.0)
-        return np.fft.ifft(np.fft.fft(terms / chirp[:count], 2 * count) * np.fft.fft(chirp))[:count] / chirp[:count]
+        convolution = np.fft.ifft(np.fft.fft(terms / chirp[:count], 2 * count) * np.fft.fft(chirp))
+        return np.asarray((convolution / chirp)[:count])
 
     return _ladder(option, tuning, damping, (count, step, spacing), chirped)
 

@@ -41,9 +41,7 @@ def _gridded(trade: Trade, _: Underlying) -> bool:
     return isinstance(trade, ScheduledOption)
 
 
-EUROPEAN = Trades(
-    "European payoffs without barriers or cash dividends", lambda *case: _plain(*case, Exercise.EUROPEAN)
-)
+EUROPEAN = Trades("European payoffs without barriers or cash dividends", lambda *case: _plain(*case, Exercise.EUROPEAN))
 AMERICAN = Trades(
     "American calls and puts without barriers or cash dividends",
     lambda trade, underlying: _plain(trade, underlying, Exercise.AMERICAN, single=True),
@@ -57,7 +55,9 @@ EXERCISED = Trades("trades with early exercise", lambda trade, _: has_exercise(t
 HELD_TO_EXPIRY = Trades("trades without early exercise", lambda trade, _: not has_exercise(trade))
 
 HESTON = Models("the model heston", lambda model: isinstance(model, Heston))
-DIFFUSIONS = Models("the models heston, piecewise and double", lambda model: bool(model.affine and not model.affine.jumps.rate))
+DIFFUSIONS = Models(
+    "the models heston, piecewise and double", lambda model: bool(model.affine and not model.affine.jumps.rate)
+)
 WITH_MOMENTS = Models("every model but hull-white", lambda model: type(model).log_moment_kernel is not None)
 HULL_WHITE = Models("the model hull-white", lambda model: isinstance(model, HullWhite))
 ANY_MODEL = Models("every model", lambda _: True)

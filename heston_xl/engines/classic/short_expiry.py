@@ -87,7 +87,10 @@ def medvedev_scaillet(option: Vanilla, tuning: Tuning) -> Answer:
     drift, sigma, rho = model.kappa * model.vol_long**2, model.vol_of_vol, model.rho
     put, paid = Put(option.rate, option.holding, model.vol0, model.kappa, drift, sigma, rho), option.strike
     if option.sign > 0.0:
-        put, paid = Put(option.holding, option.rate, model.vol0, model.kappa - rho * sigma, drift, sigma, -rho), option.spot
+        put, paid = (
+            Put(option.holding, option.rate, model.vol0, model.kappa - rho * sigma, drift, sigma, -rho),
+            option.spot,
+        )
     z = option.sign * math.log(option.spot / option.strike) / (model.vol0 * math.sqrt(years))
     low, high = max(z, tuning.lower_limit or 0.0), tuning.upper_limit or _HIGHEST_LEVEL
     if (tuning.lower_limit or 0.0) >= high:

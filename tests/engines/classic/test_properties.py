@@ -63,7 +63,7 @@ def test_optimal_damping_keeps_the_digits_of_a_tiny_price():
         ("kahl-jaeckel", {"sigma": 0}, {}, "exponential tail"),
         ("gauss-laguerre", {}, {"nodes": 200}, "at most 150 nodes"),
         ("lewis", {}, {"rule": "gauss-laguerre", "upper_limit": 50.0}, "covers all frequencies"),
-        ("lewis-price-series", {"sigma": 3, "K": 140}, {}, "negative time value"),
+        ("lewis-price-series", {"sigma": 0.8, "K": 125}, {}, "negative time value"),
         ("beliaeva-nawalkha", {"rho": 1}, {}, "rho between -1 and 1"),
         ("chiarella-ziogas", {}, {}, "only to American calls and puts.*can use auto, two-probabilities"),
     ],
@@ -103,7 +103,7 @@ def test_american_methods_on_calls_and_puts(kind):
 @pytest.mark.parametrize("style", [Exercise.EUROPEAN, Exercise.AMERICAN, Exercise.BERMUDAN])
 @pytest.mark.parametrize("kind", ["call", "put"])
 def test_grids_with_dividends_and_exercise_dates(style, kind):
-    [trade], model, underlying = base = scenario_of(PUT, kind)
+    [trade], _, underlying = base = scenario_of(PUT, kind)
     window = Window(0.0, 0.5, 3 if style is Exercise.BERMUDAN else None)
     scenario = base._replace(
         trades=(dataclasses.replace(trade, window=window, exercise=style),),
