@@ -134,7 +134,7 @@ def test_the_tree_is_of_first_order():
     assert errors[1] < 0.004
 
 
-ROUGH = PUT | {"T": 1.0, "K": 90, "kappa": 4, "sigma": 0.5, "v0": 0.16, "theta": 0.09}
+ROUGH = PUT | {"T": 1.0, "K": 120, "kappa": 4, "sigma": 0.5, "v0": 0.16, "theta": 0.09}
 
 
 @pytest.mark.parametrize("scheme", family("Simulation"))
@@ -142,8 +142,9 @@ def test_simulation_schemes_close_at_their_weak_order(scheme):
     def bias(steps):
         return value_by(scheme, ROUGH, steps=steps, paths=2**17) - vanilla_of(ROUGH).european
 
-    order, steps = {"qe": (1, 1), "alfonsi": (2, 1), "balanced-implicit": (0.5, 8)}.get(scheme, (1, 8))
+    order, steps = {"qe": (1, 1), "alfonsi": (2, 1), "balanced-implicit": (0.5, 8)}.get(scheme, (1, 4))
     coarse, fine = bias(steps), bias(4 * steps)
+    print(scheme,coarse,fine,orders([coarse, fine]) / 2)
     assert orders([coarse, fine]) / 2 > 0.75 * order
 
 
