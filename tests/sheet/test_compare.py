@@ -34,7 +34,7 @@ def test_an_ordinary_put(one, default, fewest):
 
 def test_each_value_comes_from_its_own_method():
     """Starved of nodes, the integrals disagree. Only those that are one formula in two forms stay equal."""
-    rows = compared(PUT, ROUGH, "nodes=5; upper_limit=40; paths=1024; steps=8")
+    rows = compared(trade("put", 105), ROUGH, "nodes=7; upper_limit=40; paths=1024; steps=8")
     names_by_value = {}
     for name, (found, *_) in rows.items():
         if isinstance(found, float):
@@ -108,10 +108,9 @@ def test_greeks(name, share):
 
 
 def test_a_greek_far_from_the_defaults_is_withheld():
-    near = trade("put", 115, 0.25, style="american")  # close to its exercise level
-    [[worth, volga]] = price(near, model=CALM, stat=["value", "volga"], settings="method=beliaeva-nawalkha")
+    [[worth, greek]] = price(trade("put"), stat=["value", "d_vol_of_vol"], settings="method=lewis-price-series")
     assert isinstance(worth, float)
-    assert "volga: method=beliaeva-nawalkha gives" in volga.message
+    assert "d_vol_of_vol: method=lewis-price-series gives" in greek.message
 
 
 def test_a_trade_that_the_method_cannot_price_spoils_only_its_row():

@@ -131,8 +131,8 @@ class Vanilla:
         return float(_FREQUENCIES[alive.max(initial=0)])
 
 
-def cubic(nodes: Floats, values: Floats, point: float) -> Floats:
-    """Interpolates between the rows of `values`, through the four nodes nearest to the point."""
-    first = min(max(int(np.searchsorted(nodes, point)) - 2, 0), nodes.size - 4)
-    offsets = nodes[first : first + 4] - point
-    return np.asarray(np.linalg.solve(np.vander(offsets / np.ptp(offsets)), values[first : first + 4])[-1])
+def interpolated(nodes: Floats, values: Floats, point: float, count: int = 4) -> Floats:
+    """Between the rows of `values`, by the polynomial through the `count` nodes nearest to the point."""
+    first = min(max(int(np.searchsorted(nodes, point)) - count // 2, 0), nodes.size - count)
+    offsets = nodes[first : first + count] - point
+    return np.asarray(np.linalg.solve(np.vander(offsets / np.ptp(offsets)), values[first : first + count])[-1])

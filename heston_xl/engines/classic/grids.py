@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from heston_xl.engines.bumps import Scenario, strikes_of
-from heston_xl.engines.classic.base import Answer, Declined, Tuning, cubic
+from heston_xl.engines.classic.base import Answer, Declined, Tuning, interpolated
 from heston_xl.engines.classic.expansions import coefficients
 from heston_xl.engines.pde.contract import contract_of, log_factors
 from heston_xl.engines.pde.events import pay_dividend, payoff_values, take_larger
@@ -42,7 +42,7 @@ class Operator:
     """A₀ (`mixed`), A₁ and A₂ (`direct`) and their sum, on values with a row per spot, flattened."""
 
     def __init__(self, spots: Floats, variances: Floats, model: Heston) -> None:
-        by_spot, by_variance = spot_weights(spots, (False, False)), variance_weights(variances, model)
+        by_spot, by_variance = spot_weights(spots, (False, False), 0.0), variance_weights(variances, model)
         kron = functools.partial(sparse.kron, format="csr")
         self.mixed = kron(_band(by_spot[SLOPE : SLOPE + 3]), _band(by_variance[MIXED : MIXED + 3]))
         self.direct = (
@@ -176,7 +176,7 @@ def by_grid(scheme: Scheme, scenario: Scenario, tuning: Tuning) -> Answer:
                 np.maximum(free.reshape(values.shape), floors[n, :, None], out=values)
                 multipliers = (flat - free) / length
 
-    value = float(cubic(variances, cubic(spots, values, forward), model.vol0**2))
+    value = float(interpolated(variances, interpolated(spots, values, forward), model.vol0**2))
     if (strike := contract.strike_during(0.0, 0.0)) is not None:
         value = max(value, contract.leg.quantity * contract.leg.sign * (underlying.spot - strike))
     return Answer(value, f"{spots.size} by {variances.size} nodes, {tuning.mesh or 'concentrated'}; {steps:,} steps")

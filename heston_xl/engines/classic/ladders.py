@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heston_xl.engines.classic.base import Answer, Declined, Tuning, Vanilla, cubic
+from heston_xl.engines.classic.base import Answer, Declined, Tuning, Vanilla, interpolated
 from heston_xl.engines.classic.integrals import admissible, damped_value
 from heston_xl.engines.fourier.moments import Complexes
 from heston_xl.products.payoff import PUT
 
 _USUAL_DAMPING = 1.5
 _ALIASING = 30.0  # The trapezoid rule aliases like exp(-2π·room/step), where `room` is the way to a singularity.
-_STRIKES_A_DEVIATION = 16
+_STRIKES_A_DEVIATION, _NEIGHBOURS = 16, 6
 _MOST_NODES = 2**16  # unless the user asks for more
 _COSINE_WIDTH = 12.0  # deviations on each side
 
@@ -40,21 +40,20 @@ def _ladder(
     grid: tuple[int, float, float],
     transform: Callable[[Complexes], Complexes],
 ) -> Answer:
-    """Carr and Madan's sum at log strikes centred on the spot, and a cubic between them."""
+    """Carr and Madan's sum at log strikes centred on the spot, and a polynomial between them."""
     count, step, spacing = grid
     if tuning.rule not in (None, "trapezoid", "simpson"):
         raise Declined(f"needs the rule trapezoid or simpson, but it is {tuning.rule}")
     weights = np.resize((2 / 3, 4 / 3) if tuning.rule == "simpson" else 1.0, count) * step / math.pi
-    weights[0] /= 2.0
+    weights[[0, -1]] /= 2.0
     lowest = math.log(option.spot / option.forward) - count // 2 * spacing
     iu = 1j * step * np.arange(count)
     w = damping + 1.0 + iu
     sums = transform(weights * np.exp(option.log_moments(w) - iu * lowest) / (w * (w - 1.0))).real
     log_strikes = lowest + spacing * np.arange(count)
-    if count < 4 or not lowest <= option.log_strike <= log_strikes[-1]:
+    if count < _NEIGHBOURS or not lowest <= option.log_strike <= log_strikes[-1]:
         raise Declined("has no strikes on its ladder as far out as this one. Give it more nodes")
-    near = slice(max((place := int(np.searchsorted(log_strikes, option.log_strike))) - 4, 0), place + 4)
-    price = float(cubic(log_strikes[near], sums[near] * np.exp(-damping * log_strikes[near]), option.log_strike))
+    price = float(interpolated(log_strikes, sums * np.exp(-damping * log_strikes), option.log_strike, _NEIGHBOURS))
     note = f"damping {damping:g}; {count:,} nodes up to {count * step:.4g}; log strikes {spacing:.3g} apart"
     return Answer(damped_value(price, damping, option), note)
 

@@ -11,6 +11,8 @@ from heston_xl.engines.classic.base import Answer, Declined, Tuning
 from heston_xl.engines.classic.registry import METHODS, Method
 from heston_xl.numerics.jit import Floats
 
+_FINE, _COARSE = 2e-3, 2e-2  # relative bumps
+
 
 def applies(method: Method, scenario: Scenario) -> bool:
     trades, model, underlying = scenario
@@ -43,5 +45,8 @@ def value_and_greeks(method: Method, base: Scenario, wanted: Collection[str], tu
                 raise
             return np.array([math.nan])
 
-    numbers = {"value": values(base)} | bumped_greeks(values, base, wanted, method.family.bump)
+    numbers = {"value": values(base)} | bumped_greeks(values, base, wanted, _FINE if method.family.smooth else _COARSE)
+    if method.family.smooth:  # Richardson's extrapolation
+        for name, wide in bumped_greeks(values, base, wanted, 2.0 * _FINE).items():
+            numbers[name] = numbers[name] + (numbers[name] - wide) / 3.0
     return {name: float(number[0]) for name, number in numbers.items()}

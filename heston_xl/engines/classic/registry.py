@@ -33,13 +33,13 @@ Pricer = Callable[[Scenario, Tuning], Answer]
 
 @dataclass(frozen=True)
 class Family:
-    """What its methods share. `bump` is the relative size of the moves that give their Greeks."""
+    """What its methods share. A `smooth` value has no noise or mesh to blur a small move of its inputs."""
 
     name: str
     trades: Trades
     models: Models
     settings: tuple[str, ...]
-    bump: float
+    smooth: bool = False
 
     def __call__(self, name: str, price: Pricer, paper: str, use: str, fails: str) -> "Method":
         return Method(name, self, price, paper, use, fails)
@@ -63,15 +63,15 @@ class Method:
 
 _LIMITS = ("lower_limit", "upper_limit")
 _DRAWS = ("paths", "steps", "seed", "sobol")
-_integral = Family("Integrals", EUROPEAN, WITH_MOMENTS, ("rule", "nodes", *_LIMITS), 1e-3)
-_rule = Family("Quadrature", EUROPEAN, WITH_MOMENTS, ("nodes",), 1e-3)
+_integral = Family("Integrals", EUROPEAN, WITH_MOMENTS, ("rule", "nodes", *_LIMITS), smooth=True)
+_rule = Family("Quadrature", EUROPEAN, WITH_MOMENTS, ("nodes",), smooth=True)
 _bounded = _rule.taking(*_LIMITS)
-_transform = Family("Transforms", EUROPEAN, WITH_MOMENTS, ("nodes",), 1e-2)
+_transform = Family("Transforms", EUROPEAN, WITH_MOMENTS, ("nodes",), smooth=True)
 _ladder = _transform.taking("upper_limit", "damping", "rule")
-_expansion = Family("Expansions", EUROPEAN, HESTON, (), 1e-3)
-_scheme = Family("Simulation", HELD_TO_EXPIRY, HESTON, _DRAWS, 2e-2)
-_grid = Family("Grids", GRIDDED, HESTON, ("mesh", "spot_points", "variance_points", "steps"), 2e-2)
-_american = Family("American", AMERICAN, HESTON, (), 2e-2)
+_expansion = Family("Expansions", EUROPEAN, HESTON, (), smooth=True)
+_scheme = Family("Simulation", HELD_TO_EXPIRY, HESTON, _DRAWS)
+_grid = Family("Grids", GRIDDED, HESTON, ("mesh", "spot_points", "variance_points", "steps"))
+_american = Family("American", AMERICAN, HESTON, ())
 
 
 def _by_rule(rule: str) -> Pricer:
@@ -183,10 +183,10 @@ _ALL = (
     _grid("hundsdorfer-verwer", _by_grid(grids.hundsdorfer_verwer), "Hundsdorfer and Verwer 2003",
           "second order, and robust where drift dominates", _MESH),
 
-    Family("American", EXERCISED, ANY_MODEL, _DRAWS, 2e-2)("longstaff-schwartz", simulation.least_squares,
+    Family("American", EXERCISED, ANY_MODEL, _DRAWS)("longstaff-schwartz", simulation.least_squares,
            "Longstaff and Schwartz 2001", "least-squares Monte Carlo, which needs no grid",
            "noise, and an imperfect exercise policy makes it low"),
-    Family("American", SINGLE, HESTON, ("steps", "control_variate"), 2e-2)("beliaeva-nawalkha",
+    Family("American", SINGLE, HESTON, ("steps", "control_variate"))("beliaeva-nawalkha",
            leg_by_leg(tree.european_tree, tree.american_tree), "Beliaeva and Nawalkha 2010",
            "a tree that shares nothing with the grid; European too",
            "its lattice is too coarse when vol0 is far from vol_long or vol_of_vol is large"),

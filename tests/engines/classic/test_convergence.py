@@ -54,9 +54,9 @@ def test_any_integral_by_any_bounded_rule(integral, rule):
     assert value_by(integral, PUT, rule=rule, nodes=nodes) == pytest.approx(EXACT, abs=1e-9)
 
 
-def test_the_fft_is_limited_by_its_cubic_and_by_aliasing():
-    off_the_grid = [value_by("fft", PUT, upper_limit=200 * n, nodes=1024 * n) - EXACT for n in (1, 4, 16)]
-    assert orders(off_the_grid).mean() / 2 == pytest.approx(4, abs=0.5)
+def test_the_fft_is_limited_by_its_interpolation_and_by_aliasing():
+    off_the_grid = [value_by("fft", PUT, upper_limit=150 * n, nodes=1024 * n) - EXACT for n in (1, 8)]
+    assert orders(off_the_grid) / 3 == pytest.approx(6, abs=0.5)
     option = vanilla_of(at_the_spot := PUT | {"K": 100})
     for method in ("fft", "fractional-fft"):
         for rule, share, waves in (("trapezoid", 1, 2), ("simpson", -1 / 3, 1)):
@@ -144,7 +144,6 @@ def test_simulation_schemes_close_at_their_weak_order(scheme):
 
     order, steps = {"qe": (1, 1), "alfonsi": (2, 1), "balanced-implicit": (0.5, 8)}.get(scheme, (1, 4))
     coarse, fine = bias(steps), bias(4 * steps)
-    print(scheme,coarse,fine,orders([coarse, fine]) / 2)
     assert orders([coarse, fine]) / 2 > 0.75 * order
 
 
