@@ -95,7 +95,7 @@ def test_a_whole_payoff():
 def test_american_methods_on_calls_and_puts(kind):
     scenario = scenario_of(PUT | {"K": 100, "T": 0.2, "r": 0.08, "q": 0.1 if "call" in kind else 0.0}, kind)
     premium = on_grid(scenario) - exact(scenario)
-    for name in (*family("American")[1:], *family("Grids")):
+    for name in (*family("American"), *family("Grids")):
         found = answer(METHODS[name], scenario, Tuning()).value
         assert found - exact(scenario) == pytest.approx(premium, abs=0.02), name
 
