@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.numerics.jit import Floats
+from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.quotes.options import Options, undecided
 from heston_xl.quotes.text import Titles, bare_number
@@ -119,19 +120,8 @@ class Columns:
         with_comma = (text for text in texts if "," in text and readings(bare_number(text)))
         if (example := next(with_comma, None)) is None:
             return "."
-        mark = self.only_reading(map(bare_number, dict.fromkeys(texts)), readings, "decimal marks")
+        mark = only_reading(self.source, map(bare_number, dict.fromkeys(texts)), readings, "decimal marks")
         if mark is None:
             subject = f"{self.source}: the comma in {show(example)}"
             raise undecided(subject, "a decimal mark", "a thousands separator", "decimal_mark=comma or point")
         return mark
-
-    def only_reading(self, texts: Iterable[str], read: Callable[[str], dict[str, float]], what: str) -> str | None:
-        """The convention that these texts follow, where one of them has only one reading."""
-        evidence: dict[str, str] = {}
-        for text in texts:
-            if len(found := read(text)) == 1:
-                evidence.setdefault(next(iter(found)), text)
-        if len(evidence) > 1:
-            examples = " and ".join(show(cell) for cell in evidence.values())
-            raise InputError(f"{self.source} mixes two {what}, as in {examples}, but must keep to one.")
-        return next(iter(evidence), None)

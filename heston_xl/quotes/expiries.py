@@ -10,6 +10,7 @@ import numpy as np
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.market.dates import DAYS_A_YEAR, add_months, to_date, to_serial
 from heston_xl.numerics.jit import Floats
+from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.dates import LONGEST_YEARS, date_readings, tenor
 from heston_xl.quotes.columns import Columns
 from heston_xl.quotes.options import GIVE_DATE, undecided
@@ -64,7 +65,7 @@ class Calendar:
             columns = self._columns
             dated = [columns.named[name].cells for name in ("expiry", "date", "traded") if name in columns]
             texts = {text: None for cells in (*dated, columns.titles.dates) for text in cells if isinstance(text, str)}
-            self._order = columns.only_reading([cell, *texts], _readings, "orders of day and month")
+            self._order = only_reading(columns.source, [cell, *texts], _readings, "orders of day and month")
             if self._order is None:
                 first, second = (str(to_date(serial)) for serial in found.values())
                 raise undecided(f"{columns.source}: {show(cell)}", first, second, "date_order=day first or month first")
