@@ -3,18 +3,21 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heston_xl.engines.european import implied_vols, option_rows
 from heston_xl.engines.fourier.base import BY_FORWARD_TWICE, BY_YEARS, VALUE, OutOfTheMoney
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.market.black import log_moneyness
 from heston_xl.models.base import Model
+from heston_xl.models.mixture import NormalMixture
 from heston_xl.numerics.jit import Floats
 
 QUANTITIES = ("implied_vol", "local_vol", "density", "cdf", "call", "put")
 
 _TOLERANCE = 1e-6  # relative
 _NUDGE = 1e-13  # changes every rounding error, and nothing else
+_LEAST_SAMPLED = 1e-12  # of the forward or the strike; a smaller price comes from paths too rare to be sampled
 _NO_DENSITY = 1e-15  # of the log price; below this, even a density without a good digit is as good as 0
 
 
@@ -28,13 +31,14 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
         return np.asarray(values * discounts)
     log_strikes = log_moneyness(forwards, strikes)
     if what == "implied_vol":
-        return implied_vols(model, years, log_strikes)
+        return np.where(_is_sampled(model, years, log_strikes), implied_vols(model, years, log_strikes), math.nan)
     # The method estimates the error of the value alone. Pricing twice shows the noise in its derivatives.
     options, again = (
         EXACT(model, years * shrink, log_strikes * shrink, digital=False, derivatives=True)
         for shrink in (1.0, 1.0 - _NUDGE)
     )
     resolved = options.error <= max(_TOLERANCE, 10.0 * model.vol_tolerance) * options.rows[VALUE]
+    resolved &= _is_sampled(model, years, log_strikes)
     if what == "local_vol":
         vols = _local_vols(options)
         return np.where(resolved & (np.abs(_local_vols(again) - vols) <= _TOLERANCE * vols), vols, math.nan)
@@ -43,6 +47,14 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
     resolved &= (options.rows[VALUE] > 0.0) | (log_strikes != 0.0)  # A certain price has no density.
     negligible = (np.abs(densities) + np.abs(others) < _NO_DENSITY) & (log_strikes != 0.0)
     return np.where(resolved, densities / strikes, np.where(negligible, 0.0, math.nan))
+
+
+def _is_sampled(model: Model, years: Floats, log_strikes: Floats) -> NDArray[np.bool_]:
+    """False where a sampled model's prices are wrong in a way that their error does not show."""
+    if not isinstance(model, NormalMixture):
+        return np.ones(years.size, bool)
+    values = EXACT(model, years, log_strikes, digital=False, derivatives=False).unscaled()[VALUE]
+    return np.asarray(values >= _LEAST_SAMPLED * np.exp(np.minimum(log_strikes, 0.0)))
 
 
 def _local_vols(options: OutOfTheMoney) -> Floats:

@@ -106,6 +106,14 @@ def test_local_volatility_where_a_period_ends_is_that_periods():
     assert values("local_vol", 0.25, 90, model) == pytest.approx(values("local_vol", 0.25, 90, model[1][1:6]))
 
 
+@pytest.mark.parametrize("what", ["implied_vol", "local_vol"])
+def test_a_sampled_model_gives_no_number_beyond_its_samples(what):
+    row = cells(what, 0.02, np.geomspace(100, 30, 60).tolist(), TABLES["hull-white"])[0]
+    found = [cell for cell in row if not isinstance(cell, CellError)]
+    assert 8 < len(found) < 20
+    assert found == sorted(found)
+
+
 def test_a_price_that_is_certain():
     def certain(what):
         return hxSurface(what, 1, [90, 100, 110], 100, TODAY, [0, 0, 1, 0.5, 0], 0)[0]

@@ -15,6 +15,8 @@ from heston_xl.errors import InputError, refusal, show
 from heston_xl.numerics.jit import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.numbers import is_blank, readings
+from heston_xl.quotes.columns import is_missing
+from heston_xl.quotes.text import without_currency
 from heston_xl.sheet.cells import CellError
 from heston_xl.sheet.tables import Table, grid
 
@@ -28,8 +30,6 @@ _PRICE_HEADINGS = (  # the likeliest first
 )
 _OTHER_HEADINGS = re.compile(r"\b(?:vol|volume|volumen|turnover|open|high|low|change|chg|returns?|dividends?)\b|%")
 _DATE_HEADINGS = re.compile(r"date|datum|fecha|timestamp")
-_MISSING = re.compile(r"[-–—.\s]*|#?n/?a\b.*|nan|null|none|nd", re.IGNORECASE)
-_CURRENCY = re.compile(r"[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|JPY|INR)\b")
 _DAY_OR_ZONE = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+|(?<=:\d\d) ?[+-]\d\d:?\d\d$", re.IGNORECASE)
 _UNIX_EPOCH, _UNIX_TIMES = 25569, (1e8, 5e9)  # a serial number; seconds, from 1973 on
 _EARLIEST_SERIAL = 10_000  # 1927; a column that counts up from less is a row number
@@ -107,7 +107,7 @@ def _mostly(checks: Iterable[bool]) -> bool:
 
 
 def _is_missing(cell: object) -> bool:
-    return cell is None or isinstance(cell, CellError) or cell != cell or bool(_MISSING.fullmatch(str(cell)))
+    return isinstance(cell, CellError) or is_missing(str(cell))
 
 
 def _amount(cell: object, mark: str | None = None) -> float:
@@ -122,7 +122,7 @@ def _amount(cell: object, mark: str | None = None) -> float:
 
 
 def _amounts(text: str) -> dict[str, float]:
-    return readings(_CURRENCY.sub("", text))
+    return readings(without_currency(text))
 
 
 def _day_text(text: str) -> str:

@@ -9,9 +9,8 @@ import numpy as np
 from heston_xl.analytics.surface import QUANTITIES, surface
 from heston_xl.errors import InputError, show
 from heston_xl.parsing import dates, numbers
-from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.switches import Switch
-from heston_xl.sheet.arguments.market import INTERPOLATIONS, DiscountCurve, HoldingCurve, Spot, ValueDate, market
+from heston_xl.sheet.arguments.market import INTRP, DiscountCurve, HoldingCurve, Spot, ValueDate, market
 from heston_xl.sheet.arguments.model_table import ModelTable, model_from
 from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.catalogue import worksheet_function
@@ -21,7 +20,6 @@ from heston_xl.sheet.tables import grid, one_cell
 _MOST_CELLS = 1_000_000
 _OTHER_NAMES = {"implied_vol": ["implied volatility", "iv"], "local_vol": ["local volatility"], "density": ["pdf"]}
 _WHAT = Switch({code: [name, *_OTHER_NAMES.get(name, [])] for code, name in enumerate(QUANTITIES, 1)})
-_SETTINGS = (Setting("intrp", f"Interpolation of discount factors: {INTERPOLATIONS}.", INTERPOLATIONS.code),)
 _HEADINGS = {"expiries": r"\s*(?:exp|d_exp|matur|tenor|term|date|year|time|t\b)", "strikes": r"\s*(?:strike|price|k\b)"}
 _REASONS = {
     "implied_vol": "the option's price is too near 0 or its upper limit to fix one",
@@ -52,7 +50,7 @@ def hxSurface(
     strike gets error values in its row or column, and the others are computed.
     """
     quantity = _WHAT.names[_WHAT.code(one_cell(what, "what"), "what")]
-    today = market(price_u, d_v, df_crv_std, df_crv_hld, settings_from(settings, _SETTINGS).get("intrp"))
+    today = market(price_u, d_v, df_crv_std, df_crv_hld, settings_from(settings, (INTRP,)).get("intrp"))
     law = model_from(model, value_date=today.value_date)
     terms = _axis(expiries, "expiries", lambda cell, name: dates.future_maturity(cell, name, today.value_date)[0])
     levels = _axis(strikes, "strikes", numbers.positive)
