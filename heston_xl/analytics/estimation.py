@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heston_xl.analytics.likelihoods import Filtered, atiya_wall, grid_filter
+from heston_xl.analytics.likelihoods import UNEXPLAINED, Filtered, atiya_wall, grid_filter
 from heston_xl.analytics.transitions import Dynamics
+from heston_xl.errors import InputError
 from heston_xl.numerics.jit import Floats
 
 _NAMES = ("vol_long", "kappa", "vol_of_vol", "rho", "drift")
@@ -78,12 +79,14 @@ def estimate(returns: Floats, step: float) -> Estimate:
     point = search.maximum(likelihood, smooth=True)
     dynamics, errors = search.dynamics(point), np.full(point.size, math.nan)
     filtered = likelihood(dynamics)
+    if filtered.log_densities.min() == UNEXPLAINED:
+        raise InputError("history has a return too large for the model to explain. Set outliers=skip.")
     if filtered.log_densities.sum() - search.constant_vol_likelihood < _LEAST_GAIN:
-        notes = [
+        warning = (
             "Warning: a constant volatility explains these returns about as well, so they do not fix kappa, "
             "vol_of_vol or rho. Use a longer history, of daily prices."
-        ]
-        return Estimate(dynamics, Dynamics(*errors.tolist()), filtered, tuple(notes))
+        )
+        return Estimate(dynamics, Dynamics(*errors.tolist()), filtered, (warning,))
     free = (point > search.lowest + _BUMP) & (point < search.highest - _BUMP)
     notes = [
         f"Warning: {name} ended on a limit of the search, so this history does not fix it."

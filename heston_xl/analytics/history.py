@@ -11,6 +11,7 @@ from heston_xl.market.dates import to_date
 from heston_xl.numerics.jit import Floats, Indices
 
 FEWEST_PRICES = 60
+_MOST_STEPS = 100_000  # gaps included
 _TRADING_DAYS, _CALENDAR_DAYS = 252.0, 365.25
 _LONGEST_WEEKEND = 5  # days, from the close before Easter to the one after
 _NEIGHBOURS = 20  # returns on each side, which say what is usual at the time
@@ -28,10 +29,9 @@ class Prices:
     rows: Indices
     dates: Floats | None
 
-    def take(self, places: object) -> "Prices":
-        chosen = np.asarray(places)
-        dates = None if self.dates is None else self.dates[chosen]
-        return Prices(self.source, self.values[chosen], self.rows[chosen], dates)
+    def take(self, places: Indices) -> "Prices":
+        dates = None if self.dates is None else self.dates[places]
+        return Prices(self.source, self.values[places], self.rows[places], dates)
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,8 @@ def history(
     _check_unchanged(prices.source, moves, notes)
     _check_outliers(prices, moves, outliers, notes)
     ends = np.cumsum(steps) - 1
+    if ends[-1] >= _MOST_STEPS:
+        raise InputError(f"{prices.source} spans {ends[-1] + 1:,} periods, but must span at most {_MOST_STEPS:,}.")
     returns = np.full(ends[-1] + 1, math.nan)
     returns[ends] = moves
     return History(prices, returns, ends, periods_per_year or measured)

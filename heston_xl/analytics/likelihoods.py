@@ -9,7 +9,8 @@ from heston_xl.analytics.transitions import NEGLIGIBLE, Dynamics, Transitions, t
 from heston_xl.numerics.elementary import exp
 from heston_xl.numerics.jit import Floats, compiled, compiled_inner
 
-_LEAST_LOG_DENSITY = -1e3
+UNEXPLAINED = -1e3
+"""Stands for the log density of a return that no variance in reach explains."""
 
 
 class Filtered(NamedTuple):
@@ -43,12 +44,11 @@ def _filter(returns: Floats, grid: Transitions) -> tuple[Floats, Floats, Floats]
                 first, end = min(first, grid.firsts[node]), grid.firsts[node] + width
             chances[node] = 0.0
         total = ahead[first:end].sum()
-        if not total > 1e-290:  # No variance in reach explains this return: start afresh, at a heavy price.
-            log_densities[time], chances, ahead = _LEAST_LOG_DENSITY, grid.stationary.copy(), np.zeros(size)
-            low, high = 0, size
-            continue
-        chances, ahead, low, high = ahead, chances, first, end
-        log_densities[time] = math.log(total)
+        if not total > 1e-290:  # Start afresh.
+            log_densities[time], chances, ahead = UNEXPLAINED, grid.stationary.copy(), np.zeros(size)
+            low, high, total = 0, size, chances.sum()
+        else:
+            log_densities[time], chances, ahead, low, high = math.log(total), ahead, chances, first, end
         for node in range(low, high):
             chances[node] *= 1.0 / total
             variances[time] += chances[node] * grid.vols[node] ** 2
@@ -99,5 +99,5 @@ def _atiya_wall(
             z = math.sqrt(square * ((y - rho * sigma * x) ** 2 + apart * x * x)) / unit
             linear = (2.0 * kept + rho * sigma * step) * y - sigma * (2.0 * rho * kept + sigma * step) * x
             log_densities[time] += linear / unit - 2.0 * z - math.log(2.0 * math.pi * step * math.sqrt(apart * z))
-        variances[time] = variance
+        variances[time] = max(variance, 0.0)  # The recursion itself may dip below 0.
     return log_densities, variances

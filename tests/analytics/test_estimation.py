@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from heston_xl.analytics.estimation import estimate
-from heston_xl.analytics.likelihoods import atiya_wall, grid_filter
+from heston_xl.analytics.likelihoods import UNEXPLAINED, atiya_wall, grid_filter
 from heston_xl.analytics.transitions import Dynamics, log_scaled_bessel
 from tests.analytics.histories import simulated_returns
 from tests.support import reference
@@ -54,6 +54,13 @@ def test_unseen_steps_let_the_variance_revert():
     expected = 0.04 + (filtered.variances[1] - 0.04) * np.exp(-3 * DAY * np.arange(101))
     assert filtered.variances[1:] == pytest.approx(expected, rel=1e-4)
     assert filtered.log_densities[2:] == pytest.approx(0, abs=1e-12)
+
+
+def test_the_filter_starts_afresh_after_an_impossible_return():
+    filtered = grid_filter(CALM, np.array([0.01, 30, 0.01]), DAY)
+    first, impossible, last = filtered.log_densities
+    assert (impossible, last) == (UNEXPLAINED, first)
+    assert filtered.variances[1] == pytest.approx(CALM.theta, rel=1e-3)
 
 
 @pytest.mark.parametrize("order", [-0.9, 0, 0.5, 7, 60])

@@ -106,6 +106,11 @@ def test_feller_ratios_and_half_lives():
     assert all(isinstance(cell, CellError) for cell in info(labels, TABLES["hull-white"]))
 
 
+def test_a_parameter_whose_square_overflows():
+    with pytest.raises(InputError, match="a parameter is 1e"):
+        hxModelInfo([1e200, 0.2, 1, 0.5, 0])
+
+
 def test_the_horizon():
     def years(*arguments):
         return info(["horizon in years"], TABLES["heston"], *arguments)[0]

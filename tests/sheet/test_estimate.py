@@ -162,6 +162,7 @@ def test_a_split():
         (table(price=lambda p: "x"), "no column of numbers"),
         (table(price=lambda p: 5), "hardly varies"),
         ([[20000 + n + 40 * (n // 2), p] for n, p in enumerate(PRICES)], "evenly spaced"),
+        ([[20000 + n + 700 * (n // 4), p] for n, p in enumerate((PRICES + PRICES[::-1]) * 2)], "at most 100,000"),
         (RETURNS.tolist(), "Are these returns"),
         (changed(7, 1, 0), "row 7: the price is 0"),
         (changed(1, 0, "2021-13-45"), 'row 1: the date is "2021-13-45"'),

@@ -9,15 +9,15 @@ from heston_xl.reports.kit.book import Book, Sheet
 from heston_xl.reports.kit.charts import Series, chart
 from heston_xl.reports.kit.formulas import Formula
 
-_POINTS, _PATHS, _STEPS = 57, 4, 250
+_POINTS, _PATHS, _STEPS = 57, 3, 125
 _LAST = 4 + _POINTS  # the last row of a table of points
 _BEHIND = "The numbers behind the charts."
 _INFO_FORMATS = ("0.00", "0.00", "0.00", "0.00%", "0.00%", "0.00", "0.00", "0.00", "0.00", "0.000", "0.000")
 _THINGS_TO_TRY = (
     "Correlation tilts the smile. Below 0, volatility rises as the price falls, so the left tail is long and low "
     "strikes are dear. Try 0, then 0.7.",
-    "Volatility of variance bends the smile, and gives the density a higher peak and fatter tails. At 0 the model is "
-    "Black-Scholes. Try 0.1, then 1.5.",
+    "Volatility of variance bends the smile, and gives the density a higher peak and fatter tails. At 0 the smile is "
+    "flat. Try 0.1, then 1.5.",
     "Mean reversion pulls volatility to its long-run level, and flattens the smile of long expiries. Try 10.",
     "Black-Scholes is given the same expected variance, so the differences come from the shape alone.",
 )
@@ -50,7 +50,7 @@ def build(book: Book) -> None:
     kind = sheet.field("B13", "Call or put", "call", look.choice("call", "put"))
     strike = sheet.field("B14", "Strike", 100, look.PRICE)
     expiry = sheet.field("B15", "Expiry, a date or years", 0.5, look.MATURITY)
-    seed = sheet.field("B16", "Seed: another gives other paths", 1, look.COUNT)
+    seed = sheet.field("B16", "Seed: another gives other paths", 2, look.COUNT)
     today = blocks.market(sheet, 18, 100, 0.03, 0.01, datetime.date(2026, 1, 2))
 
     sheet.heading("B28:C28", "What the model implies")
@@ -82,6 +82,7 @@ def _ladder(data: Sheet, centre: Formula, inputs: _Inputs) -> Formula:
         data.put(f"C{5 + point}", price, look.result("#,##0.00"))
     data.xlsx.set_row(3, 32)
     data.xlsx.freeze_panes(4, 0)
+    data.xlsx.set_portrait()
     data.xlsx.fit_to_pages(1, 1)
     return data.cells(f"C5:C{_LAST}")
 
@@ -116,17 +117,23 @@ def _smile(sheet: Sheet, data: Sheet, inputs: _Inputs) -> None:
 
 def _paths(sheet: Sheet, inputs: _Inputs) -> None:
     book, last = sheet.book, 5 + _STEPS
-    data = book.sheet("Paths", "Simulated paths", _BEHIND, [11] * (1 + 2 * _PATHS))
+    data = book.sheet("Paths", "Simulated paths", _BEHIND, [11] * (1 + 3 * _PATHS))
     head = f"paths={_PATHS}; steps={_STEPS}; seed="
     settings = Formula(f'"{head}"&{inputs.seed}', f"{head}{inputs.seed.value}")
     styles = [look.result("0.000"), *[look.result("#,##0.00")] * _PATHS, *[look.result("0.00%")] * _PATHS]
     data.spill("B4", book.call("hxPaths", inputs.expiry, inputs.today.spot, *inputs.market, settings), styles)
-    data.fade("B4:J4", "TRUE", {"bold": True, "font_color": look.NAVY})
+    data.fade("B4:H4", "TRUE", {"bold": True, "font_color": look.NAVY})
+    # Charted as changes, because an axis of prices would start at 0 and flatten the paths.
+    data.row("I4", [f"change {number + 1}" for number in range(_PATHS)], look.HEADER)
+    for row in range(5, last + 1):
+        prices, spot = (data.near(f"{column}{row}") for column in "CDE"), inputs.today.spot
+        changes = [Formula(f"{price}/{spot}-1", price.value / spot.value - 1) for price in prices]
+        data.row(f"I{row}", changes, look.result("0.00%"))
     data.xlsx.freeze_panes(4, 0)
     data.xlsx.set_portrait()
     for place, title, axis, columns in (
-        ("G5:G19", "Paths of the price", ("Price", "General"), "CDEF"),
-        ("G21:G35", "Their volatilities", ("Volatility", "0%"), "GHIJ"),
+        ("G5:G19", "Paths of the price", ("Change since today", "0%"), "IJK"),
+        ("G21:G35", "Their volatilities", ("Volatility", "0%"), "FGH"),
     ):
         lines = [
             Series(f"Path {number + 1}", data.cells(f"B5:B{last}"), data.cells(f"{column}5:{column}{last}"), number + 2)

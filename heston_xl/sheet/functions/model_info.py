@@ -4,10 +4,11 @@ import math
 from typing import Annotated
 
 from heston_xl.analytics.moments import critical_moments, shape, wing_slope
-from heston_xl.errors import InputError, show
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.market.dates import DAYS_A_YEAR
 from heston_xl.models.base import Model, Record
 from heston_xl.parsing import dates
+from heston_xl.parsing.numbers import LARGEST_AMOUNT
 from heston_xl.sheet.arguments.model_table import ModelTable, model_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows, number_or_error
@@ -30,6 +31,8 @@ def hxModelInfo(
     value_date = None if is_default(d_v, "d_v") else dates.date(one_cell(d_v, "d_v"), "d_v")
     years = 1.0 if is_default(d_exp, "d_exp") else _years(one_cell(d_exp, "d_exp"), value_date)
     law = model_from(model, value_date=value_date)
+    if (largest := float(law.values.max())) > LARGEST_AMOUNT:
+        raise refusal("model: a parameter", largest, f"be at most {show(LARGEST_AMOUNT)}")
     rows: Rows = []
     records = law.records()
     for number, record in enumerate(records, 1):
