@@ -5,8 +5,8 @@ them, the log return less its drift is normal (Broadie and Kaya 2006):
 
     mean = -I/2 + (ρ/σ)(v' - v - κθ dt + κI),    variance = (1 - ρ²) I.
 
-I is replaced by its mean given both ends (Glasserman and Kim 2011). An Euler step would miss the skew within
-a day, which for an equity index takes rho from -0.7 to about -0.6.
+I is replaced by its mean given both ends (Glasserman and Kim 2011). A return that is normal given v alone, as
+in an Euler step, lacks the skew within a day. For an equity index that takes rho from -0.7 to about -0.6.
 """
 
 import math

@@ -30,7 +30,6 @@ def stationary_density(dynamics, x, years):
 @pytest.mark.parametrize("dynamics", [CALM, INDEX, CALM._replace(sigma=0.05, rho=0.9)])
 @pytest.mark.parametrize("x", [-0.06, -0.02, 0.004, 0.02, 0.05])
 def test_the_density_of_one_return(dynamics, x):
-    """An Euler step, which is symmetric, is off by a quarter and more in these tails."""
     found = np.exp(grid_filter(dynamics, np.array([x, 0.2]), DAY).log_densities[0])
     assert found == pytest.approx(stationary_density(dynamics, x, DAY), rel=0.01)
 
