@@ -159,11 +159,10 @@ def _across_spots(sheet: Sheet, inputs: _Inputs) -> None:
         data.spill(f"D{row}", book.call("hxPrice", trade, data.near(f"C{row}"), *inputs.market, wanted), [style] * 2)
         data.row(f"H{row}", [data.near(f"{a}{row}") - data.near(f"{b}{row}") for a, b in ("DF", "EG")], style)
     across = ("Spot price", "General")
-    for what, place, columns, gap_place in (
-        ("Value", "I5:I19", "DFH", "E37:E51"),
-        ("Delta", "I21:I35", "EGI", "G37:G51"),
+    for what, place, heston, flat, gap, gap_place in (
+        ("Value", "I5:I19", "D", "F", "H", "E37:E51"),
+        ("Delta", "I21:I35", "E", "G", "I", "G37:G51"),
     ):
-        heston, flat, gap = columns
         chart(sheet, place, f"{what} of the option", across, (what, "General"), _both(data, spots, heston, flat))
         difference = Series("Difference", spots, data.cells(f"{gap}5:{gap}{_LAST}"))
         chart(sheet, gap_place, f"{what}: Heston less Black-Scholes", across, ("Difference", "General"), [difference])

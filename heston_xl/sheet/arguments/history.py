@@ -16,7 +16,7 @@ from heston_xl.numerics.jit import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.quotes.columns import is_missing
-from heston_xl.quotes.text import without_currency
+from heston_xl.quotes.text import bare_number
 from heston_xl.sheet.cells import CellError
 from heston_xl.sheet.tables import Table, grid
 
@@ -122,7 +122,7 @@ def _amount(cell: object, mark: str | None = None) -> float:
 
 
 def _amounts(text: str) -> dict[str, float]:
-    return readings(without_currency(text))
+    return readings(bare_number(text))
 
 
 def _day_text(text: str) -> str:
