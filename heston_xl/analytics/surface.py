@@ -38,8 +38,8 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
         for shrink in (1.0, 1.0 - _NUDGE)
     )
     resolved = options.error <= max(_TOLERANCE, 10.0 * model.vol_tolerance) * options.rows[VALUE]
-    resolved &= _is_sampled(model, years, log_strikes)
     if what == "local_vol":
+        resolved &= _is_sampled(model, years, log_strikes)
         vols = _local_vols(options)
         return np.where(resolved & (np.abs(_local_vols(again) - vols) <= _TOLERANCE * vols), vols, math.nan)
     densities, others = (_log_price_densities(priced, log_strikes) for priced in (options, again))
@@ -50,7 +50,7 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
 
 
 def _is_sampled(model: Model, years: Floats, log_strikes: Floats) -> NDArray[np.bool_]:
-    """False where a sampled model's prices are wrong in a way that their error does not show."""
+    """False where a sampled model's price is too small to fix a volatility, though its error does not show it."""
     if not isinstance(model, NormalMixture):
         return np.ones(years.size, bool)
     values = EXACT(model, years, log_strikes, digital=False, derivatives=False).unscaled()[VALUE]

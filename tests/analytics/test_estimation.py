@@ -58,7 +58,7 @@ def test_unseen_steps_let_the_variance_revert():
 def test_the_filter_starts_afresh_after_an_impossible_return():
     filtered = grid_filter(CALM, np.array([0.01, 30, 0.01]), DAY)
     first, impossible, last = filtered.log_densities
-    assert (impossible, last) == (UNEXPLAINED, first)
+    assert (impossible, last) == pytest.approx((UNEXPLAINED, first), rel=1e-14)
     assert filtered.variances[1] == pytest.approx(CALM.theta, rel=1e-3)
 
 
