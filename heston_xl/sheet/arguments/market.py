@@ -14,6 +14,7 @@ from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.switches import Switch
 from heston_xl.sheet.cells import Cells
+from heston_xl.sheet.remembered import remembered
 from heston_xl.sheet.tables import Table, is_default, one_cell, optional_switch, table
 
 BASES = Switch(
@@ -91,6 +92,7 @@ def _checked(curve: Curve, years: Floats, name: str) -> Floats:
     return log_factors
 
 
+@remembered
 def market(
     price_u: object, day: object, df_crv_std: object, df_crv_hld: object, intrp: object, day_name: str = "d_v"
 ) -> Market:

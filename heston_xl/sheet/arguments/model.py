@@ -14,6 +14,7 @@ from heston_xl.numerics.jit import Floats
 from heston_xl.parsing import numbers
 from heston_xl.parsing.switches import Switch, plain
 from heston_xl.sheet.cells import Cells
+from heston_xl.sheet.remembered import remembered
 from heston_xl.sheet.tables import Table, is_default, one_row, optional_switch, table
 
 _FFT, _EXACT = 1, 2
@@ -36,6 +37,7 @@ _VARIANCES = {"v0": 0, "theta": 1}
 _COLUMNS = {plain(parameter.name): n for n, parameter in enumerate(Heston.parameters)} | _VARIANCES | {"sigma": 3}
 
 
+@remembered
 def heston(param_tbl: object) -> Heston:
     cells = table(param_tbl, "param_tbl")
     if len(cells.rows) != 1 or cells.width != len(Heston.parameters):

@@ -1,0 +1,29 @@
+"""Decodes once what many cells share: a column of prices reads one market and one model."""
+
+import functools
+import pickle
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Decoded = TypeVar("Decoded")
+
+
+def remembered(decode: Callable[Arguments, Decoded]) -> Callable[Arguments, Decoded]:
+    """Keeps the last result, which must be immutable and depend on nothing but the cells."""
+    last: list[tuple[bytes, Decoded]] = []
+
+    @functools.wraps(decode)
+    def recall(*arguments: Arguments.args, **named: Arguments.kwargs) -> Decoded:
+        try:
+            key = pickle.dumps((arguments, named))  # Unlike ==, this tells TRUE from 1, and copies a list.
+        except (pickle.PicklingError, TypeError, AttributeError):
+            return decode(*arguments, **named)
+        for known, result in last:
+            if known == key:
+                return result
+        result = decode(*arguments, **named)
+        last[:] = [(key, result)]
+        return result
+
+    return recall
