@@ -94,7 +94,10 @@ def _compile(say: Say) -> None:
         for variation in ({}, *function.variations):
             function.call(**{**function.example, **variation})
     for name in templates.NAMES:  # They hold the first cells that most users calculate.
-        templates.workbook(name, "calc")
+        try:
+            templates.workbook(name, "calc")
+        except ValueError as error:  # One cell of one template is no reason to have no add-in.
+            say(f"  The template {name} cannot be made: {error}")
 
 
 def _into_excel(record: Record) -> str:
