@@ -33,10 +33,6 @@ class Formula:
         right = formula(other)
         return Formula(pattern.format(self, right), operation(self.value, right.value))
 
-    def pick(self, row: int, column: int) -> "Formula":
-        """One cell of a table, counted from 1."""
-        return Formula(f"INDEX({self},{row},{column})", self.value[row - 1][column - 1])
-
 
 def formula(value: "Formula | str | float") -> Formula:
     if isinstance(value, Formula):
