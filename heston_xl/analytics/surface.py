@@ -11,9 +11,11 @@ from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.market.black import log_moneyness
 from heston_xl.models.base import Model
 from heston_xl.models.mixture import NormalMixture
+from heston_xl.models.heston import Heston
 from heston_xl.numerics.jit import Floats
 
 QUANTITIES = ("implied_vol", "local_vol", "density", "cdf", "call", "put")
+APPROXIMATE_LOCAL_VOL = "approximate local_vol"  # for Heston alone
 
 _TOLERANCE = 1e-6  # relative
 _NUDGE = 1e-13  # changes every rounding error, and nothing else
@@ -30,6 +32,10 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
             return np.where((values == 0.0) & (strikes == forwards), 1.0, np.minimum(values, 1.0))
         return np.asarray(values * discounts)
     log_strikes = log_moneyness(forwards, strikes)
+    if what == APPROXIMATE_LOCAL_VOL and isinstance(model, Heston):
+        from heston_xl.engines.classic.expansions import gatheral_local_variances
+
+        return np.sqrt(gatheral_local_variances(model, years, log_strikes))
     if what == "implied_vol":
         return np.where(_is_sampled(model, years, log_strikes), implied_vols(model, years, log_strikes), math.nan)
     # The method estimates the error of the value alone. Pricing twice shows the noise in its derivatives.

@@ -53,7 +53,8 @@ def compare(position: Position, model: Model, underlying: Underlying, choices: C
             raise InputError(gap.message)
         value, error = (float(results.numbers[column][0]) for column in ("value", "error"))
         lead = "The default. " if method == AUTO else ""
-        return Opinion(name, value, f"{lead}{_ENGINES[name]}; its own error estimate is {error:.2g}.", error)
+        size = "good to ten digits or more" if error <= 1e-10 * abs(value) else f"its own error estimate is {error:.2g}"
+        return Opinion(name, value, f"{lead}{_ENGINES[name]}; {size}.", error)
 
     def by_name(method: Method, tuning: Tuning) -> Opinion:
         answers = [answer(method, scenario._replace(trades=(trade,)), tuning) for _, trade in live]

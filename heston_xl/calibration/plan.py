@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from heston_xl.calibration.optimisers import OPTIMISERS, Optimiser
+from heston_xl.calibration.starts import GAUTHIER_RIVAILLE
 from heston_xl.errors import InputError, refusal
 from heston_xl.models.heston import Heston
 from heston_xl.models.registry import MODELS
@@ -29,7 +30,7 @@ class Plan:
     prior: tuple[float, ...] | None = None
     prior_weight: float = 0.1
     optimiser: Optimiser = Optimiser.LEVENBERG_MARQUARDT
-    start: tuple[float, ...] | None = None
+    start: tuple[float, ...] | str | None = None
     starts: int | None = None
     max_iterations: int = 1000
     seed: int = 0
@@ -77,6 +78,11 @@ def _range(cell: object, subject: str) -> tuple[float, float]:
     return low, high
 
 
+def _start(cell: object, subject: str) -> tuple[float, ...] | str:
+    named = isinstance(cell, str) and cell.strip()[:1].isalpha()
+    return str(one_of(GAUTHIER_RIVAILLE)(cell, subject)) if named else _values(cell, subject)
+
+
 def _values(cell: object, subject: str) -> tuple[float, ...]:
     """A model, or its values in the order of its table."""
     if isinstance(cell, str):
@@ -100,7 +106,7 @@ def fit_settings() -> tuple[Setting, ...]:
         Setting("prior", "Parameters to stay near, such as yesterday's.", _values),
         Setting("prior_weight", "The strength of that pull. Default: 0.1.", numbers.positive),
         Setting("optimiser", f"{OPTIMISERS}. Default: 1.", lambda cell, name: Optimiser(OPTIMISERS.code(cell, name))),
-        Setting("start", "Parameters to start from. Default: read off the quotes.", _values),
+        Setting("start", f"Parameters to start from, or {GAUTHIER_RIVAILLE}. Default: read off the quotes.", _start),
         Setting("starts", "How many starts to try.", functools.partial(numbers.whole, lowest=1, highest=1000)),
         Setting("max_iterations", "Default: 1000.", functools.partial(numbers.whole, lowest=1, highest=100_000)),
         Setting("seed", "Of random starts and evolution.", functools.partial(numbers.whole, lowest=0, highest=10**9)),

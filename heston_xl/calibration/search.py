@@ -12,7 +12,7 @@ from heston_xl.calibration.objective import Pulled, Robust, quote_loss
 from heston_xl.calibration.optimisers import Controls, Optimiser, minimise
 from heston_xl.calibration.plan import Plan
 from heston_xl.calibration.problem import Problem
-from heston_xl.calibration.starts import ANY_HESTON, fitted_start, heston_starts
+from heston_xl.calibration.starts import ANY_HESTON, fitted_start, gauthier_rivaille_start, heston_starts
 from heston_xl.errors import InputError, refusal
 from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
@@ -39,7 +39,7 @@ def search(quotes: Quotes, plan: Plan) -> Found:
     lower, upper = _bounds(kind, plan)
     loss = quote_loss(kind, quotes, plan)
     prior = None if plan.prior is None else _checked(kind, plan.prior, "prior")
-    given = [_checked(kind, values, "start").values for values in (plan.start, plan.prior) if values is not None]
+    given = [_checked(kind, values, "start").values for values in (plan.start, plan.prior) if isinstance(values, tuple)]
     feller = Feller(kind.parameters, lower, upper) if plan.feller else None
     controls, iterations = Controls(most_iterations=plan.max_iterations, seed=plan.seed, brisk=True), 0
 
@@ -86,10 +86,10 @@ def _starts(quotes: Quotes, plan: Plan) -> tuple[Model, Iterable[Floats]]:
         if not has_vol.any():
             return ANY_HESTON, [ANY_HESTON.values]
         smile = (quotes if has_vol.all() else quotes.take(has_vol)).smile
-        return ANY_HESTON, itertools.chain(
-            [] if (start := fitted_start(smile)) is None else [start], heston_starts(smile)
-        )
-    heston = search(quotes, Plan(loss=plan.loss, weights=plan.weights)).model.values
+        start = gauthier_rivaille_start(smile) if isinstance(plan.start, str) else fitted_start(smile)
+        return ANY_HESTON, itertools.chain([] if start is None else [start], heston_starts(smile))
+    named = plan.start if isinstance(plan.start, str) else None
+    heston = search(quotes, Plan(loss=plan.loss, weights=plan.weights, start=named)).model.values
     models = list(MODELS[plan.model].starts(heston, np.unique(quotes.years)))
     return models[0], [model.values for model in models]
 

@@ -6,12 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
+from heston_xl.engines.european import implied_vols
+from heston_xl.errors import InputError
+from heston_xl.market.black import shares
 from heston_xl.market.smile import Smile
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.jit import Floats
 
 ANY_HESTON = Heston(0.2, 0.2, 1.0, 0.5, 0.0)
 """Tells a loss which kind of model to fit."""
+
+GAUTHIER_RIVAILLE = "gauthier-rivaille"
 
 _KAPPAS = (2.0, 8.0, 0.5)
 _TRIAL_KAPPAS = np.geomspace(0.5, 20.0, 12)
@@ -50,6 +55,28 @@ def _around_the_money(log_strikes: Floats, vols: Floats, years: float) -> tuple[
     deviation = level * math.sqrt(years)
     below, above = np.interp((-deviation, deviation), log_strikes, vols)
     return level, float(above - below) / (2.0 * deviation)
+
+
+def gauthier_rivaille_start(smile: Smile) -> Floats:
+    """The vol of vol and rho at which Lewis's series meets two quotes of the middle expiry, given the usual rest."""
+    from heston_xl.engines.classic.expansions import gauthier_rivaille
+
+    expiries = np.unique(smile.years)
+    years = float(expiries[expiries.size // 2])
+    log_strikes, first = np.unique(smile.log_strikes[smile.years == years], return_index=True)
+    if log_strikes.size < 2:
+        raise InputError(f"settings: start={GAUTHIER_RIVAILLE} needs two strikes at the middle expiry, but it has one.")
+    deviations = smile.vols[smile.years == years][first] * math.sqrt(years)
+    low = int(np.abs(log_strikes / deviations + 0.5)[:-1].argmin())
+    pair = [low, low + 1 + int(np.abs(log_strikes / deviations - 0.5)[low + 1 :].argmin())]
+    prices = shares(log_strikes[pair], deviations[pair])[0] * np.exp(np.minimum(log_strikes[pair], 0.0))
+    usual = fitted_start(smile)
+    guess = Heston(*(next(heston_starts(smile)) if usual is None else usual).tolist())
+
+    def misfit(model: Heston) -> float:
+        return float(np.nansum((implied_vols(model, smile.years, smile.log_strikes) - smile.vols) ** 2))
+
+    return min(gauthier_rivaille(guess, years, log_strikes[pair], prices), key=misfit).values
 
 
 def fitted_start(smile: Smile) -> Floats | None:

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from heston_xl.hosts import archive, reference, templates
+from heston_xl.reports.kit import look
 from tests.support import FINCAD, ROOT
 
 STALE = "out of date: run python3 run.py generate"
@@ -14,7 +15,8 @@ STALE = "out of date: run python3 run.py generate"
 def cells(workbook, **options):
     book = openpyxl.load_workbook(io.BytesIO(workbook), **options)
     found = ((sheet.title, cell) for sheet in book for row in sheet for cell in row if cell.value is not None)
-    return {(title, cell.coordinate): getattr(cell.value, "text", cell.value) for title, cell in found}
+    steady = ((title, cell) for title, cell in found if cell.number_format != look.SECONDS_FORMAT)
+    return {(title, cell.coordinate): getattr(cell.value, "text", cell.value) for title, cell in steady}
 
 
 def committed(name):

@@ -3,8 +3,10 @@
 import pytest
 
 from heston_xl import InputError
+from heston_xl.engines.classic.registry import METHODS
 from heston_xl.sheet import CellError, hxCompare
 from tests.book.trading import TODAY, price, table, trade, value
+from tests.support import ROOT
 from tests.test_layers import loaded_by
 
 CALM = [0.2, 0.22, 2.0, 0.3, -0.7]
@@ -146,3 +148,9 @@ def test_bad_trades():
 def test_the_default_path_loads_no_named_method():
     call = f"hxPrice({table(PUT, AMERICAN, trade('asian call'))}, 100, {TODAY}, {CALM}, 0.04, settings='method=auto')"
     assert not [name for name in loaded_by(f"from heston_xl.sheet import hxPrice; {call}") if "classic" in name]
+
+
+def test_the_manual_has_a_line_for_each_method():
+    page = (ROOT / "docs" / "second-opinion.md").read_text(encoding="utf-8")
+    lines = [f"| `{one.name}` | {one.paper} | {one.use} | {one.fails} |" for one in METHODS.values()]
+    assert [line for line in lines if line not in page] == []

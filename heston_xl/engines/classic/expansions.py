@@ -108,9 +108,9 @@ def hull_white_series(option: Vanilla, _: Tuning) -> Answer:
 
 
 def gauthier_rivaille(guess: Heston, years: float, log_strikes: Floats, prices: Floats) -> list[Heston]:
-    """The guess with each vol_of_vol and rho at which Lewis's price series meets two quotes (2009); perhaps none.
+    """The guess with each vol_of_vol and rho at which Lewis's price series meets two quotes, or comes nearest.
 
-    `prices` are undiscounted, of the options that are out of the money on a forward of 1.
+    By Gauthier and Rivaille (2009). `prices` are undiscounted, of the options that are out of the money on a forward of 1.
     """
     vol0, vol_long, kappa = guess.vol0, guess.vol_long, guess.kappa
     unit = coefficients(Heston(vol0, vol_long, kappa, 1.0, 1.0), years)
@@ -122,14 +122,19 @@ def gauthier_rivaille(guess: Heston, years: float, log_strikes: Floats, prices: 
     (weak, other), (strong, quadratic) = sorted(rows, key=lambda row: abs(row[0]))
     roots = np.roots(other * strong - quadratic * weak)
     found = [(t, -np.polyval(quadratic, t) / strong) for t in roots[roots.imag == 0.0].real]
-    return [Heston(vol0, vol_long, kappa, math.sqrt(s), t / math.sqrt(s)) for t, s in found if t * t < s < math.inf]
+    pairs = [(math.sqrt(s), t / math.sqrt(s)) for t, s in found if t * t < s < math.inf]
+    if not pairs:
+        sigmas, rhos = np.meshgrid(np.geomspace(0.02, 5.0, 100), np.linspace(-0.95, 0.95, 39))
+        nearest = np.argmin(sum((curve * sigmas**2 + np.polyval(rest, rhos * sigmas)) ** 2 for curve, rest in rows))
+        pairs = [(sigmas.flat[nearest], rhos.flat[nearest])]
+    return [Heston(vol0, vol_long, kappa, *pair) for pair in pairs]
 
 
-def gatheral_local_variances(model: Heston, years: float, log_strikes: Floats) -> Floats:
+def gatheral_local_variances(model: Heston, years: Floats, log_strikes: Floats) -> Floats:
     """Gatheral (2006), derived for rho near ±1. It is linear in the log strike, so negative on one wing."""
 
-    def span(rate: float) -> float:
-        return years * float(special.exprel(-rate * years))
+    def span(rate: float) -> Floats:
+        return np.asarray(years * special.exprel(-rate * years))
 
     v0, theta, kappa, skew = model.vol0**2, model.vol_long**2, model.kappa, model.rho * model.vol_of_vol
     pull = kappa - 0.5 * skew

@@ -1,4 +1,4 @@
-"""Every named method: what it is, where it applies, and how it fails. The manual's table is made from this."""
+"""Every named method: what it is, where it applies, and how it fails. A test holds the manual's table to it."""
 
 import dataclasses
 import functools

@@ -21,9 +21,17 @@ class Series:
 
 
 def chart(
-    sheet: Sheet, place: str, title: str, x: tuple[str, str], y: tuple[str, str], series: Sequence[Series]
+    sheet: Sheet,
+    place: str,
+    title: str,
+    x: tuple[str, str],
+    y: tuple[str, str],
+    series: Sequence[Series],
+    log_ranges: Sequence[tuple[float, float]] = (),
 ) -> None:
-    """A chart that fills the range `place`. Each axis is a title and a number format."""
+    """A chart that fills the range `place`. Each axis is a title and a number format. `log_ranges` are the
+    ends of both axes, if they are to be logarithmic.
+    """
     drawn = sheet.book.xlsx.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
     for one in series:
         colour = look.SERIES[one.colour % len(look.SERIES)]
@@ -40,8 +48,9 @@ def chart(
             }
         )
     drawn.set_title({"name": title, "name_font": {"size": 11, "bold": True, "color": look.NAVY}})
-    drawn.set_x_axis(_axis(*x))
-    drawn.set_y_axis(_axis(*y) | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
+    scales = [{"log_base": 10, "min": low, "max": high} for low, high in log_ranges] or [{}, {}]
+    drawn.set_x_axis(_axis(*x) | scales[0])
+    drawn.set_y_axis(_axis(*y) | scales[1] | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
     drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(series) > 1 else {"none": True})
     drawn.set_chartarea({"border": {"color": look.RULE}})
     width, height = sheet.size(place)

@@ -54,6 +54,7 @@ def choice_from(cells: object) -> Kind:
 
 DATE_FORMAT = "yyyy-mm-dd"
 MATURITY_FORMAT = "[<200]0.00;yyyy-mm-dd"  # A number below 200 is years.
+SECONDS_FORMAT = '0.0000" s"'  # A time taken, which differs from one calculation to the next.
 
 ANYTHING = Kind("General", {}, "")
 NUMBER = between(-1e50, 1e50, "#,##0.00##", "a number")

@@ -6,9 +6,10 @@ from typing import Annotated
 
 import numpy as np
 
-from heston_xl.analytics.surface import QUANTITIES, surface
+from heston_xl.analytics.surface import APPROXIMATE_LOCAL_VOL, QUANTITIES, surface
 from heston_xl.errors import InputError, show
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.switches import Switch
 from heston_xl.sheet.arguments.market import INTRP, DiscountCurve, HoldingCurve, Spot, ValueDate, market
 from heston_xl.sheet.arguments.model_table import ModelTable, model_from
@@ -20,10 +21,12 @@ from heston_xl.sheet.tables import grid, one_cell
 _MOST_CELLS = 1_000_000
 _OTHER_NAMES = {"implied_vol": ["implied volatility", "iv"], "local_vol": ["local volatility"], "density": ["pdf"]}
 _WHAT = Switch({code: [name, *_OTHER_NAMES.get(name, [])] for code, name in enumerate(QUANTITIES, 1)})
+_METHOD = Setting("method", "exact (default), or gatheral for his approximate local_vol.", one_of("exact", "gatheral"))
 _HEADINGS = {"expiries": r"\s*(?:exp|d_exp|matur|tenor|term|date|year|time|t\b)", "strikes": r"\s*(?:strike|price|k\b)"}
 _REASONS = {
     "implied_vol": "the option's price is too near 0 or its upper limit to fix one",
     "local_vol": "the price does not reach this strike, or too rarely to resolve",
+    APPROXIMATE_LOCAL_VOL: "Gatheral's variance is linear in the log strike, and negative on this wing",
     "density": "the price has none there, or it cannot be resolved",
 }
 
@@ -41,7 +44,7 @@ def hxSurface(
     model: ModelTable,
     df_crv_std: DiscountCurve,
     df_crv_hld: HoldingCurve = None,
-    settings: Annotated[Cells, 'Only intrp, such as "intrp=linear".'] = None,
+    settings: Annotated[Cells, 'Such as "intrp=linear", or "method=gatheral" for his approximate local_vol.'] = None,
 ) -> Rows:
     """A model's implied or local volatility, density, distribution function or option prices: a row for each
     expiry and a column for each strike.
@@ -50,8 +53,13 @@ def hxSurface(
     strike gets error values in its row or column, and the others are computed.
     """
     quantity = _WHAT.names[_WHAT.code(one_cell(what, "what"), "what")]
-    today = market(price_u, d_v, df_crv_std, df_crv_hld, settings_from(settings, (INTRP,)).get("intrp"))
+    given = settings_from(settings, (INTRP, _METHOD))
+    today = market(price_u, d_v, df_crv_std, df_crv_hld, given.get("intrp"))
     law = model_from(model, value_date=today.value_date)
+    if given.get("method") == "gatheral":
+        if quantity != "local_vol" or law.name != "heston":
+            raise InputError(f"settings: method=gatheral gives only heston's local_vol, not {law.name}'s {quantity}.")
+        quantity = APPROXIMATE_LOCAL_VOL
     terms = _axis(expiries, "expiries", lambda cell, name: dates.future_maturity(cell, name, today.value_date)[0])
     levels = _axis(strikes, "strikes", numbers.positive)
     if len(terms) * len(levels) > _MOST_CELLS:

@@ -16,6 +16,7 @@ import xlsxwriter
 from heston_xl.hosts import templates
 from heston_xl.hosts.calc import office
 from heston_xl.products.strategies import STRATEGIES
+from heston_xl.reports.kit import look
 from heston_xl.sheet import CATALOGUE, aaOption_Heston_eu_p
 from tests.hosts.calc.office import MISSING, Calc, heston_xl, private_environment, uno_python
 from tests.support import FINCAD, ROOT
@@ -57,7 +58,8 @@ def differences(calc, workbook):
     for sheet in openpyxl.load_workbook(io.BytesIO(workbook), data_only=True):
         for cell in (cell for row in sheet for cell in row if cell.value is not None):
             stored = openpyxl.utils.datetime.to_excel(cell.value) if cell.is_date else cell.value
-            stored = stored if isinstance(stored, str) else pytest.approx(float(stored), rel=1e-9, abs=1e-11)
+            margin = 60 if cell.number_format == look.SECONDS_FORMAT else 1e-11
+            stored = stored if isinstance(stored, str) else pytest.approx(float(stored), rel=1e-9, abs=margin)
             if (value := calculated[sheet.title][cell.row - 1][cell.column - 1]) != stored:
                 found.append((sheet.title, cell.coordinate, cell.value, value))
     return found
@@ -69,6 +71,16 @@ def test_a_template_recalculates_to_the_engines_values(calc, name):
     calc.open(workbook)
     calc("document().calculateAll()")
     assert differences(calc, workbook) == []
+
+
+def test_the_validation_template_follows_the_style(calc):
+    calc.open(templates.workbook("validation", "calc"))
+    calc.type("C7", "american")
+    names, values = calc.values("B34:B45"), calc.values("C34:C45")
+    assert (names[0], names[-1]) == ("pde", "chiarella-ziogas")
+    assert values == pytest.approx([values[0]] * 12, rel=0.03)
+    points = [row[6] for row in calc("everything()")["Methods"][4:]]
+    assert sorted(filter(None, points)) == list(range(2, 13))
 
 
 def test_the_comparison_sees_a_changed_input(calc):
