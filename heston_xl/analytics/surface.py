@@ -10,8 +10,8 @@ from heston_xl.engines.fourier.base import BY_FORWARD_TWICE, BY_YEARS, VALUE, Ou
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.market.black import log_moneyness
 from heston_xl.models.base import Model
-from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.heston import Heston
+from heston_xl.models.mixture import NormalMixture
 from heston_xl.numerics.jit import Floats
 
 QUANTITIES = ("implied_vol", "local_vol", "density", "cdf", "call", "put")

@@ -69,7 +69,7 @@ def _fixed_point(update: Callable[[Floats], Floats], start: Floats) -> Floats:
     for _ in range(_MOST_ITERATIONS):
         trials.append(update(point))
         misses.append(trials[-1] - point)
-        if not (miss := np.abs(misses[-1]).max()) > _SETTLED:
+        if not _SETTLED < (miss := np.abs(misses[-1]).max()) < math.inf:
             break
         mix = np.linalg.lstsq(np.diff(misses[-3:], axis=0).T, misses[-1], rcond=1e-3)[0]
         point = trials[-1] - mix @ np.diff(trials[-3:], axis=0)

@@ -110,7 +110,7 @@ def hull_white_series(option: Vanilla, _: Tuning) -> Answer:
 def gauthier_rivaille(guess: Heston, years: float, log_strikes: Floats, prices: Floats) -> list[Heston]:
     """The guess with each vol_of_vol and rho at which Lewis's price series meets two quotes, or comes nearest.
 
-    By Gauthier and Rivaille (2009). `prices` are undiscounted, of the options that are out of the money on a forward of 1.
+    By Gauthier and Rivaille (2009). `prices` are of the out-of-the-money options on a forward of 1, undiscounted.
     """
     vol0, vol_long, kappa = guess.vol0, guess.vol_long, guess.kappa
     unit = coefficients(Heston(vol0, vol_long, kappa, 1.0, 1.0), years)

@@ -26,10 +26,13 @@ def answer(method: Method, scenario: Scenario, tuning: Tuning) -> Answer:
         limit = family.trades.words if family.models.include(scenario.model) else family.models.words
         some = ", ".join(["auto", *others[:3]])
         raise Declined(f"applies only to {limit}. Here you can use {some}; hxCompare lists them all")
-    with np.errstate(all="ignore"):
-        found = method.price(scenario, tuning)
+    try:
+        with np.errstate(all="ignore"):
+            found = method.price(scenario, tuning)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        found = Answer(math.nan)
     if not math.isfinite(found.value):
-        raise Declined("overflows on these inputs")
+        raise Declined("overflows or breaks down on these inputs")
     return found
 
 

@@ -64,17 +64,17 @@ def _trade(sheet: Sheet) -> Formula:
 def _points(sheet: Sheet) -> list[Series]:
     """A series for each family, from a sheet that describes every method."""
     subtitle = "What each method is for, and the points of the chart."
-    data = sheet.book.sheet("Methods", "Methods", subtitle, [13, 24, 42, 56, 80, 8, 10, 10, 24])
+    data = sheet.book.sheet("Methods", "Methods", subtitle, [13, 24, 42, 56, 80, 8, 10, 10])
     data.row("B4", ["Family", "Method", "Paper", "When to use it", "How it fails"], {**look.HEADER, "align": "left"})
     data.row("G4", ["Row", "Seconds", "Distance", "Compared"], look.HEADER)
-    rows = [("Defaults", name, None, None, None) for name in _ENGINES]
+    rows = [("Defaults", name, "", "", "") for name in _ENGINES]
     rows += [(one.family.name, one.name, one.paper, one.use, one.fails) for one in METHODS.values()]
     names, differences, times = (sheet.cells(f"{column}{_FIRST}:{column}{_LAST}") for column in "BDE")
     for n, [name] in enumerate(names.value, 1):  # Calc cannot look up an add-in's text, but it can a copy.
         data.put(f"J{4 + n}", Formula(f'IFERROR(INDEX({names},{n})&"","")', name or ""), look.result())
     names = data.cells(f"J5:J{4 + _ROOM}")
     for row, words in enumerate(rows, 5):
-        data.row(f"B{row}", words)
+        data.row(f"B{row}", [word or None for word in words])
         # The default is no distance from itself, and a method that did not answer has no point.
         match = f"MATCH(C{row},{names},0)"
         found = names.value.index([words[1]]) + 1 if [words[1]] in names.value[1:] else 0
@@ -88,6 +88,7 @@ def _points(sheet: Sheet) -> list[Series]:
             value = max(abs(cells.value[found - 1][0]), least) if found else _OFF_THE_CHART
             data.put(f"{column}{row}", Formula(text, value), look.result(form))
     data.fade(f"H5:I{4 + len(rows)}", "$G5=0", {"font_color": "#FFFFFF"})
+    data.xlsx.set_column("J:J", 24, None, {"hidden": True})
     data.xlsx.freeze_panes(4, 0)
     data.xlsx.fit_to_pages(1, 1)
 
