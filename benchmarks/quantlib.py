@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import QuantLib as ql
 
-from heston_xl import Heston
+from heston_xl import Bates, Heston
 
 TODAY = ql.Date(5, 7, 2002)
 DAY_COUNT = ql.Actual365Fixed()
@@ -17,12 +17,15 @@ def flat_curve(rate: ql.SimpleQuote) -> ql.YieldTermStructureHandle:
 
 
 def heston_model(
-    model: Heston,
+    model: Heston | Bates,
     spot: ql.SimpleQuote,
     rates: ql.YieldTermStructureHandle,
     yields: ql.YieldTermStructureHandle,
 ) -> ql.HestonModel:
     parameters = (model.vol0**2, model.kappa, model.vol_long**2, model.vol_of_vol, model.rho)
+    if isinstance(model, Bates):
+        jumps = model.jump_rate, model.jump_mean, model.jump_vol
+        return ql.BatesModel(ql.BatesProcess(rates, yields, ql.QuoteHandle(spot), *parameters, *jumps))
     return ql.HestonModel(ql.HestonProcess(rates, yields, ql.QuoteHandle(spot), *parameters))
 
 
@@ -39,18 +42,18 @@ def repriced(option: ql.VanillaOption) -> float:
 
 @dataclass
 class Calibration:
-    """Levenberg-Marquardt on volatility errors with `AnalyticHestonEngine(model, 64)`, from a fixed start."""
+    """Levenberg-Marquardt on volatility errors with 64 Gauss-Laguerre points, from a fixed start."""
 
     spot: float
     quotes: Sequence[tuple[int, float, float]]  # days, strike, volatility
     rates: ql.YieldTermStructureHandle
     yields: ql.YieldTermStructureHandle
-    start: Heston
+    start: Heston | Bates
 
     def __post_init__(self) -> None:
         self.model = heston_model(self.start, ql.SimpleQuote(self.spot), self.rates, self.yields)
         self.first_values = self.model.params()
-        engine = ql.AnalyticHestonEngine(self.model, 64)
+        engine = (ql.BatesEngine if isinstance(self.start, Bates) else ql.AnalyticHestonEngine)(self.model, 64)
         self.helpers = []
         for days, strike, vol in self.quotes:
             helper = ql.HestonModelHelper(

@@ -140,7 +140,7 @@ def _barrier(row: Row) -> Barrier | None:
     lower, upper = (0.0, level) if kind.startswith("up") else (level, math.inf)
     if kind.startswith("double"):
         lower, upper = _corridor(level, row)
-    return Barrier(lower, upper, knock_in=kind.endswith("in"), rebate=row.optional("rebate", _not_negative, 0.0))
+    return Barrier(lower, upper, knock_in=kind.endswith("in"), rebate=row.optional("rebate", numbers.not_negative, 0.0))
 
 
 def _corridor(level: float, row: Row) -> tuple[float, float]:
@@ -180,7 +180,7 @@ def _asian(sign: float, terms: _Terms) -> Parts:
     else:  # Before the first fixing there is no average; a window of no length is the spot.
         accrued = terms.spot
         if terms.start < 0.0:
-            terms.row.optional("accrued", _not_negative, 0.0)
+            terms.row.optional("accrued", numbers.not_negative, 0.0)
     return ((1.0, Asian(window, sign, strike, geometric, accrued)),)
 
 
@@ -224,11 +224,11 @@ def _variance_claim(pays: VariancePayoff, terms: _Terms) -> Parts:
     largest, unit = (_LARGEST_VOL, "volatility, such as 0.2")
     if pays is not VariancePayoff.VOLATILITY_SWAP:
         largest, unit = (_LARGEST_VOL**2, "variance, such as 0.04")
-    if (strike := row.needed("strike", _not_negative)) > largest:
+    if (strike := row.needed("strike", numbers.not_negative)) > largest:
         raise refusal("strike", strike, f"be a {unit}, of at most {show(largest)}")
     capped = pays in (VariancePayoff.VARIANCE_SWAP, VariancePayoff.VOLATILITY_SWAP)
     cap = (row.unless_zero("cap", numbers.positive) if capped else None) or math.inf
-    accrued = _accrued(terms, window, _not_negative, "the annualised variance so far")
+    accrued = _accrued(terms, window, numbers.not_negative, "the annualised variance so far")
     last_fixing = None
     if window.fixings:
         last_fixing = terms.base("last_fixing", "the base of the running return")
@@ -243,12 +243,6 @@ def _accrued(terms: _Terms, window: Window, decode: Callable[[object, str], floa
     if terms.row.has("accrued"):
         raise InputError(f"accrued is {show(terms.row.take('accrued'))}, but must be blank or 0: no fixing has passed.")
     return 0.0
-
-
-def _not_negative(cell: object, subject: str) -> float:
-    if (value := numbers.number(cell, subject)) < 0.0:
-        raise refusal(subject, value, "be 0 or more")
-    return value
 
 
 _READERS: dict[str, Callable[[_Terms], Parts]] = {

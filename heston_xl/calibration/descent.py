@@ -10,24 +10,28 @@ from heston_xl.calibration.losses import Metric
 from heston_xl.calibration.problem import Problem, Solution
 from heston_xl.numerics.jit import Floats
 
-_LEAST_GAIN = 1e-10  # of the error
+LEAST_GAIN = 1e-10  # of the error
 _LEAST_LINEAR_GAIN = 1e-7  # The linear programs are solved to about this.
 _LEAST_STEP = 1e-11
 _NEAR = 0.1  # of the error; a step that promises less is near the minimum
 _PERFECT = 1e-14  # of the error of a miss by 0.01 volatility points
 
 
-def descend(problem: Problem, start: Floats, most_iterations: int, brisk: bool = False) -> Solution:
+def descend(
+    problem: Problem, start: Floats, most_iterations: int, brisk: bool = False, least_gain: float = LEAST_GAIN
+) -> Solution:
     """The local minimum of the problem's metric. The other two metrics go on from that of squares."""
     if problem.metric is Metric.SQUARES:
-        return levenberg_marquardt(problem, start, most_iterations, brisk)
+        return levenberg_marquardt(problem, start, most_iterations, brisk, least_gain)
     squares = levenberg_marquardt(problem, start, most_iterations // 2)
     nearer = min(start, squares.point, key=problem.error)
     solution = linear_programs(problem, nearer, most_iterations - squares.iterations)
     return solution._replace(iterations=squares.iterations + solution.iterations)
 
 
-def levenberg_marquardt(problem: Problem, point: Floats, most_iterations: int, brisk: bool = False) -> Solution:
+def levenberg_marquardt(
+    problem: Problem, point: Floats, most_iterations: int, brisk: bool = False, least_gain: float = LEAST_GAIN
+) -> Solution:
     """Least squares, with Moré's scaling and Nielsen's damping. An iteration is one pricing of the quotes.
 
     `brisk` extrapolates the last steps, and does not price one that promises nothing.
@@ -45,7 +49,7 @@ def levenberg_marquardt(problem: Problem, point: Floats, most_iterations: int, b
         limits = problem.step_limits(point)
         step = solved = _bounded_step(normal + np.diag(damping * scales), gradient, *limits)
         promised = -float(step @ (2.0 * gradient + normal @ step))
-        if brisk and 0.0 <= promised <= _LEAST_GAIN * error and damping <= 1e-3:
+        if brisk and 0.0 <= promised <= least_gain * error and damping <= 1e-3:
             return Solution(point, error, iteration - 1, True)
         if brisk and last is not None and promised < _NEAR * error:
             step = _extrapolated(solved, *last, normal, *limits)
@@ -54,7 +58,7 @@ def levenberg_marquardt(problem: Problem, point: Floats, most_iterations: int, b
         trial_residuals, trial_jacobian = problem.linearised(trial)
         trial_error = Metric.SQUARES.of(trial_residuals)
         gain = error - trial_error
-        settled = max(abs(gain), abs(promised)) <= _LEAST_GAIN * error or np.abs(step).max() <= _LEAST_STEP
+        settled = max(abs(gain), abs(promised)) <= least_gain * error or np.abs(step).max() <= _LEAST_STEP
         last = (solved, step) if gain > 0.0 else None
         if gain > 0.0:
             point, residuals, jacobian, error = trial, trial_residuals, trial_jacobian, trial_error

@@ -5,6 +5,7 @@ import numpy as np
 from heston_xl.calibration.feller import variance_factors
 from heston_xl.calibration.losses import Loss
 from heston_xl.calibration.objective import Robust, quote_loss, typical_sizes
+from heston_xl.calibration.periods import has_periods
 from heston_xl.calibration.plan import Plan
 from heston_xl.calibration.search import Found
 from heston_xl.market.chain import Quotes
@@ -21,7 +22,7 @@ def diagnose(found: Found, quotes: Quotes, plan: Plan, rmse_vol: float) -> tuple
     model, free = found.model, found.lower < found.upper
     values, names = model.values, np.array([parameter.name for parameter in model.parameters])
     loss: Loss = quote_loss(model, quotes, plan)
-    notes = [_method(plan, quotes, names[~free].tolist())]
+    notes = [_method(plan, quotes, names[~free].tolist(), has_periods(model))]
     if found.robust_scale is not None:
         outliers = np.count_nonzero(np.abs(loss(values, False)[0]) > 2.0 * found.robust_scale)
         notes.append(f"The robust loss gave {outliers} of the quotes less than a fifth of their weight.")
@@ -67,7 +68,7 @@ def _errors_per_unit_noise(jacobian: Floats) -> Floats:
     return np.asarray(np.sqrt(directions**2 @ (1.0 / np.maximum(strengths, 1e-16))) / sizes)
 
 
-def _method(plan: Plan, quotes: Quotes, fixed: list[str]) -> str:
+def _method(plan: Plan, quotes: Quotes, fixed: list[str], periodic: bool) -> str:
     errors = {"vol": "volatility", "price": "price", "relative": "relative price", "vega": "vega-weighted price"}
     weights = plan.weights or ("weight" if "weight" in quotes.extras else "equal")
     parts = [
@@ -76,5 +77,6 @@ def _method(plan: Plan, quotes: Quotes, fixed: list[str]) -> str:
         f"{'under' if plan.feller else 'without'} the Feller condition",
         *([f"with {', '.join(dict.fromkeys(fixed))} fixed"] if fixed else []),
         *([f"pulled towards the prior with weight {plan.prior_weight:g}"] if plan.prior else []),
+        *([f"with changes between periods penalised (smoothing={plan.smoothing:g})"] if periodic else []),
     ]
     return ", ".join(parts) + "."

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from heston_xl.calibration.diagnosis import diagnose
 from heston_xl.calibration.feller import variance_factors
 from heston_xl.calibration.plan import Plan
+from heston_xl.calibration.replication import model_variance, replicated_variance
 from heston_xl.calibration.search import Found, search
 from heston_xl.engines.european import implied_vols, option_rows
 from heston_xl.engines.fourier.base import VALUE
@@ -84,6 +85,11 @@ class Fit:
                 "inside_bid_ask": float(inside.mean()) if quoted.size else None,
             }
 
+        def swaps(places: NDArray[np.intp]) -> dict[str, Any]:
+            years = float(kept.years[places[0]])
+            replicated = replicated_variance(years, kept.smile.log_strikes[places], kept.vols[places])
+            return {"replicated_variance": _known(replicated), "model_variance": _known(model_variance(model, years))}
+
         return {
             **figures(np.arange(kept.size)),
             "dropped": self._chain.dropped.size,
@@ -98,7 +104,9 @@ class Fit:
                 for parameter, value, error in zip(model.parameters, values, errors, strict=True)
             ],
             "expiries": [
-                {name: float(columns[name][places[0]]) for name in ("expiry", "years", "forward")} | figures(places)
+                {name: float(columns[name][places[0]]) for name in ("expiry", "years", "forward")}
+                | figures(places)
+                | swaps(places)
                 for places in by_expiry(kept.years, kept.strikes)
             ],
             "warnings": [note for note in self.notes if note.startswith("Warning:")],

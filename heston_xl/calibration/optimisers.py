@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heston_xl.calibration.descent import descend, linear_programs
+from heston_xl.calibration.descent import LEAST_GAIN, descend, linear_programs
 from heston_xl.calibration.losses import Metric
 from heston_xl.calibration.problem import Problem, Solution
 from heston_xl.numerics.jit import Floats
@@ -43,6 +43,7 @@ class Controls:
     crossover: float = 0.9
     seed: int = 0
     brisk: bool = False  # Off for FINCAD's function, whose last digits it would move
+    least_gain: float = LEAST_GAIN  # of the error, for a descent to go on
 
 
 def minimise(problem: Problem, starts: Iterable[Floats], optimiser: Optimiser, controls: Controls) -> Solution:
@@ -63,7 +64,7 @@ def minimise(problem: Problem, starts: Iterable[Floats], optimiser: Optimiser, c
             point, used = _simplex(problem, next(points), search_budget, controls.tolerance)
         case Optimiser.EVOLUTION:
             point, used = _evolve(problem, search_budget, controls)
-    best = descend(problem, point, budget - used, controls.brisk)
+    best = descend(problem, point, budget - used, controls.brisk, controls.least_gain)
     used += best.iterations
     cornered = problem.metric is not Metric.SQUARES
     while used < budget and (cornered or problem.on_a_bound(best.point) or not best.converged):

@@ -5,14 +5,18 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from itertools import pairwise
 from typing import Any, Self
+
+import numpy as np
 
 from heston_xl.calibration.optimisers import OPTIMISERS, Optimiser
 from heston_xl.calibration.starts import GAUTHIER_RIVAILLE
 from heston_xl.errors import InputError, refusal
+from heston_xl.market.dates import DAYS_A_YEAR
 from heston_xl.models.heston import Heston
 from heston_xl.models.registry import MODELS
-from heston_xl.parsing import numbers
+from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import Setting, boolean, one_of
 
 _VARIANCES = {"v0": "vol0", "theta": "vol_long"}
@@ -34,6 +38,8 @@ class Plan:
     starts: int | None = None
     max_iterations: int = 1000
     seed: int = 0
+    periods: tuple[float, ...] | None = None
+    smoothing: float = 0.01
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
@@ -52,6 +58,10 @@ class Plan:
                 if min(values[variance]) < 0.0:
                     raise refusal(f"settings: the variance {variance}", min(values[variance]), "be 0 or more")
                 bounds[vol] = tuple(map(math.sqrt, values[variance]))
+        model = values.get("model", Heston.name)
+        for name in ("periods", "smoothing"):
+            if name in values and "until" not in MODELS[model].columns:
+                raise InputError(f"settings: {name} is given, but the model {model} has no periods.")
         if "prior_weight" in values and "prior" not in values:
             raise InputError("settings: prior_weight is given, but there is no prior.")
         return cls(**{name: value for name, value in values.items() if name in own}, bounds=bounds)
@@ -93,6 +103,16 @@ def _values(cell: object, subject: str) -> tuple[float, ...]:
     return tuple(numbers.number(part, f"{subject}: a value") for part in parts)
 
 
+def _periods(cell: object, subject: str) -> tuple[float, ...]:
+    parts = re.split(r",?\s+|,(?=\d+[a-zA-Z])", cell.strip()) if isinstance(cell, str) else np.ravel([cell]).tolist()
+    ends = [
+        term[0] / 12 + term[1] / DAYS_A_YEAR if (term := dates.tenor(p)) else numbers.number(p, subject) for p in parts
+    ]
+    if not all(earlier < later for earlier, later in pairwise((0.0, *ends, dates.LONGEST_YEARS))):
+        raise refusal(subject, cell, "be rising years or tenors, such as 3M 1Y 2.5")
+    return tuple(ends)
+
+
 @functools.cache
 def fit_settings() -> tuple[Setting, ...]:
     names = dict.fromkeys((Heston.name, *sorted(MODELS)))
@@ -110,5 +130,7 @@ def fit_settings() -> tuple[Setting, ...]:
         Setting("starts", "How many starts to try.", functools.partial(numbers.whole, lowest=1, highest=1000)),
         Setting("max_iterations", "Default: 1000.", functools.partial(numbers.whole, lowest=1, highest=100_000)),
         Setting("seed", "Of random starts and evolution.", functools.partial(numbers.whole, lowest=0, highest=10**9)),
+        Setting("periods", "Where piecewise periods end: 3M 1Y 2.5. Default: the expiries, at most 8.", _periods),
+        Setting("smoothing", "The penalty on changes between periods. Default: 0.01.", numbers.not_negative),
         *(Setting(name, "A value to fix, or a range: 0.5..5.", _range) for name in (*_parameter_names(), *_VARIANCES)),
     )  # fmt: skip

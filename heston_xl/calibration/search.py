@@ -1,17 +1,20 @@
 """Finds the model that a plan asks for."""
 
+import dataclasses
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from heston_xl.calibration.descent import LEAST_GAIN, descend
 from heston_xl.calibration.feller import Feller, UnderFeller
 from heston_xl.calibration.losses import Loss
 from heston_xl.calibration.objective import Pulled, Robust, quote_loss
 from heston_xl.calibration.optimisers import Controls, Optimiser, minimise
+from heston_xl.calibration.periods import Smoothed, change_penalty, fitted_in_order, has_periods, with_periods
 from heston_xl.calibration.plan import Plan
-from heston_xl.calibration.problem import Problem
+from heston_xl.calibration.problem import Problem, Solution
 from heston_xl.calibration.starts import ANY_HESTON, fitted_start, gauthier_rivaille_start, heston_starts
 from heston_xl.errors import InputError, refusal
 from heston_xl.market.chain import Quotes
@@ -22,6 +25,8 @@ from heston_xl.numerics.jit import Floats
 
 _CAUCHY = 2.385 / 0.6745  # median residuals; 95% efficient where errors are normal
 _ROBUST_ROUNDS = 12
+_ROUGH_GAIN = 1e-3  # Enough to rank starts; only the best is taken further.
+_SAME_MINIMUM = 0.01
 
 
 class Found(NamedTuple):
@@ -34,25 +39,27 @@ class Found(NamedTuple):
 
 
 @np.errstate(all="ignore")  # A trial that cannot be priced is NaN, which the optimisers back away from.
-def search(quotes: Quotes, plan: Plan) -> Found:
+def search(quotes: Quotes, plan: Plan, least_gain: float = LEAST_GAIN) -> Found:
     kind, starts = _starts(quotes, plan)
     lower, upper = _bounds(kind, plan)
     loss = quote_loss(kind, quotes, plan)
     prior = None if plan.prior is None else _checked(kind, plan.prior, "prior")
     given = [_checked(kind, values, "start").values for values in (plan.start, plan.prior) if isinstance(values, tuple)]
     feller = Feller(kind.parameters, lower, upper) if plan.feller else None
-    controls, iterations = Controls(most_iterations=plan.max_iterations, seed=plan.seed, brisk=True), 0
+    controls = Controls(most_iterations=plan.max_iterations, seed=plan.seed, brisk=True, least_gain=least_gain)
+    iterations = 0
+    penalty = change_penalty(kind, loss, plan.smoothing) if has_periods(kind) else None
+    if penalty is not None:
+        starts = [fitted_in_order(kind, quotes, plan, penalty, lower, upper), *starts]
 
-    def best(inner: Loss, runs: Iterable[Iterable[Floats]], optimiser: Optimiser) -> tuple[Floats, bool]:
+    def best(inner: Loss, runs: Sequence[Iterable[Floats]], optimiser: Optimiser) -> tuple[Floats, bool]:
         nonlocal iterations
         pulled = inner if prior is None else Pulled(inner, prior, plan.prior_weight)
+        pulled = pulled if penalty is None else Smoothed(pulled, penalty)
         problem = Problem(pulled if feller is None else UnderFeller(pulled, feller), lower, upper)
-        solutions = [
-            minimise(problem, run if feller is None else map(feller.stand_ins, run), optimiser, controls)
-            for run in runs
-        ]
-        iterations += sum(solution.iterations for solution in solutions)
-        solution = min(solutions, key=lambda found: found.error)
+        runs = runs if feller is None else [map(feller.stand_ins, run) for run in runs]
+        solution = _best_of(problem, runs, optimiser, controls, thorough=plan.starts is not None)
+        iterations += solution.iterations
         if solution.error == np.inf:
             raise InputError(
                 "The model cannot price some of these quotes. Check their strikes, expiries and any bounds."
@@ -79,6 +86,22 @@ def search(quotes: Quotes, plan: Plan) -> Found:
     return Found(model if prior else model.canonical(), lower, upper, converged, iterations, scale)
 
 
+def _best_of(
+    problem: Problem, runs: Sequence[Iterable[Floats]], optimiser: Optimiser, controls: Controls, thorough: bool
+) -> Solution:
+    """Unless `thorough`, several runs are ranked roughly, and stop once two of them agree on the best."""
+    rough = len(runs) > 1 and not thorough
+    each = dataclasses.replace(controls, least_gain=_ROUGH_GAIN) if rough else controls
+    found: list[Solution] = []
+    for run in runs:
+        found = sorted([*found, minimise(problem, run, optimiser, each)], key=lambda solution: solution.error)
+        if rough and len(found) > 1 and found[1].error <= (1.0 + _SAME_MINIMUM) * found[0].error:
+            break
+    if rough:
+        found.insert(0, descend(problem, found[0].point, controls.most_iterations, brisk=True))
+    return found[0]._replace(iterations=sum(solution.iterations for solution in found))
+
+
 def _starts(quotes: Quotes, plan: Plan) -> tuple[Model, Iterable[Floats]]:
     """A model of the kind wanted, and values to start from. Other models start from Heston's fit."""
     has_vol = quotes.vols > 0.0
@@ -89,8 +112,9 @@ def _starts(quotes: Quotes, plan: Plan) -> tuple[Model, Iterable[Floats]]:
         start = gauthier_rivaille_start(smile) if isinstance(plan.start, str) else fitted_start(smile)
         return ANY_HESTON, itertools.chain([] if start is None else [start], heston_starts(smile))
     named = plan.start if isinstance(plan.start, str) else None
-    heston = search(quotes, Plan(loss=plan.loss, weights=plan.weights, start=named)).model.values
+    heston = search(quotes, Plan(loss=plan.loss, weights=plan.weights, start=named), _ROUGH_GAIN).model.values
     models = list(MODELS[plan.model].starts(heston, np.unique(quotes.years)))
+    models = [with_periods(model, plan.periods) for model in models] if plan.periods else models
     return models[0], [model.values for model in models]
 
 

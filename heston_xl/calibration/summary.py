@@ -7,6 +7,7 @@ Row = list[float | str | bool | None]
 
 EXPIRY_HEADER = (
     "expiry", "years", "quotes", "rms error, vol points", "largest, vol points", "Black-Scholes rms", "inside bid-ask",
+    "variance swap from quotes", "variance swap of model",
 )  # fmt: skip
 
 
@@ -33,8 +34,9 @@ def overall_rows(summary: Mapping[str, Any]) -> list[Row]:
 def expiry_rows(summary: Mapping[str, Any]) -> list[Row]:
     """Under `EXPIRY_HEADER`."""
     errors = ("rmse_vol", "max_vol_error", "black_rmse_vol")
+    rest = ("inside_bid_ask", "replicated_variance", "model_variance")
     return [
-        [row["expiry"], row["years"], float(row["quotes"]), *(_points(row[e]) for e in errors), row["inside_bid_ask"]]
+        [row["expiry"], row["years"], float(row["quotes"]), *(_points(row[e]) for e in errors), *map(row.get, rest)]
         for row in summary["expiries"]
     ]
 

@@ -68,6 +68,12 @@ def positive(cell: object, subject: str, decimal_mark: str | None = None) -> flo
     return value
 
 
+def not_negative(cell: object, subject: str) -> float:
+    if (value := number(cell, subject)) < 0.0:
+        raise refusal(subject, value, "be 0 or more")
+    return value
+
+
 def whole(cell: object, subject: str, lowest: int, highest: int) -> int:
     value = number(cell, subject)
     if not (value.is_integer() and lowest <= value <= highest):

@@ -29,7 +29,7 @@ _NOTE_LINE = 135  # characters
 
 def write_report(fit: Fit, path: Path) -> None:
     chain, book = chain_of(fit), Book({}, "")
-    _summary(book.sheet("Summary", "Fit report", chain.source, [36, *[14] * 6]), fit)
+    _summary(book.sheet("Summary", "Fit report", chain.source, [36, *[14] * 8]), fit)
     charts = book.sheet("Charts", "Market against model", "Implied volatility by strike.", [62, 2, 62])
     expiries = by_expiry(chain.kept.years, chain.kept.strikes)
     order = [place for places in expiries for place in places]
@@ -89,7 +89,11 @@ def _summary(sheet: Sheet, fit: Fit) -> None:
     figures = [[label, float(f"{value:.5g}") if value else value] for label, value in overall_rows(summary)[3:]]
     overall = [["converged", "yes" if fit.converged else "NO"], *overall_rows(summary)[1:3], *figures]
     section(("the fit", ""), overall, ["General", "General"])
-    section(EXPIRY_HEADER, expiry_rows(summary), [look.MATURITY_FORMAT, "0.0000", "0", *["0.000"] * 3, "0%"])
+    section(
+        EXPIRY_HEADER,
+        expiry_rows(summary),
+        [look.MATURITY_FORMAT, "0.0000", "0", *["0.000"] * 3, "0%", "0.00000", "0.00000"],
+    )
     paragraphs("What was assumed", warnings_first(summary["notes"])[len(summary["warnings"]) :])
 
 

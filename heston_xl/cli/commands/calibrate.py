@@ -153,10 +153,13 @@ def as_text(fit: "Fit") -> str:
         error = figure(row["standard_error"], 12, ".3g")
         lines.append(f"  {parameter.name:<11}{row['value']:>10.6f}{error}  {parameter.meaning}")
     lines += ["", *(f"  {label:<38}{figure(value, 12, '.6g')}" for label, value in overall_rows(summary)[2:]), ""]
-    lines.append(f"  {'expiry':<10}{'years':>8}{'quotes':>8}{'rms':>9}{'largest':>9}{'Black rms':>11}{'inside':>8}")
+    lines.append(
+        f"  {'expiry':<10}{'years':>8}{'quotes':>8}{'rms':>9}{'largest':>9}{'Black rms':>11}{'inside':>8}"
+        + f"{'var swap: quotes':>18}{'model':>9}"
+    )
     for expiry, *cells in expiry_rows(summary):
         day = "" if chain.value_date is None or not isinstance(expiry, float) else str(to_date(expiry))
-        forms = ((8, ".4f"), (8, ".0f"), (9, ".4f"), (9, ".4f"), (11, ".4f"), (8, ".0%"))
+        forms = ((8, ".4f"), (8, ".0f"), (9, ".4f"), (9, ".4f"), (11, ".4f"), (8, ".0%"), (18, ".5f"), (9, ".5f"))
         lines.append(f"  {day:<10}" + "".join(figure(cell, *form) for cell, form in zip(cells, forms, strict=True)))
     notes = (
         textwrap.fill(note, 118, initial_indent="  ", subsequent_indent="    ") for note in warnings_first(fit.notes)

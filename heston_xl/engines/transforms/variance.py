@@ -10,7 +10,7 @@ from heston_xl.market.underlying import Underlying
 from heston_xl.models.affine import KAPPA, RHO, SIGMA, THETA, UNTIL, Affine, Jumps
 from heston_xl.models.riccati import step
 from heston_xl.numerics.jit import Floats, compiled
-from heston_xl.products.trades import VarianceClaim, VariancePayoff
+from heston_xl.products.trades import VarianceClaim, VariancePayoff, Window
 
 _SMALL_FREQUENCY = 1e-5  # Cumulants read off there are good to its square, and to rounding over it.
 _ROOT_STEP, _ROOT_RANGE = 0.125, 36.0
@@ -26,11 +26,8 @@ def variance_claim(trade: VarianceClaim, model: Affine, underlying: Underlying) 
         ahead = _squared_returns(trade, model, underlying) / window.length
         return seen + ahead - trade.strike, 1e-9 * ahead
 
-    ends = np.array([max(window.start, 0.0), window.expiry])
-    future = path_sum(model, ends, returns=0.0, variances=(0.0, 1.0 / window.length))
-    ahead = float(log_moments(future, 1.0, np.array([1e-20j]))[0, 0].imag) * 1e20
-    count = model.jumps.rate * (ends[1] - ends[0])
-    ahead += count * (model.jumps.mean**2 + model.jumps.vol**2) / window.length
+    future, ahead = _integrated_variance(model, window), mean_realised_variance(model, window)
+    count = model.jumps.rate * (window.expiry - max(window.start, 0.0))
     rounding = 1e-14 * (seen + ahead)
     match trade.pays:
         case VariancePayoff.VOLATILITY_SWAP:
@@ -44,6 +41,17 @@ def variance_claim(trade: VarianceClaim, model: Affine, underlying: Underlying) 
     sign = 1.0 if trade.pays is VariancePayoff.CALL else -1.0
     value, error = _time_value(future, ahead, trade.strike - seen)
     return value + max(sign * (seen + ahead - trade.strike), 0.0), error + rounding
+
+
+def _integrated_variance(model: Affine, window: Window) -> PathSum:
+    ends = np.array([max(window.start, 0.0), window.expiry])
+    return path_sum(model, ends, returns=0.0, variances=(0.0, 1.0 / window.length))
+
+
+def mean_realised_variance(model: Affine, window: Window) -> float:
+    """What the rest of a continuous window is expected to add to R, jumps included."""
+    smooth = float(log_moments(_integrated_variance(model, window), 1.0, np.array([1e-20j]))[0, 0].imag) * 1e20
+    return smooth + (1.0 - window.past_share) * model.jumps.rate * (model.jumps.mean**2 + model.jumps.vol**2)
 
 
 def _mean_root(future: PathSum, seen: float, ahead: float, jumps: Jumps) -> float:

@@ -7,7 +7,9 @@ import numpy as np
 from heston_xl.engines.european import option_rows
 from heston_xl.engines.fourier.base import VALUE
 from heston_xl.market.dates import DAYS_A_YEAR, to_serial
+from heston_xl.models.base import GREEK_PARAMETERS
 from heston_xl.models.heston import Heston
+from heston_xl.models.registry import MODELS
 from heston_xl.reports.kit import blocks, look
 from heston_xl.reports.kit.book import Book, Sheet
 from heston_xl.reports.kit.charts import Series, chart
@@ -24,11 +26,7 @@ def build(book: Book) -> None:
     subtitle = "Paste a chain into the sheet Chain, fill in what it lacks, and press Calibrate in the Heston menu."
     sheet = book.sheet("Calibration", "Fit an option chain", subtitle, [36, 16, 11, 2, 100, 12, 13, 19, 17, 17, 14])
     sheet.legend()
-    blocks.model(sheet, 5, (0.2, 0.2, 1.0, 0.5, -0.5))
-    sheet.put("D5", "Previous", {**look.HEADING, "align": "right"})
-    for row, (_, kind) in enumerate(blocks.PARAMETERS, 6):
-        sheet.put(f"D{row}", None, {**look.result(kind.number_format), "font_color": look.GREY})
-    book.name("hx_previous", sheet.cells("D6:D10"))
+    _model(book, sheet)
     sheet.put("B11:D12", "Not calibrated yet.", look.PARAGRAPH)
     book.name("hx_status", sheet.cells("B11"))
 
@@ -42,21 +40,39 @@ def build(book: Book) -> None:
     settings = _settings(sheet)
     arguments = (_chain(book), *market)
 
-    sheet.heading("F5:L5", "Summary of the fit; it follows the chain and the settings")
+    sheet.heading("F5:N5", "Summary of the fit; it follows the chain and the settings")
     styles = [
         {**look.LABEL, "align": "left", "num_format": look.DATE_FORMAT, "shrink": True},
-        *[{**look.result(), "shrink": True}] * 6,
+        *[{**look.result(), "shrink": True}] * 8,
     ]
     sheet.spill("F6", book.call("hxCalibrate", *arguments, "summary", settings), styles, _SUMMARY_ROWS)
     sheet.fade(f"F6:F{5 + _SUMMARY_ROWS}", 'LEFT(F6,8)="Warning:"', {"font_color": "#B8394A", "bold": True})
     _fit(book, sheet, book.call("hxCalibrate", *arguments, "fit", settings))
-    sheet.xlsx.print_area("A1:L48")
+    sheet.xlsx.print_area("A1:N48")
     sheet.xlsx.fit_to_pages(1, 1)
+
+
+def _model(book: Book, front: Sheet) -> None:
+    """Room for any model's table, and its first row on the front sheet."""
+    subtitle = "Calibrate writes the fitted model here. Pass hx_model as the model of hxPrice and the other functions."
+    sheet = book.sheet("Model", "The fitted model", subtitle, [13] * 9)
+    sheet.put("B3", "vol0 and vol_long are volatilities, not variances.", look.NOTE)
+    kinds = [look.Kind("[<200]0.000000;yyyy-mm-dd", {}, "")] * 9
+    start = [["model", *GREEK_PARAMETERS, None, None, None], [Heston.name, 0.2, 0.2, 1.0, 0.5, -0.5, None, None, None]]
+    for top, title, name, rows in ((5, "Model", "hx_model", start), (20, "Before the last fit", "hx_previous", [])):
+        sheet.heading(f"B{top}:J{top}", title)
+        book.name(name, sheet.inputs(f"B{top + 1}:J{top + 13}", rows, kinds))
+    front.heading("B5:D5", "Model; the whole table is on the sheet Model")
+    front.put("D6", sheet.cells("B7"), look.result())
+    for row, (column, (label, kind)) in enumerate(zip("CDEFG", blocks.PARAMETERS, strict=True), 6):
+        front.put(f"B{row}", label)
+        front.put(f"C{row}", sheet.cells(f"{column}7"), look.result(kind.number_format))
 
 
 def _settings(sheet: Sheet) -> Formula:
     sheet.heading("B19:D19", "Settings; type any others in the spare rows")
     choices = (
+        ("model", Heston.name, tuple(dict.fromkeys((Heston.name, *sorted(MODELS))))),
         ("style", "european", ("european", "american")),
         ("loss", "vol", ("vol", "price", "relative", "vega")),
         ("weights", None, ("equal", "bid-ask", "vega", "expiry", "volume", "open_interest")),
@@ -65,7 +81,7 @@ def _settings(sheet: Sheet) -> Formula:
     )
     for row, (name, value, names) in enumerate(choices, 20):
         sheet.field(f"B{row}", name, value, look.choice(*names))
-    sheet.inputs("B25:C28", [], [look.ANYTHING] * 2)
+    sheet.inputs("B26:C28", [], [look.ANYTHING] * 2)
     return sheet.book.name("hx_settings", sheet.cells("B20:C28"))
 
 

@@ -53,7 +53,7 @@ _TRADES: list[tuple[str, int, datetime.date, float | None, dict[str, Any]]] = [
     ("asian put", 100, _DECEMBER, 95, {"fixings": 12, "average": "geometric"}),
     ("lookback put", 30, _JUNE, None, {"fixings": 35, "start": _BEGAN, "accrued": 104}),
     ("forward start call", 50, _DECEMBER, 1, {"start": _JUNE}),
-    ("cliquet", 5000, _DECEMBER, None, {"fixings": 4, "start": _BEGAN, "floor": 0, "cap": 0.05, "last_fixing": 97}),
+    ("cliquet", 5000, _DECEMBER, None, {"fixings": 4, "start": _BEGAN, "floor": 0, "cap": 0.05, "last_fixing": 93}),
     ("variance swap", 20_000, _DECEMBER, 0.045, {"fixings": 240}),
     ("volatility swap", -5000, _JUNE, 0.2, {}),
     ("variance call", 10_000, _DECEMBER, 0.06, {}),

@@ -13,4 +13,9 @@ def test_paste_a_chain_and_press_calibrate(tmp_path):
         calc("cells('hx_quotes').clearContents(7)")
         calc(f"cells('hx_quotes').getCellRangeByPosition(0, 0, 4, {len(rows) - 1}).setDataArray({tuple(rows)!r})")
         calc("press('calibrate')")
-        assert calc.values("hx_model") == pytest.approx(MODEL.values, rel=1e-6)
+        assert calc.values("C6:C10") == pytest.approx(MODEL.values, rel=1e-6)
+        calc.type("C20", "piecewise")
+        calc("press('calibrate')")
+        table = calc("cells('hx_model').DataArray")
+        assert (table[0][6], table[2][0], table[2][3]) == ("until", "piecewise", pytest.approx(MODEL.kappa, rel=1e-3))
+        assert calc.values("hx_previous")[9] == "heston"

@@ -166,7 +166,7 @@ def test_calibrate_fits_and_can_be_taken_back(calc):
 def test_calibrate_fits_a_pasted_chain(calc):
     calc.open(templates.workbook("option_chain", "calc"))
     calc("press('calibrate')")
-    assert calc.values("hx_model") == pytest.approx([0.19, 0.23, 2.0, 0.7, -0.65], rel=0.1)
+    assert calc.values("C6:C10") == pytest.approx([0.19, 0.23, 2.0, 0.7, -0.65], rel=0.1)
 
 
 @pytest.mark.parametrize(("place", "content"), [("J8", "-0.2"), ("K9", "=NA()"), ("F10", "=1+1")])
