@@ -19,7 +19,6 @@ APPROXIMATE_LOCAL_VOL = "approximate local_vol"  # for Heston alone
 
 _TOLERANCE = 1e-6  # relative
 _NUDGE = 1e-13  # changes every rounding error, and nothing else
-_LEAST_SAMPLED = 1e-12  # of the forward or the strike; a smaller price comes from paths too rare to be sampled
 _NO_DENSITY = 1e-15  # of the log price; below this, even a density without a good digit is as good as 0
 
 
@@ -37,7 +36,7 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
 
         return np.sqrt(gatheral_local_variances(model, years, log_strikes))
     if what == "implied_vol":
-        return np.where(_is_sampled(model, years, log_strikes), implied_vols(model, years, log_strikes), math.nan)
+        return implied_vols(model, years, log_strikes)
     # The method estimates the error of the value alone. Pricing twice shows the noise in its derivatives.
     options, again = (
         EXACT(model, years * shrink, log_strikes * shrink, digital=False, derivatives=True)
@@ -45,7 +44,6 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
     )
     resolved = options.error <= max(_TOLERANCE, 10.0 * model.vol_tolerance) * options.rows[VALUE]
     if what == "local_vol":
-        resolved &= _is_sampled(model, years, log_strikes)
         vols = _local_vols(options)
         return np.where(resolved & (np.abs(_local_vols(again) - vols) <= _TOLERANCE * vols), vols, math.nan)
     densities, others = (_log_price_densities(priced, log_strikes) for priced in (options, again))
@@ -53,14 +51,6 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
     resolved &= (options.rows[VALUE] > 0.0) | (log_strikes != 0.0)  # A certain price has no density.
     negligible = (np.abs(densities) + np.abs(others) < _NO_DENSITY) & (log_strikes != 0.0)
     return np.where(resolved, densities / strikes, np.where(negligible, 0.0, math.nan))
-
-
-def _is_sampled(model: Model, years: Floats, log_strikes: Floats) -> NDArray[np.bool_]:
-    """False where a sampled model's price is too small to fix a volatility, though its error does not show it."""
-    if not isinstance(model, NormalMixture):
-        return np.ones(years.size, bool)
-    values = EXACT(model, years, log_strikes, digital=False, derivatives=False).unscaled()[VALUE]
-    return np.asarray(values >= _LEAST_SAMPLED * np.exp(np.minimum(log_strikes, 0.0)))
 
 
 def _local_vols(options: OutOfTheMoney) -> Floats:

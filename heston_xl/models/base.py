@@ -15,6 +15,8 @@ from heston_xl.numerics.jit import Floats
 GREEK_PARAMETERS = ("vol0", "vol_long", "kappa", "vol_of_vol", "rho")
 """The columns that every model's table has, and by which FINCAD's statistics 5 to 9 differentiate."""
 
+_LARGEST = 1e50  # Its square must not overflow.
+
 Record = Mapping[str, float]
 """A row of a model's table, without its blanks. `until` is in years from the value date."""
 
@@ -35,11 +37,11 @@ class Parameter:
     def check(self, value: float, where: str = "") -> None:
         """Raises `InputError` unless the value is legal. `where` leads the message."""
         low, high = self.legal
-        if low <= value <= high and abs(value) < np.inf:
+        if low <= value <= high and abs(value) <= _LARGEST:
             return
         subject = f"{where}{self.meaning} ({self.name})"
-        if low == -np.inf:
-            raise refusal(subject, value, "be a finite number")
+        if low <= value <= high:
+            raise refusal(subject, value, f"be at most {show(_LARGEST)}")
         if high == np.inf:
             raise refusal(subject, value, f"be a finite number, {show(low)} or more")
         raise refusal(subject, value, f"lie between {show(low)} and {show(high)}", percent_hint(value, high))

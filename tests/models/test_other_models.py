@@ -194,6 +194,10 @@ def test_wild_models_keep_their_bounds(name):
         assert np.all(np.diff(np.diff(calls) / np.diff(strikes)) >= -1e-8), (model, years)
 
 
+def test_hull_white_gives_no_volatility_beyond_its_sample():
+    assert np.isnan(hx.implied_vol(hx.HullWhite(0.2, 0.8), [90, 30], 0.02, 100)).tolist() == [False, True]
+
+
 def test_a_greek_by_a_parameter_that_the_model_lacks_is_not_a_number():
     greeks = hx.greeks(hx.HullWhite(0.2, 1), 100, 1, 100)
     assert [name for name, value in greeks.items() if np.isnan(value)] == ["vega_long", "d_kappa", "d_rho"]

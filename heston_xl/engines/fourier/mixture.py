@@ -10,6 +10,7 @@ from heston_xl.models.mixture import Deviations, NormalMixture
 from heston_xl.numerics.jit import Floats
 
 _STANDARD_ERRORS = 2.0
+_UNSAMPLED = 1e-13  # of the forward or the strike: what paths too rare to be sampled could be worth
 
 
 def mix_black(model: NormalMixture, years: Floats, log_strikes: Floats, digital: bool, rows: int) -> OutOfTheMoney:
@@ -22,6 +23,7 @@ def mix_black(model: NormalMixture, years: Floats, log_strikes: Floats, digital:
             error[option] = (
                 _STANDARD_ERRORS * by_set[0].std(ddof=1) / math.sqrt(by_set.shape[1]) + 1e-14 * result[0, option]
             )
+    error += _UNSAMPLED * (1.0 if digital else np.exp(np.minimum(log_strikes, 0.0)))
     return OutOfTheMoney(result, error, np.zeros(years.size))
 
 

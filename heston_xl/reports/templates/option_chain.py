@@ -58,7 +58,10 @@ def _model(book: Book, front: Sheet) -> None:
     sheet = book.sheet("Model", "The fitted model", subtitle, [13] * 9)
     sheet.put("B3", "vol0 and vol_long are volatilities, not variances.", look.NOTE)
     kinds = [look.Kind("[<200]0.000000;yyyy-mm-dd", {}, "")] * 9
-    start = [["model", *GREEK_PARAMETERS, None, None, None], [Heston.name, 0.2, 0.2, 1.0, 0.5, -0.5, None, None, None]]
+    start: list[list[object]] = [
+        ["model", *GREEK_PARAMETERS, None, None, None],
+        [Heston.name, 0.2, 0.2, 1.0, 0.5, -0.5, None, None, None],
+    ]
     for top, title, name, rows in ((5, "Model", "hx_model", start), (20, "Before the last fit", "hx_previous", [])):
         sheet.heading(f"B{top}:J{top}", title)
         book.name(name, sheet.inputs(f"B{top + 1}:J{top + 13}", rows, kinds))

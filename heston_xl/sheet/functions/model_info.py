@@ -31,8 +31,6 @@ def hxModelInfo(
     value_date = None if is_default(d_v, "d_v") else dates.date(one_cell(d_v, "d_v"), "d_v")
     years = 1.0 if is_default(d_exp, "d_exp") else _years(one_cell(d_exp, "d_exp"), value_date)
     law = model_from(model, value_date=value_date)
-    if (largest := float(law.values.max())) > LARGEST_AMOUNT:
-        raise refusal("model: a parameter", largest, f"be at most {show(LARGEST_AMOUNT)}")
     rows: Rows = []
     records = law.records()
     for number, record in enumerate(records, 1):

@@ -30,6 +30,7 @@ def private_environment(folder):
     """Variables that keep LibreOffice's profile, its shared extensions and our own files inside `folder`."""
     return {
         "HOME": str(folder),
+        "PATH": os.defpath + os.pathsep + os.environ["PATH"],  # An active venv's python3 would break LibreOffice's.
         "XDG_DATA_HOME": str(folder / "data"),
         "UserInstallation": (folder / "profile").as_uri(),
         "UNO_SHARED_PACKAGES_CACHE": (folder / "shared").as_uri(),
