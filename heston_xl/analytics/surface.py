@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heston_xl.engines.european import implied_vols, option_rows
 from heston_xl.engines.fourier.base import BY_FORWARD_TWICE, BY_YEARS, VALUE, OutOfTheMoney
@@ -19,6 +18,7 @@ APPROXIMATE_LOCAL_VOL = "approximate local_vol"  # for Heston alone
 
 _TOLERANCE = 1e-6  # relative
 _NUDGE = 1e-13  # changes every rounding error, and nothing else
+_NO_ERROR = 1e-11  # of the forward; a sampled density this good can be summed, whatever its relative error
 _NO_DENSITY = 1e-15  # of the log price; below this, even a density without a good digit is as good as 0
 
 
@@ -47,6 +47,7 @@ def surface(what: str, model: Model, years: Floats, strikes: Floats, forwards: F
         vols = _local_vols(options)
         return np.where(resolved & (np.abs(_local_vols(again) - vols) <= _TOLERANCE * vols), vols, math.nan)
     densities, others = (_log_price_densities(priced, log_strikes) for priced in (options, again))
+    resolved |= isinstance(model, NormalMixture) & (options.error < _NO_ERROR)
     resolved &= np.abs(others - densities) <= _TOLERANCE * densities
     resolved &= (options.rows[VALUE] > 0.0) | (log_strikes != 0.0)  # A certain price has no density.
     negligible = (np.abs(densities) + np.abs(others) < _NO_DENSITY) & (log_strikes != 0.0)

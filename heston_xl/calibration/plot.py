@@ -1,5 +1,6 @@
 """The picture of a fit: a panel for each expiry, with its residuals underneath."""
 
+import io
 import math
 import os
 from pathlib import Path
@@ -9,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from heston_xl.engines.european import implied_vols
-from heston_xl.errors import InputError, refusal
+from heston_xl.errors import refusal
+from heston_xl.files import write_whole
 from heston_xl.market.chain import Chain, Quotes, by_expiry
 from heston_xl.market.dates import DAYS_A_YEAR, to_date
 from heston_xl.models.base import Model
@@ -56,10 +58,9 @@ def draw(model: Model, chain: Chain, misses: Floats, path: str | os.PathLike[str
     if path is not None:
         if Path(path).suffix.lower() not in PICTURES:
             raise refusal("the plot's file", os.fspath(path), f"end in {', '.join(PICTURES)}")
-        try:
-            figure.savefig(path, dpi=110)
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        picture = io.BytesIO()
+        figure.savefig(picture, dpi=110, format=Path(path).suffix[1:].lower())
+        write_whole(Path(path), picture.getvalue())
     return figure
 
 

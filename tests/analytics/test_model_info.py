@@ -107,7 +107,7 @@ def test_feller_ratios_and_half_lives():
 
 
 def test_a_parameter_whose_square_overflows():
-    with pytest.raises(InputError, match="is 1e.200, but must be at most"):
+    with pytest.raises(InputError, match=r"is 1e\+200, but must be at most"):
         hxModelInfo([1e200, 0.2, 1, 0.5, 0])
 
 

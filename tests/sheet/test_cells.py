@@ -105,7 +105,7 @@ def test_a_time_of_day_counts():
         ({"param_tbl": [0.5, 0.75, 1, 1]}, "param_tbl has 1 × 4 cells, but must be five"),
         ({"param_tbl": [0.5, NA, 1, 1, 0]}, "long-run volatility .* is #N/A"),
         ({"param_tbl": [["a", "kappa", "c", "d", "e"], [0.5, 1, 1, 1, 0]]}, 'column 2 is headed "kappa"'),
-        ({"param_tbl": [1e50, 1, 1, 1e50, 0]}, "too extreme"),
+        ({"param_tbl": [1e200, 1, 1, 1, 0]}, "must be at most"),
         ({"df_crv_hld": NA}, "df_crv_hld: the rate is #N/A"),
         ({"df_crv_hld": [["#N/A", "#N/A"], [40000, 0.9]]}, "df_crv_hld row 1"),
         ({"method": 3}, "method is 3, but must be one of: 1 FFT, 2 exact"),

@@ -24,7 +24,9 @@ _MARKET = Heston(0.19, 0.23, 2.0, 0.7, -0.65)
 
 def build(book: Book) -> None:
     subtitle = "Paste a chain into the sheet Chain, fill in what it lacks, and press Calibrate in the Heston menu."
-    sheet = book.sheet("Calibration", "Fit an option chain", subtitle, [36, 16, 11, 2, 100, 12, 13, 19, 17, 17, 14])
+    sheet = book.sheet(
+        "Calibration", "Fit an option chain", subtitle, [36, 16, 11, 2, 100, 12, 13, 19, 17, 17, 14, 24, 22]
+    )
     sheet.legend()
     _model(book, sheet)
     sheet.put("B11:D12", "Not calibrated yet.", look.PARAGRAPH)
@@ -43,7 +45,7 @@ def build(book: Book) -> None:
     sheet.heading("F5:N5", "Summary of the fit; it follows the chain and the settings")
     styles = [
         {**look.LABEL, "align": "left", "num_format": look.DATE_FORMAT, "shrink": True},
-        *[{**look.result(), "shrink": True}] * 8,
+        *[{**look.result("0.0###"), "shrink": True}] * 8,  # Calc would give "General" the format of the dates.
     ]
     sheet.spill("F6", book.call("hxCalibrate", *arguments, "summary", settings), styles, _SUMMARY_ROWS)
     sheet.fade(f"F6:F{5 + _SUMMARY_ROWS}", 'LEFT(F6,8)="Warning:"', {"font_color": "#B8394A", "bold": True})
@@ -65,6 +67,7 @@ def _model(book: Book, front: Sheet) -> None:
     for top, title, name, rows in ((5, "Model", "hx_model", start), (20, "Before the last fit", "hx_previous", [])):
         sheet.heading(f"B{top}:J{top}", title)
         book.name(name, sheet.inputs(f"B{top + 1}:J{top + 13}", rows, kinds))
+    sheet.xlsx.fit_to_pages(1, 1)
     front.heading("B5:D5", "Model; the whole table is on the sheet Model")
     front.put("D6", sheet.cells("B7"), look.result())
     for row, (column, (label, kind)) in enumerate(zip("CDEFG", blocks.PARAMETERS, strict=True), 6):
@@ -112,7 +115,7 @@ def _fit(book: Book, front: Sheet, call: Formula) -> None:
     sheet = book.sheet("Fit", "Market against model", subtitle, [12] * 13)
     formats = [
         look.MATURITY_FORMAT,
-        "General",
+        "0.00##",
         "0.00%",
         "0.00%",
         "+0.00%;-0.00%",

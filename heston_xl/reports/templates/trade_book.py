@@ -144,7 +144,7 @@ def _scenarios(book: Book, spot: Formula, inputs: Sheet, price: Callable[..., Fo
     tolerance = sheet.field(
         "B4", "Tolerance, as a share of the strike", 0.001, look.between(1e-8, 0.1, "General", "a share")
     )
-    sheet.put("D4", "Wider than on the sheet Book, for speed.", look.NOTE)
+    sheet.put("D4", "  Wider than on the sheet Book, for speed.", look.NOTE)
     sheet.put("B36", "tolerance", look.NOTE)
     sheet.put("C36", tolerance, look.NOTE)
 
@@ -166,7 +166,11 @@ def _scenarios(book: Book, spot: Formula, inputs: Sheet, price: Callable[..., Fo
             total = Formula(f"SUMPRODUCT({each})", sum(value for (value,) in each.value))
             sheet.put(f"{column}{row}", total, look.result("#,##0"))
         name = f'"Volatility "&TEXT(B{line},"+0%;-0%;0%")'
-        sheet.put(f"H{line}", Formula(name, f"Volatility {shift.value:{'+' if shift.value else ''}.0%}"), look.NOTE)
+        sheet.put(
+            f"H{line}",
+            Formula(name, f"Volatility {shift.value:{'+' if shift.value else ''}.0%}"),
+            {**look.NOTE, "indent": 1},
+        )
         lines.append(Series(sheet.cells(f"H{line}"), sheet.cells("C7:G7"), sheet.cells(f"C{row}:G{row}"), row - 8))
     chart(sheet, "B12:G29", "Value of the book", ("Spot move", "+0%;-0%;0%"), ("Value", "#,##0"), lines)
     sheet.xlsx.fit_to_pages(1, 1)

@@ -82,7 +82,14 @@ def hxBlack(
 
 
 @worksheet_function(
-    type="put", strike=105, d_exp="2027-07-16", price=7.9, price_u=100, d_v="2027-01-15", df_crv_std=0.03
+    {"settings": "style=american"},
+    type="put",
+    strike=105,
+    d_exp="2027-07-16",
+    price=7.9,
+    price_u=100,
+    d_v="2027-01-15",
+    df_crv_std=0.03,
 )
 def hxImpliedVol(
     type: Types,

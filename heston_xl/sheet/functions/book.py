@@ -12,6 +12,7 @@ from heston_xl.engines.valuation import ALL_STATISTICS
 from heston_xl.parsing import dates
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.products.trades import VarianceClaim, VariancePayoff, Window
+from heston_xl.sheet import error_log
 from heston_xl.sheet.arguments.book import (
     Dividends,
     Trades,
@@ -34,7 +35,15 @@ _SWAP_SETTINGS = (
 )
 
 
+_WATCHED = [
+    ["type", "strike", "expiry", "style", "barrier_type", "barrier"],
+    ["put", 100, 0.5, "american", "up-and-out", 130],
+    ["lookback put", None, 0.5, None, None, None],
+]
+
+
 @worksheet_function(
+    {"trades": _WATCHED, "settings": "method=mc; paths=1024", "stat": "value"},
     trades=[
         ["type", "strike", "expiry", "style", "average", "fixings"],
         ["call", 100, "1Y", None, None, None],
@@ -73,7 +82,10 @@ def hxPrice(
         cells.header or [], cells.rows, cells.name, today.spot, today.value_date, in_bulk(underlying, choices)
     )
     today.log_factors(book.expiries())
-    return result_rows(price_book(book, dynamics, underlying, wanted, choices), wanted, cells)
+    results = price_book(book, dynamics, underlying, wanted, choices)
+    for row, note in results.notes.items():
+        error_log.record("hxPrice", f"Warning: {cells.place(row)}{note}")
+    return result_rows(results, wanted, cells)
 
 
 @worksheet_function(kind="volatility", d_exp="1Y", d_v="2027-01-04", model=[0.2, 0.25, 1.5, 0.6, -0.7])

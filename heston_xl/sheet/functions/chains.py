@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from heston_xl.calibration.fit import Fit, chain_of, columns_of, fit_chain
 from heston_xl.calibration.plan import Plan, fit_settings
 from heston_xl.calibration.summary import EXPIRY_HEADER, expiry_rows, overall_rows, warnings_first
+from heston_xl.models.registry import MODELS
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.switches import Switch
 from heston_xl.sheet.arguments.chain import (
@@ -66,7 +67,9 @@ def hxQuotes(
     return [[*row, note] for row, note in zip(_table(found.columns(found.kept)), beside, strict=True)]
 
 
-@worksheet_function(quotes=_EXAMPLE, price_u=100, d_mkt="2027-01-15")
+@worksheet_function(
+    *({"settings": f"model={name}"} for name in MODELS), quotes=_EXAMPLE, price_u=100, d_mkt="2027-01-15"
+)
 def hxCalibrate(
     quotes: Annotated[Cells, "An option chain in any layout that hxQuotes takes, or its result."],
     price_u: ChainSpot = None,

@@ -4,11 +4,10 @@ import math
 from typing import Annotated
 
 from heston_xl.analytics.moments import critical_moments, shape, wing_slope
-from heston_xl.errors import InputError, refusal, show
+from heston_xl.errors import InputError, show
 from heston_xl.market.dates import DAYS_A_YEAR
 from heston_xl.models.base import Model, Record
 from heston_xl.parsing import dates
-from heston_xl.parsing.numbers import LARGEST_AMOUNT
 from heston_xl.sheet.arguments.model_table import ModelTable, model_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows, number_or_error
