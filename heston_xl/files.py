@@ -14,7 +14,8 @@ def write_whole(path: Path, data: bytes) -> None:
         draft.write_bytes(data)
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
+        raise InputError(f"{path} cannot be written: {error.strerror}.{hint}") from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()

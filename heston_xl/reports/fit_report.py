@@ -10,7 +10,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from heston_xl.calibration.fit import Fit, chain_of, columns_of
 from heston_xl.calibration.summary import EXPIRY_HEADER, expiry_rows, overall_rows, warnings_first
-from heston_xl.errors import InputError
+from heston_xl.files import write_whole
 from heston_xl.market.chain import by_expiry
 from heston_xl.market.dates import DAYS_A_YEAR, to_date
 from heston_xl.reports.kit import look
@@ -51,10 +51,7 @@ def write_report(fit: Fit, path: Path) -> None:
         chart(charts, f"D{top}:D{top + _CHART_ROWS - 1}", "Model less market", axis, ("Volatility", "0.00%"), errors)
     charts.xlsx.set_portrait()
     charts.xlsx.set_h_pagebreaks([3 + n * (_CHART_ROWS + 1) for n in range(3, min(len(expiries), _MOST_CHARTS), 3)])
-    try:
-        path.write_bytes(book.close())
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Is it open in another program?") from None
+    write_whole(path, book.close())
 
 
 def _summary(sheet: Sheet, fit: Fit) -> None:

@@ -51,7 +51,7 @@ def _example_prices() -> list[list[float]]:
     return [[price] for price in np.round(100 * np.exp(np.cumsum(returns)), 2).tolist()]
 
 
-@worksheet_function(history=_example_prices())
+@worksheet_function({"settings": "method=atiya-wall"}, history=_example_prices())
 def hxEstimate(
     history: Annotated[Cells, "Closing prices, best with their dates: a table as it was saved, headers and all."],
     output: Annotated[Cells, f"What to return: {_OUTPUTS}. Default: summary."] = None,
