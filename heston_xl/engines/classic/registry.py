@@ -12,7 +12,6 @@ from heston_xl.engines.classic.base import Answer, Tuning, Vanilla
 from heston_xl.engines.classic.boundary import chiarella_ziogas
 from heston_xl.engines.classic.scopes import (
     AMERICAN,
-    ANY_MODEL,
     DIFFUSIONS,
     EUROPEAN,
     EXERCISED,
@@ -183,7 +182,7 @@ _ALL = (
     _grid("hundsdorfer-verwer", _by_grid(grids.hundsdorfer_verwer), "Hundsdorfer and Verwer 2003",
           "second order, and robust where drift dominates", _MESH),
 
-    Family("American", EXERCISED, ANY_MODEL, _DRAWS)("longstaff-schwartz", simulation.least_squares,
+    Family("American", EXERCISED, HESTON, _DRAWS)("longstaff-schwartz", simulation.least_squares,
            "Longstaff and Schwartz 2001", "least-squares Monte Carlo, which needs no grid",
            "noise, and an imperfect exercise policy makes it low"),
     Family("American", SINGLE, HESTON, ("steps", "control_variate"))("beliaeva-nawalkha",

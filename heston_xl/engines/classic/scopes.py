@@ -60,7 +60,6 @@ DIFFUSIONS = Models(
 )
 WITH_MOMENTS = Models("every model but hull-white", lambda model: type(model).log_moment_kernel is not None)
 HULL_WHITE = Models("the model hull-white", lambda model: isinstance(model, HullWhite))
-ANY_MODEL = Models("every model", lambda _: True)
 
 Formula = Callable[[Vanilla, Tuning], Answer]
 
