@@ -303,7 +303,7 @@ CHECKS |= {f"calibrate_{name}": functools.partial(calibration, loss) for name, l
 def simulated(scheme, given, kind, **settings):
     """The value and its standard error."""
     found = answer(METHODS[scheme], scenario_of(given, kind), Tuning(**settings))
-    return found.value, float(found.note.split("standard error ")[1].split(";")[0])
+    return found.value, found.noise
 
 
 @check("sim-book-call")

@@ -36,7 +36,7 @@ class Opinion(NamedTuple):
     method: str
     value: float
     remark: str
-    error: float = 0.0  # its own estimate, if it is one of the three engines
+    error: float = 0.0  # as far as the method itself knows
     seconds: float = 0.0
 
 
@@ -60,7 +60,8 @@ def compare(position: Position, model: Model, underlying: Underlying, choices: C
         answers = [answer(method, scenario._replace(trades=(trade,)), tuning) for _, trade in live]
         value = settled + sum(weight * found.value for (weight, _), found in zip(live, answers, strict=True))
         note = f": {answers[0].note}" if len(answers) == 1 and answers[0].note else ""
-        return Opinion(method.name, value, f"{method.paper}{note}.")
+        noise = sum(abs(weight) * found.noise for (weight, _), found in zip(live, answers, strict=True))
+        return Opinion(method.name, value, f"{method.paper}{note}.", 3.0 * noise)
 
     usual = method_for(live[0][1], model, underlying, AUTO) if live else EXACT
     opinions = [default := _timed(usual, functools.partial(by_engine, usual, parts, AUTO))]
@@ -70,9 +71,7 @@ def compare(position: Position, model: Model, underlying: Underlying, choices: C
     small = default.error + NEGLIGIBLE * sum(abs(weight) * scale_of(trade, underlying.spot) for weight, trade in live)
     for name in _other_engines(scenario, usual):
         found = _timed(name, functools.partial(by_engine, name, parts, name))
-        opinions.append(
-            _judged(found, default.value, small, "its tolerance is a share of the strike, not of the value")
-        )
+        opinions.append(_judged(found, default.value, small, "its own error estimate is too low here"))
     methods = [method for method in METHODS.values() if applies(method, scenario)]
     family_sizes = Counter(method.family.name for method in methods)
     for method in methods:
@@ -112,4 +111,5 @@ def _judged(found: Opinion, default: float, small: float, weakness: str) -> Opin
     if not distance > _NOTABLE * abs(default) + small:
         return found
     size = f"{distance / abs(default):.1%}" if distance < 10.0 * abs(default) else f"{distance:.2g}"
-    return found._replace(remark=f"Warning: off by {size}. Its weak spot: {weakness}. {found.remark}")
+    cause = "That is within its noise or its own error" if distance <= found.error else f"Its weak spot: {weakness}"
+    return found._replace(remark=f"Warning: off by {size}. {cause}. {found.remark}")

@@ -79,6 +79,7 @@ _COMMON = (
     Setting("threads", "by default one for each core; the numbers do not depend on it", _count(1, 1024)),
 )
 SETTINGS = (*_COMMON, *_TUNING)
+_COMMON_NAMES, _TUNING_NAMES = ({setting.name for setting in group} for group in (_COMMON, _TUNING))
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,8 @@ class Choices:
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Self:
-        common, tuning = ({s.name: given[s.name] for s in group if s.name in given} for group in (_COMMON, _TUNING))
-        return cls(**common, tuning=tuple(tuning.items()))
+        common = {name: value for name, value in given.items() if name in _COMMON_NAMES}
+        return cls(**common, tuning=tuple([pair for pair in given.items() if pair[0] in _TUNING_NAMES]))
 
 
 def statistic(cell: object, subject: str) -> str:

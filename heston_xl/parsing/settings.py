@@ -1,5 +1,6 @@
 """Named settings, from a cell, a range, `--set` or keyword arguments."""
 
+import functools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,10 @@ class Setting:
     name: str
     help: str
     decode: Decoder
+
+    @functools.cached_property
+    def key(self) -> str:
+        return plain(self.name)
 
 
 def one_of(*names: str) -> Decoder:
@@ -55,7 +60,7 @@ def split_settings(text: object) -> list[tuple[object, object]]:
 
 def decode_settings(pairs: Iterable[tuple[object, object]], known: Sequence[Setting]) -> dict[str, Any]:
     """The values by name. A blank value is left out, so that the default applies."""
-    settings = {plain(setting.name): setting for setting in known}
+    settings = {setting.key: setting for setting in known}
     values: dict[str, Any] = {}
     for key, cell in pairs:
         if (setting := settings.get(plain(str(key)))) is None:

@@ -98,6 +98,12 @@ def test_other_trades_and_models(one, model, some, none_of):
     assert [row[0] for row in rows.values()] == pytest.approx([value(one, model=model)] * len(rows), rel=0.03)
 
 
+def test_noise_is_not_blamed_on_the_scheme():
+    remark = compared(trade("put", 70, 0.5), settings="paths=1024; steps=16")["milstein"][3]
+    assert remark.startswith("Warning")
+    assert "within its noise" in remark
+
+
 def test_an_expired_trade_has_one_opinion():
     assert [row[0] for row in compared(trade("put", 120, TODAY)).values()] == [20.0]
 
@@ -136,6 +142,13 @@ def test_a_trade_that_the_method_cannot_price_spoils_only_its_row():
 def test_bad_settings(settings, message):
     with pytest.raises(InputError, match=message):
         price(PUT, settings=settings)
+
+
+def test_a_method_for_heston_refuses_another_model():
+    model = [[*FIVE, "jump_rate", "jump_mean", "jump_vol"], ["bates", *CALM, 0.5, -0.1, 0.1]]
+    for one, name in ((AMERICAN, "longstaff-schwartz"), (PUT, "milstein"), (PUT, "douglas")):
+        [[found, _]] = price(one, model=model, stat=["value", "error"], settings=f"method={name}")
+        assert "applies only to the model heston" in found.message
 
 
 def test_bad_trades():

@@ -29,6 +29,7 @@ class Declined(InputError):
 class Answer(NamedTuple):
     value: float
     note: str = ""  # how it was reached: nodes, steps, noise
+    noise: float = 0.0  # a simulation's standard error
 
 
 @dataclass(frozen=True)

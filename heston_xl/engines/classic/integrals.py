@@ -91,8 +91,8 @@ def lewis(option: Vanilla, tuning: Tuning) -> Answer:
 
 def carr_madan(option: Vanilla, tuning: Tuning) -> Answer:
     damping = optimal_damping(option) if tuning.damping is None else admissible(tuning.damping, option)
-    value, note = _along(damping, option, tuning)
-    return Answer(value, f"damping {damping:.4g}; {note}")
+    found = _along(damping, option, tuning)
+    return found._replace(note=f"damping {damping:.4g}; {found.note}")
 
 
 def _along(damping: float, option: Vanilla, tuning: Tuning) -> Answer:

@@ -44,9 +44,9 @@ def by_scheme(scheme: int | None, scenario: Scenario, tuning: Tuning) -> Answer:
     estimator = Estimator(lambda each: np.atleast_2d(payment(each))[0])
     task = Task(estimator, dynamics, course.times, timeline.steps, range(paths))
     values = replicate_values(*Sampler(tuning.seed, tuning.sobol, tuning.threads).sums([task]))
-    noise = values.std(ddof=1) / math.sqrt(values.size)
+    noise = float(values.std(ddof=1)) / math.sqrt(values.size)
     note = f"{REPLICATES * paths:,} paths of {timeline.steps} steps; standard error {noise:.2g}"
-    return Answer(float(values.mean()), note + ("" if feller else "; the Feller condition fails"))
+    return Answer(float(values.mean()), note + ("" if feller else "; the Feller condition fails"), noise)
 
 
 def least_squares(scenario: Scenario, tuning: Tuning) -> Answer:
