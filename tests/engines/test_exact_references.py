@@ -88,6 +88,20 @@ def test_where_other_pricers_have_failed(case):
         assert found[name] == pytest.approx(expected, rel=1e-12 if name == "implied_vol" else 5e-9)
 
 
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ((0.028087, 0.001001, 2.931465, 0.01, 0.5), [0.50405281, 3.60266342, 10.77269600]),
+        ((0.028087, 0.001001, 2.931465, 0.01, -0.5), [0.47514587, 3.60087794, 10.80302287]),
+        ((0.0001, 0.014794, 3, 0.1, 0), [0.52658339, 3.65124250, 10.83134812]),
+        ((0.0001, 0.014794, 3, 0.2, 0), [0.53552377, 3.59227410, 10.83554467]),
+    ],
+)
+def test_yang_2013_recomputed(values, expected):
+    model = hx.Heston(*np.sqrt(values[:2]), *values[2:])
+    assert hx.price(model, 90, 1, [80, 90, 100], rate=0.00135) == pytest.approx(expected, abs=1e-8)
+
+
 def test_all_statistics_against_mpmath():
     model = ordinary_model(np.random.default_rng(8))
     found = hx.greeks(model, 113, 1.7, 100, rate=0.04, dividend_yield=-0.01)
