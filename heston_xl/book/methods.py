@@ -27,7 +27,7 @@ def methods_for(trade: Trade, model: Model, underlying: Underlying) -> list[str]
     european = is_european(trade) and not underlying.dividends_until(trade.window.expiry)
     possible = {
         EXACT: european or has_transform(trade, model, underlying),
-        GRID: isinstance(trade, Option | ScheduledOption) and isinstance(model, Heston),
+        GRID: isinstance(trade, Option | ScheduledOption) and bool(model.affine and model.affine.one_variance),
         SIMULATION: isinstance(model, Heston),
     }
     return [method for method, can in possible.items() if can]
@@ -92,7 +92,6 @@ def _on_grids(
 
     def value(trade: Trade) -> Valuation:
         assert isinstance(trade, Option | ScheduledOption)
-        assert isinstance(model, Heston)
         return value_on_grid(trade, model, underlying, request, controls)
 
     threads = min(choices.threads or os.cpu_count() or 1, len(trades))

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Scenario(NamedTuple):
     """Trades with one expiry, and all that their values depend on."""
 
     trades: tuple[Trade, ...]
-    model: Any  # a Model
+    model: Model
     underlying: Underlying
 
 
@@ -116,13 +116,35 @@ def _steps_and_sides(
     steps |= dict.fromkeys(("discounting", "holding"), 0.1 * size)
     sides = dict.fromkeys(steps, 0) | {"time": 1, "spot": _side(spot, 2 * steps["spot"], spot_range)}
     for name in GREEK_PARAMETERS:
-        moved = model.direction(name) > 0.0
-        steps[name] = size * (1.0 if name == "rho" else model.values[moved].max(initial=0.1))
-        legal = np.array([parameter.legal for parameter in model.parameters])[moved]
-        needs = {_side(value, steps[name], limits) for value, limits in zip(model.values[moved], legal, strict=True)}
-        if moved.any() and not {-1, 1} <= needs:
-            sides[name] = sum(needs)
+        if move := _parameter_move(model, name, size):
+            steps[name], sides[name] = move
     return steps, sides
+
+
+def _parameter_move(model: Model, name: str, size: float) -> tuple[float, int] | None:
+    """The step and the side, unless the model has no such parameter or no room to move it."""
+    moved = model.direction(name) > 0.0
+    step = size * (1.0 if name == "rho" else model.values[moved].max(initial=0.1))
+    legal = np.array([parameter.legal for parameter in model.parameters])[moved]
+    for side, reach in ((0, (-step, step)), (1, (0.0, 2 * step)), (-1, (-2 * step, 0.0))):
+        ends = model.values[moved, None] + reach
+        if moved.any() and (ends[:, 0] >= legal[:, 0]).all() and (ends[:, 1] <= legal[:, 1]).all():
+            return step, side
+    return None
+
+
+def immovable(model: Model, wanted: Collection[str], size: float) -> dict[str, str]:
+    """The Greeks in `wanted` that no bump of this size can give, each with the reason."""
+    reasons = {}
+    for greek in GREEKS.intersection(wanted):
+        name = _GREEKS[greek][1][-1]
+        if name in GREEK_PARAMETERS and not model.direction(name).any():
+            reasons[greek] = f"the model {model.name} has no {name}."
+        elif name in GREEK_PARAMETERS and not _parameter_move(model, name, size):
+            reasons[greek] = (
+                f"the rows' values of {name} lie at both ends of its range. Name one with the setting factor."
+            )
+    return reasons
 
 
 def typical_vol(model: Model) -> float:

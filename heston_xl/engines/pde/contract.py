@@ -72,11 +72,12 @@ class Contract:
         strikes = (right.strike for right in self.rights[unended:begun])
         return min(strikes, key=lambda strike: self.leg.sign * strike, default=None)
 
-    def dates(self, underlying: Underlying) -> Floats:
-        """Today, and each later time at which something happens."""
+    def dates(self, underlying: Underlying, changes: tuple[float, ...] = ()) -> Floats:
+        """Today, and each later time at which something happens. At the `changes`, the model does."""
         edges = (time for right in self.rights for time in right[:2])
         paid = (time for time, _ in underlying.dividends_until(self.expiry))
-        times = np.unique(np.clip([0.0, self.start, self.expiry, *self.fixings, *edges, *paid], 0.0, self.expiry))
+        events = [0.0, self.start, self.expiry, *self.fixings, *edges, *paid, *changes]
+        times = np.unique(np.clip(events, 0.0, self.expiry))
         return np.append(0.0, times[1:][np.diff(times) > NOW])
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from heston_xl.engines.pde.contract import Contract, log_factors
 from heston_xl.engines.pde.march import solve
 from heston_xl.engines.pde.mesh import layout_for
+from heston_xl.engines.pde.periods import life_of
 from heston_xl.engines.pde.reading import contact_in
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.products.trades import NOW
 
 _SEARCHES = ((1.0, 4, 4), (0.2, 4, 8), (0.2, 12, 48))
@@ -35,7 +36,7 @@ def never_pays_early(contract: Contract, underlying: Underlying) -> bool:
     )
 
 
-def exercise_level(contract: Contract, model: Heston, underlying: Underlying) -> float | str:
+def exercise_level(contract: Contract, model: Model, underlying: Underlying) -> float | str:
     """The level, or why there is none. It has meshes of its own, gathered at the level and not at the spot."""
     if not contract.expiry:
         return "the last exercise period has ended"
@@ -60,13 +61,13 @@ def exercise_level(contract: Contract, model: Heston, underlying: Underlying) ->
     return "exercise does not pay today at any spot"
 
 
-def _level_near(level: float, contract: Contract, model: Heston, underlying: Underlying) -> float | None:
+def _level_near(level: float, contract: Contract, model: Model, underlying: Underlying) -> float | None:
     for zoom, in_space, in_time in _SEARCHES:
         moved = dataclasses.replace(underlying, spot=min(max(level, contract.walls[0]), contract.walls[1]))
         layout = layout_for(contract, model, moved, zoom)
         size = layout.unit.times(in_space)
         size = size._replace(steps=np.append(layout.unit.steps[0] * in_time, size.steps[1:] // 2))
-        contact = contact_in(solve(contract, model, moved, layout, size), model.vol0)
+        contact = contact_in(solve(contract, model, moved, layout, size), life_of(model, contract.expiry).vol0)
         if contact is None:
             return None
         level = contact.level

@@ -1,5 +1,6 @@
 """Solves for a contract's values on one mesh, from expiry back to today. Values are in today's money throughout."""
 
+import bisect
 import math
 from collections import defaultdict
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from heston_xl.engines.pde.contract import UNBOUNDED, Contract, log_factors
 from heston_xl.engines.pde.events import pay_dividend, payoff_values, replace_beyond, take_larger
 from heston_xl.engines.pde.mesh import Layout, Size, step_times
 from heston_xl.engines.pde.operators import spot_weights, variance_weights
+from heston_xl.engines.pde.periods import life_of
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.trades import NOW
 
@@ -34,17 +36,15 @@ class Solution(NamedTuple):
     exercised: NDArray[np.bool_] | None = None
 
 
-def solve(contract: Contract, model: Heston, underlying: Underlying, layout: Layout, size: Size) -> Solution:
+def solve(contract: Contract, model: Model, underlying: Underlying, layout: Layout, size: Size) -> Solution:
     return _March(contract, model, underlying, layout, size).run()
 
 
 class _Region:
     """The rows of an array of values from one wall to the other, and what is needed to step them."""
 
-    def __init__(
-        self, values: Floats, nodes: Floats, walls: tuple[float, float], by_variance: Floats, usual: float
-    ) -> None:
-        self.by_variance = by_variance
+    def __init__(self, values: Floats, nodes: Floats, walls: tuple[float, float], usual: float) -> None:
+        self.by_variance = _NONE  # Each period sets its own.
         self.first, self.last = (
             int(np.searchsorted(nodes, walls[0])),
             int(np.searchsorted(nodes, walls[1], "right")) - 1,
@@ -81,11 +81,12 @@ class _Region:
 class _March:
     """`held` is the option that the holder has. A knock-in adds `waiting`, its values while it is untouched."""
 
-    def __init__(self, contract: Contract, model: Heston, underlying: Underlying, layout: Layout, size: Size) -> None:
+    def __init__(self, contract: Contract, model: Model, underlying: Underlying, layout: Layout, size: Size) -> None:
         self.contract, self.moving, self.usual_variance = contract, layout.moving, layout.usual_variance
         self.nodes, self.variances = layout.spots(size), layout.variances(size)
-        self.by_variance = variance_weights(self.variances, model)
-        self.dates = contract.dates(underlying)
+        life = life_of(model, contract.expiry)
+        self.changes, self.dates = life.ends, contract.dates(underlying, life.ends)
+        self.by_variance = [variance_weights(self.variances, period) for period in life.periods]
         self.fixings = {self._date_of(time) for time in contract.fixings}
         self.dividends: defaultdict[int, float] = defaultdict(float)
         for time, cash in underlying.dividends_until(contract.expiry):
@@ -193,7 +194,7 @@ class _March:
         if watched not in self._regions:
             layers = (self.held, self.held_walls), (self.waiting, self.contract.barrier_walls)
             self._regions[watched] = [
-                _Region(values, self.nodes, walls if watched else UNBOUNDED, self.by_variance, self.usual_variance)
+                _Region(values, self.nodes, walls if watched else UNBOUNDED, self.usual_variance)
                 for values, walls in layers
                 if values is not None
             ]
@@ -203,7 +204,9 @@ class _March:
         """Steps from one date back to the one before. The first step is two damped halves (Rannacher 1984)."""
         contract, earlier = self.contract, self.dates[period]
         watched = earlier >= contract.start - NOW
-        held, *others = self._regions_for(watched)
+        held, *others = regions = self._regions_for(watched)
+        for region in regions:
+            region.by_variance = self.by_variance[bisect.bisect(self.changes, (earlier + self.dates[period + 1]) / 2)]
         strike = contract.strike_during(earlier, self.dates[period + 1])
         times, discounts, growth = (series[period].tolist() for series in (self.times, self.discounts, self.growth))
         wall_rows, walls = self._wall_rows(strike), (_NONE, _NONE)

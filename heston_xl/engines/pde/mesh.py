@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from heston_xl.engines.pde.contract import UNBOUNDED, Contract, log_factors
+from heston_xl.engines.pde.periods import life_of
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats, Indices
 from heston_xl.products.trades import NOW
 
 _WIDEST = 16.0  # In logarithms. The price is a martingale, so what lies beyond is worth under e⁻¹⁶ of the strike.
-_LEAST_DEVIATION = 1e-6
 
 
 class Size(NamedTuple):
@@ -105,16 +105,10 @@ def step_times(earlier: float, later: float, steps: int) -> Floats:
     return np.asarray(later - (later - earlier) * shares)
 
 
-def deviation_of(model: Heston, years: float) -> float:
-    """The root of the expected variance of the log price."""
-    memory = _memory(model.kappa, years)
-    return max(math.sqrt(model.vol0**2 * memory + model.vol_long**2 * max(years - memory, 0.0)), _LEAST_DEVIATION)
-
-
-def layout_for(contract: Contract, model: Heston, underlying: Underlying, zoom: float = 1.0) -> Layout:
+def layout_for(contract: Contract, model: Model, underlying: Underlying, zoom: float = 1.0) -> Layout:
     """A `zoom` below 1 gathers the nodes more tightly at today's spot and variance."""
-    expiry, dates = contract.expiry, contract.dates(underlying)
-    deviation, memory = deviation_of(model, expiry), _memory(model.kappa, expiry)
+    expiry, life = contract.expiry, life_of(model, contract.expiry)
+    deviation, dates = life.deviation, contract.dates(underlying, life.ends)
     growth = log_factors(underlying, np.linspace(0.0, expiry, 9))[1]
     free = contract.barrier_walls == contract.touch_walls == UNBOUNDED
     american = any(right.last > right.first for right in contract.rights)
@@ -123,16 +117,17 @@ def layout_for(contract: Contract, model: Heston, underlying: Underlying, zoom: 
     outrun = np.abs(growth).max() > 2.0 * deviation and not held_still
     moving = free and (outrun or not (american or contract.barrier))
     # With a volatile variance most paths are far calmer than the mean, and leave the payoff's kinks sharp.
-    calm = max(1.0 / (1.0 + 0.5 * model.vol_of_vol * memory / deviation), 0.01)
+    calm = max(1.0 / (1.0 + 0.5 * life.swing * math.sqrt(life.memory) / deviation), 0.01)
     stretch, knots = _spot_axis(contract, model, underlying, growth, moving, calm, zoom)
 
-    variance, width = model.vol0**2, 0.7 * calm * deviation**2 / expiry
+    variance, width = life.vol0**2, 0.7 * calm * deviation**2 / expiry
     if variance > 1e-3 * width:
         width = min(width, 2.0 * variance)
-    highest = max(model.vol0, model.vol_long, math.sqrt(width))
-    top = (1.25 * highest + 2.5 * model.vol_of_vol * math.sqrt(memory)) ** 2
+    highest = max(life.vol0, *(period.vol_long for period in life.periods), math.sqrt(width))
+    top = (1.25 * highest + 2.5 * life.swing) ** 2
     # Barriers and a strong correlation tie the value closely to the variance. Exercise is less smooth in time.
-    variance_cells = min(max(1.3 * math.asinh(top / width), 4.5), 20.0) * (1.0 + 0.4 * model.rho**4)
+    variance_cells = min(max(1.3 * math.asinh(top / width), 4.5), 20.0)
+    variance_cells *= 1.0 + 0.4 * max(period.rho**4 for period in life.periods)
     variance_cells *= 1.25 if contract.barrier or contract.touch else 1.0
     steps = 12.0 if not free else 9.0 if american or contract.barrier else 6.0
     unit = Size(
@@ -140,20 +135,20 @@ def layout_for(contract: Contract, model: Heston, underlying: Underlying, zoom: 
         round(variance_cells),
         np.ceil(steps * np.sqrt(np.diff(dates) / expiry) - 0.5).clip(1).astype(np.intp),
     )
-    last_variance = model.vol_long**2 + (variance - model.vol_long**2) * math.exp(-model.kappa * expiry)
-    usual = max(min(deviation**2 / expiry, last_variance), 0.0)
+    usual = max(min(deviation**2 / expiry, life.lowest), 0.0)
     if held_still and abs(growth[-1]) > 4.0 * calm * deviation:
         usual = 0.0  # On calm paths the payoff's kink never smooths, and only one-sided differences converge steadily.
     return Layout(stretch, knots, bool(moving), variance, width, top, usual, zoom, unit)
 
 
 def _spot_axis(
-    contract: Contract, model: Heston, underlying: Underlying, growth: Floats, moving: bool, calm: float, zoom: float
+    contract: Contract, model: Model, underlying: Underlying, growth: Floats, moving: bool, calm: float, zoom: float
 ) -> tuple[Stretch, Floats]:
     """Gathers nodes at the spot, the strikes and the barriers, and covers `reach` on each side of them."""
     dates, barrier, payoff = contract.dates(underlying), contract.barrier, contract.payoff
-    deviation = max(deviation_of(model, contract.expiry), 0.0 if moving else 0.02 * np.abs(growth).max())
-    tails = 4.0 * model.vol_of_vol * _memory(model.kappa, contract.expiry)
+    life = life_of(model, contract.expiry)
+    deviation = max(life.deviation, 0.0 if moving else 0.02 * np.abs(growth).max())
+    tails = 4.0 * life.swing * math.sqrt(life.memory)
     reach = min(max(5.0 * deviation + 0.5 * deviation**2 + tails, 1e-4), _WIDEST)
     paid = sum(cash for _, cash in underlying.dividends_until(contract.expiry))
     spot = underlying.spot * math.exp(growth[-1] if moving else 0.0)
@@ -168,7 +163,7 @@ def _spot_axis(
     strikes |= {level + final for level in strikes | (barriers - set(UNBOUNDED))} if final else set()
 
     sharp = deviation * calm
-    soon = max(deviation_of(model, dates[1]), 0.1 * deviation) * calm
+    soon = max(life_of(model, dates[1]).deviation, 0.1 * deviation) * calm
     foci = [(spot, 0.7 * zoom * soon, 1.0)]
     if not moving:  # Against a drift, the value changes within a thin layer.
         sharp *= max(1.0 / (1.0 + 0.5 * abs(growth[-1]) / deviation), 0.05)
@@ -185,8 +180,3 @@ def _spot_axis(
     if not (contract.start or paid or contract.knocks_in):  # Nothing beyond a wall matters.
         ends = [wall if wall in walls else end for wall, end in zip(contract.walls, ends, strict=True)]
     return stretch, np.array([ends[0], *sorted(wall for wall in walls if ends[0] < wall < ends[1]), ends[1]])
-
-
-def _memory(kappa: float, years: float) -> float:
-    """∫exp(-κt)dt: the time for which a shock to the variance lasts."""
-    return -math.expm1(-kappa * years) / kappa if kappa * years > 1e-12 else years

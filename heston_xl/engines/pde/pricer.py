@@ -6,18 +6,19 @@ from collections.abc import Collection
 
 import numpy as np
 
-from heston_xl.engines.bumps import GREEKS, Scenario, bumped_greeks, repricings
+from heston_xl.engines.bumps import GREEKS, Scenario, bumped_greeks, immovable, repricings
 from heston_xl.engines.european import payoff_rows
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.engines.pde.contract import UNBOUNDED, Contract, contract_of, log_factors
 from heston_xl.engines.pde.exercise import exercise_level, never_pays_early
-from heston_xl.engines.pde.mesh import deviation_of, layout_for
+from heston_xl.engines.pde.mesh import layout_for
+from heston_xl.engines.pde.periods import life_of
 from heston_xl.engines.pde.reading import READINGS
 from heston_xl.engines.pde.refinement import FINENESSES, FIRST_RUNG, GridControls, Ladder, Refined
 from heston_xl.engines.valuation import Request, TooSlow, Valuation
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.payoff import Payoff
 from heston_xl.products.trades import Exercise, Option, ScheduledOption, Trade, Window
@@ -36,7 +37,7 @@ Numbers = dict[str, float]
 
 def value_on_grid(
     trade: Option | ScheduledOption,
-    model: Heston,
+    model: Model,
     underlying: Underlying,
     request: Request,
     controls: GridControls = _AUTOMATIC,
@@ -47,17 +48,18 @@ def value_on_grid(
         return value_on_grid(dataclasses.replace(trade, barrier=None), model, underlying, request, controls)
     log_factors(underlying, np.linspace(0.0, contract.expiry, 5))
     goal = (request.tolerance or DEFAULT_TOLERANCE) * contract.scale(underlying.spot)
-    numbers = _Pricer(model, underlying, request, controls, goal).price(trade, request.statistics & GREEKS)
+    reasons = immovable(model, request.statistics, _BUMP)
+    greeks = (request.statistics & GREEKS).difference(reasons)
+    numbers = _Pricer(model, underlying, request, controls, goal).price(trade, greeks)
     if not all(map(math.isfinite, numbers.values())):
         raise InputError("the grid cannot represent this trade: its prices, rates or volatilities are too extreme.")
-    reasons = {}
     if "exercise_level" in request.statistics:
         level = exercise_level(contract, model, underlying)
         if isinstance(level, str):
             reasons["exercise_level"] = level
         else:
             numbers["exercise_level"] = level
-    wanted = request.statistics | {"value", "error"}
+    wanted = request.statistics.difference(reasons) | {"value", "error"}
     return Valuation({name: number + 0.0 for name, number in numbers.items() if name in wanted}, goal, reasons)
 
 
@@ -68,7 +70,7 @@ def _paid_now(cash: float, units: float = 0.0, spot: float = 0.0) -> Numbers:
 
 @dataclasses.dataclass(frozen=True)
 class _Pricer:
-    model: Heston
+    model: Model
     underlying: Underlying
     request: Request
     controls: GridControls
@@ -172,7 +174,7 @@ class _Pricer:
         payoff, spot = contract.payoff, self.underlying.spot
         if contract.barrier or payoff.digitals or any(leg.quantity < 0.0 for leg in payoff.vanillas) or gamma >= 0.0:
             return gamma
-        noise = self.goal / (0.1 * spot * deviation_of(self.model, contract.expiry)) ** 2
+        noise = self.goal / (0.1 * spot * life_of(self.model, contract.expiry).deviation) ** 2
         return gamma if self.underlying.dividends_until(contract.expiry) and gamma < -noise else 0.0
 
 

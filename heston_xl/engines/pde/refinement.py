@@ -8,11 +8,12 @@ import numpy as np
 from heston_xl.engines.pde.contract import Contract
 from heston_xl.engines.pde.march import solve
 from heston_xl.engines.pde.mesh import Layout, Size
+from heston_xl.engines.pde.periods import life_of
 from heston_xl.engines.pde.reading import Reading, read
 from heston_xl.engines.valuation import Request, TooSlow
 from heston_xl.errors import refusal
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats, Indices
 
 FINENESSES = tuple(factor * 2**power for power in range(12) for factor in (2, 3))
@@ -43,7 +44,7 @@ class Ladder:
     """One problem on meshes of one layout, each solved at most once."""
 
     def __init__(
-        self, contract: Contract, model: Heston, underlying: Underlying, layout: Layout, controls: GridControls
+        self, contract: Contract, model: Model, underlying: Underlying, layout: Layout, controls: GridControls
     ) -> None:
         self.contract, self.model, self.underlying = contract, model, underlying
         self.layout, self.controls = layout, controls
@@ -81,7 +82,8 @@ class Ladder:
                 rule = f"be at most {_MOST_NODES:,}"
                 raise refusal("spot_points × variance_points", size.nodes, rule, "Ask for a coarser grid or tolerance.")
             solution = solve(self.contract, self.model, self.underlying, self.layout, size)
-            self._readings[fineness] = read(solution, self.underlying.spot, self.model.vol0)
+            vol0 = life_of(self.model, self.contract.expiry).vol0
+            self._readings[fineness] = read(solution, self.underlying.spot, vol0)
         return self._readings[fineness]
 
     def extrapolated(self, fineness: int) -> Floats:
