@@ -12,7 +12,6 @@ from heston_xl.engines.valuation import Request, TooSlow, Valuation
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
 from heston_xl.models.base import Model
-from heston_xl.models.heston import Heston
 from heston_xl.products.settlement import is_european
 from heston_xl.products.trades import Option, ScheduledOption, Trade
 
@@ -28,7 +27,7 @@ def methods_for(trade: Trade, model: Model, underlying: Underlying) -> list[str]
     possible = {
         EXACT: european or has_transform(trade, model, underlying),
         GRID: isinstance(trade, Option | ScheduledOption) and bool(model.affine and model.affine.one_variance),
-        SIMULATION: isinstance(model, Heston),
+        SIMULATION: True,
     }
     return [method for method, can in possible.items() if can]
 
@@ -38,8 +37,7 @@ def method_for(trade: Trade, model: Model, underlying: Underlying, chosen: str) 
         return EXACT
     if chosen not in OWN_METHODS:
         return chosen
-    if not (possible := methods_for(trade, model, underlying)):
-        raise InputError(f"the model {model.name} cannot price this trade; heston can.")
+    possible = methods_for(trade, model, underlying)
     if chosen != AUTO and chosen not in possible:
         raise InputError(
             f"method={chosen} cannot price this trade under {model.name}. It needs {' or '.join(possible)}."
@@ -106,7 +104,6 @@ def _by_simulation(
 ) -> Outcomes:
     from heston_xl.engines.montecarlo.pricer import SimulationControls, value_by_simulation
 
-    assert isinstance(model, Heston)
     controls = SimulationControls(choices.paths, choices.steps, choices.seed, choices.threads, choices.sobol)
     by_expiry: dict[float, list[Trade]] = defaultdict(list)
     for trade in trades:

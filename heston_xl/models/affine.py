@@ -44,6 +44,10 @@ class Jumps(NamedTuple):
     mean: float = 0.0
     vol: float = 0.0
 
+    @property
+    def mean_square(self) -> float:
+        return self.mean**2 + self.vol**2
+
 
 class Affine(NamedTuple):
     factors: tuple[Factor, ...]

@@ -10,6 +10,7 @@ import numpy as np
 from heston_xl.errors import InputError, percent_hint, refusal, show
 from heston_xl.models.affine import Affine
 from heston_xl.models.kernel import Kernel, compile_kernel
+from heston_xl.models.stepping import Dynamics
 from heston_xl.numerics.jit import Floats
 
 GREEK_PARAMETERS = ("vol0", "vol_long", "kappa", "vol_of_vol", "rho")
@@ -50,7 +51,8 @@ class Parameter:
 class Model:
     """A model is a frozen dataclass. The defaults here suit one whose fields are its `parameters`.
 
-    It prices by its `log_moment_kernel` (see `kernel`), or else as a `mixture.NormalMixture`.
+    It prices by its `log_moment_kernel` (see `kernel`), or else as a `mixture.NormalMixture`. It is simulated from
+    its `affine`, or else by its own `dynamics` and `mean_variance`.
     """
 
     name: ClassVar[str]
@@ -125,6 +127,16 @@ class Model:
     def affine(self) -> Affine | None:
         """The model as square-root variances and jumps, if it is of that kind."""
         return None
+
+    @property
+    def dynamics(self) -> Dynamics:
+        raise InputError(f"the model {self.name} cannot be simulated.")
+
+    def mean_variance(self, years: float) -> float:
+        """The expected integral of the variance, without jumps."""
+        if (affine := self.affine) is None:
+            raise NotImplementedError
+        return sum(factor.means(years)[1] for factor in affine.factors)
 
     def for_greeks(self, factor: int | None = None) -> Self:
         """The model whose parameter Greeks move only that row of its table (from 1), or every row.

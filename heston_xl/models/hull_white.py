@@ -15,6 +15,8 @@ import numpy as np
 
 from heston_xl.models.base import Model, Parameter, Record
 from heston_xl.models.mixture import Deviations, NormalMixture
+from heston_xl.models.stepping import INTEGRATED, LANES, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
+from heston_xl.numerics.elementary import exp
 from heston_xl.numerics.jit import Floats
 
 _SETS, _POINTS, _COMPONENTS, _TIMES = 4, 64, 48, 32
@@ -39,6 +41,17 @@ def _paths() -> tuple[Floats, Floats, Floats, Floats]:
     return weights, paths.reshape(_SETS, -1, _TIMES), (shapes**2).sum(axis=0), time_weights / 2
 
 
+def _step_kernel(parameters: Floats, years: float, block: Floats, _: int) -> None:
+    """The variance's step is exact, and its integral a trapezoid, whose mean is exact too."""
+    spread = parameters[0] * math.sqrt(years)
+    for lane in range(LANES):
+        before = block[VARIANCE + lane]
+        after = before * exp(spread * (block[SHOCKS + lane] - 0.5 * spread))
+        integrated = 0.5 * years * (before + after)
+        block[LOG_PRICE + lane] += math.sqrt(integrated) * block[SHOCKS + LANES + lane] - 0.5 * integrated
+        block[VARIANCE + lane], block[INTEGRATED + lane] = after, integrated
+
+
 @dataclass(frozen=True)
 class HullWhite(Model, NormalMixture):
     """vol0: today's volatility. vol_of_vol: the volatility of the variance's logarithm, ξ."""
@@ -59,6 +72,14 @@ class HullWhite(Model, NormalMixture):
     @classmethod
     def starts(cls, heston: Floats, expiries: Floats) -> Iterator[Self]:
         yield cls(float(heston[:2].mean()), 1.0)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        sigma = self.vol_of_vol * self.vol0
+        return Dynamics(_step_kernel, (self.vol_of_vol,), self.vol0**2, 0.0, sigma=sigma, log_vol=self.vol_of_vol)
+
+    def mean_variance(self, years: float) -> float:
+        return self.vol0**2 * years
 
     def deviations(self, years: float) -> Deviations:
         weights, paths, variances, time_weights = _paths()

@@ -13,13 +13,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+import numpy as np
+
 from heston_xl.models.base import Model, Parameter
 from heston_xl.models.kernel import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, load, store
 from heston_xl.models.riccati import LEAST_KAPPA, roots
 from heston_xl.models.square_root import chain_rule, or_infinite, solve
+from heston_xl.models.stepping import INTEGRATED, LANES, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
 from heston_xl.numerics.elementary import complex_exp, complex_polynomial, reciprocal, scaled, squared_modulus
-from heston_xl.numerics.jit import Floats, inlined
+from heston_xl.numerics.jit import Floats, compiled_inner, inlined
 
+_VOL = SHOCKS + 2 * LANES
 _C5 = tuple(1 / math.factorial(2 * n + 5) for n in range(12))
 _C6 = tuple(1 / math.factorial(2 * n + 6) for n in range(12))
 
@@ -77,6 +81,50 @@ def _kernel(values: Floats, years: float, block: Floats, _with_gradient: int) ->
         store(block, D_PARAMETERS + 4, node, by_rho)
 
 
+@compiled_inner
+def _integrals(delta: float, h: float) -> tuple[float, float, float, float]:
+    """For dY = -δY dt + dW from 0 over a time h: ∫exp(-δt), Var Y(h), ∫Var Y(t), and ∫Cov(Y(t), Y(h))²/Var Y(h)."""
+    x = max(delta * h, 1e-300)
+    span, variance = -h * math.expm1(-x) / x, -h * math.expm1(-2.0 * x) / (2.0 * x)
+    if x < 1e-3:
+        return span, variance, h * h * (0.5 - x / 3.0 + x * x / 6.0), h * h * (1.0 - x) / 3.0
+    fade = math.exp(-2.0 * x)
+    explained = (0.5 * (1.0 + fade) - h * fade / variance) / (2.0 * delta * delta)
+    return span, variance, (h - variance) / (2.0 * delta), explained
+
+
+def _step_kernel(parameters: Floats, years: float, block: Floats, _: int) -> None:
+    """The volatility's step is exact, in one normal z. Given z, the means of ∫s²dt and of ∫s dW₂ are quadratics in z.
+
+    The price's own normal takes the variance that those leave unexplained, and its mean is corrected to be exact.
+    """
+    theta, delta, k, rho = parameters[0], parameters[1], parameters[2], parameters[3]
+    span, variance, spread, explained = _integrals(delta, years)
+    decay, root = math.exp(-delta * years), math.sqrt(variance) + 1e-100
+    area_bend, gain_bend = k * k * explained, k * (years - spread / (root * root))
+    bend = rho * gain_bend - 0.5 * rho * rho * area_bend
+    widening, correction = 0.5 / (1.0 - 2.0 * bend), 0.5 * math.log1p(-2.0 * bend)
+    for lane in range(LANES):
+        z, gap = block[SHOCKS + lane], block[_VOL + lane] - theta
+        mean = theta * (theta * years + 2.0 * gap * span) + gap * gap * variance + k * k * spread
+        area_slope = k * (theta * span * span + 2.0 * gap * decay * spread) / root
+        gain_slope = (theta * span + gap * years * decay) / root
+        integrated = max(mean + area_slope * z + area_bend * (z * z - 1.0), 0.0)
+        unexplained = mean - gain_slope * gain_slope - 2.0 * gain_bend * gain_bend
+        own = max((1.0 - rho * rho) * integrated + rho * rho * unexplained, 0.0)
+        slope = rho * gain_slope - 0.5 * rho * rho * area_slope
+        tied = slope * (z - slope * widening) + bend * z * z + correction
+        block[LOG_PRICE + lane] += tied + math.sqrt(own) * block[SHOCKS + LANES + lane] - 0.5 * own
+        vol = theta + gap * decay + k * root * z
+        block[_VOL + lane], block[VARIANCE + lane], block[INTEGRATED + lane] = vol, vol * abs(vol), integrated
+
+
+def _outlook(parameters: tuple[float, ...], variances: Floats, shares: Floats) -> Floats:
+    """A negative volatility must pass through 0 on its way back, so it promises less than a positive one."""
+    theta = parameters[0]
+    return np.square(theta + np.sqrt(shares) * (np.copysign(np.sqrt(np.abs(variances)), variances) - theta))
+
+
 @dataclass(frozen=True)
 class SteinStein(Model):
     """The volatility itself reverts to a mean, with normal shocks, so it can pass through zero.
@@ -110,3 +158,14 @@ class SteinStein(Model):
         for delta, share in ((0.7 * kappa + 0.1, 0.6), (0.3 * kappa + 0.1, 0.9)):
             k = min(sigma / 2, vol_long * math.sqrt(2.0 * delta * share))
             yield cls(vol0, math.sqrt(max(vol_long**2 - k * k / (2.0 * delta), 0.0)), delta, k, rho)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        kappa, sigma, parameters = 2.0 * self.kappa, 2.0 * self.vol_of_vol, tuple(self.values[1:].tolist())
+        scheme = Dynamics(_step_kernel, parameters, self.vol0**2, self.rho * sigma, own_state=(self.vol0,))
+        return scheme._replace(kappa=kappa, sigma=sigma, outlook=_outlook)
+
+    def mean_variance(self, years: float) -> float:
+        span, variance, spread, _ = _integrals(self.kappa, float(years))
+        theta, gap = self.vol_long, self.vol0 - self.vol_long
+        return max(theta * (theta * years + 2.0 * gap * span) + gap * gap * variance + self.vol_of_vol**2 * spread, 0.0)

@@ -100,6 +100,7 @@ def hundsdorfer_verwer(a: Operator, h: float, change: Floats) -> Floats:
 def _mesh(scenario: Scenario, forward: float, tuning: Tuning) -> tuple[Floats, Floats]:
     """Prices at expiry, and variances. A concentrated mesh gathers them at the strike and at 0, as sinh does."""
     [trade], model, underlying = scenario
+    assert isinstance(model, Heston)
     expiry = trade.window.expiry
     variance, _, _, b0 = coefficients(model, expiry)
     if not variance > 1e-12:
@@ -134,6 +135,7 @@ def _step_count(scheme: Scheme, operator: Operator, expiry: float, tuning: Tunin
 def by_grid(scheme: Scheme, scenario: Scenario, tuning: Tuning) -> Answer:
     """Early exercise is by the splitting of Ikonen and Toivanen (2004)."""
     [trade], model, underlying = scenario
+    assert isinstance(model, Heston)
     assert isinstance(trade, Option | ScheduledOption)
     contract = contract_of(trade)
     expiry, dates = contract.expiry, contract.dates(underlying)

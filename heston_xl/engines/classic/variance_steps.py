@@ -6,10 +6,9 @@ The state is the variance before any floor; for the two steps on volatility it i
 import math
 from typing import NamedTuple
 
-from heston_xl.engines.montecarlo.draws import LANES
-from heston_xl.engines.montecarlo.paths import INTEGRATED, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
 from heston_xl.models.heston import Heston
 from heston_xl.models.riccati import LEAST_KAPPA
+from heston_xl.models.stepping import INTEGRATED, LANES, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
 from heston_xl.numerics.jit import Floats, inlined
 
 (

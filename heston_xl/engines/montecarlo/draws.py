@@ -12,10 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.engines.montecarlo.quick import log, polynomial
+from heston_xl.models.stepping import LANES
 from heston_xl.numerics.jit import Floats, Indices, compiled, inlined
-
-LANES = 64
-"""Paths that advance together. Every range of paths starts and ends on a multiple of it."""
 
 _SOBOL_DIMENSIONS = 128  # Beyond these the bridge's points hardly matter, and plain draws fill them.
 _BITS = 32
@@ -43,6 +41,17 @@ def hashed(key: np.uint64 | int, counter: int) -> np.uint64:
 def uniform(word: np.uint64) -> float:
     """The centre of one of 2³² equal parts of (0, 1), from the low half of a word."""
     return float(np.int32(word)) * 2.0**-_BITS + (0.5 + 2.0 ** -(_BITS + 1))
+
+
+@inlined
+def normal(word: np.uint64) -> float:
+    draw = uniform(word)
+    return _quantile(draw, log(4.0 * draw * (1.0 - draw)))
+
+
+@inlined
+def _quantile(draw: float, log_of_tails: float) -> float:
+    return (2.0 * draw - 1.0) * polynomial(_QUANTILE, math.sqrt(6.0 - log_of_tails) - 3.85)
 
 
 @inlined
@@ -95,14 +104,14 @@ def _bisections(steps: int) -> Indices:
     return np.array(rows, np.intp).reshape(-1, 3)
 
 
-def normals(key: int, paths: range, factors: int, steps: int, sobol: bool) -> Floats:
+def normals(key: int, paths: range, factors: int, steps: int, sobol: bool, taken: int = 0) -> Floats:
     """Independent standard normals, by block of paths, factor, step and lane.
 
-    They are the steps of a Brownian bridge, whose widest moves take the first dimensions.
+    They are the steps of a Brownian bridge, whose widest moves take the first dimensions that are not `taken`.
     """
     directions, points = _sobol_tables() if sobol else (np.empty((0, _BITS), _U), np.empty((0, LANES), _U))
     result = np.empty((len(paths) // LANES, factors, steps, LANES))
-    _fill(result, key, paths.start, directions, points, _bisections(steps))
+    _fill(result, key, paths.start, directions[taken:], points[taken:], _bisections(steps))
     return result
 
 
@@ -130,7 +139,7 @@ def _fill(result: Floats, key: int, first: int, directions: Words, points: Words
             for n in range(draws.size):
                 logs[n] = log(4.0 * draws[n] * (1.0 - draws[n]))
             for n in range(draws.size):
-                draws[n] = (2.0 * draws[n] - 1.0) * polynomial(_QUANTILE, math.sqrt(6.0 - logs[n]) - 3.85)
+                draws[n] = _quantile(draws[n], logs[n])
 
             for lane in range(LANES):
                 walk[steps, lane] = math.sqrt(steps) * draws[lane]

@@ -10,12 +10,14 @@ from heston_xl.engines.montecarlo import policy
 from heston_xl.engines.montecarlo.controls import Estimator
 from heston_xl.engines.montecarlo.paths import Paths
 from heston_xl.engines.montecarlo.payoffs import Payoffs
+from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.watching import Watch
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.payoff import Payoff
 from heston_xl.products.trades import Barrier, Exercise, Option, ScheduledOption, Trade
 
 _FEWEST_PATHS = 32  # in the money, for a fit
+_HORIZON = 0.25  # the share of the time left over which the variance matters to a choice
 
 
 def has_exercise(trade: Trade) -> TypeGuard[Option | ScheduledOption]:
@@ -61,7 +63,7 @@ class Rights:
             )
             self._strikes = np.full(self._nodes.size, strike)
             if trade.barrier:
-                self._watch = Watch(trade.barrier, trade.window, course, payoffs.skew)
+                self._watch = Watch(trade.barrier, trade.window, course, payoffs.skews)
         self._knock_in = bool(self._barrier and self._barrier.knock_in)
         self._discounts = course.discounts[self._nodes]
         # A vanilla's slope is near its sign wherever exercise is in doubt, so a forward takes out most noise.
@@ -73,13 +75,26 @@ class Rights:
         gains = gains > 1e-14 * self._strikes[:, None] if self._digital else np.maximum(gains, 0.0, out=gains)
         return np.asarray(gains * (self._quantity * self._discounts)[:, None])
 
+    def _outlook(self, paths: Paths) -> Floats:
+        """The one variance that the policy sees. Of several, each counts by how long a shock to it lasts."""
+        strands, times = process_of(self._payoffs.model).strands, self._payoffs.course.times
+        if len(strands) == 1 and not strands[0].schemes[0].outlook:
+            return np.asarray(paths.variances[0][self._nodes])
+        total = np.zeros((self._nodes.size, paths.width))
+        for strand, variances in zip(strands, paths.variances, strict=True):
+            scheme, rows = strand.schemes[0], variances[self._nodes]
+            fades = _HORIZON * scheme.kappa * (times[-1] - times[self._nodes, None]) + 1e-12
+            shares = -np.expm1(-fades) / fades
+            total += scheme.outlook(scheme.parameters, rows, shares) if scheme.outlook else shares * rows
+        return total
+
     def _along(self, paths: Paths) -> tuple[tuple[Floats, Floats, Floats, Floats], tuple[Floats, Floats, bool], Floats]:
         """The last three arguments of `policy.step_back`, before its first step."""
         course, nodes = self._payoffs.course, self._nodes
         log_prices = course.log_prices(paths, nodes)
         martingales = np.exp(paths.log_ratios[nodes])
         depths = np.abs(log_prices - np.log(self._strikes)[:, None])
-        market = (depths, paths.variances[nodes], self._rewards(log_prices), martingales)
+        market = (depths, self._outlook(paths), self._rewards(log_prices), martingales)
         held = np.zeros((3, log_prices.shape[1]))
         held[1] = martingales[-1]
         if not self._barrier:
@@ -87,15 +102,18 @@ class Rights:
 
         watch, rows = self._watch, np.searchsorted(nodes, self._watch.nodes)
         survival, touches = np.ones(log_prices.shape), np.zeros(log_prices.shape)
-        survival[rows] = watch.survival(paths, log_prices[rows])
+        survival[rows], sudden = watch.survival(paths, log_prices[rows])
         touches[rows] = self._barrier.rebate * watch.discounts[:, None]
         held[2] = self._barrier.rebate * self._discounts[-1]
         if self._american and not self._knock_in:
-            # The holder can exercise an instant before a touch, unless a dividend causes it.
+            # The holder can exercise an instant before a touch, unless a dividend or a jump causes it.
             if watch.continuous:
                 log_prices = np.where(log_prices - watch.lower < watch.upper - log_prices, watch.lower, watch.upper)
             gradual = np.diff(course.times[nodes], prepend=course.times[nodes[0]]) > 0.0
-            touches[gradual] = np.maximum(touches, self._rewards(log_prices))[gradual]
+            gains = np.maximum(self._rewards(log_prices) - touches, 0.0)
+            if sudden is not None:
+                gains[rows] *= 1.0 - np.minimum(sudden / (1.0 - survival[rows] + 1e-300), 1.0)
+            touches[gradual] += gains[gradual]
         return market, (survival, touches, self._knock_in), held
 
     def _in_doubt(self) -> Floats:
@@ -109,7 +127,7 @@ class Rights:
 
     def learn(self, paths: Paths) -> Policy:
         """Half the paths are moved to start in or near the money, where the policy matters."""
-        deviation = math.sqrt(paths.integrated.sum(axis=0).mean())
+        deviation = math.sqrt(paths.variation().mean())
         start = math.log(self._strikes[-1]) - self._payoffs.course.log_forwards[0]
         # By chance, not by their order: that of Sobol points foretells their future.
         depth = np.random.default_rng(paths.key).uniform(-2.0, 2.0, paths.log_ratios.shape[1])
@@ -140,7 +158,7 @@ class Rights:
     def estimator(self, found: Policy) -> Estimator:
         payoffs, dates = self._payoffs, self._nodes.size
         if not dates:
-            return Estimator(lambda paths: np.zeros(paths.variances.shape[1]))
+            return Estimator(lambda paths: np.zeros(paths.width))
         surfaces = found.surfaces[-dates:]  # As time passes, a right to exercise today may lapse.
 
         def readings(paths: Paths) -> Floats:

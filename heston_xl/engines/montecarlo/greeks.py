@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.bumps import GREEKS, Scenario, bumped_greeks, repricings, strikes_of
-from heston_xl.engines.montecarlo.controls import mean_variance
-from heston_xl.engines.montecarlo.draws import LANES
+from heston_xl.engines.bumps import GREEKS, Scenario, bumped_greeks, immovable, repricings, strikes_of
+from heston_xl.engines.montecarlo.controls import mean_variation
 from heston_xl.engines.montecarlo.plan import Plan
 from heston_xl.engines.montecarlo.sampling import REPLICATES, replicate_values
 from heston_xl.market.dates import DAYS_A_YEAR
+from heston_xl.models.stepping import LANES
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.trades import NOW, ForwardStart, Lookback, Option, VarianceClaim
 
@@ -43,7 +43,9 @@ def simulated_greeks(
 
     A Greek near 0 is given if its error, over an ordinary move of its inputs, is worth less than `negligible`.
     """
-    names = sorted(GREEKS.intersection(wanted))
+    reasons = immovable(plan.base.model, wanted, _PLAIN_BUMP)
+    if not (names := sorted(GREEKS.intersection(wanted).difference(reasons))):
+        return {}, reasons
     choices = [(name, bump) for name in names if name not in _PLAIN for bump in _BUMPS]
     trials = _measured(plan, choices, max(paths // (_TRIAL_SHARE * LANES), 1) * LANES)
 
@@ -55,7 +57,7 @@ def simulated_greeks(
         (name, _PLAIN_BUMP) if name in _PLAIN else min(((name, bump) for bump in _BUMPS), key=expected_error)
         for name in names
     ]
-    numbers, reasons, moves = {}, {}, _ordinary_moves(plan.base)
+    numbers, moves = {}, _ordinary_moves(plan.base)
     for (name, _), (value, noise, bias) in _measured(plan, chosen, paths).items():
         if noise + bias <= max(_LARGEST_ERROR * abs(value), negligible / moves[name]):
             numbers[name] = value if abs(value) * moves[name] > 1e-6 * negligible else 0.0  # Less is rounding.
@@ -126,7 +128,7 @@ def _smooth_range(base: Scenario) -> tuple[float, float]:
 def _ordinary_moves(base: Scenario) -> dict[str, float]:
     """In each Greek's own units."""
     trade, years = base.trades[0], base.trades[0].window.expiry
-    deviation = min(max(math.sqrt(mean_variance(base.model, years)), 0.01), 0.5)
+    deviation = min(max(math.sqrt(mean_variation(base.model, years)), 0.01), 0.5)
     spot, points, days = deviation * base.underlying.spot, 5.0, DAYS_A_YEAR * years / 2
     strike = (
         deviation * max(strikes_of(trade), default=1.0) if isinstance(trade, ForwardStart | VarianceClaim) else spot

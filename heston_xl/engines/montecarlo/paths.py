@@ -1,68 +1,103 @@
-"""The one path loop, and what it asks of a scheme.
+"""The one path loop. `models/stepping.py` says what it asks of a scheme."""
 
-A scheme is a kernel(parameters, years, block, unused) that advances a block of `LANES` paths by one step, which
-may have no length. It is compiled when first used and called by address, as the models' kernels are.
-"""
-
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.montecarlo.draws import LANES
-from heston_xl.models.kernel import Kernel, call_kernel, compile_kernel
-from heston_xl.numerics.jit import Floats, compiled
-
-LOG_PRICE, VARIANCE, INTEGRATED, SHOCKS = range(0, 4 * LANES, LANES)
-"""Where a block's rows start: ln(price/forward), the variance, its integral over the last step, and a row of
-normals for each factor. A scheme may keep state of its own in the rows after those."""
-
-
-class Dynamics(NamedTuple):
-    """A model under a scheme."""
-
-    kernel: Kernel
-    parameters: tuple[float, ...]
-    variance: float  # today's
-    skew: float  # the variance's move per unit of log price
-    factors: int = 2
-    own_state: tuple[float, ...] = ()  # the first value of each row of its own
+from heston_xl.engines.montecarlo.draws import normals
+from heston_xl.engines.montecarlo.jumps import JUMP_DRAWS, Landings, add_jumps
+from heston_xl.engines.montecarlo.process import Process, Strand
+from heston_xl.models.kernel import call_kernel, compile_kernel
+from heston_xl.models.stepping import LANES, SHOCKS
+from heston_xl.numerics.jit import Floats, Indices, compiled
 
 
 class Paths(NamedTuple):
     """A row per node, and a column per path."""
 
     log_ratios: Floats  # ln(price/forward), cash dividends aside; its exponential is a martingale
-    variances: Floats
-    integrated: Floats  # the variance's integral over the step that ends at the node
+    variances: tuple[Floats, ...]  # of each strand
+    integrated: Floats  # the whole variance's integral over the step that ends at the node
+    jumps: Landings | None
     key: int  # with `first`, the number of the first path, it fixes any further draws
     first: int
 
+    @property
+    def width(self) -> int:
+        return int(self.log_ratios.shape[1])
 
-def simulate(dynamics: Dynamics, times: Floats, shocks: Floats, key: int, first: int) -> Paths:
-    """`shocks` come from `normals`. If they have a multiple of the steps, each step sums its share of them."""
-    start = np.repeat((0.0, dynamics.variance, *[0.0] * (1 + dynamics.factors), *dynamics.own_state), LANES)
+    def variation(self, first: int = 0) -> Floats:
+        """The log price's quadratic variation from a node on."""
+        total: Floats = self.integrated[first + 1 :].sum(axis=0)
+        return total if self.jumps is None else total + self.jumps.squares(first, self.width)
+
+
+class Shocks(NamedTuple):
+    steps: Floats  # from `normals`
+    jumps: Floats | None  # a row for each of the `JUMP_DRAWS`
+    key: int
+    first: int
+
+
+def shocks_for(process: Process, key: int, paths: range, steps: int, sobol: bool) -> Shocks:
+    """They also serve any other process with as many factors that, like this one, has jumps or has none."""
+    if not process.jumps.rate:
+        return Shocks(normals(key, paths, process.factors, steps, sobol), None, key, paths.start)
+    whole = normals(key + 1, paths, JUMP_DRAWS, 1, sobol).transpose(1, 0, 2, 3).reshape(JUMP_DRAWS, -1)
+    return Shocks(normals(key, paths, process.factors, steps, sobol, JUMP_DRAWS), whole, key, paths.start)
+
+
+def simulate(process: Process, times: Floats, shocks: Shocks) -> Paths:
+    """If the shocks have a multiple of the steps, each step sums its share of them."""
+    parts, factor = [], 0
+    for strand in process.strands:
+        parts.append(_along(strand, times, shocks.steps, factor))
+        factor += strand.schemes[0].factors
+    log_ratios, integrated = (functools.reduce(np.add, (part[row] for part in parts)) for row in (0, 2))
+    jumps = None
+    if shocks.jumps is not None:
+        jumps = add_jumps(log_ratios, process.jumps, times, shocks.jumps, shocks.key, shocks.first)
+    return Paths(log_ratios, tuple(part[1] for part in parts), integrated, jumps, shocks.key, shocks.first)
+
+
+def _along(strand: Strand, times: Floats, shocks: Floats, first_factor: int) -> Floats:
+    scheme = strand.schemes[0]
+    start = np.repeat((0.0, scheme.variance, *[0.0] * (1 + scheme.factors), *scheme.own_state), LANES)
+    kernel, parameters = compile_kernel(scheme.kernel).address, np.array([each.parameters for each in strand.schemes])
     rows = np.empty((3, times.size, shocks.shape[0] * LANES))
-    _walk(compile_kernel(dynamics.kernel).address, np.array(dynamics.parameters), start, times, shocks, rows)
-    return Paths(rows[0], rows[1], rows[2], key, first)
+    _walk(kernel, parameters, strand.periods(times), start, times, shocks, first_factor, scheme.factors, rows)
+    return rows
 
 
 @compiled
-def _walk(kernel: int, parameters: Floats, start: Floats, times: Floats, shocks: Floats, rows: Floats) -> None:
+def _walk(
+    kernel: int,
+    parameters: Floats,
+    periods: Indices,
+    start: Floats,
+    times: Floats,
+    shocks: Floats,
+    first_factor: int,
+    factors: int,
+    rows: Floats,
+) -> None:
     merged = shocks.shape[2] // (times.size - 1)
     weight = 1.0 / math.sqrt(merged)
     for n in range(shocks.shape[0]):
         block = start.copy()
         for node in range(times.size):
             if node:
-                for factor in range(shocks.shape[1]):
+                for factor in range(factors):
                     row = np.uint64(SHOCKS + factor * LANES)  # Unsigned, an index needs no test for wrapping round.
+                    source = np.uint64(first_factor + factor)
                     for lane in range(LANES):
                         block[row + np.uint64(lane)] = 0.0
                     for step in range((node - 1) * merged, node * merged):
                         for lane in range(LANES):
-                            block[row + np.uint64(lane)] += weight * shocks[n, factor, step, lane]
-                call_kernel(kernel, parameters, times[node] - times[node - 1], block, False)
+                            block[row + np.uint64(lane)] += weight * shocks[n, source, step, lane]
+                call_kernel(kernel, parameters[periods[node]], times[node] - times[node - 1], block, False)
             for kind in range(3):
                 for lane in range(LANES):
                     rows[kind, node, np.uint64(n * LANES + lane)] = block[kind * LANES + lane]

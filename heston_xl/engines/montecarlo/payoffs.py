@@ -14,18 +14,21 @@ from heston_xl.engines.bumps import strikes_of
 from heston_xl.engines.montecarlo.controls import (
     Estimator,
     Reading,
-    european_put,
+    european_puts,
     final_price,
     heavy_tailed,
-    integrated_variance,
+    mean_variation,
+    variance_controls,
+    wild_variance,
 )
 from heston_xl.engines.montecarlo.paths import Paths
+from heston_xl.engines.montecarlo.process import skews_along
 from heston_xl.engines.montecarlo.timeline import LOG_ZERO, Course
 from heston_xl.engines.montecarlo.watching import Extreme, Watch
-from heston_xl.engines.transforms.pricer import transform_value
+from heston_xl.engines.transforms.pricer import has_transform, transform_value
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats, Indices
 from heston_xl.products.payoff import PUT, Payoff
 from heston_xl.products.trades import (
@@ -56,10 +59,9 @@ def paid(payoff: Payoff, prices: Floats) -> Floats:
 class Payoffs:
     """Makes estimators in one market."""
 
-    model: Heston
+    model: Model
     underlying: Underlying
     course: Course
-    skew: float
 
     def estimator(self, trade: Trade) -> Estimator:
         match trade:
@@ -86,17 +88,23 @@ class Payoffs:
         return math.exp(self.course.log_forwards[-1])
 
     @functools.cached_property
+    def skews(self) -> Floats:
+        """For each node, the variance's move per unit of log price, times the step that ends there."""
+        times = self.course.times
+        return np.asarray(skews_along(self.model, times) * np.diff(times, prepend=0.0))
+
+    @functools.cached_property
     def heavy_tailed(self) -> bool:
         return heavy_tailed(self.model, self._expiry)
 
     def usual_controls(self, *linear: Reading) -> tuple[Reading, ...]:
         """`linear` are further controls that grow with the price."""
-        variance = integrated_variance(self.model, self.course.times)
-        return (variance,) if self.heavy_tailed else (variance, final_price, *linear)
+        variance = variance_controls(self.model, self.course.times)
+        return variance if self.heavy_tailed else (*variance, final_price, *linear)
 
     def puts(self, *strikes: float) -> tuple[Reading, ...]:
         shares = sorted({strike / self._forward for strike in strikes if 0.0 < strike < math.inf})
-        return tuple(european_put(self.model, self._expiry, share) for share in shares[:_MOST_STRIKES])
+        return european_puts(self.model, self._expiry, shares[:_MOST_STRIKES])
 
     def _at_expiry(self, payment: Reading, controls: tuple[Reading, ...]) -> Estimator:
         return Estimator(lambda paths: self.course.discounts[-1] * payment(paths), controls)
@@ -117,12 +125,12 @@ class Payoffs:
     def _barrier(self, trade: Option) -> Estimator:
         barrier, discount = trade.barrier, self.course.discounts[-1]
         assert barrier
-        watch = Watch(barrier, trade.window, self.course, self.skew)
+        watch = Watch(barrier, trade.window, self.course, self.skews)
         hedge = discount * self._hedge(trade.payoff) * (barrier.knock_in == (barrier.upper < math.inf))
 
         def value(paths: Paths) -> Floats:
             log_prices = self.course.log_prices(paths, watch.nodes)
-            survival = watch.survival(paths, log_prices)
+            survival, _ = watch.survival(paths, log_prices)
             payment = discount * paid(trade.payoff, np.exp(log_prices[-1]))
             if barrier.knock_in:
                 payment += survival.prod(axis=0) * (discount * barrier.rebate - payment)
@@ -173,7 +181,9 @@ class Payoffs:
         if trade.window.fixings:
             window = Window(self._expiry - trade.window.length * (1.0 - past), self._expiry, nodes.size)
         market = dataclasses.replace(self.underlying, dividends=())
-        known, error = transform_value(Asian(window, PUT, strike, geometric=True), self.model, market)
+        if not has_transform(geometric := Asian(window, PUT, strike, geometric=True), self.model, market):
+            return self._at_expiry(payment, controls + self.puts(strike))
+        known, error = transform_value(geometric, self.model, market)
         carry = weights @ course.log_forwards[nodes]
 
         def geometric_put(paths: Paths) -> Floats:
@@ -187,7 +197,7 @@ class Payoffs:
         nodes = course.watched(trade.window)
         if trade.window.fixings and trade.accrued is None:
             nodes = np.append(course.node(trade.window.start), nodes)
-        extreme = Extreme(side, nodes[0], self.skew * np.diff(course.times[nodes], prepend=0.0))
+        extreme = Extreme(side, nodes[0], self.skews[nodes])
         hedge = self._forward * (trade.sign > 0.0)
 
         def payment(paths: Paths) -> Floats:
@@ -251,7 +261,7 @@ class Payoffs:
                 total = np.einsum("ij,ij->j", returns, returns)
             else:
                 drops = course.log_prices(paths, ex_nodes) - course.log_prices(paths, ex_nodes - 1)
-                total = paths.integrated[nodes[0] + 1 :].sum(axis=0) + (drops * drops).sum(axis=0)
+                total = paths.variation(nodes[0]) + (drops * drops).sum(axis=0)
             if course.ex_nodes.size:
                 total[course.log_prices(paths, nodes[-1:])[0] == LOG_ZERO] = math.inf
             return np.asarray(seen + total / window.length)
@@ -266,12 +276,16 @@ class Payoffs:
                     "dividends: one of them can take the price to 0, which makes the realised variance infinite. "
                     "Give the trade a cap, or put the dividends in df_crv_hld."
                 )
-            return np.asarray(gain)
+            return np.asarray(gain - (paths.variation(nodes[0]) - ahead) / window.length if hedged else gain)
 
-        controls = (integrated_variance(self.model, course.times, nodes[0]),)
+        # Where the variance cannot be a control, it still hedges a payoff that grows in step with it.
+        linear = trade.pays in (VariancePayoff.VARIANCE_SWAP, VariancePayoff.CALL) and trade.cap == math.inf
+        hedged = linear and wild_variance(self.model, self._expiry)
+        ahead = mean_variation(self.model, self._expiry) - mean_variation(self.model, course.times[nodes[0]])
+        controls = variance_controls(self.model, course.times, nodes[0])
         swap = dataclasses.replace(trade, pays=VariancePayoff.VARIANCE_SWAP, strike=0.0, cap=math.inf)
         plain_swap = trade.pays is swap.pays and trade.cap == math.inf
-        if plain_swap or not window.fixings or course.ex_nodes.size:
+        if plain_swap or not window.fixings or not has_transform(swap, self.model, self.underlying):
             return self._at_expiry(payment, controls)
         mean = transform_value(swap, self.model, self.underlying)[0] / course.discounts[-1]
         return self._at_expiry(payment, (*controls, lambda paths: (realised(paths) - mean) / (mean or 1.0)))

@@ -5,19 +5,20 @@ Both use the same random numbers. The finer gives the value, and the difference 
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from heston_xl.engines.bumps import Scenario
 from heston_xl.engines.montecarlo.controls import unseen_forward
-from heston_xl.engines.montecarlo.draws import LANES
 from heston_xl.engines.montecarlo.exercise import Policy, Rights, as_touch, has_exercise, is_american_digital
 from heston_xl.engines.montecarlo.payoffs import Payoffs
-from heston_xl.engines.montecarlo.qe import fewest_steps, quadratic_exponential, usual_steps
+from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, Task
 from heston_xl.engines.montecarlo.timeline import Course, Timeline
 from heston_xl.errors import refusal
+from heston_xl.models.stepping import LANES
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.trades import (
     Asian,
@@ -28,6 +29,8 @@ from heston_xl.products.trades import (
     Option,
     ScheduledOption,
     Trade,
+    VarianceClaim,
+    VariancePayoff,
 )
 
 STEP_SECONDS = 1.6e-8
@@ -70,12 +73,15 @@ def first_timeline(base: Scenario, steps: int | None) -> Timeline:
     [trade], model, underlying = base
     expiry = trade.window.expiry
     least = 32 if _exercised_at_any_time(trade) else 16 if _watched_at_all_times(trade) else 8
-    count = max(math.ceil(steps / 2), fewest_steps(model, expiry)) if steps else max(least, usual_steps(model, expiry))
+    process = process_of(model)
+    counts = process.fewest_steps(expiry) if steps else process.usual_steps(expiry)
     events = trade.event_times()
     if not steps and trade.window.start > 0.0 and least > 8:
         # A short window far ahead needs steps of its own.
         events = np.append(events, np.linspace(trade.window.start, expiry, least + 1))
-    return Timeline.through(events, expiry, underlying, count)
+    return Timeline.through(
+        events, process.ends(expiry), underlying, np.maximum(counts, math.ceil(steps / 2) if steps else least)
+    )
 
 
 @dataclass
@@ -97,10 +103,13 @@ class Plan:
     def work(self, paths: int) -> float:
         """Of the payoffs, for so many paths in each replicate."""
         reading = 1.5 if self._learns else 0.8 if _watched_at_all_times(self.trade) else 0.3
-        return reading * self.path_work(paths)
+        return reading * self._steps(paths)
 
     def path_work(self, paths: int) -> float:
         """Of the paths themselves, which other trades may share."""
+        return process_of(self.base.model).cost * self._steps(paths)
+
+    def _steps(self, paths: int) -> float:
         return REPLICATES * paths * (3.0 * self.coarse.steps + _PATH_OVERHEAD)
 
     def training_work(self) -> float:
@@ -112,7 +121,7 @@ class Plan:
 
     def tasks(self, scenario: Scenario, paths: range) -> list[Task]:
         """The fine one, then the coarse one. A bumped scenario keeps the steps and the exercise policy."""
-        fine, dynamics = self.coarse.halved(), quadratic_exponential(scenario.model)
+        fine, process = self.coarse.halved(), process_of(scenario.model)
         if fine.steps > MOST_STEPS:
             hint = "Each fixing takes two. Use fewer fixings or steps."
             raise refusal("the number of simulated steps", fine.steps, f"be at most {MOST_STEPS:,}", hint)
@@ -125,7 +134,7 @@ class Plan:
                 estimator = Rights(trade, payoffs).estimator(self._policy(timeline))
             else:
                 estimator = payoffs.estimator(trade)
-            tasks.append(Task(estimator, dynamics, payoffs.course.times, fine.steps, paths))
+            tasks.append(Task(estimator, process, payoffs.course.times, fine.steps, paths))
         return tasks
 
     def _policy(self, timeline: Timeline) -> Policy:
@@ -133,7 +142,7 @@ class Plan:
         if timeline not in self._policies and has_exercise(self.trade):
             payoffs = _payoffs(self.base, timeline)
             count = self._training_paths() // (2 if timeline == self.coarse else 1)
-            paths = self.sampler.paths("policy", quadratic_exponential(self.base.model), payoffs.course.times, count)
+            paths = self.sampler.paths("policy", process_of(self.base.model), payoffs.course.times, count)
             self._policies[timeline] = Rights(self.trade, payoffs).learn(paths)
         return self._policies[timeline]
 
@@ -167,12 +176,34 @@ class Plan:
                 size = underlying.spot * trade.watches_maximum
             case _:
                 size = 0.0
-        return size * unseen_forward(model, trade.window.expiry, REPLICATES * paths) if size else 0.0
+        from_prices = size * unseen_forward(model, trade.window.expiry, REPLICATES * paths) if size else 0.0
+        return from_prices + self._unseen_variance(REPLICATES * paths)
+
+    def _unseen_variance(self, paths: int) -> float:
+        """The same for a lognormal variance. Where its integral I is huge, the log price falls by I/2."""
+        trade, model, window = self.trade, self.base.model, self.trade.window
+        if not (spread := process_of(model).log_spread(window.expiry)):
+            return 0.0
+        mean, reach = model.mean_variance(window.expiry), -NormalDist().inv_cdf(1.0 / paths)
+
+        def moment(power: float) -> float:
+            """The part of E[I^power] that lies beyond the paths, as if I were as wild as the last variance."""
+            growth = math.exp(min(0.5 * power * (power - 1.0) * spread**2, 700.0))
+            return float(mean**power * growth * NormalDist().cdf(power * spread - reach))
+
+        if isinstance(trade, Lookback) and trade.watches_maximum and not window.fixings:
+            return 0.5 * self.base.underlying.spot * moment(1.0)
+        if not isinstance(trade, VarianceClaim) or trade.cap < math.inf or trade.pays is VariancePayoff.PUT:
+            return 0.0
+        squared_drifts = 0.25 / (window.fixings * window.length) if window.fixings else 0.0
+        if trade.pays is VariancePayoff.VOLATILITY_SWAP:
+            return moment(0.5) / math.sqrt(window.length) + math.sqrt(squared_drifts) * moment(1.0)
+        return squared_drifts * moment(2.0)
 
 
 def _payoffs(scenario: Scenario, timeline: Timeline) -> Payoffs:
     _, model, underlying = scenario
-    return Payoffs(model, underlying, Course(timeline, underlying), quadratic_exponential(model).skew)
+    return Payoffs(model, underlying, Course(timeline, underlying))
 
 
 def _noise(values: Floats) -> float:

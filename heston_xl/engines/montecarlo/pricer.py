@@ -7,17 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from heston_xl.engines.bumps import GREEKS, Scenario
-from heston_xl.engines.montecarlo.controls import mean_variance
-from heston_xl.engines.montecarlo.draws import LANES
+from heston_xl.engines.montecarlo.controls import mean_variation
 from heston_xl.engines.montecarlo.exercise import has_exercise
 from heston_xl.engines.montecarlo.greeks import scenario_count, simulated_greeks
 from heston_xl.engines.montecarlo.plan import MOST_STEPS, STEP_SECONDS, Plan, first_timeline
+from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, Task, replicate_values
 from heston_xl.engines.montecarlo.timeline import Timeline
 from heston_xl.engines.valuation import Request, TooSlow, Valuation, scale_of
 from heston_xl.errors import InputError
 from heston_xl.market.underlying import Underlying
-from heston_xl.models.heston import Heston
+from heston_xl.models.base import Model
+from heston_xl.models.stepping import LANES
 from heston_xl.numerics.jit import Floats
 from heston_xl.products.trades import Option, Trade, VarianceClaim, VariancePayoff
 
@@ -52,7 +53,7 @@ def _default_tolerance(trade: Trade) -> float:
 
 def value_by_simulation(
     trades: Sequence[Trade],
-    model: Heston,
+    model: Model,
     underlying: Underlying,
     request: Request,
     controls: SimulationControls = _DEFAULTS,
@@ -124,9 +125,9 @@ class _Run:
     def _rare_events(self) -> float:
         """What an event that no path has met could be worth."""
         trade, model, years = self.plan.trade, self.plan.base.model, self.plan.trade.window.expiry
-        variance = mean_variance(model, years)
-        if variance:  # However low it is, it may make one long excursion.
-            variance += (0.5 * model.vol_of_vol * years / (1.0 + model.kappa * years)) ** 2
+        process, variance = process_of(model), mean_variation(model, years)
+        if variance:
+            variance += process.excursion(years) + process.jumps.mean_square
         size = min(math.sqrt(variance), 1.0)
         if isinstance(trade, VarianceClaim):
             size = min(variance / trade.window.length, 1.0)

@@ -7,14 +7,10 @@ place of the trapezoid rule. The price's own Brownian motion takes the variance 
 
 import math
 
-from heston_xl.engines.montecarlo.draws import LANES
-from heston_xl.engines.montecarlo.paths import INTEGRATED, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
 from heston_xl.engines.montecarlo.quick import log, polynomial
-from heston_xl.errors import refusal
-from heston_xl.models.heston import Heston
+from heston_xl.models.stepping import INTEGRATED, LANES, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
 from heston_xl.numerics.jit import Floats
 
-_MOST_USUAL_STEPS, _MOST_NEEDED_STEPS = 128, 10_000
 _SWITCH = 1.5
 _TINY = 1e-100
 _LEAST_KAPPA = 1e-30
@@ -29,24 +25,9 @@ _TAIL = (
 )  # fmt: skip
 
 
-def quadratic_exponential(model: Heston) -> Dynamics:
-    parameters = (model.vol_long**2, max(model.kappa, _LEAST_KAPPA), model.vol_of_vol, model.rho)
-    return Dynamics(_step, parameters, model.vol0**2, model.rho * model.vol_of_vol, own_state=(0.0,) * len(_SCRATCH))
-
-
-def fewest_steps(model: Heston, years: float) -> int:
-    """The martingale correction exists only while ρσh is below 1. This keeps it to half of that."""
-    steps = 2.0 * years * model.rho * model.vol_of_vol
-    if steps > _MOST_NEEDED_STEPS:
-        rule = f"be below {_MOST_NEEDED_STEPS / (2.0 * years * model.rho):.3g} to be simulated so far ahead"
-        raise refusal("model: vol_of_vol", model.vol_of_vol, rule)
-    return max(math.ceil(steps), 1)
-
-
-def usual_steps(model: Heston, years: float) -> int:
-    """A first guess at how many steps follow the variance."""
-    steps = min(years * max(4.0, model.kappa, 4.0 * model.vol_of_vol), _MOST_USUAL_STEPS)
-    return max(math.ceil(steps), fewest_steps(model, years))
+def quadratic_exponential(v0: float, kappa: float, theta: float, sigma: float, rho: float) -> Dynamics:
+    parameters = (theta, max(kappa, _LEAST_KAPPA), sigma, rho)
+    return Dynamics(_step, parameters, v0, rho * sigma, own_state=(0.0,) * len(_SCRATCH), kappa=kappa, sigma=sigma)
 
 
 def _step(parameters: Floats, years: float, block: Floats, _: int) -> None:

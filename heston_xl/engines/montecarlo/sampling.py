@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.montecarlo.controls import Estimator
-from heston_xl.engines.montecarlo.draws import LANES, normals
-from heston_xl.engines.montecarlo.paths import Dynamics, Paths, simulate
+from heston_xl.engines.montecarlo.paths import Paths, shocks_for, simulate
+from heston_xl.engines.montecarlo.process import Process
+from heston_xl.models.stepping import LANES
 from heston_xl.numerics.jit import Floats
 
 REPLICATES = 16
@@ -26,7 +27,7 @@ class Task(NamedTuple):
     """An estimator, and the paths that it needs."""
 
     estimator: Estimator
-    dynamics: Dynamics
+    process: Process
     times: Floats
     shock_steps: int  # the steps of the normals: those of `times`, or a multiple
     paths: range  # of each replicate
@@ -42,31 +43,30 @@ class Sampler:
     sobol: bool
     threads: int | None = None
 
-    def paths(self, stream: object, dynamics: Dynamics, times: Floats, count: int) -> Paths:
+    def paths(self, stream: object, process: Process, times: Floats, count: int) -> Paths:
         """All at once, and independent of other streams. `count` is a multiple of `LANES`."""
-        key = key_of(self.seed, stream)
-        return simulate(
-            dynamics, times, normals(key, range(count), dynamics.factors, times.size - 1, self.sobol), key, 0
-        )
+        shocks = shocks_for(process, key_of(self.seed, stream), range(count), times.size - 1, self.sobol)
+        return simulate(process, times, shocks)
 
     def sums(self, tasks: Sequence[Task]) -> list[Floats]:
         """For each task and replicate, the sums of products of (1, value, controls...) over the paths."""
-        groups: dict[tuple[int, int, range], dict[tuple[Dynamics, bytes], list[int]]] = {}
-        for n, (_, dynamics, times, steps, paths) in enumerate(tasks):
-            groups.setdefault((dynamics.factors, steps, paths), {}).setdefault((dynamics, times.tobytes()), []).append(
-                n
-            )
+        groups: dict[tuple[int, bool, int, range], dict[tuple[Process, bytes], list[int]]] = {}
+        for n, (_, process, times, steps, paths) in enumerate(tasks):
+            users = groups.setdefault((process.factors, bool(process.jumps.rate), steps, paths), {})
+            users.setdefault((process, times.tobytes()), []).append(n)
 
         @np.errstate(all="ignore")  # An overflow ends as a number that is not finite, which the caller refuses.
         def replicate(number: int) -> dict[int, Floats]:
             key = key_of(self.seed, number)
             totals: dict[int, Floats] = {}
-            for (factors, steps, wanted), users in groups.items():
+            for (_, _, steps, wanted), users in groups.items():
+                any_process, _ = next(iter(users))
                 width = LANES << max(_CELLS // (LANES * steps), 1).bit_length()
                 for first in wanted[::width]:
-                    shocks = normals(key, range(first, min(first + width, wanted.stop)), factors, steps, self.sobol)
-                    for (dynamics, _), members in users.items():
-                        paths = simulate(dynamics, tasks[members[0]].times, shocks, key, first)
+                    chunk = range(first, min(first + width, wanted.stop))
+                    shocks = shocks_for(any_process, key, chunk, steps, self.sobol)
+                    for (process, _), members in users.items():
+                        paths = simulate(process, tasks[members[0]].times, shocks)
                         for n in members:
                             totals[n] = _products(tasks[n].estimator, paths) + totals.get(n, 0.0)
             return totals
@@ -82,7 +82,7 @@ class Sampler:
 
 def _products(estimator: Estimator, paths: Paths) -> Floats:
     readings = (reading(paths) for reading in (estimator.value, *estimator.controls))
-    rows = np.vstack((np.ones(paths.variances.shape[1]), *readings))
+    rows = np.vstack((np.ones(paths.width), *readings))
     return np.asarray(np.einsum("in,jn->ij", rows, rows))
 
 

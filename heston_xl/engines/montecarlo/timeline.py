@@ -27,13 +27,18 @@ class Timeline:
     counts: tuple[int, ...]
 
     @classmethod
-    def through(cls, events: Floats, expiry: float, underlying: Underlying, steps: float) -> Self:
-        """With a node at each event, and no step longer than `expiry`/`steps`."""
+    def through(cls, events: Floats, ends: Floats, underlying: Underlying, steps: Floats) -> Self:
+        """With a node at each event and each of `ends`, whose last is the expiry.
+
+        In the period up to each end, no step is longer than the expiry over that period's `steps`.
+        """
+        expiry = float(ends[-1])
         dividends = np.minimum([time for time, _ in underlying.dividends_until(expiry)], expiry)
-        times = np.unique(np.concatenate((events, dividends, [expiry])))
+        times = np.unique(np.concatenate((events, dividends, ends[:-1][ends[:-1] > NOW], [expiry])))
         times = times[np.diff(times, append=math.inf) > NOW]
         knots = np.sort(np.concatenate(([0.0], times, times[np.searchsorted(times, dividends)])))
-        counts = np.maximum(np.ceil(np.diff(knots) * (steps / expiry) - 1e-6), 1.0)
+        periods = np.searchsorted(ends[:-1], (knots[:-1] + knots[1:]) / 2.0)
+        counts = np.maximum(np.ceil(np.diff(knots) * (steps[periods] / expiry) - 1e-6), 1.0)
         return cls(tuple(knots.tolist()), tuple(map(int, counts)))
 
     @property

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.montecarlo.draws import hashed, uniform
+from heston_xl.engines.montecarlo.jumps import Landings
 from heston_xl.engines.montecarlo.paths import Paths
 from heston_xl.engines.montecarlo.timeline import Course
 from heston_xl.numerics.elementary import exp, log
-from heston_xl.numerics.jit import Floats, compiled, inlined
+from heston_xl.numerics.jit import Floats, Indices, compiled, inlined
 from heston_xl.products.trades import Barrier, Window
 
 _FAR = 1e4  # the logarithm of a barrier that is absent
@@ -19,11 +20,11 @@ _TINY = 1e-200
 class Watch:
     """A barrier along a course."""
 
-    def __init__(self, barrier: Barrier, window: Window, course: Course, skew: float) -> None:
+    def __init__(self, barrier: Barrier, window: Window, course: Course, skews: Floats) -> None:
         self.nodes, self.continuous = course.watched(window), not window.fixings
         self.lower = math.log(barrier.lower) if barrier.lower > 0.0 else -_FAR
         self.upper = min(math.log(barrier.upper), _FAR)
-        self._skews = skew * np.diff(course.times[self.nodes], prepend=0.0)
+        self._skews = skews[self.nodes]
         self.discounts = course.discounts[self.nodes]
         """For a touch in the step that ends at each node."""
         if self.continuous:
@@ -33,12 +34,22 @@ class Watch:
         """1 or 0. The logarithm of a price that is on the barrier may differ from the barrier's by rounding."""
         return np.asarray((log_prices > self.lower + 1e-14) & (log_prices < self.upper - 1e-14), np.float64)
 
-    def survival(self, paths: Paths, log_prices: Floats) -> Floats:
-        """For each of `nodes`, the chance of no touch since the one before. `log_prices` are at `nodes`."""
-        inside = self.inside(log_prices)
-        if self.continuous:
-            _bridge(inside, log_prices, paths.integrated[self.nodes[0] :], self._skews, self.lower, self.upper)
-        return inside
+    def survival(self, paths: Paths, log_prices: Floats) -> tuple[Floats, Floats | None]:
+        """For each of `nodes`, the chance of no touch since the one before; and that of a touch by a jump, if any.
+
+        `log_prices` are at `nodes`.
+        """
+        inside, first = self.inside(log_prices), self.nodes[0]
+        if not self.continuous:
+            return inside, None
+        _bridge(inside, log_prices, paths.integrated[first:], self._skews, self.lower, self.upper)
+        if paths.jumps is None:
+            return inside, None
+        legs = _legs(paths.jumps, first, log_prices, paths.integrated[first:])
+        chances, sudden = self.inside(legs.ends), np.zeros(inside.shape)
+        _bridge(chances, legs.ends, legs.variances, np.zeros(2), self.lower, self.upper)
+        _join(inside, sudden, legs.rows, legs.columns, chances)
+        return inside, sudden
 
 
 class Extreme(NamedTuple):
@@ -49,8 +60,72 @@ class Extreme(NamedTuple):
     skews: Floats
 
     def of(self, paths: Paths, log_prices: Floats) -> Floats:
-        integrated = paths.integrated[self.first :]
-        return _highest(self.side * log_prices, integrated, self.side * self.skews, paths.key, paths.first)
+        levels, integrated = self.side * log_prices, paths.integrated[self.first :]
+        if paths.jumps is None:
+            return _highest(levels, integrated, self.side * self.skews, paths.key, paths.first)
+        legs, integrated = _legs(paths.jumps, self.first, log_prices, integrated), integrated.copy()
+        before, after = self.side * legs.ends
+        integrated[legs.rows, legs.columns] = 0.0
+        highest = _highest(levels, integrated, self.side * self.skews, paths.key, paths.first)
+        reach = np.sqrt(0.25 * (after - before) ** 2 - 0.5 * np.log(legs.chances) * legs.variances[1])
+        np.maximum.at(highest, legs.columns, 0.5 * (before + after) + reach)
+        return highest
+
+
+class _Legs(NamedTuple):
+    """The stretches of diffusion into which jumps cut their steps, by path and then by time."""
+
+    rows: Indices
+    columns: Indices
+    ends: Floats  # the log prices before and after, a row each
+    variances: Floats  # in the second row, as if each were a path of one step
+    chances: Floats  # a uniform for each
+
+
+def _legs(jumps: Landings, first: int, log_prices: Floats, integrated: Floats) -> _Legs:
+    """The rows of `log_prices` and `integrated` start at the node `first`."""
+    jumps = Landings._make(field[jumps.nodes > first] for field in jumps)
+    count = jumps.nodes.size + np.count_nonzero(np.diff(jumps.nodes, prepend=-1) | np.diff(jumps.columns, prepend=-1))
+    places = np.empty((2, count), np.intp)
+    legs = _Legs(places[0], places[1], np.empty((2, count)), np.zeros((2, count)), np.empty(count))
+    _cut(legs, jumps, first, log_prices, integrated)
+    return legs
+
+
+@compiled
+def _cut(legs: _Legs, jumps: Landings, first: int, log_prices: Floats, integrated: Floats) -> None:
+    begin = leg = 0
+    while begin < jumps.nodes.size:
+        node, column, end = jumps.nodes[begin], jumps.columns[begin], begin
+        level, variance = log_prices[node - first - 1, column], integrated[node - first, column]
+        to_go, share = log_prices[node - first, column] - level, 0.0
+        while end < jumps.nodes.size and jumps.nodes[end] == node and jumps.columns[end] == column:
+            to_go -= jumps.sizes[end]
+            end += 1
+        for n in range(begin, end + 1):
+            length, move = (jumps.shares[n] if n < end else 1.0) - share, to_go
+            if n < end:
+                part = min(length / max(1.0 - share, _TINY), 1.0)
+                move = part * to_go + math.sqrt(variance * length * (1.0 - part)) * jumps.detours[n]
+            legs.rows[leg], legs.columns[leg], legs.variances[1, leg] = node - first, column, variance * length
+            legs.ends[0, leg], legs.ends[1, leg] = level, level + move
+            legs.chances[leg] = jumps.chances_before[n] if n < end else jumps.chances_after[n - 1]
+            if n < end:
+                level, to_go, share = level + move + jumps.sizes[n], to_go - move, jumps.shares[n]
+            leg += 1
+        begin = end
+
+
+@compiled
+def _join(survival: Floats, sudden: Floats, rows: Indices, columns: Indices, chances: Floats) -> None:
+    """`chances` says whether each leg starts inside, and then how likely it is to stay so."""
+    for leg in range(rows.size):
+        row, column = rows[leg], columns[leg]
+        if leg and row == rows[leg - 1] and column == columns[leg - 1]:
+            sudden[row, column] += survival[row, column] * (1.0 - chances[0, leg])
+        else:
+            survival[row, column] = 1.0
+        survival[row, column] *= chances[0, leg] * chances[1, leg]
 
 
 @inlined

@@ -33,7 +33,8 @@ def life_of(model: Model, years: float) -> Life:
     assert model.affine
     [factor] = model.affine.factors
     pieces = factor.pieces(years)
-    swings, memories, ends, periods = [0.0], [0.0], [], []
+    swings, memories, ends = [0.0], [0.0], []
+    periods: list[Heston] = []
     for first, last, kappa, theta, sigma, rho in pieces:
         swings.append(swings[-1] * math.exp(-kappa * (last - first)) + sigma * sigma * memory_of(kappa, last - first))
         if last - first > NOW or (last == years and not periods):

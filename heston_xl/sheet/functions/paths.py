@@ -7,7 +7,6 @@ import numpy as np
 
 from heston_xl.engines.montecarlo.display import whole_paths
 from heston_xl.errors import InputError
-from heston_xl.models.heston import Heston
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import Setting
 from heston_xl.sheet.arguments.market import (
@@ -64,8 +63,7 @@ def hxPaths(
     expiry, _ = dates.future_maturity(one_cell(d_exp, "d_exp"), "d_exp", today.value_date)
     years = np.linspace(0.0, expiry, steps + 1)
     forwards, _ = today.forwards_and_discounts(years)
-    if not isinstance(dynamics := model_from(model, value_date=today.value_date), Heston):
-        raise InputError(f"model: {dynamics.name} cannot be simulated; heston can.")
+    dynamics = model_from(model, value_date=today.value_date)
     ratios, vols = whole_paths(dynamics, expiry, steps, count, given.get("seed", 0))
     table = np.column_stack((years, forwards[:, None] * ratios, vols))
     if not np.isfinite(table).all():

@@ -1,0 +1,35 @@
+"""How a simulation calls a model's step.
+
+A scheme is a kernel(parameters, years, block, unused) that advances a block of `LANES` paths by one step, which
+may have no length. It is compiled when first used and called by address, as the log moment kernels are.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from heston_xl.models.kernel import Kernel
+from heston_xl.numerics.jit import Floats
+
+LANES = 64
+"""Paths that advance together. Every range of paths starts and ends on a multiple of it."""
+
+LOG_PRICE, VARIANCE, INTEGRATED, SHOCKS = range(0, 4 * LANES, LANES)
+"""Where a block's rows start: ln(price/forward), the variance, its integral over the last step, and a row of
+normals for each factor. A scheme may keep state of its own in the rows after those. If its volatility can be
+negative, the variance carries that sign."""
+
+
+class Dynamics(NamedTuple):
+    """A model under a scheme. `kappa` and `sigma` are those of a like Heston model, and size the steps."""
+
+    kernel: Kernel
+    parameters: tuple[float, ...]
+    variance: float  # today's
+    skew: float  # the variance's move per unit of log price
+    factors: int = 2
+    own_state: tuple[float, ...] = ()  # the first value of each row of its own
+    kappa: float = 0.0
+    sigma: float = 0.0
+    log_vol: float = 0.0  # the volatility of the variance's logarithm, if its tail is lognormal
+    outlook: Callable[[tuple[float, ...], Floats, Floats], Floats] | None = None
+    """outlook(parameters, variances, shares) stands for the variance ahead, where a share of a shock lasts."""
