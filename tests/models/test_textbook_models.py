@@ -32,7 +32,7 @@ def priced(inputs, model=None, **more):
 def test_europeans(name, method):
     case = CASES[name]
     expected = case["checked"]["exact"] if name == "td-forty-period" else case["checked"]
-    values, errors = priced(case["inputs"], settings="method=mc; paths=8192" if method == "mc" else None)
+    values, errors = priced(case["inputs"], settings="method=mc; paths=32768" if method == "mc" else None)
     assert (np.abs(values - expected) <= case["tolerance"] + 2 * errors).all()
     assert (errors <= (0.02 if method == "mc" else 1e-9) * values).all()
 
@@ -53,5 +53,5 @@ def test_the_simulated_call():
 
 def test_the_american_put():
     case = CASES["dh-american-put"]
-    [value], [error] = priced(case["inputs"])
+    [value], [error] = priced(case["inputs"], settings="tolerance=4e-4")
     assert abs(value - case["checked"]["american"]) <= 1.5 * error + case["tolerance"]["pde"] < 0.05

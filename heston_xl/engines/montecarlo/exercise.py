@@ -88,11 +88,24 @@ class Rights:
             total += scheme.outlook(scheme.parameters, rows, shares) if scheme.outlook else shares * rows
         return total
 
+    def _unhedged(self, paths: Paths) -> Floats | float:
+        """The jumps' part of the log ratios, if a jump into the money can knock out, when a hedge would add noise."""
+        barrier, times = self._barrier, self._payoffs.course.times
+        if paths.jumps is None or barrier is None or barrier.knock_in:
+            return 0.0
+        if (barrier.upper == math.inf) if self._sign > 0.0 else (barrier.lower == 0.0):
+            return 0.0
+        rate, mean, vol = process_of(self._payoffs.model).jumps
+        moves = np.zeros(paths.log_ratios.shape)
+        np.add.at(moves, (paths.jumps.nodes, paths.jumps.columns), paths.jumps.sizes)
+        drifts = rate * math.expm1(mean + 0.5 * vol * vol) * times[self._nodes, None]
+        return np.asarray(moves.cumsum(axis=0)[self._nodes] - drifts)
+
     def _along(self, paths: Paths) -> tuple[tuple[Floats, Floats, Floats, Floats], tuple[Floats, Floats, bool], Floats]:
         """The last three arguments of `policy.step_back`, before its first step."""
         course, nodes = self._payoffs.course, self._nodes
         log_prices = course.log_prices(paths, nodes)
-        martingales = np.exp(paths.log_ratios[nodes])
+        martingales = np.exp(paths.log_ratios[nodes] - self._unhedged(paths))
         depths = np.abs(log_prices - np.log(self._strikes)[:, None])
         market = (depths, self._outlook(paths), self._rewards(log_prices), martingales)
         held = np.zeros((3, log_prices.shape[1]))
@@ -137,13 +150,13 @@ class Rights:
         last, in_doubt = self._nodes.size - 1, self._in_doubt()
         surfaces = policy.always_wait(last + 1)
         policy.always_exercise(surfaces[last])
-        patient = held.copy()
+        patient, levels = held.copy(), np.broadcast_to(np.exp(self._unhedged(paths)), rewards.shape)
         policy.step_back(surfaces, (0, last), market, barrier, patient)
         for date in range(last, -1, -1):
             paying = np.flatnonzero(rewards[date] * (barrier[0][date] if self._barrier and not self._knock_in else 1.0))
             # Today's choice is left to the estimator's floor.
             if date < last and self._nodes[date] and in_doubt[date] and paying.size >= _FEWEST_PATHS:
-                hedge = self._hedges[date] * (held[1] - martingales[date])
+                hedge = self._hedges[date] * levels[date] * (held[1] - martingales[date])
                 units = 1.0 + rewards[date] / (self._quantity * self._discounts[date] * self._strikes[date])
                 gains = (held[0] - rewards[date] - hedge) / (1.0 if self._digital else units)
                 policy.fit(surfaces[date], depths[date, paying], variances[date, paying], gains[paying])

@@ -170,13 +170,18 @@ def test_a_wild_variance_is_not_trusted():
 
 @pytest.mark.parametrize(("model", "factor"), [*((model, None) for model in MODELS), (PIECEWISE, 2), (DOUBLE, 2)])
 def test_greeks_agree_with_the_formula(model, factor):
-    names = [name for name in STATISTICS if model is not HULL or name not in ("vega_long", "d_kappa", "d_rho")]
+    """The switch between QE's two branches makes d_vol_of_vol noisy. It is promised to 0.08 of this put."""
+    left_out = ("d_vol_of_vol", *(("vega_long", "d_kappa", "d_rho") if model is HULL else ()))
     chosen = f"factor={factor}" if factor else ""
-    found, expected = (
-        price(trade("put", 90), model=table_of(model), stat=names, settings=f"{method}; {chosen}")[0]
-        for method in ("method=mc; paths=65536", "method=exact")
-    )
-    assert found == pytest.approx(expected, rel=0.1, abs=0.004)
+    for names, paths, within in (
+        ([name for name in STATISTICS if name not in left_out], 2**16, 0.004),
+        (["d_vol_of_vol"], 2**18, 0.08),
+    ):
+        found, expected = (
+            price(trade("put", 90), model=table_of(model), stat=names, settings=f"{method}; {chosen}")[0]
+            for method in (f"method=mc; paths={paths}", "method=exact")
+        )
+        assert found == pytest.approx(expected, rel=0.1, abs=within)
 
 
 def test_a_parameter_that_the_model_lacks_has_no_greek():
