@@ -422,17 +422,8 @@ def _(given, _):
     return found
 
 
-def require_simulation(given):
-    [[found]] = hxPrice(
-        [["type", "strike", "expiry"], ["call", given["K"], given["T"]]], *market(given), 0, "method=mc"
-    )
-    if "cannot price" in str(found):
-        pytest.skip(found.message)
-
-
 @check("dh-simulation")
 def _(given, wanted):
-    require_simulation(given)
     found, error = stats(given, ["value", "error"], settings=f"method=mc; paths={given['paths']}")
     near(found, wanted["value"], 2 * error)  # `error` is two standard errors.
 
@@ -440,7 +431,6 @@ def _(given, wanted):
 @check("dh-american-put")
 def _(given, wanted):
     near(european := exact(given, "put"), wanted["european"], 1e-5)
-    require_simulation(given)
     found, error = stats(given, ["value", "error"])
     near([found, found - european[0]], [[wanted["american"]], [wanted["premium"]]], 2 * error + 0.02)
 
