@@ -1,7 +1,7 @@
 """How a simulation calls a model's step.
 
 A scheme is a kernel(parameters, years, block, unused) that advances a block of `LANES` paths by one step, which
-may have no length. It is compiled when first used and called by address, as the log moment kernels are.
+may have no length. It is compiled when first used and called by address, through `kernel.call_kernel`.
 """
 
 from collections.abc import Callable

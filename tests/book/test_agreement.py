@@ -47,7 +47,7 @@ def results(seed):
     ]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 78, 80])  # In 78 a dividend can take the whole price; in 80 rho is -1.
 def test_the_methods_agree(seed):
     for (first, first_error), (second, second_error) in itertools.combinations(results(seed), 2):
         assert abs(first - second) <= 3 * (first_error + second_error) < 1

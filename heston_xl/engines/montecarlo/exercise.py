@@ -17,6 +17,7 @@ from heston_xl.products.payoff import Payoff
 from heston_xl.products.trades import Barrier, Exercise, Option, ScheduledOption, Trade
 
 _FEWEST_PATHS = 32  # in the money, for a fit
+_DEEPEST = 6.0  # in the money, as a logarithm
 _HORIZON = 0.25  # the share of the time left over which the variance matters to a choice
 
 
@@ -107,6 +108,12 @@ class Rights:
         log_prices = course.log_prices(paths, nodes)
         martingales = np.exp(paths.log_ratios[nodes] - self._unhedged(paths))
         depths = np.abs(log_prices - np.log(self._strikes)[:, None])
+        if course.ex_nodes.size:  # A price that a dividend has taken to 0 would stretch the policy's surface.
+            np.minimum(depths, _DEEPEST, out=depths)
+        if self._sign < 0.0 and self._payoffs.heavy_tailed:
+            # A put's hedge is lifted as it leaves the money, or the rare huge prices would swamp the fit.
+            shares = np.clip(3.0 * (1.0 - np.exp(log_prices[:-1]) / self._strikes[:-1, None]), 0.0, 1.0)
+            martingales[1:] = martingales[0] + np.cumsum(shares * np.diff(martingales, axis=0), axis=0)
         market = (depths, self._outlook(paths), self._rewards(log_prices), martingales)
         held = np.zeros((3, log_prices.shape[1]))
         held[1] = martingales[-1]
@@ -159,7 +166,8 @@ class Rights:
                 hedge = self._hedges[date] * levels[date] * (held[1] - martingales[date])
                 units = 1.0 + rewards[date] / (self._quantity * self._discounts[date] * self._strikes[date])
                 gains = (held[0] - rewards[date] - hedge) / (1.0 if self._digital else units)
-                policy.fit(surfaces[date], depths[date, paying], variances[date, paying], gains[paying])
+                state = depths[date, paying], variances[date, paying]
+                policy.fit(surfaces[date], *state, gains[paying], self._payoffs.heavy_tailed)
             policy.step_back(surfaces, (date, date), market, barrier, held)
         value, martingale, waiting = (held - patient)[:, depth <= 0.0]
         return Policy(surfaces, float(np.std(waiting if self._knock_in else value - self._hedges[-1] * martingale)))

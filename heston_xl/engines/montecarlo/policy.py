@@ -34,14 +34,17 @@ def _roughness(along: int, across: int) -> Floats:
 _PENALTY = 100.0 * (_roughness(3, 0) + _roughness(0, 2) + _roughness(2, 1)) + _roughness(1, 0) + _roughness(0, 1)
 
 
-def fit(surface: Floats, depths: Floats, variances: Floats, gains: Floats) -> None:
-    """Sets one date's surface from paths in the money. A depth is |ln(price/strike)|."""
+def fit(surface: Floats, depths: Floats, variances: Floats, gains: Floats, wide: bool) -> None:
+    """Sets one date's surface from paths in the money. A depth is |ln(price/strike)|.
+
+    Over a `wide` range of prices the gain bends sharply, so the surface is made less stiff.
+    """
     surface[_TYPICAL_VARIANCE] = variances.mean() + 1e-12
     scaled = depths / np.sqrt(variances + 0.25 * surface[_TYPICAL_VARIANCE])
     surface[_TYPICAL_DEPTH] = 2.0 * scaled.mean() + 1e-12
     along = scaled / (scaled + surface[_TYPICAL_DEPTH])
     surface[_LOW], surface[_STRETCH] = along.min(), 1.0 / (np.ptp(along) + 1e-6)
-    matrix, right = _PENALTY.copy(), np.zeros(_KNOTS)
+    matrix, right = _PENALTY * (0.01 if wide else 1.0), np.zeros(_KNOTS)
     _add_paths(matrix, right, surface, depths, variances, gains)
     surface[:_KNOTS] = np.linalg.solve(matrix, right)
 

@@ -21,6 +21,7 @@ FIRST_RUNG = 4
 """The error needs three extrapolations, and so the meshes up to this one."""
 
 _USUAL_SECONDS = 2.0
+_LOCKED_RHO = 0.99  # Beyond it a kink never smooths, and extrapolations can stall for several meshes as they turn.
 _NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 7e-9, 8e-6, 1e-4
 _MOST_NODES = 20_000_000  # About a gigabyte
 
@@ -118,7 +119,11 @@ class Ladder:
         to_come = change * (change / (before - change) if 3.0 * before > 4.0 * change else 3.0)
         # Extrapolations can agree by chance, which is likeliest on coarse meshes.
         correction = abs(best - float(self.reading(FINENESSES[rung]).numbers[0]))
-        return max(change, to_come, 0.4 * abs(best - third), correction * min(0.1, 2.3 * FINENESSES[rung] ** -1.5))
+        error = max(change, to_come, 0.4 * abs(best - third), correction * min(0.1, 2.3 * FINENESSES[rung] ** -1.5))
+        periods = life_of(self.model, self.contract.expiry).periods
+        if rung > FIRST_RUNG and any(abs(period.rho) > _LOCKED_RHO for period in periods):
+            error = max(error, 0.3 * abs(best - float(self.extrapolated(FINENESSES[rung - 3])[0])))
+        return error
 
 
 def _check(setting: str, count: int, least: int) -> None:
