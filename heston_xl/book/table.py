@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -41,10 +42,10 @@ def read_book(
     places = column_places(header, name)
     if not rows:
         raise InputError(f"{name} has a header but no trades.")
-    columns = list(zip(*rows, strict=True))
+    columns = {place: list(map(itemgetter(place), rows)) for place in places.values()}
 
     def column(name: str, decode: Callable[[object], float]) -> Floats:
-        return _decoded(columns[places[name]] if name in places else [None] * len(rows), decode)
+        return _decoded(columns[places[name]], decode) if name in places else _decoded([None], decode).repeat(len(rows))
 
     signs = column("type", lambda cell: _SIGNS.get(plain(str(cell)), math.nan))
     years = column("expiry", lambda cell: dates.years_to_expiry(cell, "", value_date))

@@ -17,12 +17,10 @@ _NEAR = 0.1  # of the error; a step that promises less is near the minimum
 _PERFECT = 1e-14  # of the error of a miss by 0.01 volatility points
 
 
-def descend(
-    problem: Problem, start: Floats, most_iterations: int, brisk: bool = False, least_gain: float = LEAST_GAIN
-) -> Solution:
+def descend(problem: Problem, start: Floats, most_iterations: int, least_gain: float = LEAST_GAIN) -> Solution:
     """The local minimum of the problem's metric. The other two metrics go on from that of squares."""
     if problem.metric is Metric.SQUARES:
-        return levenberg_marquardt(problem, start, most_iterations, brisk, least_gain)
+        return levenberg_marquardt(problem, start, most_iterations, least_gain)
     squares = levenberg_marquardt(problem, start, most_iterations // 2)
     nearer = min(start, squares.point, key=problem.error)
     solution = linear_programs(problem, nearer, most_iterations - squares.iterations)
@@ -30,11 +28,11 @@ def descend(
 
 
 def levenberg_marquardt(
-    problem: Problem, point: Floats, most_iterations: int, brisk: bool = False, least_gain: float = LEAST_GAIN
+    problem: Problem, point: Floats, most_iterations: int, least_gain: float = LEAST_GAIN
 ) -> Solution:
     """Least squares, with Moré's scaling and Nielsen's damping. An iteration is one pricing of the quotes.
 
-    `brisk` extrapolates the last steps, and does not price one that promises nothing.
+    The last steps are extrapolated, and one that promises nothing is not priced.
     """
     residuals, jacobian = problem.linearised(point)
     error = Metric.SQUARES.of(residuals)
@@ -49,9 +47,9 @@ def levenberg_marquardt(
         limits = problem.step_limits(point)
         step = solved = _bounded_step(normal + np.diag(damping * scales), gradient, *limits)
         promised = -float(step @ (2.0 * gradient + normal @ step))
-        if brisk and 0.0 <= promised <= least_gain * error and damping <= 1e-3:
+        if 0.0 <= promised <= least_gain * error and damping <= 1e-3:
             return Solution(point, error, iteration - 1, True)
-        if brisk and last is not None and promised < _NEAR * error:
+        if last is not None and promised < _NEAR * error:
             step = _extrapolated(solved, *last, normal, *limits)
 
         trial = problem.clipped(point + step)

@@ -42,7 +42,6 @@ class Controls:
     amplification: float = 0.6
     crossover: float = 0.9
     seed: int = 0
-    brisk: bool = False  # Off for FINCAD's function, whose last digits it would move
     least_gain: float = LEAST_GAIN  # of the error, for a descent to go on
 
 
@@ -64,7 +63,7 @@ def minimise(problem: Problem, starts: Iterable[Floats], optimiser: Optimiser, c
             point, used = _simplex(problem, next(points), search_budget, controls.tolerance)
         case Optimiser.EVOLUTION:
             point, used = _evolve(problem, search_budget, controls)
-    best = descend(problem, point, budget - used, controls.brisk, controls.least_gain)
+    best = descend(problem, point, budget - used, controls.least_gain)
     used += best.iterations
     cornered = problem.metric is not Metric.SQUARES
     while used < budget and (cornered or problem.on_a_bound(best.point) or not best.converged):

@@ -13,7 +13,7 @@ from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
 from heston_xl.numerics.jit import Floats
 
-_EACH_PERIOD = Controls(most_iterations=12, brisk=True)  # The joint fit finishes the work.
+_EACH_PERIOD = Controls(most_iterations=12)  # The joint fit finishes the work.
 
 
 def has_periods(model: Model) -> bool:

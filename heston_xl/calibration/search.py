@@ -46,7 +46,7 @@ def search(quotes: Quotes, plan: Plan, least_gain: float = LEAST_GAIN) -> Found:
     prior = None if plan.prior is None else _checked(kind, plan.prior, "prior")
     given = [_checked(kind, values, "start").values for values in (plan.start, plan.prior) if isinstance(values, tuple)]
     feller = Feller(kind.parameters, lower, upper) if plan.feller else None
-    controls = Controls(most_iterations=plan.max_iterations, seed=plan.seed, brisk=True, least_gain=least_gain)
+    controls = Controls(most_iterations=plan.max_iterations, seed=plan.seed, least_gain=least_gain)
     iterations = 0
     penalty = change_penalty(kind, loss, plan.smoothing) if has_periods(kind) else None
     if penalty is not None:
@@ -98,7 +98,7 @@ def _best_of(
         if rough and len(found) > 1 and found[1].error <= (1.0 + _SAME_MINIMUM) * found[0].error:
             break
     if rough:
-        found.insert(0, descend(problem, found[0].point, controls.most_iterations, brisk=True))
+        found.insert(0, descend(problem, found[0].point, controls.most_iterations))
     return found[0]._replace(iterations=sum(solution.iterations for solution in found))
 
 

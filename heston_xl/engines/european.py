@@ -94,23 +94,17 @@ def payoff_rows(
 ) -> Floats:
     """The same rows for a whole payoff, as one column."""
     total = np.zeros((row_count(len(model.parameters), derivatives), 1))
-    total[VALUE] = payoff.cash + payoff.units * forward
-    total[BY_FORWARD : BY_FORWARD + 1] = payoff.units * forward
+    if payoff.cash or payoff.units:
+        total[VALUE] = payoff.cash + payoff.units * forward
+        total[BY_FORWARD : BY_FORWARD + 1] = payoff.units * forward
     for digital, legs in ((False, payoff.vanillas), (True, payoff.digitals)):
         if legs:
-            quantities, signs, strikes = np.array(legs).T.copy()
-            expiries, forwards = np.full(len(legs), years), np.full(len(legs), forward)
+            columns = np.array([(*leg, years, forward) for leg in legs], float, order="F")
+            signs, strikes, expiries, forwards = columns[:, 1], columns[:, 2], columns[:, 3], columns[:, 4]
             rows = option_rows(
-                model,
-                signs,
-                strikes,
-                expiries,
-                forwards,
-                digital=digital,
-                derivatives=derivatives,
-                method=method,
+                model, signs, strikes, expiries, forwards, digital=digital, derivatives=derivatives, method=method
             )
-            total[:, 0] += rows @ quantities
+            total += rows.dot(columns[:, :1])
     return total
 
 

@@ -1,6 +1,7 @@
 """What a model is: its parameters, its table, and a way to price."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -115,7 +116,7 @@ class Model:
             raise InputError(f"This needs a characteristic function, and the model {self.name} has none.")
         return int(compile_kernel(kernel).address)
 
-    @property
+    @functools.cached_property
     def kernel_input(self) -> Floats:
         return self.values
 

@@ -201,7 +201,7 @@ class PiecewiseHeston(Model):
             expiries = np.unique(expiries[np.abs(expiries[:, None] ** 0.5 - wanted).argmin(axis=0)])
         yield cls(heston[0], expiries.tolist(), *heston[1:].tolist())
 
-    @property
+    @functools.cached_property
     def kernel_input(self) -> Floats:
         return np.append((len(self.until), self._ageing, self.vol0), self._table())
 

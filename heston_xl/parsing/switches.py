@@ -31,6 +31,8 @@ class Switch:
         return ", ".join(f"{code} {name}" for code, name in self.names.items())
 
     def code(self, cell: object, subject: str) -> int:
+        if type(cell) is float and cell in self.names:
+            return int(cell)
         if isinstance(cell, str) and plain(cell) in self._codes:
             return self._codes[plain(cell)]
         try:

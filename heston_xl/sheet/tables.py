@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from heston_xl.errors import InputError, show
 from heston_xl.parsing.dates import date_readings
@@ -19,7 +19,10 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of equal length. `numbers` are their places in the range that the user gave, from 1."""
+    """Rows of equal length. `numbers` are their places in the range that the user gave, from 1.
+
+    A large table is not copied, so the rows may be the caller's own lists: never change them.
+    """
 
     name: str
     rows: list[list[object]]
@@ -74,15 +77,19 @@ def grid(argument: object, name: str) -> Table:
         argument = argument.tolist() if hasattr(argument, "tolist") else argument
     if not isinstance(argument, list | tuple):
         return Table(name, [], []) if is_blank(argument) else Table(name, [[argument]], [1])
-    rows = argument if any(map(_is_list, argument)) else [argument]
-    rows = [row if _is_list(row) else [row] for row in rows]
-    if sum(map(len, rows)) > _MOST_CELLS:
+    rows: list[Any] = list(argument)
+    if set(map(type, rows)) != {list}:
+        rows = [list(row) if _is_list(row) else [row] for row in rows] if any(map(_is_list, rows)) else [rows]
+    widths = list(map(len, rows))
+    if sum(widths) > _MOST_CELLS:
         raise InputError(f"{name} covers more than {_MOST_CELLS:,} cells. Select only the table.")
-    numbers = [n for n, row in enumerate(rows, 1) if not all(map(is_blank, row))]
+    numbers = [n for n, row in enumerate(rows, 1) if row and not (is_blank(row[0]) and all(map(is_blank, row)))]
     if len(numbers) > MOST_ROWS + 1:
         raise InputError(f"{name} has {len(numbers):,} rows, but must have at most {MOST_ROWS:,}.")
-    width = max(map(len, rows), default=0)
-    return _trimmed(name, [[*rows[n - 1], *[None] * (width - len(rows[n - 1]))] for n in numbers], numbers)
+    if len(numbers) < len(rows) or min(widths) < max(widths):
+        width = max(widths)
+        rows = [rows[n - 1] + [None] * (width - widths[n - 1]) for n in numbers]
+    return _trimmed(name, rows, numbers)
 
 
 def _trimmed(name: str, rows: list[list[object]], numbers: list[int]) -> Table:
@@ -90,7 +97,7 @@ def _trimmed(name: str, rows: list[list[object]], numbers: list[int]) -> Table:
     width = len(rows[0]) if rows else 0
     while width and all(is_blank(row[width - 1]) for row in rows):
         width -= 1
-    return Table(name, [row[:width] for row in rows], numbers)
+    return Table(name, rows if not rows or width == len(rows[0]) else [row[:width] for row in rows], numbers)
 
 
 def table(argument: object, name: str) -> Table:
@@ -104,6 +111,8 @@ def table(argument: object, name: str) -> Table:
 
 def one_row(argument: object, name: str, fewest: int, most: int, meaning: str) -> list[object]:
     """The cells of a row or a column, filled up with blanks to `most`."""
+    if type(argument) is float and fewest == most == 1:
+        return [argument]
     cells = table(argument, name)
     if len(cells.rows) != 1 or not fewest <= cells.width <= most:
         raise cells.wrong_shape(f"be one row or column: {meaning}")

@@ -1,11 +1,15 @@
 """The arguments that describe a book, and what to compute for it."""
 
+import gc
 from typing import Annotated
+
+import numpy as np
 
 from heston_xl.book.dividends import dividend, schedule
 from heston_xl.book.results import Results
 from heston_xl.book.settings import statistic
 from heston_xl.market.underlying import Underlying
+from heston_xl.numerics.jit import Floats
 from heston_xl.sheet.arguments.market import Market
 from heston_xl.sheet.arguments.statistics import statistic_cells
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
@@ -45,8 +49,21 @@ def underlying_from(today: Market, dividends: object = None) -> Underlying:
 
 def result_rows(results: Results, wanted: list[str], cells: Table | None = None) -> Rows:
     """A row per trade. `cells` is the trades table, by whose rows the messages go."""
-    columns = {name: column.tolist() for name, column in results.numbers.items()}
+    rows = _as_lists(np.column_stack([results.numbers[name] for name in wanted]))
     for row, name, gap in results.gaps():
         message = (cells.place(row) if cells else "") + gap.message
-        columns[name][row] = CellError(ErrorKind.VALUE if gap.bad_input else ErrorKind.NUM, message)
-    return list(map(list, zip(*(columns[name] for name in wanted), strict=True)))
+        error = CellError(ErrorKind.VALUE if gap.bad_input else ErrorKind.NUM, message)
+        rows[row] = [error if column == name else cell for column, cell in zip(wanted, rows[row], strict=True)]
+    return rows
+
+
+def _as_lists(numbers: Floats) -> Rows:
+    """So many new lists at once would send the garbage collector over the whole heap, again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        rows: Rows = numbers.tolist()
+    finally:
+        if collecting:
+            gc.enable()
+    return rows

@@ -1,8 +1,10 @@
 """The arguments that describe the market: spot, value date and the two curves."""
 
 import datetime
+import functools
+import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -64,7 +66,7 @@ _LARGEST_LOG_FACTOR = 200.0
 _SMALLEST_EARLY_FACTOR = 0.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Market:
     spot: float
     value_date: float
@@ -79,8 +81,29 @@ class Market:
         discounting, holding = self.log_factors(years)
         return self.spot * np.exp(holding - discounting), np.exp(discounting)
 
+    def carry(self, years: float) -> "Carry":
+        return _carry(self, years)
+
     def years_to_expiry(self, d_exp: object) -> float:
         return dates.years_to_expiry(one_cell(d_exp, "d_exp"), "d_exp", self.value_date)
+
+
+class Carry(NamedTuple):
+    """The market at one expiry. The rates are continuous zero rates."""
+
+    forward: float
+    discount: float
+    rate: float
+    holding: float
+
+
+@functools.lru_cache(maxsize=64)  # A column of prices shares a few expiries.
+def _carry(today: Market, years: float) -> Carry:
+    discounting, holding = (float(logs[0]) for logs in today.log_factors(np.array([years])))
+    term = years or 1.0
+    return Carry(
+        today.spot * math.exp(holding - discounting), math.exp(discounting), -discounting / term, -holding / term
+    )
 
 
 def _checked(curve: Curve, years: Floats, name: str) -> Floats:

@@ -25,6 +25,8 @@ def statistic_cells(stat: object) -> Table:
 
 def stat_codes(stat: object) -> list[list[int]]:
     """FINCAD's numbers, in the shape given."""
+    if type(stat) is float and stat in STATS.names:
+        return [[int(stat)]]
     cells = statistic_cells(stat)
     if len(cells.rows) == 1:
         return [[STATS.code(cell, "stat") for cell in cells.rows[0]]]

@@ -1,5 +1,7 @@
 """FINCAD's two price functions."""
 
+import math
+
 import numpy as np
 
 from heston_xl.engines.european import payoff_rows, statistics
@@ -77,25 +79,18 @@ def aaOption_Heston_payoff_eu_p(
     today = market(price_u, d_v, df_crv_std, df_crv_hld, intrp)
     points = payoff_points(payoff_tbl)
     years = today.years_to_expiry(d_exp)
-    forwards, _ = today.forwards_and_discounts(np.array([years]))
-    payoff = piecewise_linear(points, pivot=float(forwards[0]))
+    payoff = piecewise_linear(points, pivot=today.carry(years).forward)
     return _statistics(payoff, years, today, heston(param_tbl), fourier_method(method, method_param), stat)
 
 
 def _statistics(payoff: Payoff, years: float, today: Market, model: Heston, method: FourierMethod, stat: Cells) -> Rows:
-    wanted = stat_codes(stat)
-    derivatives = any(code != 1 for row in wanted for code in row)
-    term = np.array([years])
-    discounting, holding = today.log_factors(term)
-    forward = today.spot * float(np.exp(holding[0] - discounting[0]))
-    rows = payoff_rows(model, payoff, years, forward, derivatives=derivatives, method=method)
-    if not np.isfinite(rows[VALUE, 0]):
+    wanted, carry = stat_codes(stat), today.carry(years)
+    rows = payoff_rows(model, payoff, years, carry.forward, derivatives=wanted != [[1]], method=method)
+    if not math.isfinite(value := carry.discount * float(rows[VALUE, 0])):
         raise InputError(_no_price(method))
-    if derivatives:
-        rates, yields = (-log_factor / (years or 1.0) for log_factor in (discounting, holding))
-        values = statistics(model, rows, np.array([today.spot]), term, rates, yields)[:, 0].tolist()
-    else:
-        values = (rows[VALUE] * np.exp(discounting)).tolist()
+    if wanted == [[1]]:
+        return [[value]]
+    values = statistics(model, rows, *np.array([[today.spot], [years], [carry.rate], [carry.holding]]))[:, 0].tolist()
     message = "stat: {} does not exist here, as happens at a strike on the forward when there is no variance."
     return [[number_or_error(values[code - 1], message.format(STATS.names[code])) for code in row] for row in wanted]
 
