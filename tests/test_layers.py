@@ -5,7 +5,7 @@ import ast
 from tests.support import ROOT, loaded_by
 
 LAYERS = (
-    ("errors", "argument_names", "notes", "serial_dates"),
+    ("errors", "argument_names", "input_warnings", "notes", "progress", "serial_dates"),
     ("files",),
     ("numerics",),
     ("parsing",),

@@ -12,6 +12,8 @@ from heston_xl import __version__
 from heston_xl.argument_names import FLAG_NAMES, using_names
 from heston_xl.cli.commands import calibrate, compile, demo, files, install, price
 from heston_xl.errors import InputError
+from heston_xl.input_warnings import collecting_warnings
+from heston_xl.notes import Note
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,8 +49,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import numpy as np
 
         # Overflow ends as a value that is not finite, which gets its own message.
-        with np.errstate(all="ignore"), using_names(FLAG_NAMES):
+        with np.errstate(all="ignore"), using_names(FLAG_NAMES), collecting_warnings() as warned:
             status = int(options.run(options))
+        for text in warned:
+            print(f"heston-xl: {Note.warning(text)}", file=sys.stderr)
         sys.stdout.flush()
         return status
     except InputError as error:

@@ -11,6 +11,8 @@ import numpy as np
 
 from heston_xl.argument_names import CALIBRATION_CELL_NAMES, CELL_NAMES, CURRENT_NAMES
 from heston_xl.errors import InputError
+from heston_xl.input_warnings import collecting_warnings
+from heston_xl.notes import Note
 from heston_xl.sheet import error_log
 from heston_xl.sheet.cells import CellError, Cells, Rows
 
@@ -57,12 +59,15 @@ def worksheet_function(
         def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Rows:
             token = CURRENT_NAMES.set(called)
             try:
-                rows = quiet(*arguments, **named)
+                with collecting_warnings() as warned:
+                    rows = quiet(*arguments, **named)
             except InputError as error:
                 error_log.record(name, str(error))
                 raise
             finally:
                 CURRENT_NAMES.reset(token)
+            for text in reversed(warned):
+                error_log.record(name, str(Note.warning(text)))
             for failed in reversed([cell for row in rows for cell in row if type(cell) is CellError]):
                 error_log.record(name, failed.message)
             return rows
