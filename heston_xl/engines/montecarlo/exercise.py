@@ -21,6 +21,7 @@ from heston_xl.engines.montecarlo.timeline import MarketOnGrid
 from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.products.claim import EarlyExercise
 from heston_xl.products.window import Window
+from heston_xl.progress import checkpoint
 
 _FEWEST_PATHS = 32  # A date with fewer paths in the money gets no fit, and the holder waits.
 _DEEPEST = 6.0  # This is a logarithm. A price that a dividend has taken to 0 would stretch the policy's surface.
@@ -66,6 +67,7 @@ class ExerciseSchedule:
         policy.step_back(surfaces, (0, last), state, barrier, held_to_the_end)
         jump_factors = np.broadcast_to(np.exp(self._unhedged_jumps(paths)), state.payoffs.shape)
         for date in range(last, -1, -1):
+            checkpoint()
             paying = np.flatnonzero(state.payoffs[date] * (barrier.survival[date] if self._knocks_out else 1.0))
             # Today's choice is left to the estimator's floor.
             if date < last and self._nodes[date] and paying.size >= _FEWEST_PATHS:

@@ -18,6 +18,7 @@ from heston_xl.engines.montecarlo.process import Process
 from heston_xl.models.stepping import LANES
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.threads import in_threads
+from heston_xl.progress import checkpoint
 
 REPLICATES = 16
 _CELLS = 2**16  # paths times steps in one chunk
@@ -67,6 +68,7 @@ class Sampler:
                     for (process, _), members in users.items():
                         paths = simulate(process, tasks[members[0]].estimator.grid.times, shocks)
                         for n in members:
+                            checkpoint()
                             totals[n] = _products(tasks[n].estimator, paths) + totals.get(n, 0.0)
             return totals
 

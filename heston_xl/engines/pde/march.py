@@ -18,6 +18,7 @@ from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import checkpoint
 
 _NONE = np.empty(0)
 _ROUNDING = 1e-12
@@ -221,6 +222,7 @@ class _March:
         quantity, sign, _ = contract.leg if contract.rights else (0.0, 0.0, 0.0)
         held.multipliers[:] = 0.0
         for n, discount in enumerate(discounts):
+            checkpoint()
             if any(held.walled):
                 walls = discount * wall_rows[0], discount * wall_rows[1]
             if n == 0:
