@@ -6,9 +6,9 @@ import re
 
 from heston_xl.errors import InputError, listed, show
 from heston_xl.notes import Note
+from heston_xl.parsing.formats.limits import MOST_FILE_ROWS
 from heston_xl.parsing.lenient import is_missing, is_number
 from heston_xl.parsing.numbers import is_blank, readings
-from heston_xl.parsing.table_files import MOST_FILE_ROWS
 from heston_xl.parsing.tables import Table
 from heston_xl.quotes.columns import LabelledColumn, QuoteColumns, filled_down
 from heston_xl.quotes.expiries import OVERNIGHT, TERMS, is_month
