@@ -18,7 +18,7 @@ _GAP = re.compile(r"\s*")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _MOST_TABLES = 2000
 
-_Record = dict[str, object]
+_JsonRecord = dict[str, object]
 
 
 class _FoundTable(NamedTuple):
@@ -26,7 +26,7 @@ class _FoundTable(NamedTuple):
 
     keys: tuple[str, ...]
     rows: list[Any]
-    beside: _Record
+    beside: _JsonRecord
 
 
 def is_json(text: str) -> bool:
@@ -61,7 +61,7 @@ def _documents(text: str) -> Iterator[Any]:
         yield value
 
 
-def _tables(node: Any, keys: tuple[str, ...], beside: _Record) -> Iterator[_FoundTable]:
+def _tables(node: Any, keys: tuple[str, ...], beside: _JsonRecord) -> Iterator[_FoundTable]:
     if isinstance(node, list):
         if node and all(isinstance(row, list) and all(map(_is_single, row)) for row in node):
             yield _FoundTable(keys, node, beside)
@@ -98,9 +98,9 @@ def _holds_table(record: dict[str, Any]) -> bool:
     return False
 
 
-def _flat(record: dict[str, Any], prefix: str = "") -> _Record:
+def _flat(record: dict[str, Any], prefix: str = "") -> _JsonRecord:
     """Nested values are named by their path, as in greeks.delta. A list is left out where it holds a table."""
-    flat: _Record = {}
+    flat: _JsonRecord = {}
     for key, value in record.items():
         if isinstance(value, dict):
             flat |= _flat(value, f"{prefix}{key}.")
@@ -171,7 +171,7 @@ def _joined(parts: list[_FoundTable], source: str) -> tuple[Iterator[Sequence[ob
     titles: list[list[object]] = [[key, value] for key, value in shared.items()]
     if len(parts) == 1 and isinstance(parts[0].rows[0], list):
         return iter(parts[0].rows), titles
-    records: list[_Record] = []
+    records: list[_JsonRecord] = []
     for _, rows, beside in parts:
         if isinstance(rows[0], list):
             rows = [dict(zip(map(str, rows[0]), row, strict=False)) for row in rows[1:]]
