@@ -10,15 +10,20 @@ import numpy as np
 
 from heston_xl.analytics.likelihoods import UNEXPLAINED, FilteredVariance, atiya_wall, grid_filter
 from heston_xl.analytics.transitions import RealWorldParameters
+from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.errors import InputError
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import checkpoint, reporting
 
 _NAMES = ("vol_long", "kappa", "vol_of_vol", "rho", "drift")
 _FIRST_RETURNS = 21  # whose variance starts Atiya and Wall's recursion
 _BUMP = 0.05  # in the search's units, which are about a standard error
 _CONVERGED = 0.05  # the distance from the maximum, in standard errors
 _LEAST_GAIN = 4.0  # in log likelihood over a constant volatility: about the 5% point for three more parameters
+_FILTER_SECONDS, _RECURSION_SECONDS = (1e-3, 4e-6), (5e-5, 2e-8)  # Each is for one trial, and for each of its returns.
+
+_Likelihood = Callable[[RealWorldParameters], FilteredVariance]
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,25 @@ class LikelihoodFit:
     filtered: FilteredVariance
     notes: tuple[Note, ...]
     converged: bool = True  # It is False if the search ended at no clear maximum.
+
+
+def _limited(
+    likelihood: _Likelihood, returns: int, cost: tuple[float, float], limit: float, advance: Callable[[int], None]
+) -> _Likelihood:
+    """The same function, which reports each trial, and refuses those that the time limit has no room for."""
+    trials, seconds = itertools.count(1), cost[0] + cost[1] * returns
+
+    def trial(parameters: RealWorldParameters) -> FilteredVariance:
+        checkpoint()
+        if next(trials) * seconds > limit:
+            raise InputError(
+                f"history: the search did not converge with max_seconds={limit:g}, so there is no estimate. "
+                "Raise that setting, or use a shorter history."
+            )
+        advance(1)
+        return likelihood(parameters)
+
+    return trial
 
 
 class _Search:
@@ -62,7 +86,7 @@ class _Search:
         at = self.parameters(point)
         return np.asarray([at.theta, at.kappa, at.sigma, 1.0 - at.rho**2, 1.0] * self.units)
 
-    def maximum(self, likelihood: Callable[[RealWorldParameters], FilteredVariance], smooth: bool) -> Floats:
+    def maximum(self, likelihood: _Likelihood, smooth: bool) -> Floats:
         from scipy.optimize import minimize
 
         def loss(point: Floats) -> float:
@@ -79,9 +103,15 @@ class _Search:
         return np.asarray(minimize(loss, start, method=method, bounds=bounds, options=options).x)
 
 
-def estimate_by_filter(returns: Floats, step: float) -> LikelihoodFit:
+def estimate_by_filter(returns: Floats, step: float, max_seconds: float = LONGEST_SECONDS) -> LikelihoodFit:
     """By the grid filter. `step` is the years that a return spans, and NaN is a return that was not seen."""
-    search, likelihood = _Search(returns, step), functools.partial(grid_filter, returns=returns, step=step)
+    likelihood = functools.partial(grid_filter, returns=returns, step=step)
+    with reporting("estimating") as advance:
+        limited = _limited(likelihood, returns.size, _FILTER_SECONDS, max_seconds, advance)
+        return _filter_fit(_Search(returns, step), limited)
+
+
+def _filter_fit(search: _Search, likelihood: _Likelihood) -> LikelihoodFit:
     point = search.maximum(likelihood, smooth=True)
     parameters, errors = search.parameters(point), np.full(point.size, math.nan)
     filtered = likelihood(parameters)
@@ -126,12 +156,14 @@ def _standard_errors(log_densities: Callable[[Floats], Floats], bumps: Floats) -
     return np.full(len(bumps), math.nan)
 
 
-def estimate_by_atiya_wall(returns: Floats, step: float) -> LikelihoodFit:
+def estimate_by_atiya_wall(returns: Floats, step: float, max_seconds: float = LONGEST_SECONDS) -> LikelihoodFit:
     """Its likelihood jumps where the recursion changes branch, so it gives no standard errors."""
     seen = returns[~np.isnan(returns)]
     v0 = float(np.mean(seen[:_FIRST_RETURNS] ** 2) or seen.var()) / step
     search, likelihood = _Search(returns, step), functools.partial(atiya_wall, returns=returns, step=step, v0=v0)
-    parameters = search.parameters(search.maximum(likelihood, smooth=False))
+    with reporting("estimating") as advance:
+        limited = _limited(likelihood, returns.size, _RECURSION_SECONDS, max_seconds, advance)
+        parameters = search.parameters(search.maximum(limited, smooth=False))
     warning = Note.warning(
         "Atiya and Wall's recursion is for comparison only. It does not recover known parameters, "
         "and gives no standard errors."

@@ -17,6 +17,7 @@ from heston_xl.models.stepping import LANES
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates
 from heston_xl.parsing.settings import count, declared_settings, decode_settings
+from heston_xl.progress import checkpoint
 
 _MOST_NUMBERS = 2_000_000
 
@@ -60,6 +61,7 @@ def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpac
     shown = np.searchsorted(times, even[::parts])
     ratios, vols = [], []
     for first in range(0, wanted, LANES):
+        checkpoint()
         paths = simulate(process, times, shocks_for(process, key, range(first, first + LANES), times.size - 1, False))
         from_rates = 0.0 if paths.log_discount_ratios is None else paths.log_discount_ratios[shown]
         ratios.append(np.exp(paths.log_ratios[shown] - from_rates))

@@ -9,7 +9,8 @@ import numpy as np
 from heston_xl.argument_names import names
 from heston_xl.engines.european import implied_vols, option_rows
 from heston_xl.engines.fourier.base import BY_FORWARD_TWICE, BY_YEARS, VALUE, OutOfTheMoney
-from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.engines.fourier.exact import Exact
+from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.errors import InputError
 from heston_xl.market.black import log_moneyness
 from heston_xl.market.dates import When
@@ -39,11 +40,13 @@ def surface(
     strikes: Iterable[float],
     *,
     method: Literal["exact", "gatheral"] = "exact",
+    max_seconds: float = LONGEST_SECONDS,
 ) -> Floats:
     """A row for each expiry and a column for each strike. NaN marks a number that does not exist, or would be noise.
 
     Volatilities are a year's, and 0.2 is 20%. "call" and "put" are present values. The density, per unit of price, and
     the distribution function are risk-neutral. "gatheral" gives his approximation of Heston's local volatility.
+    A surface that would take longer than `max_seconds` is refused.
     """
     what, model, market = one_of(*QUANTITIES)(what, "what"), checked_model(model), checked_market(market)
     terms = np.array([dates.future_maturity(each, "an expiry", market.value_date)[0] for each in _listed(expiries)])
@@ -54,7 +57,8 @@ def surface(
     )
     all_strikes = np.tile(levels, terms.size)
     if one_of("exact", "gatheral")(method, names().setting("method")) == "exact":
-        values = _exact(what, model, years, all_strikes, forwards, discounts)
+        exact = Exact(max_seconds=numbers.positive(max_seconds, names().setting("max_seconds")))
+        values = _exact(what, model, exact, years, all_strikes, forwards, discounts)
     elif what == "local_vol" and isinstance(model, Heston):
         from heston_xl.engines.classic.expansions import gatheral_local_variances
 
@@ -71,19 +75,21 @@ def _listed(given: object) -> Iterable[object]:
     return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _exact(what: str, model: Model, years: Floats, strikes: Floats, forwards: Floats, discounts: Floats) -> Floats:
+def _exact(
+    what: str, model: Model, exact: Exact, years: Floats, strikes: Floats, forwards: Floats, discounts: Floats
+) -> Floats:
     if what in ("call", "put", "cdf"):
         signs = np.full(years.size, 1.0 if what == "call" else -1.0)
-        values = option_rows(model, signs, strikes, years, forwards, digital=what == "cdf")[VALUE]
+        values = option_rows(model, signs, strikes, years, forwards, digital=what == "cdf", method=exact)[VALUE]
         if what == "cdf":  # A price that is certain to end on the strike has ended at or below it.
             return np.where((values == 0.0) & (strikes == forwards), 1.0, np.minimum(values, 1.0))
         return np.asarray(values * discounts)
     log_strikes = log_moneyness(forwards, strikes)
     if what == "implied_vol":
-        return implied_vols(model, years, log_strikes)
+        return implied_vols(model, years, log_strikes, exact)
     # The method estimates the error of the value alone. Pricing twice shows the noise in its derivatives.
     options, again = (
-        EXACT(model, years * shrink, log_strikes * shrink, digital=False, derivatives=True)
+        exact(model, years * shrink, log_strikes * shrink, digital=False, derivatives=True)
         for shrink in (1.0, 1.0 - _NUDGE)
     )
     resolved = options.error <= max(_TOLERANCE, 10.0 * model.vol_tolerance) * options.rows[VALUE]

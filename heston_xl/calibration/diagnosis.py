@@ -62,7 +62,8 @@ class Diagnosis:
     @property
     def accepted(self) -> bool:
         """Whether the model may be used for pricing."""
-        return self.optimum.convergence is not Convergence.STOPPED_SHORT or self.settings.unconverged == "keep"
+        finished = self.optimum.convergence in (Convergence.CONVERGED, Convergence.FLAT_VALLEY)
+        return finished or self.settings.unconverged == "keep"
 
     @functools.cached_property
     @np.errstate(all="ignore")
@@ -192,6 +193,8 @@ class Diagnosis:
             yield "the fit stopped in a flat valley, where more iterations would barely lower its error."
         elif optimum.convergence is Convergence.STOPPED_SHORT:
             yield "the fit did not converge. Allow more with max_iterations, or fix a parameter."
+        elif optimum.convergence is Convergence.OUT_OF_TIME:
+            yield f"the fit did not converge within max_seconds={self.settings.max_seconds:g}. Allow it more time."
         for place in np.flatnonzero(optimum.on_bound):
             yield f"{model.parameters[place].name} ended on its bound, {optimum.nearest_bounds[place]:g}."
         noise, per_unit = self._noise_and_sensitivities

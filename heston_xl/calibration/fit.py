@@ -57,7 +57,7 @@ class Fit(Generic[FittedModel]):
 
     @property
     def converged(self) -> bool:
-        """False if the iterations ran out: in a flat valley, or with unconverged="keep"."""
+        """False if the iterations or the time ran out: in a flat valley, or with unconverged="keep"."""
         return self.optimum.convergence is Convergence.CONVERGED
 
     @property
@@ -131,9 +131,12 @@ def calibrate(chain: Chain, settings: FitSettings) -> Fit:
 def require_accepted(fit: Fit) -> None:
     """Refuses a fit that stopped short. Call it before handing the model out for pricing."""
     if not fit.diagnosis.accepted:
+        limit = f"max_iterations={fit.settings.max_iterations}, and more would improve it"
+        if fit.optimum.convergence is Convergence.OUT_OF_TIME:
+            limit = f"max_seconds={fit.settings.max_seconds:g}"
         raise InputError(
-            f"{fit.chain.source}: the fit did not converge with max_iterations={fit.settings.max_iterations}, and more "
-            "would improve it. Raise that setting, fix a parameter, or set unconverged=keep to use the fit as it is."
+            f"{fit.chain.source}: the fit did not converge with {limit}. "
+            "Raise that setting, fix a parameter, or set unconverged=keep to use the fit as it is."
         )
 
 

@@ -16,6 +16,7 @@ class Convergence(enum.Enum):
     CONVERGED = enum.auto()
     FLAT_VALLEY = enum.auto()  # The iterations ran out, but more would barely lower the error.
     STOPPED_SHORT = enum.auto()
+    OUT_OF_TIME = enum.auto()
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from heston_xl.calibration.losses import Loss
 from heston_xl.calibration.objective import PenalisedLoss, quote_loss, typical_sizes
 from heston_xl.calibration.optimisers import minimise
-from heston_xl.calibration.problem import BoundedProblem
 from heston_xl.calibration.settings import FitSettings
+from heston_xl.calibration.time_limit import FitOutOfTime, FitTime, TimedProblem
 from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats
@@ -44,7 +44,7 @@ def change_penalty(flat: Model, loss: Loss, weight: float) -> Floats:
 
 
 def fitted_in_order(
-    flat: Model, quotes: Quotes, settings: FitSettings, penalty: Floats, lower: Floats, upper: Floats
+    flat: Model, quotes: Quotes, settings: FitSettings, penalty: Floats, lower: Floats, upper: Floats, left: FitTime
 ) -> Floats:
     """Each period is fitted to the quotes that expire in it, with the earlier ones held (Mikhailov and Nögel 2003)."""
     rows = np.array([parameter.row for parameter in flat.parameters])
@@ -54,9 +54,14 @@ def fitted_in_order(
     for row in np.unique(periods).tolist():
         # Later periods are still to be fitted, so only the change into this one counts.
         into = penalty[:, (penalty[rows == row] > 0.0).any(axis=0)]
-        loss = PenalisedLoss(quote_loss(flat, quotes.take(periods == row), brief), into)
-        problem = BoundedProblem(loss, np.where(rows == row, lower, values), np.where(rows == row, upper, values))
-        values = problem.values(minimise(problem, [values], brief).point)
+        due = quotes.take(periods == row)
+        loss = PenalisedLoss(quote_loss(flat, due, brief), into)
+        lowest, highest = np.where(rows == row, lower, values), np.where(rows == row, upper, values)
+        problem = TimedProblem(loss, lowest, highest, flat, due, brief, left)
+        try:
+            values = problem.values(minimise(problem, [values], brief).point)
+        except FitOutOfTime:  # The joint fit will find the same, and report it.
+            break
         for earlier, later in _neighbours(flat):
             values[later] = values[earlier] if rows[later] > row else values[later]
     return values

@@ -18,12 +18,14 @@ from heston_xl.calibration.periods import change_penalty, fitted_in_order, with_
 from heston_xl.calibration.problem import BoundedProblem, Minimum
 from heston_xl.calibration.settings import FitSettings
 from heston_xl.calibration.starts import ANY_HESTON, gauthier_rivaille_start, heston_starts, term_structure_start
+from heston_xl.calibration.time_limit import FitOutOfTime, FitTime, TimedProblem
 from heston_xl.engines.fourier.fft import Fft
 from heston_xl.errors import InputError
 from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import reporting
 
 _CAUCHY = 2.385 / 0.6745  # A scale of this many median residuals is 95% efficient where errors are normal.
 _ROBUST_ROUNDS = 12
@@ -32,10 +34,16 @@ _SAME_MINIMUM = 0.01  # Two starts agree if their errors differ by less than thi
 _FLAT = 1e-3  # A valley is flat if the probing iterations gain less than this share of the error.
 
 
-@np.errstate(all="ignore")  # A trial that cannot be priced is NaN, which the optimisers back away from.
 def search(quotes: Quotes, settings: FitSettings) -> Optimum:
+    """If the time runs out, the result is the best point so far, and is never called converged."""
+    with reporting("fitting") as advance:
+        return _search(quotes, settings, FitTime(settings.max_seconds, advance))
+
+
+@np.errstate(all="ignore")  # A trial that cannot be priced is NaN, which the optimisers back away from.
+def _search(quotes: Quotes, settings: FitSettings, left: FitTime) -> Optimum:
     began = time.perf_counter()
-    template, starts = _template_and_starts(quotes, settings)
+    template, starts = _template_and_starts(quotes, settings, left)
     lower, upper = _bounds(template, settings)
     loss = quote_loss(template, quotes, settings)
     prior = None if settings.prior is None else _checked(template, settings.prior, "prior")
@@ -43,15 +51,23 @@ def search(quotes: Quotes, settings: FitSettings) -> Optimum:
     feller = FellerTransform(template, lower, upper) if settings.feller else None
     smoothing = change_penalty(template, loss, settings.smoothing) if template.has_periods else None
     if smoothing is not None:
-        starts = [fitted_in_order(template, quotes, settings, smoothing, lower, upper), *starts]
+        starts = [fitted_in_order(template, quotes, settings, smoothing, lower, upper, left), *starts]
     starts = itertools.chain([given.values for given in (start, prior) if given], starts)
 
     def best(runs: Sequence[Iterable[Floats]], settings: FitSettings, robust_scale: float | None = None) -> Optimum:
         objective = loss if robust_scale is None else CauchyLoss(loss, robust_scale)
         objective = objective if prior is None else with_prior(objective, prior, settings.prior_weight)
         objective = objective if smoothing is None else PenalisedLoss(objective, smoothing)
-        problem = BoundedProblem(FellerLoss(objective, feller) if feller else objective, lower, upper, settings.metric)
-        minimum = _best_of(problem, [map(feller.coordinates, run) for run in runs] if feller else runs, settings)
+        minimised = FellerLoss(objective, feller) if feller else objective
+        problem = TimedProblem(minimised, lower, upper, template, quotes, settings, left)
+        try:
+            minimum = _best_of(problem, [map(feller.coordinates, run) for run in runs] if feller else runs, settings)
+            convergence = _convergence(problem, minimum, settings.probe_iterations)
+        except FitOutOfTime as stop:
+            minimum, convergence = stop.best, Convergence.OUT_OF_TIME
+            if minimum.error == np.inf:
+                limit = f"{names().setting('max_seconds')}={settings.max_seconds:g}"
+                raise InputError(f"{limit} ran out before the fit had priced all of its quotes.") from None
         if minimum.error == np.inf:
             grid = ", and the FFT's grid" if isinstance(settings.method, Fft) else ""
             raise InputError(
@@ -59,7 +75,6 @@ def search(quotes: Quotes, settings: FitSettings) -> Optimum:
             )
         values = problem.values(minimum.point)
         model = template.with_values(feller.values(values) if feller else values)
-        convergence = _convergence(problem, minimum, settings.probe_iterations)
         seconds = time.perf_counter() - began
         return Optimum(
             model, lower, upper, objective, minimum.error, robust_scale, convergence, minimum.iterations, seconds
@@ -68,6 +83,8 @@ def search(quotes: Quotes, settings: FitSettings) -> Optimum:
     optimum = best(_runs(starts, template, settings), settings)
     iterations = optimum.iterations
     for _ in range(_ROBUST_ROUNDS if settings.robust else 0):
+        if optimum.convergence is Convergence.OUT_OF_TIME:
+            break
         # Outliers inflate the first scale, so it is found again until it stops shrinking.
         scale = _robust_scale(loss, optimum.model)
         if optimum.robust_scale is not None and scale > 0.9 * optimum.robust_scale:
@@ -81,7 +98,7 @@ def search(quotes: Quotes, settings: FitSettings) -> Optimum:
 
 def estimated_seconds(quotes: Quotes, settings: FitSettings) -> float:
     """How long a search of Heston's model will take, to an order of magnitude. It times one pricing of the quotes."""
-    template, starts = _template_and_starts(quotes, settings)
+    template, starts = _template_and_starts(quotes, settings, FitTime(settings.max_seconds, lambda _: None))
     problem = BoundedProblem(quote_loss(template, quotes, settings), *_bounds(template, settings), settings.metric)
     point = problem.interior_point(next(iter(starts)))
     problem.error(point)  # The first pricing may load compiled code.
@@ -90,12 +107,12 @@ def estimated_seconds(quotes: Quotes, settings: FitSettings) -> float:
     return (time.perf_counter() - began) * expected_pricings(problem, settings)
 
 
-def _template_and_starts(quotes: Quotes, settings: FitSettings) -> tuple[Model, Iterable[Floats]]:
+def _template_and_starts(quotes: Quotes, settings: FitSettings, left: FitTime) -> tuple[Model, Iterable[Floats]]:
     """A model of the kind and shape wanted, and values to start from. Other models start from Heston's fit."""
     named = settings.start if isinstance(settings.start, str) else None
     if settings.model is not Heston:
         rough = FitSettings(loss=settings.loss, weights=settings.weights, start=named, least_gain=_ROUGH_GAIN)
-        models = list(settings.model.starts(search(quotes, rough).model.values, np.unique(quotes.years)))
+        models = list(settings.model.starts(_search(quotes, rough, left).model.values, np.unique(quotes.years)))
         models = [with_periods(model, settings.periods) for model in models] if settings.periods else models
         return models[0], [model.values for model in models]
     has_vol = quotes.vols > 0.0

@@ -15,6 +15,7 @@ from heston_xl.calibration.losses import ErrorMetric
 from heston_xl.calibration.optimisers import OPTIMISERS, Optimiser, OptimiserSettings
 from heston_xl.engines.fourier.base import FourierMethod
 from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.errors import InputError, refusal
 from heston_xl.market.chain import Quotes
 from heston_xl.models.base import VARIANCE_NAMES, Model
@@ -51,6 +52,7 @@ class FitSettings(OptimiserSettings):
     prior_weight: float = 0.1
     start: tuple[float, ...] | NamedStart | None = None
     starts: int | None = None
+    max_seconds: float = LONGEST_SECONDS
     unconverged: Literal["refuse", "keep"] = "refuse"
     periods: tuple[float, ...] | None = None
     smoothing: float = 0.01
@@ -155,6 +157,7 @@ class FitKeywords(TypedDict, total=False):
     start: Annotated[ParameterValues, "Parameters to start from, or gauthier-rivaille.", _start]
     starts: Annotated[int | None, "How many starts to try.", count(1, 1000)]
     max_iterations: Annotated[int, "Default: 1000.", count(1, 100_000)]
+    max_seconds: Annotated[float, "The time limit, counted from the work. Default: 600.", numbers.positive]
     unconverged: Annotated[Literal["refuse", "keep"], "Default: refuse."]
     seed: Annotated[int, "The seed of random starts and of differential evolution.", count(0, 10**9)]
     periods: Annotated[Sequence[float | str] | Floats | float | None, "Where periods end: 3M 1Y 2.5.", _periods]

@@ -8,7 +8,8 @@ import numpy as np
 from heston_xl.engines.european import implied_vols, option_rows, option_rows_and_errors, statistics
 from heston_xl.engines.fourier.base import BY_FORWARD, VALUE, row_count
 from heston_xl.engines.fourier.exact import Exact
-from heston_xl.engines.settings import PricingSettings
+from heston_xl.engines.fourier.work import exact_seconds
+from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.engines.statistics import GREEKS, NUMBERED_STATISTICS, PER_OPTION, POINT
 from heston_xl.market.black import log_moneyness
 from heston_xl.market.market import Market
@@ -17,6 +18,7 @@ from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.products.payoff import Payoff
 
 _STEP = 1e-3
+_NEVER_REFUSED_SECONDS = 1.0
 _CENTRAL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
 _FORWARD = ((0, -25 / 12), (1, 4.0), (2, -3.0), (3, 4 / 3), (4, -1 / 4))
 _BY_VOL = {"vanna": "delta", "volga": "vega", "zomma": "gamma"}  # Each is the slope of an analytic Greek.
@@ -44,6 +46,19 @@ class EuropeanLegs(NamedTuple):
             totals[name][:] += np.bincount(self.owners, weights * per_leg[name], totals[name].size)
 
 
+def leg_seconds(model: Model, legs: EuropeanLegs, wanted: Collection[str]) -> float:
+    """The work of `leg_statistics`. Where that is small in any case, the expiries are not counted."""
+    size, derivatives = legs.years.size, not GREEKS.keys().isdisjoint(wanted)
+    passes = 1 + ("implied_vol" in wanted) + len(_CENTRAL) * sum(bool(by.keys() & wanted) for by in (_BY_VOL, _BY_SPOT))
+    is_small = passes * exact_seconds(model, size, size, derivatives) < _NEVER_REFUSED_SECONDS
+    return passes * exact_seconds(model, 1 if is_small else np.unique(legs.years).size, size, derivatives)
+
+
+def fits_time_limit(model: Model, legs: EuropeanLegs, wanted: Collection[str], settings: PricingSettings) -> bool:
+    """Whether `leg_statistics` would take on all of these at once."""
+    return leg_seconds(model, legs, wanted) <= max(settings.max_seconds, _NEVER_REFUSED_SECONDS)
+
+
 def leg_statistics(
     model: Model,
     legs: EuropeanLegs,
@@ -56,7 +71,9 @@ def leg_statistics(
 
     The second-order Greeks beyond gamma are fourth-order differences of analytic ones.
     """
-    method, derivatives = Exact(settings.threads), not GREEKS.keys().isdisjoint(wanted)
+    if (seconds := leg_seconds(model, legs, wanted)) > _NEVER_REFUSED_SECONDS:
+        TimeBudget(settings.max_seconds).check(seconds)
+    method, derivatives = Exact(settings.threads, max_seconds=np.inf), not GREEKS.keys().isdisjoint(wanted)
     model = model.for_theta() if derivatives else model
     rates, yields = market.zero_rates(legs.years)
     growth, discounts = np.exp((rates - yields) * legs.years), np.exp(-rates * legs.years)

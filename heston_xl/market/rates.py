@@ -6,12 +6,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heston_xl.errors import refusal, show
+from heston_xl.argument_names import names
+from heston_xl.errors import refusal
 from heston_xl.market.curves import Basis, Curve, FactorCurve, FlatCurve, Interpolation
 from heston_xl.market.dates import Accrual, When, dated_pairs
+from heston_xl.market.factor_checks import check_factors
+from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.switches import Switch
-from heston_xl.serial_dates import to_date
+from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
 BASES = Switch(
     {
@@ -40,8 +43,6 @@ INTERPOLATIONS = Switch(
         Interpolation.LINEAR_SPOT_RATE: ["linear spot rate", "linear in the spot rate", "spot rate"],
     }
 )
-
-_SMALLEST_EARLY_FACTOR = 0.25
 
 
 @dataclass(frozen=True)
@@ -96,26 +97,40 @@ class DiscountCurve:
         interpolation = INTERPOLATIONS.names[INTERPOLATIONS.code(self.interpolation, "interpolation")]
         vars(self).update(pillars=pillars, interpolation=interpolation)
 
-    def curve(self, value_date: float) -> Curve:
+    def curve(self, value_date: float | None) -> Curve:
+        """Without a value date, every pillar must be a tenor or a number of years."""
+        years, factors = self.nodes(value_date)
+        curve = FactorCurve(years, factors, Interpolation(INTERPOLATIONS.code(self.interpolation, "")))
+        check_factors(years, factors, curve, self._place)
+        return curve
+
+    def nodes(self, value_date: float | None) -> tuple[Floats, Floats]:
+        """The rising years and their factors."""
         points: list[tuple[float, float, float]] = []
         for index, (day, factor) in enumerate(self.pillars):
             place = self._place(index)
-            term, serial = dates.maturity(day, f"{place}the date", value_date)
+            term, serial = pillar_time(day, f"{place}the date", value_date)
             if points and term <= points[-1][0]:
-                raise refusal(f"{place}the date", _shown(serial), "be after the date above it")
+                raise refusal(f"{place}the date", shown_time(serial), "be after the date above it")
             points.append((term, serial, factor))
         years, serials, factors = np.array(points).T
         if years[-1] <= 0.0:
-            rule = f"be after the value date, {to_date(value_date)}"
-            raise refusal(f"{self._place(years.size - 1)}the last date", _shown(serials[-1]), rule)
-        # Rebased to the value date, a column of rates would pass for a plausible curve.
-        if years[0] <= 1.0 and factors[0] < _SMALLEST_EARLY_FACTOR:
-            rule = f"be at least {show(_SMALLEST_EARLY_FACTOR)} so early in a curve"
-            raise refusal(f"{self._place(0)}the discount factor", factors[0], rule, "Is this a column of rates?")
-        return FactorCurve(years, factors, Interpolation(INTERPOLATIONS.code(self.interpolation, "")))
+            rule = "be after the value date" + ("" if value_date is None else f", {to_date(value_date)}")
+            raise refusal(f"{self._place(years.size - 1)}the last date", shown_time(serials[-1]), rule)
+        return years, factors
 
 
-def _shown(serial: float) -> object:
+def pillar_time(cell: object, subject: str, value_date: float | None) -> tuple[float, float]:
+    """As `dates.maturity`. Without a value date, a month is a twelfth of a year."""
+    if value_date is not None:
+        return dates.maturity(cell, subject, value_date)
+    years = term[0] / 12 + term[1] / DAYS_A_YEAR if (term := dates.tenor(cell)) else numbers.number_or_nan(cell)
+    if not 0.0 <= years < dates.LONGEST_YEARS:
+        raise refusal(subject, cell, "be a tenor or a number of years", f"For dates, give the argument {names().date}.")
+    return years, years
+
+
+def shown_time(serial: float) -> object:
     return serial if serial < dates.LONGEST_YEARS else to_date(serial)
 
 

@@ -1,11 +1,17 @@
 """Spreading compiled work, which releases the interpreter's lock, over the cores."""
 
+import contextlib
 import contextvars
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 import numba
+
+from heston_xl.progress import checkpoint, stoppable
+
+_WAIT_SECONDS = 0.05
 
 _TaskInput = TypeVar("_TaskInput")
 _TaskResult = TypeVar("_TaskResult")
@@ -19,10 +25,29 @@ def thread_count(asked: int | None) -> int:
 def in_threads(
     work: Callable[[_TaskInput], _TaskResult], tasks: Sequence[_TaskInput], asked: int | None
 ) -> list[_TaskResult]:
-    """The results, in the order of the tasks."""
+    """The results, in the order of the tasks. After an error or Ctrl+C, the others stop at their next checkpoint."""
+
+    def begin(task: _TaskInput) -> _TaskResult:
+        checkpoint()
+        return work(task)
+
     threads = min(thread_count(asked), len(tasks))
     if threads <= 1:
-        return [work(task) for task in tasks]
-    context = contextvars.copy_context()  # It holds numpy's error state, and the names that messages use.
+        return [begin(task) for task in tasks]
+    with stoppable(abandoned := threading.Event()):
+        context = contextvars.copy_context()  # It also holds numpy's error state, and the names that messages use.
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(lambda task: context.copy().run(work, task), tasks))
+        try:
+            futures = [pool.submit(context.copy().run, begin, task) for task in tasks]
+            return [_result(future) for future in futures]
+        finally:
+            abandoned.set()
+
+
+def _result(future: Future[_TaskResult]) -> _TaskResult:
+    """It waits in short spells, to report progress, and because Windows lets no Ctrl+C into a long one."""
+    while not future.done():
+        checkpoint()
+        with contextlib.suppress(TimeoutError):
+            future.exception(_WAIT_SECONDS)
+    return future.result()

@@ -6,7 +6,7 @@ import math
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Unpack
 
 from heston_xl.engines.base import Engine, Valuation
@@ -16,7 +16,7 @@ from heston_xl.engines.classic.registry import METHODS, NamedMethod
 from heston_xl.engines.fourier.engine import FOURIER, european_value
 from heston_xl.engines.registry import engine_for, engines_for
 from heston_xl.engines.scenario import Scenario
-from heston_xl.engines.settings import AUTO
+from heston_xl.engines.settings import AUTO, Allowance, Overrun
 from heston_xl.errors import InputError
 from heston_xl.market.market import Market, checked_market
 from heston_xl.models.base import Model, checked_model
@@ -27,6 +27,7 @@ from heston_xl.pricing.named_methods import NEGLIGIBLE, default_settings
 from heston_xl.pricing.settings import COMPARE_SETTINGS, CompareKeywords, NamedMethodKeywords, pricing_settings
 from heston_xl.pricing.value import claims_of, value_book
 from heston_xl.products.product import Product
+from heston_xl.progress import Cancelled, checkpoint, reporting
 
 _NOTABLE = 0.01  # A difference of a larger share of the default's value gets a warning.
 
@@ -45,8 +46,20 @@ class Opinion(NamedTuple):
     seconds: float = 0.0
 
 
+class _Entrant(NamedTuple):
+    """`weakness` explains a value that is far off. `family_size` methods share the limit that it checks itself by."""
+
+    name: str
+    work: Callable[[], Opinion]
+    weakness: str = ""
+    family_size: int = 1
+
+
 def compare(trade: Product, model: Model, market: Market, **settings: Unpack[CompareKeywords]) -> list[Opinion]:
-    """The default method's opinion comes first. Each setting goes to the named methods that take it."""
+    """The default method's opinion comes first. Each setting goes to the named methods that take it.
+
+    A method for which `max_seconds` leaves no time declines, and so do those that remain when the call is cancelled.
+    """
     book, given = Book.of([trade]), decode_settings(settings.items(), COMPARE_SETTINGS)
     model, market, usual_settings = (
         checked_model(model),
@@ -61,7 +74,10 @@ def compare(trade: Product, model: Model, market: Market, **settings: Unpack[Com
 
     def by_engine(engine: Engine, method: str) -> Opinion:
         own = dataclasses.replace(usual_settings, method=method)
-        found = value_book(book, model, market, ["value", "error"], own).row(0)
+        results = value_book(book, model, market, ["value", "error"], own)
+        if math.isnan(results["value"][0]):
+            checkpoint()
+        found = results.row(0)
         value, error = found.value, found.error
         size = "good to ten digits or more" if error <= 1e-10 * abs(value) else f"its own error estimate is {error:.2g}"
         return Opinion(
@@ -80,22 +96,42 @@ def compare(trade: Product, model: Model, market: Market, **settings: Unpack[Com
         return Opinion(method.name, total, f"{method.paper}{remark}.", 3.0 * noise)
 
     usual = engine_for(live[0][1], AUTO) if live else FOURIER
-    opinions = [default := _timed(usual.method, functools.partial(by_engine, usual, AUTO))]
-    if not live:
-        return opinions
-    small = default.error + NEGLIGIBLE * sum(abs(weight) * each.claim.scale(market.spot) for weight, each in live)
-    named = [method for method in METHODS.values() if all(applies(method, scenario) for _, scenario in live)]
+    entrants = [_Entrant(usual.method, functools.partial(by_engine, usual, AUTO))]
+    named = [method for method in METHODS.values() if live and all(applies(method, scenario) for _, scenario in live)]
     # With early exercise, the simulation is listed under its authors' names instead.
     listed = {usual.method, "mc"} if METHODS["longstaff-schwartz"] in named else {usual.method}
-    for engine in engines_for(live[0][1]):
+    for engine in engines_for(live[0][1]) if live else ():
         if engine.method not in listed and not any(engine.declines(scenario) for _, scenario in live):
-            opinion = _timed(engine.method, functools.partial(by_engine, engine, engine.method))
-            opinions.append(_judged(opinion, default.value, small, "its own error estimate is too low here"))
+            work = functools.partial(by_engine, engine, engine.method)
+            entrants.append(_Entrant(engine.method, work, "its own error estimate is too low here"))
     family_sizes = Counter(method.family.name for method in named)
     for method in named:
-        opinion = _timed(method.name, functools.partial(by_name, method, len(live) * family_sizes[method.family.name]))
-        opinions.append(_judged(opinion, default.value, small, method.fails))
-    return opinions
+        size = family_sizes[method.family.name]
+        entrants.append(_Entrant(method.name, functools.partial(by_name, method, len(live) * size), method.fails, size))
+
+    with reporting("comparing", len(entrants)) as advance:
+        default, *others = _opinions(entrants, usual_settings.max_seconds, advance)
+    small = default.error + NEGLIGIBLE * sum(abs(weight) * each.claim.scale(market.spot) for weight, each in live)
+    weaknesses = (entrant.weakness for entrant in entrants[1:])
+    return [default, *(_judged(each, default.value, small, why) for each, why in zip(others, weaknesses, strict=True))]
+
+
+def _opinions(entrants: Sequence[_Entrant], limit: float, advance: Callable[[int], None]) -> Iterator[Opinion]:
+    """A method may use what is left of the limit, and at least its own share, so that quick ones always have a say."""
+    spent = 0.0
+    for name, work, _, family_size in entrants:
+        allowance = Allowance(family_size * max(limit - spent, limit / len(entrants)))
+        try:
+            checkpoint()
+            with allowance.in_force():
+                opinion = _timed(name, work)
+        except Overrun:
+            opinion = Opinion(name, math.nan, f"Declined: max_seconds={limit:g} leaves too little time for it.")
+        except Cancelled:
+            opinion = Opinion(name, math.nan, "Declined: the work was cancelled.")
+        spent += allowance.granted / family_size
+        advance(1)
+        yield opinion
 
 
 def _timed(name: str, work: Callable[[], Opinion]) -> Opinion:

@@ -1,22 +1,25 @@
 """Runs each claim through its engine, within the time allowed. A claim that fails does not stop the others."""
 
 import functools
-import threading
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
 
 from heston_xl.engines.base import Engine, Valuation
-from heston_xl.engines.bumps import repricings
+from heston_xl.engines.fourier.engine import FOURIER
+from heston_xl.engines.registry import OWN_METHODS, engines_for
 from heston_xl.engines.scenario import Scenario
-from heston_xl.engines.settings import PricingSettings, TimeBudget, TooSlow
+from heston_xl.engines.settings import AUTO, Allowance, Overrun, PricingSettings, TooSlow
 from heston_xl.errors import InputError
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
 from heston_xl.numerics.threads import in_threads
+from heston_xl.pricing.schedule import Schedule
 from heston_xl.products.claim import Claim
+from heston_xl.progress import Cancelled, reporting
 
 ClaimOutcomes = dict[Claim, Valuation | InputError]
 _Answer = TypeVar("_Answer")
@@ -29,48 +32,97 @@ def value_claims(
     statistics: Collection[str],
     settings: PricingSettings,
 ) -> ClaimOutcomes:
-    """Raises `TooSlow` if the whole would take too long: at once if that can be foreseen, or when the time is used."""
-    slow = [engine for engine in engines.values() if engine.typical_seconds]
-    if len(slow) > 1:
-        bumps = repricings(statistics)
-        TimeBudget(settings.max_seconds).check(
-            sum(each.typical_seconds * (1.0 + each.bump_cost * bumps) for each in slow)
+    """A claim that was not reached, because the time ran out or the call was cancelled, has an error that says so."""
+    schedule = Schedule(engines, statistics, settings.max_seconds)
+    with reporting("pricing", len(engines)) as advance:
+        work = _BookWork(model, market, statistics, settings, schedule, advance)
+        try:
+            while turn := schedule.next_turn():
+                queue, claims, allowed = turn
+                used = work.value_turn(queue.engine, claims, allowed)
+                schedule.end_turn(queue, len(claims), used.seconds, used.put_back)
+        except Cancelled:
+            return dict.fromkeys(engines, InputError("not priced, as the work was cancelled.")) | work.outcomes
+    if waiting := schedule.waiting():
+        whole = schedule.whole_seconds()
+        late = InputError(
+            f"not priced, as all the trades would take about {whole:,} seconds, but the limit is {schedule.limit:g}. "
+            f"Price fewer at once, or allow it with the setting max_seconds={2 * whole}."
         )
-    batches: dict[Engine, dict[Hashable, list[Scenario]]] = defaultdict(lambda: defaultdict(list))
-    for claim, engine in engines.items():
-        batches[engine][engine.batch_of(claim)].append(Scenario(claim, model, market))
+        work.outcomes.update(dict.fromkeys(waiting, late))
+    # Under such a method no plain option was priced elsewhere, so nothing is lost by refusing the settings.
+    refusals = [outcome for outcome in work.outcomes.values() if isinstance(outcome, TooSlow)]
+    if refusals and len(refusals) == len(engines) and settings.method not in (AUTO, FOURIER.method):
+        raise refusals[0]
+    return work.outcomes
 
-    outcomes: ClaimOutcomes = {}
-    counted_seconds: list[float] = []
-    lock = threading.Lock()
 
-    def value_batch(engine: Engine, batch: Sequence[Scenario]) -> None:
-        pricers = caught(lambda: engine.prepare(batch, statistics, settings))
-        if isinstance(pricers, InputError) and len(batch) > 1:  # Find the claim at fault, and price the others.
-            for scenario in batch:
-                value_batch(engine, [scenario])
-            return
-        found = [pricers] if isinstance(pricers, InputError) else [caught(pricer.valuation) for pricer in pricers]
-        with lock:
-            outcomes.update(zip((scenario.claim for scenario in batch), found, strict=True))
-            # An engine holds only its own claims to the limit. Whether the sum passes it is the same in any order.
-            if seconds := [each.seconds for each in found if isinstance(each, Valuation) and each.seconds]:
-                counted_seconds.extend(seconds)
-                if len(counted_seconds) > 1 and (spent := sum(counted_seconds)) > settings.max_seconds:
-                    raise TooSlow(spent * len(slow) / len(counted_seconds), settings.max_seconds)
+@dataclass
+class _TimeUsed:
+    """The seconds of work done, and those needed by each claim that could not be priced within its allowance."""
 
-    for engine, groups in batches.items():
-        threads = settings.threads if engine.runs_batches_in_threads else 1
-        in_threads(functools.partial(value_batch, engine), list(groups.values()), threads)
-    return outcomes
+    seconds: float = 0.0
+    put_back: dict[Claim, float] = field(default_factory=dict)
+
+    def add(self, others: Sequence["_TimeUsed"]) -> "_TimeUsed":
+        for other in others:
+            self.seconds += other.seconds
+            self.put_back |= other.put_back
+        return self
+
+
+@dataclass
+class _BookWork:
+    """Each engine gets the call's own settings, whatever time is left, so that no number depends on other claims."""
+
+    model: Model
+    market: Market
+    statistics: Collection[str]
+    settings: PricingSettings
+    schedule: Schedule
+    advance: Callable[[int], None]
+    outcomes: ClaimOutcomes = field(default_factory=dict)
+
+    def value_turn(self, engine: Engine, claims: Sequence[Claim], allowed: float) -> _TimeUsed:
+        batches: dict[Hashable, list[Scenario]] = defaultdict(list)
+        for claim in claims:
+            batches[engine.batch_of(claim)].append(Scenario(claim, self.model, self.market))
+        threads = self.settings.threads if engine.runs_batches_in_threads else 1
+        value_batch = functools.partial(self._value_batch, engine, allowed / len(claims))
+        return _TimeUsed().add(in_threads(value_batch, list(batches.values()), threads))
+
+    def _value_batch(self, engine: Engine, allowed_each: float, batch: Sequence[Scenario]) -> _TimeUsed:
+        allowance, seconds = Allowance(allowed_each * len(batch)), 0.0
+        try:
+            with allowance.in_force():
+                pricers = caught(lambda: engine.prepare(batch, self.statistics, self.settings))
+                if isinstance(pricers, InputError):
+                    raise pricers
+                for scenario, pricer in zip(batch, pricers, strict=True):
+                    self.outcomes[scenario.claim] = found = caught(pricer.valuation)
+                    seconds += found.seconds if isinstance(found, Valuation) else 0.0
+                    self.advance(1)
+        except (Overrun, InputError) as error:
+            left = [scenario for scenario in batch if scenario.claim not in self.outcomes]
+            used = _TimeUsed(max(seconds, allowance.granted))
+            if isinstance(error, Overrun) or (isinstance(error, TooSlow) and len(batch) > 1):
+                used.put_back = {scenario.claim: error.seconds / len(batch) for scenario in left}
+            elif len(batch) > 1:  # Find the claim at fault, and price the others.
+                used.add([self._value_batch(engine, allowed_each, [scenario]) for scenario in left])
+            else:
+                self.outcomes[batch[0].claim] = error
+                self.advance(1)
+            return used
+        seconds = seconds or max(allowance.granted, len(batch) * self.schedule.typical(engine))
+        if engine.method not in OWN_METHODS:  # The default method will check each of these numbers.
+            seconds += sum(self.schedule.typical(next(engines_for(scenario), engine)) for scenario in batch)
+        return _TimeUsed(seconds)
 
 
 def caught(work: Callable[[], _Answer]) -> _Answer | InputError:
-    """The answer, or the error if it concerns one trade and not the whole call."""
+    """The answer, or the error that concerns one trade."""
     try:
         return work()
-    except TooSlow:
-        raise
     except InputError as error:
         return error
     # Python's floats raise where numpy's become infinite, and a grid's nodes may be too close to tell apart.

@@ -53,7 +53,7 @@ class NamedMethodKeywords(TypedDict, total=False):
 class CompareKeywords(NamedMethodKeywords, total=False):
     tolerance: Annotated[float, "the error wanted, as a share of the strike or of the cash paid", _tolerance]
     factor: Annotated[int, "the one row of the model that parameter Greeks move; by default all", count(1, 10**6)]
-    max_seconds: Annotated[float, "the longest that the call may be expected to take; by default 60", numbers.positive]
+    max_seconds: Annotated[float, "the time limit, counted from the work; by default 60", numbers.positive]
     paths: Annotated[int, "simulated paths, in place of a tolerance", count(2, 10**10)]
     steps: Annotated[int, "time steps of the grid or the simulation, in place of a tolerance", count(1, 10**6)]
     spot_points: Annotated[int, "the grid's points along the spot", count(10, 10_000)]

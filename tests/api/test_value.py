@@ -82,7 +82,7 @@ def test_a_bad_trade_raises_alone_and_gets_a_message_among_others():
     assert hx.value([], MODEL, MARKET)["value"].size == 0
 
 
-BAD_CURVE = hx.DiscountCurve({0.1: 0.99, 0.2: 0.05, 2: 0.04}, "cubic spline")
+BAD_CURVE = hx.DiscountCurve([(0.1, 1), (0.101, 0.9), (5, 0.8)], "cubic spline")
 
 
 @pytest.mark.parametrize(

@@ -195,7 +195,6 @@ def test_a_method_that_does_not_apply_says_which_do():
         ({"stat": 12}, "stat is 12"),
         ({"settings": "factor=2"}, "factor is 2, but must be a row of the model"),
         ({"settings": "method=mc; paths=1e10"}, r"about [\d,]+ seconds.*max_seconds="),
-        ({"trades": table(*(trade("put", 50 + n / 100, style="american") for n in range(9000)))}, "max_seconds="),
         ({"dividends": [[0.5, -1]]}, "dividends row 1: the amount is -1"),
         ({"dividends": [[1.5, TODAY + 90]]}, "must not look like a date. Put the ex-date first"),
         ({"dividends": [["2M", 1e41]]}, "at most 1,000 times the spot"),
@@ -214,8 +213,9 @@ def test_a_bad_call(changes, message):
 def test_max_seconds_holds_for_the_whole_book(settings):
     trades, settings = [trade("put", expiry=1 + n / 10) for n in range(8)], f"{settings}; max_seconds=0.85"
     assert value(trades[-1], settings=settings) > 0
-    with pytest.raises(InputError, match=r"about \d seconds, but the limit is 0.85"):
-        price(*trades, settings=settings)
+    [first], *_, [last] = price(*trades, settings=settings)
+    assert first == value(trades[0], settings=settings)
+    assert "seconds, but the limit is 0.85" in last.message
 
 
 def test_a_value_that_misses_its_tolerance_says_so():

@@ -96,7 +96,7 @@ def test_greeks_depend_only_on_the_zero_rates_to_expiry():
         ([CURVE[0], [], [TODAY + 730, -1]], 3, "row 3: the discount factor is -1, but must be above 0"),
         ([[TODAY - 9, 1], [TODAY, 0.99]], 3, "row 2: the last date is 2023-12-31"),
         ([[TODAY, 0.05], [TODAY + 730, 0.052]], 3, "Is this a column of rates"),
-        ([[TODAY + 10, 1], [TODAY + 20, 0.3], [TODAY + 3650, 0.2]], 2, "no usable discount factor at 2 years"),
+        ([[TODAY + 10, 1], [TODAY + 11, 0.9], [TODAY + 3650, 0.2]], 2, "no usable discount factor at 2 years"),
         ([-0.6, 7], 3, "no usable discount factor"),
     ],
 )

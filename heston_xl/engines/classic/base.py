@@ -16,9 +16,11 @@ from heston_xl.market.market import Market
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import checkpoint
 
 _FREQUENCIES = 2.0 ** np.arange(-2.0, 24.0, 0.125)
 _NEGLIGIBLE = math.log(1e-15)
+_NODES_AT_ONCE = 2**18
 
 
 class Declined(InputError):
@@ -79,7 +81,13 @@ class Vanilla:
 
     def log_moments(self, powers: ArrayLike) -> Complexes:
         """ln E[(S/F)^w]; at w = iu, the log characteristic function."""
-        return np.asarray(log_moments(self.model, self.years, np.array(powers, complex, ndmin=1))[0])
+        nodes = np.array(powers, complex, ndmin=1)
+        result = np.empty_like(nodes)
+        for first in range(0, nodes.size, _NODES_AT_ONCE):
+            checkpoint()
+            part = slice(first, first + _NODES_AT_ONCE)
+            result[part] = log_moments(self.model, self.years, nodes[part])[0]
+        return result
 
     @functools.cached_property
     def total_vol(self) -> float:

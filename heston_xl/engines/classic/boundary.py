@@ -17,6 +17,7 @@ from heston_xl.engines.settings import PricingSettings
 from heston_xl.models.riccati import step
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled
+from heston_xl.progress import checkpoint
 
 _STEPS = 10
 _TIMES, _FREQUENCIES, _REACH = 16, 96, 20.0  # the last in inverse deviations
@@ -70,6 +71,7 @@ def _fixed_point(update: Callable[[Floats], Floats], start: Floats) -> Floats:
     """By Anderson's (1965) acceleration over the last three trials."""
     trials, misses, point = [], [], start
     for _ in range(_MOST_ITERATIONS):
+        checkpoint()
         trials.append(update(point))
         misses.append(trials[-1] - point)
         if not _SETTLED < (miss := np.abs(misses[-1]).max()) < math.inf:

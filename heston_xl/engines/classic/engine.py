@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -16,7 +16,7 @@ from heston_xl.engines.classic.base import Declined
 from heston_xl.engines.classic.registry import METHODS, NamedMethod
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings
-from heston_xl.products.claim import Claim
+from heston_xl.progress import checkpoint
 
 _FINE_BUMP, _COARSE_BUMP = 2e-3, 2e-2
 
@@ -29,6 +29,7 @@ def answer(method: NamedMethod, scenario: Scenario, settings: PricingSettings) -
     """For a claim that has not expired. It raises `Declined`, and never returns a value that is not a number."""
     if reason := NamedEngine(method).declines(scenario):
         raise Declined(reason)
+    checkpoint()
     try:
         with np.errstate(all="ignore"):
             found = method.price(scenario, settings)
@@ -91,12 +92,8 @@ class NamedEngine(Engine):
         some = ", ".join(["auto", *others[:3]])
         return f"applies only to {limit}. Here you can use {some}; {names().compare} lists them all"
 
-    def batch_of(self, claim: Claim) -> Hashable:
-        """All the claims share one limit on their time."""
-        return None
-
     def prepare(
         self, scenarios: Sequence[Scenario], statistics: Collection[str], settings: PricingSettings
     ) -> Sequence[Pricer]:
-        settings = dataclasses.replace(settings, repeats=len(scenarios) * (1 + repricings(statistics)))
+        settings = dataclasses.replace(settings, repeats=1 + repricings(statistics))
         return [_NamedPricer(self.named, scenario, statistics, settings) for scenario in scenarios]

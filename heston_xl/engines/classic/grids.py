@@ -24,6 +24,7 @@ from heston_xl.engines.settings import PricingSettings
 from heston_xl.market.dates import NOW
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import checkpoint
 
 _SPOTS, _VARIANCES, _STEPS = 56, 20, 48
 _MOST_EXPLICIT_STEPS = 50_000  # unless the user sets them
@@ -57,6 +58,7 @@ class Operator:
     def solve(self, part: Any, weight: float, right: Floats) -> Floats:
         """(I - weight·part)⁻¹ right"""
         if (key := (id(part), weight)) not in self._factors:
+            checkpoint()
             self._factors[key] = splu((sparse.eye_array(right.size) - weight * part).tocsc())
         return np.asarray(self._factors[key].solve(right))
 
@@ -173,6 +175,7 @@ def by_grid(scheme: TimeScheme, scenario: Scenario, settings: PricingSettings) -
         multipliers, times = np.zeros_like(flat), np.maximum(later - np.cumsum([length for _, length in plan]), 0.0)
         floors = None if strike is None else payoffs(strike, times)
         for n, (change, length) in enumerate(plan):
+            checkpoint()
             flat += change(operator, length, length * (operator.whole @ flat + multipliers))
             if floors is not None:
                 free = flat - length * multipliers

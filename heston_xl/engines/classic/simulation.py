@@ -58,4 +58,5 @@ def least_squares(scenario: Scenario, settings: PricingSettings) -> Valuation:
         settings, paths=paths, tolerance=None, max_seconds=settings.max_seconds / settings.repeats
     )
     found = SIMULATION.prepare([scenario], (), own)[0].valuation()
-    return Valuation.of(found.value, f"{paths:,} paths; its own error estimate is {found.error:.2g}")
+    answer = Valuation.of(found.value, f"{paths:,} paths; its own error estimate is {found.error:.2g}")
+    return dataclasses.replace(answer, seconds=settings.repeats * found.seconds)

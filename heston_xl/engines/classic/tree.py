@@ -13,6 +13,7 @@ from heston_xl.engines.classic.expansions import coefficients
 from heston_xl.engines.settings import PricingSettings
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats, Indices
+from heston_xl.progress import checkpoint
 
 Branches = tuple[Indices, Floats]
 """Where each of three branches leads from each variance, and its probability."""
@@ -98,6 +99,7 @@ def _roll_back(option: Vanilla, settings: PricingSettings, american: bool) -> tu
         return np.asarray(np.maximum(option.sign * (prices - option.strike), 0.0))
 
     def earlier(values: Floats) -> Floats:
+        checkpoint()
         mixed = np.einsum("bj,bjl->jl", chances, values[targets])
         return np.asarray(np.einsum("bj,bjl->jl", odds, mixed.take(sources)))
 

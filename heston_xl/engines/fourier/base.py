@@ -34,6 +34,9 @@ class FourierMethod(Protocol):
     vol_tolerance: ClassVar[float]
     """A price has no implied volatility if its error would move that by more than this."""
 
+    def seconds(self, model: Model, expiries: int, options: int, derivatives: bool) -> float:
+        """The work of one call, from a count of operations."""
+
     def __call__(
         self, model: Model, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
     ) -> OutOfTheMoney:

@@ -8,12 +8,13 @@ import numpy as np
 
 from heston_xl.engines.base import Engine, Pricer, Valuation
 from heston_xl.engines.european import payoff_value
-from heston_xl.engines.european_legs import EuropeanLegs, leg_statistics, linear_statistics
+from heston_xl.engines.european_legs import EuropeanLegs, leg_seconds, leg_statistics, linear_statistics
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings
 from heston_xl.engines.statistics import PER_OPTION
 from heston_xl.products.claim import Claim
 from heston_xl.products.payoff import Payoff
+from heston_xl.progress import checkpoint
 
 
 def _payoff(claim: Claim) -> Payoff:
@@ -57,6 +58,7 @@ class _FourierEngine(Engine):
         payoffs = [(_payoff(claim), claim.window.expiry) for claim, _, _ in scenarios]
         totals = {name: np.zeros(len(payoffs)) for name in {"value", "error", *statistics} - PER_OPTION.keys()}
         vols: dict[int, float] = {}
+        seconds = 0.0
         for digital in (False, True):
             legs = EuropeanLegs.of(
                 (index, *leg, years)
@@ -66,14 +68,16 @@ class _FourierEngine(Engine):
             if legs.owners.size:
                 found = leg_statistics(model, legs, market, statistics, settings, digital)
                 legs.add_to(totals, found)
+                seconds += leg_seconds(model, legs, statistics) / len(payoffs)
                 vols |= zip(legs.owners.tolist(), found.get("implied_vol", ()), strict=False)
         pricers = []
         for index, (payoff, years) in enumerate(payoffs):
+            checkpoint()
             linear = linear_statistics(model, payoff, years, market) if payoff.cash or payoff.units else {}
             numbers = {name: float(column[index]) + linear.get(name, 0.0) for name, column in totals.items()}
             if "implied_vol" in statistics:
                 numbers["implied_vol"] = float(vols[index]) if payoff.single_option else math.nan
-            pricers.append(_FourierPricer(Valuation(numbers, allowed_error=numbers["error"])))
+            pricers.append(_FourierPricer(Valuation(numbers, allowed_error=numbers["error"], seconds=seconds)))
         return pricers
 
 

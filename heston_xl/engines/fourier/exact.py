@@ -27,12 +27,15 @@ from heston_xl.engines.fourier.mixture import mix_black
 from heston_xl.engines.fourier.moments import Moments
 from heston_xl.engines.fourier.nodes import room_for, sample
 from heston_xl.engines.fourier.quadrature import QuadratureResult, integrate, poles_of
+from heston_xl.engines.fourier.work import SMALL_JOB, exact_seconds, expiry_starts, parts
+from heston_xl.engines.settings import LONGEST_SECONDS, TooSlow
 from heston_xl.models.bates import Bates
 from heston_xl.models.kernel import LOG_MOMENT, Law, load, new_block
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 from heston_xl.numerics.threads import in_threads, thread_count
+from heston_xl.progress import reporting
 
 # The angle stays under π/8, so that a Gaussian integrand decays in the whole strip.
 _RULES = (  # tilt (-1 is against the expected side), angle, step
@@ -49,34 +52,46 @@ _ABSOLUTE_GOAL = 3e-14  # of the forward, or of a digital's payout
 _DERIVATIVE_GOAL = 1e-13
 _WORST_VALUE = 1e-11
 _WORST_DERIVATIVE = 1e-8
-_EXPIRY_COST = 40  # in options
-_LEAST_SHARE = 5000  # Options for each thread: a millisecond's work, beside which starting it is cheap
 
 
 @dataclass(frozen=True)
 class Exact:
-    """The default `FourierMethod`. Each expiry goes whole to one thread, so `threads` changes no digit."""
+    """The default `FourierMethod`. The number of `threads` changes no digit."""
 
     threads: int | None = None
+    max_seconds: float = LONGEST_SECONDS
     vol_tolerance: ClassVar[float] = 1e-8
+
+    def seconds(self, model: Law, expiries: int, options: int, derivatives: bool) -> float:
+        return exact_seconds(model, expiries, options, derivatives)
+
+    def _within_limit(self, model: Law, expiries: int, options: int, derivatives: bool) -> float:
+        if (seconds := self.seconds(model, expiries, options, derivatives)) > self.max_seconds:
+            raise TooSlow(seconds, self.max_seconds)
+        return seconds
 
     def __call__(
         self, model: Law, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
     ) -> OutOfTheMoney:
         rows = row_count(model.gradient_size, derivatives)
         if isinstance(model, NormalMixture):
+            self._within_limit(model, np.unique(years).size, years.size, derivatives)
             return mix_black(model, years, log_strikes, digital, rows)
         size, kernel, values = years.size, model.kernel, model.kernel_input
         result = OutOfTheMoney(np.empty((rows, size)), np.empty(size), np.empty(size))
         order = np.arange(size) if _is_sorted(years, log_strikes) else np.lexsort((log_strikes, years))
-        if size * _EXPIRY_COST < 2 * _LEAST_SHARE:
+        if size < SMALL_JOB:
             _price_all(kernel, values, years, log_strikes, order, digital, *result)
         else:
-            in_threads(
-                lambda share: _price_all(kernel, values, years, log_strikes, share, digital, *result),
-                _shares(years, order, thread_count(self.threads)),
-                self.threads,
-            )
+            starts = expiry_starts(years, order)
+            seconds = self._within_limit(model, starts.size + 1, size, derivatives)
+            with reporting("pricing", size) as advance:
+
+                def price(part: Indices) -> None:
+                    _price_all(kernel, values, years, log_strikes, part, digital, *result)
+                    advance(part.size)
+
+                in_threads(price, parts(order, starts, seconds, thread_count(self.threads)), self.threads)
         if isinstance(model, Bates) and np.isnan(result.rows).any():
             fill_gaps(result, self, model, years, log_strikes, digital)
         return result
@@ -91,20 +106,6 @@ def _is_sorted(years: Floats, log_strikes: Floats) -> bool:
         if not (years[n - 1] < years[n] or (years[n - 1] == years[n] and log_strikes[n - 1] <= log_strikes[n])):
             return False
     return True
-
-
-def _shares(years: Floats, order: Indices, threads: int) -> list[Indices]:
-    """Cuts the sorted options between expiries, into parts of about equal work."""
-    if threads == 1:
-        return [order]
-    starts = np.flatnonzero(np.diff(years[order])) + 1
-    work = order.size + _EXPIRY_COST * (starts.size + 1)
-    parts = min(threads, work // _LEAST_SHARE, starts.size + 1)
-    if parts <= 1:
-        return [order]
-    work_before = starts + _EXPIRY_COST * np.arange(1, starts.size + 1)
-    cuts = np.searchsorted(work_before, np.arange(1, parts) * work / parts).clip(max=starts.size - 1)
-    return np.split(order, starts[np.unique(cuts)])
 
 
 class _SortedOptions(NamedTuple):

@@ -13,8 +13,11 @@ import numpy as np
 
 from heston_xl.engines.fourier.base import BY_FORWARD, VALUE, OutOfTheMoney, row_count
 from heston_xl.engines.fourier.moments import Complexes, log_moments
+from heston_xl.engines.settings import LONGEST_SECONDS
+from heston_xl.errors import InputError
 from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import checkpoint, reporting
 
 # Simpson's rule aliases like exp(-π·room/step), where `room` is the distance from the line of
 # integration to the nearest pole or exploding moment. Twelve steps of room make that rounding.
@@ -22,6 +25,7 @@ _STEPS_OF_ROOM = 12.0
 _LEAST_ROOM = 0.75
 _LARGEST_LOG_MOMENT = 12.0
 _PROBES = np.linspace(0.0, 2.0, 33)[1:]
+_NODE_SECONDS, _EXPIRY_SECONDS = 1e-7, 1e-4  # Derivatives treble the first.
 
 
 @dataclass(frozen=True)
@@ -33,14 +37,25 @@ class Fft:
 
     vol_tolerance: ClassVar[float] = 1e-3
 
+    def seconds(self, model: Model, expiries: int, options: int, derivatives: bool) -> float:
+        return expiries * (_EXPIRY_SECONDS + _NODE_SECONDS * (1 << self.exponent) * (3.0 if derivatives else 1.0))
+
     def __call__(
         self, model: Model, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
     ) -> OutOfTheMoney:
         rows = np.empty((row_count(len(model.parameters), derivatives), years.size))
-        error = np.empty(years.size)
-        for expiry in np.unique(years):
-            due = years == expiry
-            rows[:, due], error[due] = self._expiry(model, float(expiry), log_strikes[due], digital, derivatives)
+        error, expiries = np.empty(years.size), np.unique(years)
+        if (seconds := self.seconds(model, expiries.size, years.size, derivatives)) > LONGEST_SECONDS:
+            raise InputError(
+                f"an FFT of 2^{self.exponent} points at {expiries.size:,} expiries would take about {seconds:,.0f} "
+                f"seconds, but the limit is {LONGEST_SECONDS:g}. Use the exact method, or fewer points."
+            )
+        with reporting("pricing", expiries.size) as advance:
+            for expiry in expiries:
+                checkpoint()
+                due = years == expiry
+                rows[:, due], error[due] = self._expiry(model, float(expiry), log_strikes[due], digital, derivatives)
+                advance(1)
         return OutOfTheMoney(rows, error, np.zeros(years.size))
 
     def _expiry(

@@ -20,6 +20,7 @@ from heston_xl.models.bates import Bates
 from heston_xl.models.double_heston import DoubleHeston
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import checkpoint
 
 _MOST_JUMPS = 10_000  # expected
 _NEGLIGIBLE = -45.0  # The logarithm of a count's probability
@@ -64,6 +65,7 @@ def _mix(
     error = 1e-17 * (np.ones(log_strikes.size) if digital else np.exp(np.minimum(log_strikes, 0.0)))
 
     for count in np.flatnonzero(np.maximum(log_odds, log_share_odds) > _NEGLIGIBLE).tolist():
+        checkpoint()
         moved = log_strikes - (count * _log_growth(model) - rate * years * growth)
         variance_rate = count * model.jump_vol**2 / years
         given = DoubleHeston(heston, Heston(math.sqrt(variance_rate), 0.0, 0.0, 0.0, 0.0))

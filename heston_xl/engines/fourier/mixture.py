@@ -8,6 +8,7 @@ from heston_xl.engines.fourier.base import OutOfTheMoney
 from heston_xl.market.black import shares
 from heston_xl.models.mixture import Deviations, NormalMixture
 from heston_xl.numerics.arrays import Floats
+from heston_xl.progress import checkpoint, reporting
 
 _STANDARD_ERRORS = 2.0
 _UNSAMPLED = 1e-13  # of the forward or the strike: what paths too rare to be sampled could be worth
@@ -15,14 +16,16 @@ _UNSAMPLED = 1e-13  # of the forward or the strike: what paths too rare to be sa
 
 def mix_black(model: NormalMixture, years: Floats, log_strikes: Floats, digital: bool, rows: int) -> OutOfTheMoney:
     result, error = np.empty((rows, years.size)), np.empty(years.size)
-    for expiry in np.unique(years):
-        samples = model.deviations(float(expiry))
-        for option in np.flatnonzero(years == expiry):
-            by_set = _option(samples, float(log_strikes[option]), digital, rows > 1)
-            result[:, option] = by_set.mean(axis=1)
-            error[option] = (
-                _STANDARD_ERRORS * by_set[0].std(ddof=1) / math.sqrt(by_set.shape[1]) + 1e-14 * result[0, option]
-            )
+    with reporting("pricing", years.size) as advance:
+        for expiry in np.unique(years):
+            samples = model.deviations(float(expiry))
+            for option in np.flatnonzero(years == expiry):
+                checkpoint()
+                by_set = _option(samples, float(log_strikes[option]), digital, rows > 1)
+                result[:, option] = by_set.mean(axis=1)
+                noise = _STANDARD_ERRORS * by_set[0].std(ddof=1) / math.sqrt(by_set.shape[1])
+                error[option] = noise + 1e-14 * result[0, option]
+                advance(1)
     error += _UNSAMPLED * (1.0 if digital else np.exp(np.minimum(log_strikes, 0.0)))
     return OutOfTheMoney(result, error, np.zeros(years.size))
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heston_xl.engines.base import Engine, Pricer, Valuation
-from heston_xl.engines.bumps import Bumps
+from heston_xl.engines.bumps import Bumps, repricings
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings
 from heston_xl.engines.transforms.averages import forward_start, geometric_asian
@@ -18,9 +18,11 @@ from heston_xl.products.asian import AsianClaim
 from heston_xl.products.claim import Claim
 from heston_xl.products.forward_start import ForwardStartClaim
 from heston_xl.products.variance import VarianceClaim, VariancePayoff
+from heston_xl.progress import checkpoint
 
 _BUMP = 1e-3
 _DEFAULT_TOLERANCE = 1e-9
+_VALUE_SECONDS, _PIECE_SECONDS = 1e-3, 2e-6  # The second is for each fixing or stair.
 _FEWEST_STAIRS, _MOST_STAIRS = 32, 2048  # A continuous average is resolved by a staircase of weights.
 
 
@@ -55,6 +57,7 @@ def transform_value(scenario: Scenario, stairs: int = _FEWEST_STAIRS) -> tuple[f
     """The present value and its error, for a scenario that the engine does not decline."""
     claim, model, market = scenario
     assert model.affine
+    checkpoint()
     value, error = _TRANSFORMS[type(claim)].undiscounted(claim, model.affine, market, stairs)
     discount = float(market.discounts(np.array([claim.window.expiry]))[0])
     return discount * value, discount * error
@@ -70,17 +73,20 @@ class _TransformPricer(Pricer):
         while can_refine and self._error > self._allowed_error and self._stairs < _MOST_STAIRS:
             self._stairs *= 4
             self._value, self._error = transform_value(base, self._stairs)
+        pieces = 7 * self._stairs if can_refine else base.claim.window.fixings or 0  # Three staircases make a value.
+        self._seconds = (1 + repricings(statistics)) * max(_VALUE_SECONDS, _PIECE_SECONDS * pieces)
 
     def valuation(self) -> Valuation:
         numbers = {"value": self._value, "error": self._error} | self._bumps.greeks(self.revalue, self._statistics)
-        return Valuation(numbers, self._bumps.impossible(self._statistics), allowed_error=self._allowed_error)
+        reasons = self._bumps.impossible(self._statistics)
+        return Valuation(numbers, reasons, allowed_error=self._allowed_error, seconds=self._seconds)
 
     def revalue(self, scenario: Scenario) -> float:
         return transform_value(scenario, self._stairs)[0]
 
 
 class _TransformEngine(Engine):
-    method, description, typical_seconds = "exact", "The exact formula", 0.001
+    method, description, typical_seconds = "exact", "The exact formula", _VALUE_SECONDS
 
     def declines(self, scenario: Scenario) -> str | None:
         transform, affine = _TRANSFORMS.get(type(scenario.claim)), scenario.model.affine
