@@ -7,14 +7,15 @@ import importlib
 from typing import TYPE_CHECKING
 
 from heston_xl.errors import InputError
+from heston_xl.input_warnings import InputWarning
 
 __version__ = "0.1.0"
 __all__ = [
     "Asian", "Bates", "Binary", "BookValuation", "Cliquet", "DiscountCurve", "DoubleHeston", "Fit", "ForwardStart",
-    "Heston", "HestonEstimate", "HullWhite", "InputError", "Lookback", "Market", "NoTouch", "OneTouch", "Opinion",
-    "Option", "PiecewiseHeston", "PricePaths", "Product", "Rate", "SteinStein", "Strategy", "Valuation",
-    "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price", "calibrate", "compare",
-    "estimate", "greeks", "implied_vol", "price", "price_trades", "simulate_paths", "surface", "value",
+    "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning", "Lookback", "Market", "NoTouch",
+    "OneTouch", "Opinion", "Option", "PiecewiseHeston", "PricePaths", "Product", "Rate", "SteinStein", "Strategy",
+    "Valuation", "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price", "calibrate",
+    "compare", "estimate", "greeks", "implied_vol", "price", "price_trades", "simulate_paths", "surface", "value",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

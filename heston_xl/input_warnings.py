@@ -4,43 +4,58 @@ Any reader or check may call `warn`. The front end that is running decides where
 `message` column or to the console. If none is collecting, it is a Python warning.
 """
 
-import contextlib
 import inspect
-import os
 import warnings
-from collections.abc import Iterator
 from contextvars import ContextVar
-
-_PACKAGE = os.path.dirname(__file__)
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
 
 
 class InputWarning(UserWarning):
     """An input that was used as given, but looks like a mistake. The message names it and the likely fix."""
 
 
+class collecting_warnings:
+    """Gathers each distinct warning of a `with` block in the list that it yields, and passes none of them on.
+
+    It is a class because every cell enters one, and a generator is slower.
+    """
+
+    def __enter__(self) -> list[str]:
+        self.texts: list[str] = []
+        self.reported: set[str] = set()
+        self._token = _COLLECTOR.set(self)
+        return self.texts
+
+    def __exit__(self, *_: object) -> None:
+        _COLLECTOR.reset(self._token)
+
+
+_COLLECTOR: ContextVar[collecting_warnings | None] = ContextVar("collector of warnings", default=None)
+
+
 def warn(text: str) -> None:
     """`text` is whole sentences. It names the input, its value, how it was read and what to do if that is wrong."""
-    if (collected := _COLLECTED.get()) is None:
+    if (collector := _COLLECTOR.get()) is None:
         warnings.warn(text, InputWarning, stacklevel=_levels_to_caller())
-    elif text not in collected:
-        collected.append(text)
+    elif text not in collector.texts:
+        collector.texts.append(text)
 
 
-@contextlib.contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
-    """Gathers each distinct warning of the block in the list that it yields, and passes none of them on."""
-    collected: list[str] = []
-    token = _COLLECTED.set(collected)
-    try:
-        yield collected
-    finally:
-        _COLLECTED.reset(token)
+def warnings_so_far() -> list[str]:
+    """What the running front end has collected while it read its inputs, for a result that has a message."""
+    collector = _COLLECTOR.get()
+    return [text for text in collector.texts if text not in collector.reported] if collector else []
+
+
+def report(text: str) -> None:
+    """Shows a front end a warning that a result's message already holds. Plain Python gets no second copy."""
+    if (collector := _COLLECTOR.get()) is not None and text not in collector.texts:
+        collector.texts.append(text)
+        collector.reported.add(text)
 
 
 def _levels_to_caller() -> int:
-    """Python should point at the user's own line, not at ours."""
+    """Python should point at the user's own line, not at ours, nor at that of a decorator of numpy's."""
     frame, levels = inspect.currentframe(), 0
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "numpy"):
         frame, levels = frame.f_back, levels + 1
     return levels

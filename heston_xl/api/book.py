@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from heston_xl.book.table import read_book
+from heston_xl.input_warnings import collecting_warnings
 from heston_xl.market.dividends import CashDividends
 from heston_xl.market.market import Market
 from heston_xl.market.rates import DiscountCurve, Rate, continuous
@@ -32,9 +33,11 @@ def price_trades(
     """`value` for a table of trades: a DataFrame, or what makes one, with the columns of hxPrice.
 
     A rate that is a plain number is continuously compounded. `dividends` are pairs of ex-date and cash, or a dict of
-    them. The result has the index of `trades`, a column per statistic, and a `message` that explains each NaN.
+    them. The result has the index of `trades`, a column per statistic, and a `message` that explains each NaN
+    and holds any warning about the inputs.
     """
     frame = as_frame(trades, "trades")
-    market = Market(spot, date, continuous(rate, "rate"), continuous(dividend_yield, "dividend_yield"), dividends)
-    book = read_book(table_from_frame(frame, "trades"), market.value_date)
-    return value(book, model, market, stat=stat, **settings).table().set_axis(frame.index)
+    with collecting_warnings():  # `value` puts them in the messages.
+        market = Market(spot, date, continuous(rate, "rate"), continuous(dividend_yield, "dividend_yield"), dividends)
+        book = read_book(table_from_frame(frame, "trades"), market.value_date)
+        return value(book, model, market, stat=stat, **settings).table().set_axis(frame.index)

@@ -13,11 +13,15 @@ from heston_xl.api.arrays import broadcast, shaped, signs
 from heston_xl.engines import european
 from heston_xl.engines.fourier.base import VALUE
 from heston_xl.engines.statistics import NUMBERED_STATISTICS
-from heston_xl.errors import refusal
+from heston_xl.errors import refusal, show
+from heston_xl.input_warnings import warn
 from heston_xl.market import black
+from heston_xl.market.scale import far_level_warning, is_far
 from heston_xl.models.base import Model, checked_model
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled
+
+_MOST_LIKELY_YEARS, _LARGEST_LIKELY_VOL = 50.0, 5.0
 
 
 class _OptionArrays:
@@ -44,11 +48,19 @@ class _OptionArrays:
         )
         self.strikes, self.years, self.spots, self.signs, self.rates, self.yields, *self.extra = rows
         self.forwards, self.discounts = _forwards_and_discounts(self.spots, self.years, self.rates, self.yields)
+        if rows.size:
+            self._question_units()
+
+    def _question_units(self) -> None:
+        """An array may reach far out on purpose, so only one that is wholly out of scale is doubted."""
+        strike, spot, years = self.strikes.item(0), self.spots.item(0), self.years.item(0)
+        if is_far(strike, spot) and is_far(self.strikes, self.spots).all():
+            warn(far_level_warning("strike", strike, spot))
+        if years > _MOST_LIKELY_YEARS and self.years.min() > _MOST_LIKELY_YEARS:
+            warn(f"expiry is {show(years)}, which is read as years. For days, divide it by 365.")
 
     def rows(self, model: Model, derivatives: bool) -> Floats:
-        return european.option_rows(
-            checked_model(model), self.signs, self.strikes, self.years, self.forwards, derivatives=derivatives
-        )
+        return european.option_rows(model, self.signs, self.strikes, self.years, self.forwards, derivatives=derivatives)
 
     def require_time(self) -> None:
         if not self.years.all():
@@ -78,7 +90,7 @@ def price(
 ) -> float | Floats:
     """The present value of European options. `expiry` is in years, and the rates are continuous."""
     options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield)
-    return shaped(options.rows(model, derivatives=False)[VALUE] * options.discounts, options.shape)
+    return shaped(options.rows(checked_model(model), derivatives=False)[VALUE] * options.discounts, options.shape)
 
 
 def greeks(
@@ -136,7 +148,9 @@ def black_price(
 ) -> float | Floats:
     """The Black-Scholes value at a volatility (0.2 is 20%)."""
     options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield, vol=vol)
-    total_vols = options.extra[0] * np.sqrt(options.years)
+    if (vols := options.extra[0]).size and vols.item(0) > _LARGEST_LIKELY_VOL and vols.min() > _LARGEST_LIKELY_VOL:
+        warn(f"vol is {show(vols.item(0))}, which is read as {vols.item(0):,.0%}. For 20%, write 0.2.")
+    total_vols = vols * np.sqrt(options.years)
     prices = black.black_price(options.signs, options.forwards, options.strikes, total_vols)
     return shaped(prices * options.discounts, options.shape)
 

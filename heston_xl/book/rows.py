@@ -44,6 +44,10 @@ def read_product(row: Mapping[str, object]) -> Product:
     return product(**terms)
 
 
+def names_a_type(cell: object) -> bool:
+    return plain(str(cell)) in _TYPE_NAMES
+
+
 def _type_name(cell: object) -> str:
     if (name := _TYPE_NAMES.get(plain(str(cell)))) is not None:
         return name

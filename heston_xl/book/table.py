@@ -9,8 +9,10 @@ import numpy as np
 
 from heston_xl.book.columns import column_places, says_something
 from heston_xl.book.rows import read_product
+from heston_xl.book.unread import unread_columns
 from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.errors import InputError
+from heston_xl.input_warnings import collecting_warnings
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.switches import plain
@@ -35,9 +37,11 @@ def read_book(trades: Table, value_date: float) -> Book:
     signs = column("type", lambda cell: SIGNS.get(plain(str(cell)), math.nan))
     years = _floats(columns[places["expiry"]])
     years = None if years is None else dates.years_if_all_ahead(years, value_date)
-    years = column("expiry", lambda cell: dates.years_to_expiry(cell, "", value_date)) if years is None else years
+    if years is None:
+        with collecting_warnings():  # They are given below, each with its row.
+            years = column("expiry", lambda cell: dates.years_to_expiry(cell, "", value_date))
     strikes = _floats(columns[places["strike"]]) if "strike" in places else None
-    strikes = column("strike", lambda cell: numbers.number(cell, "")) if strikes is None else strikes
+    strikes = column("strike", lambda cell: numbers.amount(cell, "")) if strikes is None else strikes
     quantities = column("quantity", lambda cell: 1.0 if numbers.is_blank(cell) else numbers.number(cell, ""))
     is_vanilla = np.isfinite(signs + years + quantities)
     is_vanilla &= (strikes >= numbers.SMALLEST_AMOUNT) & (strikes <= numbers.LARGEST_AMOUNT)
@@ -53,7 +57,13 @@ def read_book(trades: Table, value_date: float) -> Book:
     vanillas = EuropeanLegs(np.arange(len(rows)), quantities, signs, strikes, years)
     if products or faults:
         vanillas = EuropeanLegs._make(field[is_vanilla] for field in vanillas)
-    return Book(len(rows), vanillas, products, faults)
+    doubtful_expiries = {
+        index: dates.days_or_years_warning("expiry", years[index])
+        for index in vanillas.owners[vanillas.years >= dates.DOUBTFUL_YEARS].tolist()
+        if numbers.number_or_nan(rows[index][places["expiry"]]) < dates.LONGEST_YEARS
+    }
+    unread = [*unread_columns(trades, places)]
+    return Book(len(rows), vanillas, products, faults, unread, doubtful_expiries, trades.place)
 
 
 def _floats(cells: Sequence[object]) -> Floats | None:

@@ -11,7 +11,7 @@ from typing import Any
 from heston_xl import serial_dates
 from heston_xl.errors import InputError, show
 from heston_xl.parsing.conventions import only_reading
-from heston_xl.parsing.numbers import readings
+from heston_xl.parsing.numbers import readings, unambiguous
 
 _MAY_BE_GROUPED = re.compile(r"\d\.\d{3}")
 _decimal_comma = False
@@ -34,7 +34,7 @@ def settled(cells: Any, name: str) -> Any:
     if not doubtful:
         return cells
     if mark := only_reading(name, texts, readings, "decimal marks"):
-        return _replaced(cells, {text: values[mark] for text, values in doubtful.items()})
+        return _replaced(cells, {text: unambiguous(text, mark) for text in doubtful})
     text, values = next(iter(doubtful.items()))
     raise InputError(
         f"{name} holds the text {show(text)}, which could be {show(values['.'])} or {show(values[','])}. "
@@ -48,5 +48,5 @@ def _texts(cells: Any) -> list[str]:
     return [cells] if cells and isinstance(cells, str) else []
 
 
-def _replaced(cells: Any, numbers: dict[str, float]) -> Any:
+def _replaced(cells: Any, numbers: dict[str, float | str]) -> Any:
     return [_replaced(item, numbers) for item in cells] if isinstance(cells, list) else numbers.get(cells, cells)

@@ -1,18 +1,38 @@
 """Cash dividends, from pairs of ex-date and amount."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from heston_xl.argument_names import names
-from heston_xl.errors import refusal
+from heston_xl.errors import refusal, show
+from heston_xl.input_warnings import warn
 from heston_xl.market.dates import NOW, When, dated_pairs
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.headings import ColumnMeaning, heading_says, in_order, with_tenors
+from heston_xl.parsing.tables import Table
 
 CashDividends = Iterable[tuple[When, float]] | Mapping[Any, float]
 
 _MOST_SPOTS = 1000  # A scenario may take the spot far below a dividend.
 _NEAR_DAYS = 3660
+_LARGEST_LIKELY = 0.3  # of the spot
+
+EX_DATE = ColumnMeaning("ex-date", r"date|\b(ex|day|days|weeks|months|time|t|years?|tenor|when)\b")
+CASH = ColumnMeaning(
+    "cash amount", r"amount|cash|\b(amt|dps|value|size|yield|gross|net)\b|^(dividends?|divs?)( per share| \w{3})?$"
+)
+
+
+def by_headings(cells: Table) -> Table:
+    """Two columns as ex-date and cash amount, in whichever order their headings say."""
+    cells = with_tenors(in_order(cells, (EX_DATE, CASH)))
+    if cells.header and heading_says(cells, 1, r"%|percent|\b(pct|yield)\b"):
+        advice = f"A yield goes in {names().dividend_yield}."
+        raise refusal(f"{cells.name}: the heading of the amounts", cells.header[1], "mean cash per share", advice)
+    if cells.header and heading_says(cells, 0, r"^(?!.*\bex).*\b(pay|paid|record|decl|announce)"):
+        warn(f"{cells.name}: the column {show(cells.header[0])} is read as the ex-date, on which the price falls.")
+    return cells
 
 
 def dividend(day: object, cash: object, value_date: float, spot: float) -> tuple[float, float]:
@@ -32,8 +52,32 @@ def dividend_schedule(given: Any, value_date: float, spot: float) -> tuple[tuple
     if given is None:
         return ()
     pairs = dated_pairs(given, names().dividends, "cash amount")
+    if hasattr(given, "columns") and pairs:
+        headed = Table(names().dividends, [*map(list, pairs)], [*range(1, len(pairs) + 1)], list(given.columns))
+        pairs = [(day, cash) for day, cash in by_headings(headed).rows]
+    dividends = [dividend(day, cash, value_date, spot) for day, cash in pairs]
+    _question([each for each in dividends if each[1]], spot)
     totals: dict[float, float] = defaultdict(float)
-    for years, amount in (dividend(day, cash, value_date, spot) for day, cash in pairs):
+    for years, amount in dividends:
         if years > NOW and amount:
             totals[years] += amount
     return tuple(sorted(totals.items()))
+
+
+def _question(dividends: Sequence[tuple[float, float]], spot: float) -> None:
+    """A schedule that is kept from day to day begins in the past, so a past date is doubted only out of its order."""
+    name, times = names().dividends, [years for years, _ in dividends]
+    ahead = [each for each in dividends if each[0] > NOW]
+    are_past = [years <= NOW for years in times]
+    if times and not ahead:
+        warn(f"{name} has no effect: every ex-date is on or before the value date. Check the dates.")
+    elif are_past not in (sorted(are_past), sorted(are_past, reverse=True)):
+        warn(f"{name} has a past ex-date that is out of order, and has no effect. Check its year.")
+    if (largest := max((amount for _, amount in ahead), default=0.0)) > _LARGEST_LIKELY * spot:
+        warn(
+            f"{name} has an amount of {show(largest)}, which is {largest / spot:.0%} of the spot. "
+            "It is read as cash per share, in the currency of the spot."
+        )
+    for (_, amount), count in Counter(ahead).most_common(1):
+        if count > 1:
+            warn(f"{name} has the amount {show(amount)} {count} times on one ex-date. They are added up.")

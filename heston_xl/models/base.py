@@ -9,7 +9,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from heston_xl.errors import InputError, percent_hint, refusal, show
+from heston_xl.errors import InputError, listed, percent_hint, refusal, show
+from heston_xl.input_warnings import warn
 from heston_xl.models.affine import Affine
 from heston_xl.models.kernel import Kernel, compile_kernel
 from heston_xl.models.mixture import NormalMixture
@@ -23,6 +24,8 @@ VARIANCE_NAMES = {"v0": "vol0", "theta": "vol_long"}
 """The usual names of the two variances, each with the volatility whose square it is."""
 
 _LARGEST = 1e50  # Its square must not overflow.
+_LARGEST_LIKELY = {"vol0": 3.0, "kappa": 100.0}  # For any other parameter it is the end of its usual range, or 1.
+_TWICE_DIVIDED_VOLS = (0.0012, 0.005)  # Such as 0.2% for 20%. Still smaller ones are meant to switch the variance off.
 
 Record = Mapping[str, float]
 """A row of a model's table, without its blanks. `until` is in years from the value date."""
@@ -49,6 +52,10 @@ class Parameter:
         if high == np.inf:
             raise refusal(subject, value, f"be a finite number, {show(low)} or more")
         raise refusal(subject, value, f"lie between {show(low)} and {show(high)}", percent_hint(value, high))
+
+    def is_likely(self, value: float) -> bool:
+        """Whether a market could give it. One that is larger has nearly always lost its percent sign."""
+        return abs(value) <= _LARGEST_LIKELY.get(self.name, max(*map(abs, self.usual), 1.0))
 
 
 class Model:
@@ -94,6 +101,21 @@ class Model:
     def values(self) -> Floats:
         """In the order of `parameters`."""
         return np.array([getattr(self, parameter.name) for parameter in self.parameters])
+
+    @functools.cached_property
+    def scale_warnings(self) -> tuple[str, ...]:
+        """About values that are legal, but so far out of scale that their units are probably wrong."""
+        given = [*zip(self.parameters, self.values.tolist(), strict=True)]
+        if large := [(each.name, value) for each, value in given if not each.is_likely(value)]:
+            first = large[0][1]
+            return (
+                f"The model has {_named(large)}, far out of scale. Parameters are decimals, not percent: "
+                f"{show(first)} is read as {100.0 * first:,.6g}%, and {show(first)}% is written {first / 100.0:.6g}.",
+            )
+        vols = [(each.name, value) for each, value in given if each.name in VARIANCE_NAMES.values()]
+        if _TWICE_DIVIDED_VOLS[0] < max((value for _, value in vols), default=0.0) < _TWICE_DIVIDED_VOLS[1]:
+            return (f"The model has {_named(vols)}, far out of scale. A volatility of 20% is written 0.2.",)
+        return ()
 
     def with_values(self, values: Floats) -> Self:
         """The same kind of model, at other values."""
@@ -184,6 +206,10 @@ class Model:
         return self
 
 
+def _named(values: Sequence[tuple[str, float]]) -> str:
+    return listed(f"{name} = {show(value)}" for name, value in values)
+
+
 def require_rows(model: type[Model], records: Sequence[Record], count: int) -> None:
     if len(records) != count:
         raise InputError(f"the table has {len(records)} rows, but the model {model.name} must have {count}.")
@@ -203,4 +229,6 @@ def record_values(model: type[Model], record: Record, names: Sequence[str]) -> l
 def checked_model(model: Model) -> Model:
     if not isinstance(model, Model):
         raise refusal("model", model, "be a model, such as Heston(0.2, 0.25, 1.5, 0.6, -0.7)")
+    for text in model.scale_warnings:
+        warn(text)
     return model

@@ -3,13 +3,15 @@
 import datetime
 import math
 import re
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.errors import InputError, refusal, show
-from heston_xl.parsing.numbers import number, number_or_nan, readings
+from heston_xl.input_warnings import warn
+from heston_xl.parsing.numbers import is_percentage, number, number_or_nan, readings
 from heston_xl.serial_dates import DAYS_A_YEAR, LAST_SERIAL, add_months, to_date, to_serial
 
 DateOrder = Literal["day first", "month first"]
@@ -17,6 +19,10 @@ DateOrder = Literal["day first", "month first"]
 LONGEST_YEARS = 200
 """A maturity below this is in years; from here on it is a date's serial number."""
 
+DOUBTFUL_YEARS = 30
+"""A bare number from here on is read as years, but is more likely to be days."""
+
+_SHORT_YEARS = 5
 _LAST_DATE = LAST_SERIAL - 366 * LONGEST_YEARS  # So that any maturity from it is still a date
 _LONGEST_DATE = 64  # characters
 _MONTH_NAMES = (
@@ -92,6 +98,8 @@ def _serial(cell: object, subject: str, order: str | None) -> float:
                 f"{subject} is {show(cell)}, which could be {first} or {second}. Write it as one of those."
             )
         return found.get(order, math.nan) if order else next(iter(found.values()))
+    if is_percentage(cell):
+        return math.nan
     try:
         value = number(cell, subject)
     except InputError:
@@ -155,7 +163,21 @@ def years_to_expiry(cell: object, subject: str, value_date: float) -> float:
     years, serial = maturity(cell, subject, value_date)
     if years <= 0.0 and math.floor(serial) != math.floor(value_date):
         raise too_early(subject, serial, "not be before", value_date)
+    if DOUBTFUL_YEARS <= serial < LONGEST_YEARS:
+        warn(days_or_years_warning(subject, serial))
     return max(years, 0.0)
+
+
+def warn_if_days(subject: str, cells: Iterable[object]) -> None:
+    """For maturities. Among short ones, such as 1, 10 and 30, a long one is years too."""
+    bare = [each for each in map(number_or_nan, cells) if each < LONGEST_YEARS]
+    if bare and min(bare) > _SHORT_YEARS and max(bare) >= DOUBTFUL_YEARS:
+        warn(days_or_years_warning(subject, next(each for each in bare if each >= DOUBTFUL_YEARS)))
+
+
+def days_or_years_warning(subject: str, years: float) -> str:
+    count = show(years)
+    return f"{subject} is {count}, which is read as years. Write {count}D for days, or {count}Y to confirm the years."
 
 
 def years_if_all_ahead(cells: NDArray[np.float64], value_date: float) -> NDArray[np.float64] | None:

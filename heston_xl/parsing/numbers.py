@@ -68,14 +68,44 @@ def number_or_nan(cell: object) -> float:
         return math.nan
 
 
+def is_percentage(cell: object) -> bool:
+    return isinstance(cell, str) and "%" in cell and bool(readings(cell))
+
+
+def unambiguous(text: str, decimal_mark: str) -> float | str:
+    """A text's value under this mark. A percentage stays text, so that it cannot pass for a price."""
+    if "%" not in text:
+        return readings(text)[decimal_mark]
+    return f"{readings(text.replace('%', ''))[decimal_mark]!r}%"
+
+
+def amount(cell: object, subject: str, decimal_mark: str | None = None) -> float:
+    """A price or a sum of cash, of either sign. Text such as 110% is a share of something, and so is refused."""
+    if type(cell) is not float and is_percentage(cell):
+        raise refusal(subject, cell, "be an amount, not a percentage", "Write it in the currency of the spot.")
+    return number(cell, subject, decimal_mark)
+
+
 def positive(cell: object, subject: str, decimal_mark: str | None = None) -> float:
-    """A price, a strike or another amount above 0."""
-    value = number(cell, subject, decimal_mark)
+    """A price, a strike or another `amount` above 0."""
+    return _above_zero(amount(cell, subject, decimal_mark), subject)
+
+
+def positive_ratio(cell: object, subject: str, decimal_mark: str | None = None) -> float:
+    """A volatility, a factor or another number above 0 that may be written as a percentage."""
+    return _above_zero(number(cell, subject, decimal_mark), subject)
+
+
+def _above_zero(value: float, subject: str) -> float:
     if value <= 0.0:
         raise refusal(subject, value, "be above 0")
     if not SMALLEST_AMOUNT <= value <= LARGEST_AMOUNT:
         raise refusal(subject, value, f"lie between {show(SMALLEST_AMOUNT)} and {show(LARGEST_AMOUNT)}")
     return value
+
+
+def not_negative_amount(cell: object, subject: str) -> float:
+    return not_negative(amount(cell, subject), subject)
 
 
 def not_negative(cell: object, subject: str) -> float:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from heston_xl.errors import InputError, show
+from heston_xl.errors import InputError
 from heston_xl.parsing.dates import date_readings
 from heston_xl.parsing.numbers import is_blank, readings
-from heston_xl.parsing.switches import Switch, plain
+from heston_xl.parsing.switches import Switch
 
 MOST_ROWS = 100_000
 MOST_TITLE_ROWS = 100
@@ -162,16 +162,6 @@ def table(argument: object, name: str) -> Table:
     return cells.transposed() if cells.width == 1 and len(cells.rows) > 1 else cells
 
 
-def one_row(argument: object, name: str, fewest: int, most: int, meaning: str) -> list[object]:
-    """The cells of a row or a column, filled up with blanks to `most`."""
-    if type(argument) is float and fewest == most == 1:
-        return [argument]
-    cells = table(argument, name)
-    if len(cells.rows) != 1 or not fewest <= cells.width <= most:
-        raise cells.wrong_shape(f"be one row or column: {meaning}")
-    return [*cells.rows[0], *[None] * (most - cells.width)]
-
-
 def one_cell(argument: object, name: str) -> object:
     if argument is None or type(argument) in (float, int, str):
         return argument
@@ -194,13 +184,3 @@ def is_default(argument: object, name: str) -> bool:
 
 def optional_switch(argument: object, name: str, switch: Switch, default: int) -> int:
     return default if is_default(argument, name) else switch.code(one_cell(argument, name), name)
-
-
-def maturity_table(argument: object, name: str, widths: tuple[int, ...], needed: str) -> Table:
-    """A table that begins with maturity and strike. Swapped, a strike of 100 would pass for years."""
-    cells = table(argument, name)
-    if cells.width not in widths:
-        raise cells.wrong_shape(needed)
-    if cells.header and plain(str(cells.header[0])) in ("strike", "strikes", "delta", "k"):
-        raise InputError(f"{name}: the first column is headed {show(cells.header[0])}, but must be the maturity.")
-    return cells

@@ -1,8 +1,8 @@
 """A book: the trades that are valued together, a row each."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.errors import refusal
@@ -12,17 +12,34 @@ from heston_xl.products.product import Product
 from heston_xl.products.window import Window
 
 
+class BookWarning(NamedTuple):
+    """About a whole input, such as a column. `rows` are the indices of those that it bears on; by default all."""
+
+    text: str
+    rows: Sequence[int] | None = None
+
+
+def _numbered_trade(index: int) -> str:
+    return f"trade {index + 1}: "
+
+
 @dataclass(frozen=True)
 class Book:
     """Each row, by its index, is one of the `vanillas`, one of the `products`, or a fault that its reader found.
 
     The vanillas are plain European calls and puts. Most rows of a large book are, so they stay in arrays.
+
+    warnings, row_warnings: what the reader doubted in the table, and in single rows.
+    place: how a message names the row with this index.
     """
 
     size: int
     vanillas: EuropeanLegs
     products: Mapping[int, Product]
     faults: Mapping[int, str]
+    warnings: Sequence[BookWarning] = ()
+    row_warnings: Mapping[int, str] = field(default_factory=dict)
+    place: Callable[[int], str] = _numbered_trade
 
     @classmethod
     def of(cls, products: Iterable[Product]) -> Self:

@@ -10,7 +10,9 @@ from heston_xl.engines.base import Valuation
 from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.engines.statistics import PER_OPTION
 from heston_xl.errors import InputError
+from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
+from heston_xl.pricing.book import BookWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,18 +25,26 @@ class Gap(NamedTuple):
     bad_input: bool
 
 
+def _marked(text: str) -> str:
+    return str(Note.warning(text))
+
+
 class BookValuation:
     """The statistics of several trades, in the units of `value`.
 
     `valuation["delta"]` is an array with a number for each trade. NaN marks a missing one, and `messages()` says why.
+    They also hold any warning about the inputs.
     """
 
     def __init__(self, size: int, statistics: Sequence[str]) -> None:
         self.numbers = {name: np.full(size, math.nan if name in PER_OPTION else 0.0) for name in statistics}
         self.remarks: dict[int, str] = {}
+        self.methods: set[str] = set()  # These are the values of the setting `method` that priced some trade.
+        self.warnings: list[BookWarning] = []
+        self.row_warnings: dict[int, list[str]] = {}
         self._gaps: dict[tuple[int, str], Gap] = {}
         self._failures: dict[int, Gap] = {}
-        self._size = size
+        self.size = size
 
     def __repr__(self) -> str:
         return repr(self.table())
@@ -53,22 +63,32 @@ class BookValuation:
         return pd.DataFrame({**self.numbers, "message": self.messages()})
 
     def messages(self) -> list[str]:
-        """For each trade, why any number is missing, and whether it missed its tolerance. Most are empty."""
-        said: list[list[str]] = [[] for _ in range(self._size)]
+        """For each trade: why a number is missing, a missed tolerance, and any warnings. Most are empty."""
+        said: list[list[str]] = [[] for _ in range(self.size)]
         for row, _, gap in self.gaps():
             said[row].append(gap.message)
         for row, remark in self.remarks.items():
             if row not in self._failures:  # A failure to meet the tolerance already says it.
                 said[row].append(remark)
+        for row, texts in self.row_warnings.items():
+            said[row] += map(_marked, texts)
+        for text, rows in self.warnings:
+            marked = _marked(text)
+            for row in range(self.size) if rows is None else rows:
+                said[row].append(marked)
         return [" ".join(dict.fromkeys(parts)) for parts in said]
 
     def row(self, row: int) -> Valuation:
         """One trade's statistics. It raises `InputError` if the trade could not be priced."""
-        if (row := range(self._size)[row]) in self._failures:
+        if (row := range(self.size)[row]) in self._failures:
             raise InputError(self._failures[row].message)
         reasons = {name: gap.message for at, name, gap in self.gaps() if at == row}
         numbers = {name: float(column[row]) for name, column in self.numbers.items() if name not in reasons}
-        return Valuation(numbers, reasons, self.remarks.get(row, ""))
+        warned = [
+            *self.row_warnings.get(row, ()),
+            *(text for text, rows in self.warnings if rows is None or row in rows),
+        ]
+        return Valuation(numbers, reasons, " ".join([self.remarks.get(row, ""), *map(_marked, warned)]).strip())
 
     def gaps(self) -> Iterator[tuple[int, str, Gap]]:
         """Each statistic without a number: its row, its name and the reason."""
@@ -94,6 +114,13 @@ class BookValuation:
                     column[row] += (abs(weight) if name == "error" else weight) * found.numbers.get(name, math.nan)
                 if name in found.reasons:
                     self._gaps[row, name] = Gap(f"{name}: {found.reasons[name]}", bad_input=False)
+
+    @property
+    def has_failures(self) -> bool:
+        return bool(self._failures)
+
+    def warn(self, row: int, text: str) -> None:
+        self.row_warnings.setdefault(row, []).append(text)
 
     def fail(self, row: int, message: str, bad_input: bool = True) -> None:
         self._failures[row] = Gap(message, bad_input)

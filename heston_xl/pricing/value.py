@@ -14,11 +14,13 @@ from heston_xl.engines.registry import OWN_METHODS, engine_for
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import AUTO, PricingSettings
 from heston_xl.errors import InputError, refusal
+from heston_xl.input_warnings import collecting_warnings, warn, warnings_so_far
 from heston_xl.market.black import black_deviation
 from heston_xl.market.market import Market, checked_market
 from heston_xl.models.base import Model, checked_model
 from heston_xl.parsing.settings import decode_settings
-from heston_xl.pricing.book import Book
+from heston_xl.pricing.book import Book, BookWarning
+from heston_xl.pricing.book_warnings import question_vanillas, report_warnings, unused_settings
 from heston_xl.pricing.dispatch import ClaimOutcomes, value_claims
 from heston_xl.pricing.results import BookValuation
 from heston_xl.pricing.settings import (
@@ -72,6 +74,7 @@ def value(
     implied_vol, exercise_level: of one European call or put, and of one American option.
 
     A single product that cannot be priced raises `InputError`. Among several it gets NaN, and a message.
+    A warning about the model, a term or a setting is in the `remark` of one product, and in the messages of several.
     """
     given = decode_settings(settings.items(), PRICING_SETTINGS)
     chosen = pricing_settings(given)
@@ -81,7 +84,12 @@ def value(
         require_used(chosen.method, given)
     statistics = [ANY_STATISTIC.read(name, names().stat) for name in np.ravel(np.array(stat, object))]
     book = trades if isinstance(trades, Book) else Book.of([trades] if isinstance(trades, Product) else trades)
-    found = value_book(book, checked_model(model), checked_market(market), statistics, chosen)
+    with collecting_warnings() as about_model:
+        model = checked_model(model)
+    found = value_book(book, model, checked_market(market), statistics, chosen)
+    about_all = [*warnings_so_far(), *about_model, *unused_settings(given, chosen.method, found)]
+    found.warnings += [*map(BookWarning, dict.fromkeys(about_all)), *book.warnings]
+    report_warnings(found, book)
     return found.row(0) if isinstance(trades, Product) else found
 
 
@@ -91,11 +99,13 @@ def value_book(
     if (settings.factor or 0) > (rows := model.parameters[-1].row + 1):
         raise refusal(names().setting("factor"), settings.factor, f"be a row of the model, which has {rows}")
     results, positions = BookValuation(book.size, statistics), dict[int, WeightedClaims]()
+    question_vanillas(results, book, market.spot)
     if settings.method not in (AUTO, FOURIER.method) or market.dividends or not model.has_european_formula():
         positions.update(
             (row, ((weight, settled(claim, market.spot)),)) for row, weight, claim in book.vanilla_claims()
         )
     elif book.vanillas.owners.size:
+        results.methods.add(FOURIER.method)
         results.add_vanillas(book.vanillas, leg_statistics(model, book.vanillas, market, statistics, settings))
     for row, message in book.faults.items():
         results.fail(row, message)
@@ -106,7 +116,10 @@ def value_book(
 
 def claims_of(product: Product, market: Market) -> WeightedClaims:
     """What the whole quantity still has to pay, less what today's spot has decided."""
-    return tuple((weight * product.quantity, settled(claim, market.spot)) for weight, claim in product.resolve(market))
+    claims = product.resolve(market)
+    for text in product.term_warnings(market, product.window(market)):
+        warn(text)
+    return tuple((weight * product.quantity, settled(claim, market.spot)) for weight, claim in claims)
 
 
 def _value_one_by_one(
@@ -121,11 +134,15 @@ def _value_one_by_one(
     engines: dict[Claim, Engine] = {}
     for row in sorted({*positions, *products}):
         try:
-            claims = positions.pop(row) if row in positions else claims_of(products[row], market)
+            with collecting_warnings() as warned:
+                claims = positions.pop(row) if row in positions else claims_of(products[row], market)
+            for text in warned:
+                results.warn(row, text)
             engines |= {claim: engine_for(Scenario(claim, model, market), settings.method) for _, claim in claims}
             positions[row] = claims
         except InputError as error:
             results.fail(row, str(error))
+    results.methods.update(engine.method for engine in engines.values())
     market.log_factors(np.array([claim.window.expiry for claim in engines]))  # A bad curve fails the whole call.
     outcomes = _outcomes(engines, model, market, results.numbers.keys(), settings)
     for row, claims in positions.items():

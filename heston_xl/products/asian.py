@@ -7,12 +7,17 @@ from typing import Literal, Self
 
 import numpy as np
 
+from heston_xl.errors import show
 from heston_xl.market.market import Market
+from heston_xl.market.scale import is_far
 from heston_xl.parsing import numbers
 from heston_xl.products.claim import Claim, WeightedClaims
 from heston_xl.products.paths import CashFlow, PathView
 from heston_xl.products.payoff import SIGNS, Payoff
 from heston_xl.products.product import Fixings, Kind, NotNegative, Positive, Product, calls_and_puts
+from heston_xl.products.window import Window
+
+_LARGEST_LIKELY_AVERAGE = 2.5  # times the spot
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +36,7 @@ class Asian(Product):
 
     type_names = calls_and_puts("asian")
     handles_past = True
+    price_terms = ("strike", "accrued")
 
     def resolve(self, market: Market) -> WeightedClaims:
         window, accrued = self.window(market, self.fixings), market.spot  # A window of no length averages the spot.
@@ -39,6 +45,23 @@ class Asian(Product):
         elif window.past_share:
             accrued = numbers.positive(self.past_value("accrued", "the average so far"), "accrued")
         return ((1.0, AsianClaim(window, SIGNS[self.kind], self.strike, self.average == "geometric", accrued)),)
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        yield from super().term_warnings(market, window)
+        if self.accrued and not dataclasses.replace(window, fixings=self.fixings).past_share:
+            yield (
+                f"accrued is {show(self.accrued)}, but has no effect: no fixing has passed, and the start is not one. "
+                "Check start and fixings."
+            )
+        elif (
+            self.accrued
+            and self.accrued > _LARGEST_LIKELY_AVERAGE * market.spot
+            and not is_far(self.accrued, market.spot)
+        ):
+            yield (
+                f"accrued is {show(self.accrued)}, far above the spot of {show(market.spot)}. "
+                "It is read as the average of the fixings so far, not as their sum."
+            )
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,13 @@ from heston_xl.products.claim import Claim, WeightedClaims
 from heston_xl.products.paths import CashFlow, PathView, log_fixings
 from heston_xl.products.payoff import Payoff
 from heston_xl.products.product import Fixings, Positive, Product
+from heston_xl.products.window import Window
+
+# A floor of -1 is a way to write that there is none.
+_LIKELY_RETURNS = {
+    "floor": (-1.0, 0.3), "cap": (-0.3, 0.9), "global_floor": (-1.0, 0.75), "global_cap": (-0.3, 2.5),
+    "accrued": (-2.0, 2.0),
+}  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +43,7 @@ class Cliquet(Product):
 
     type_names = {"cliquet": {}}
     handles_past = True
+    price_terms = ("last_fixing",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,6 +58,21 @@ class Cliquet(Product):
         limits = {name: vars(self)[name] for name in ("floor", "cap", "global_floor", "global_cap")}
         given = {name: limit for name, limit in limits.items() if limit is not None}
         return ((1.0, CliquetClaim(window, last_fixing, accrued, **given)),)
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        yield from super().term_warnings(market, window)
+        for name, (lowest, highest) in _LIKELY_RETURNS.items():
+            if (given := getattr(self, name)) is not None and not lowest <= given <= highest:
+                yield (
+                    f"{name} is {show(given)}, which is read as a return of {100.0 * given:,.6g}%. "
+                    f"For {show(given)}%, write {given / 100.0:.6g}."
+                )
+        for lead, floor, cap in (("", self.floor, self.cap), ("global_", self.global_floor, self.global_cap)):
+            if floor is not None and floor == cap:
+                yield (
+                    f"{lead}floor and {lead}cap are both {show(floor)}, so the price has no effect on the payment. "
+                    "For no limit, leave the cell empty."
+                )
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,11 @@ from heston_xl.products.claim import Claim, WeightedClaims
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.paths import CashFlow, PathView
 from heston_xl.products.payoff import SIGNS, Leg, Payoff
-from heston_xl.products.product import Kind, Positive, Product, calls_and_puts
+from heston_xl.products.product import Kind, Positive, PositiveRatio, Product, calls_and_puts
+from heston_xl.products.window import Window
 
 _LARGEST_FRACTION = 10.0
+_LIKELY_FRACTIONS = (0.25, 4.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +27,12 @@ class ForwardStart(Product):
     """
 
     kind: Kind
-    strike: Positive
+    strike: PositiveRatio
     last_fixing: Positive | None = None
 
     type_names = calls_and_puts("forward start")
     handles_past = True
+    price_terms = ("last_fixing",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -43,6 +46,16 @@ class ForwardStart(Product):
         if window.start > 0.0:
             return ((1.0, ForwardStartClaim(window, sign, self.strike)),)
         return ((1.0, OptionClaim(window, Payoff((Leg(1.0, sign, self.strike * base),)))),)
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        yield from super().term_warnings(market, window)
+        if not _LIKELY_FRACTIONS[0] <= self.strike <= _LIKELY_FRACTIONS[1]:
+            yield (
+                f"strike is {show(self.strike)}, which is read as {100.0 * self.strike:.6g}% of the price at the "
+                "start. At the money is 1, and 5% above it is 1.05."
+            )
+        if self.start is None:
+            yield "start is blank, so the strike is set today, as that of a plain option. Give the date when it is set."
 
 
 @dataclass(frozen=True)

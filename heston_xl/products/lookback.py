@@ -7,11 +7,15 @@ from typing import Self
 
 import numpy as np
 
+from heston_xl.errors import show
 from heston_xl.market.market import Market
 from heston_xl.products.claim import Claim, WeightedClaims
 from heston_xl.products.paths import CashFlow, PathView
 from heston_xl.products.payoff import SIGNS, Leg, Payoff
 from heston_xl.products.product import Fixings, Kind, Positive, Product, calls_and_puts
+from heston_xl.products.window import Window
+
+_LARGEST_LIKELY_MOVE = 0.1  # of the spot, since `accrued` was last brought up to date
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +33,23 @@ class Lookback(Product):
 
     type_names = calls_and_puts("lookback")
     handles_past = True
+    price_terms = ("strike", "accrued")
 
     def resolve(self, market: Market) -> WeightedClaims:
         window = self.window(market, self.fixings)
         so_far = self.base_level("accrued", window, "the extreme so far")
         return ((1.0, LookbackClaim(window, SIGNS[self.kind], self.strike, so_far)),)
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        far = [*super().term_warnings(market, window)]
+        yield from far
+        if self.accrued and not (far or self.fixings):
+            is_maximum = LookbackClaim(window, SIGNS[self.kind], self.strike, self.accrued).watches_maximum
+            if (market.spot - self.accrued) * (1.0 if is_maximum else -1.0) > _LARGEST_LIKELY_MOVE * market.spot:
+                yield (
+                    f"accrued is {show(self.accrued)}, but has no effect: it is read as the "
+                    f"{'highest' if is_maximum else 'lowest'} price so far, and the spot is {show(market.spot)}."
+                )
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,28 @@ import dataclasses
 import functools
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Literal, get_args
+from typing import Annotated, ClassVar, Literal, get_args
 
-from heston_xl.errors import refusal
+from heston_xl.errors import refusal, show
 from heston_xl.market.market import Market
+from heston_xl.market.scale import far_level_warning, is_far
+from heston_xl.parsing import numbers
 from heston_xl.parsing.settings import one_of
 from heston_xl.products.claim import Exercise, WeightedClaims
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.payoff import SIGNS, Leg, Payoff
-from heston_xl.products.product import Fixings, Kind, NotNegative, Positive, Product, calls_and_puts, checked_later
+from heston_xl.products.product import (
+    Cash,
+    Fixings,
+    Kind,
+    NotNegative,
+    Positive,
+    Product,
+    calls_and_puts,
+    checked_later,
+)
 from heston_xl.products.strategies import MULTI_LEG_STRATEGIES
 from heston_xl.products.window import Barrier, Window
 
@@ -38,6 +50,16 @@ def require_begun_if_touched(touched: bool, window: Window) -> None:
         raise refusal("touched", True, "be blank or FALSE before the start")
 
 
+def already_touched_warnings(barrier: Barrier, window: Window, spot: float) -> Iterator[str]:
+    """No trade is agreed with the spot already beyond its barrier, so the side is probably wrong."""
+    if window.start == 0.0 and not barrier.lower <= spot <= barrier.upper:
+        side, level = ("above", barrier.upper) if spot > barrier.upper else ("below", barrier.lower)
+        yield (
+            f"the spot, {show(spot)}, is already {side} the barrier at {show(level)}, on the day that the trade "
+            "starts. Check the levels and barrier_type. If the trade began earlier, give its start."
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class OptionTerms(Product):
     """The terms that `Option`, `Binary` and `Strategy` share.
@@ -58,6 +80,7 @@ class OptionTerms(Product):
     touched: bool = False
 
     handles_past = True
+    price_terms: ClassVar[tuple[str, ...]] = ("strike", "barrier", "barrier2")
 
     @abstractmethod
     def payoff(self) -> Payoff: ...
@@ -82,6 +105,17 @@ class OptionTerms(Product):
             raise refusal("barrier2", None, f"hold the other level of the {self.barrier_type} barrier")
         levels = barrier_levels(self.barrier, self.barrier2, self.barrier_type.startswith("up"))
         return Barrier(*levels, knock_in=self.barrier_type.endswith("in"), rebate=self.rebate)
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        far = [*super().term_warnings(market, window)]
+        yield from far
+        if (barrier := self._barrier()) and not (far or self.touched):
+            yield from already_touched_warnings(barrier, window, market.spot)
+        if barrier is None and self.style == "european" and window.start > 0.0:
+            yield (
+                f"start is {show(self.start)}, but has no effect on a European option without a barrier. "
+                'For a strike that is set at the start, use the type "forward start call" or "forward start put".'
+            )
 
     def resolve(self, market: Market) -> WeightedClaims:
         window, exercise, barrier = self.window(market, self.fixings), Exercise(self.style), self._barrier()
@@ -120,6 +154,17 @@ class Option(OptionTerms):
     def payoff(self) -> Payoff:
         return Payoff((Leg(1.0, SIGNS[self.kind], self.strike),))
 
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        others = [*super().term_warnings(market, window)]
+        yield from others
+        if (barrier := self._barrier()) and not (others or barrier.knock_in or barrier.rebate or self.touched):
+            level = barrier.upper if self.kind == "call" else barrier.lower
+            if SIGNS[self.kind] * (level - self.strike) <= 0.0:
+                yield (
+                    f"the barrier at {show(level)} knocks this {self.kind} out before it is in the money at its "
+                    f"strike, {show(self.strike)}. Check that the two are not swapped."
+                )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Binary(OptionTerms):
@@ -127,7 +172,7 @@ class Binary(OptionTerms):
 
     kind: Kind
     strike: Positive
-    cash: float = 1.0
+    cash: Cash = 1.0
 
     type_names = calls_and_puts("binary")
     column_aliases = {"strike2": "cash"}  # FINCAD's table of strikes holds the cash in second place.
@@ -158,6 +203,12 @@ class Strategy(OptionTerms):
     def payoff(self) -> Payoff:
         return self._checked_payoff
 
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        yield from super().term_warnings(market, window)
+        for name, meaning in [*zip(_STRIKE_TERMS, MULTI_LEG_STRATEGIES[self.name].terms, strict=False)][1:]:
+            if meaning.startswith("K") and is_far(level := numbers.number(getattr(self, name), name), market.spot):
+                yield far_level_warning(name, level, market.spot)
+
     @functools.cached_property
     def _checked_payoff(self) -> Payoff:
         strategy = MULTI_LEG_STRATEGIES[self.name]
@@ -171,6 +222,8 @@ class Portfolio(OptionTerms):
     """Any calls, puts and digitals of one expiry, as FINCAD's functions describe them."""
 
     legs: Annotated[Payoff, checked_later]
+
+    price_terms = ("barrier", "barrier2")
 
     def payoff(self) -> Payoff:
         return self.legs

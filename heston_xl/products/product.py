@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import typing
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
@@ -12,6 +12,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 from heston_xl.errors import InputError, refusal
 from heston_xl.market.dates import NOW, When
 from heston_xl.market.market import Market
+from heston_xl.market.scale import far_level_warning, is_far
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import boolean, count, one_of
 from heston_xl.products.claim import WeightedClaims
@@ -34,7 +35,11 @@ def _years_ago(given: object) -> float | None:
 
 Kind = Literal["call", "put"]
 Positive = Annotated[float, numbers.positive]
-NotNegative = Annotated[float, numbers.not_negative]
+NotNegative = Annotated[float, numbers.not_negative_amount]
+Cash = Annotated[float, numbers.amount]
+# The three above are prices and sums of money, and refuse text such as 110%. These two take it.
+PositiveRatio = Annotated[float, numbers.positive_ratio]
+NotNegativeRatio = Annotated[float, numbers.not_negative]
 Fixings = Annotated[int, FIXINGS]
 
 
@@ -65,10 +70,18 @@ class Product(ABC):
     """Other columns that may hold one of its terms."""
     handles_past: ClassVar[bool] = False
     """Whether `resolve` takes account of what has happened since a start in the past. If not, that is refused."""
+    price_terms: ClassVar[tuple[str, ...]] = ()
+    """Its terms that are levels of the underlying's price. One that is far from the spot gets a warning."""
 
     @abstractmethod
     def resolve(self, market: Market) -> WeightedClaims:
         """What one unit still has to pay, seen from the market's date."""
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        """About terms that are legal, but far out of scale or without effect. `window` is without its fixings."""
+        for name in self.price_terms:
+            if (level := getattr(self, name)) and is_far(level, market.spot):
+                yield far_level_warning(name, level, market.spot)
 
     def __post_init__(self) -> None:
         """Checks each term by its type. A subclass adds the rules that tie one term to another."""

@@ -53,7 +53,7 @@ class ScheduledOption(Product):
         if last <= first:
             raise refusal(f"{place}the terminating date", terminating, "be after the effective date")
         subject = f"{place}the strike"
-        return ExercisePeriod(first, last, numbers.number(strike, subject) and numbers.positive(strike, subject))
+        return ExercisePeriod(first, last, numbers.amount(strike, subject) and numbers.positive(strike, subject))
 
 
 @dataclass(frozen=True)

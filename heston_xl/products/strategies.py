@@ -39,7 +39,7 @@ def _checked(cell: object, term: str, subject: str) -> float:
         return numbers.positive(cell, subject)
     if term.startswith("n"):
         return numbers.whole(cell, subject, 1, 10**12)
-    value = numbers.number(cell, subject)
+    value = numbers.number(cell, subject) if term == "fraction" else numbers.amount(cell, subject)
     if term == "fraction" and not 0.0 <= value <= 1.0:
         raise refusal(subject, value, "lie between 0 and 1", percent_hint(max(value, 0.0), 1.0))
     return value

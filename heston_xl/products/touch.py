@@ -1,15 +1,22 @@
 """One-touch and no-touch options."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+from heston_xl.errors import show
 from heston_xl.market.market import Market
 from heston_xl.products.claim import WeightedClaims
-from heston_xl.products.option import SingleBarrierType, barrier_levels, require_begun_if_touched
+from heston_xl.products.option import (
+    SingleBarrierType,
+    already_touched_warnings,
+    barrier_levels,
+    require_begun_if_touched,
+)
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.payoff import Payoff
-from heston_xl.products.product import Fixings, Positive, Product
-from heston_xl.products.window import Barrier
+from heston_xl.products.product import Cash, Fixings, Positive, Product
+from heston_xl.products.window import Barrier, Window
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +32,12 @@ class TouchTerms(Product):
     barrier: Positive
     barrier2: Positive | None = None
     barrier_type: SingleBarrierType | None = None
-    cash: float = 1.0
+    cash: Cash = 1.0
     fixings: Fixings | None = None
     touched: bool = False
 
     handles_past = True
+    price_terms = ("barrier", "barrier2")
     pays_at_touch: ClassVar[bool]
 
     def __post_init__(self) -> None:
@@ -41,10 +49,26 @@ class TouchTerms(Product):
     def resolve(self, market: Market) -> WeightedClaims:
         window = self.window(market, self.fixings)
         require_begun_if_touched(self.touched, window)
-        is_above = self.barrier_type.startswith("up") if self.barrier_type else self.barrier > market.spot
-        barrier = Barrier(*barrier_levels(self.barrier, self.barrier2, is_above), rebate=float(self.pays_at_touch))
-        claim = OptionClaim(window, Payoff(cash=float(not self.pays_at_touch)), barrier=barrier)
+        claim = OptionClaim(window, Payoff(cash=float(not self.pays_at_touch)), barrier=self._barrier(market.spot))
         return () if self.touched else ((self.cash, claim),)
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        far = [*super().term_warnings(market, window)]
+        yield from far
+        if self.touched or far:
+            return
+        yield from already_touched_warnings(self._barrier(market.spot), window, market.spot)
+        if window.start < 0.0 and self.barrier_type is None and self.barrier2 is None:
+            yield (
+                f"barrier_type is blank, so the barrier at {show(self.barrier)} is taken to be "
+                f"{'above' if self.barrier > market.spot else 'below'} the spot, {show(market.spot)}, and untouched. "
+                "But the trade has begun, and the spot may have crossed it. Which side was it on at the start? "
+                "Give barrier_type as up-and-in if it was above the spot, or down-and-in if it was below."
+            )
+
+    def _barrier(self, spot: float) -> Barrier:
+        is_above = self.barrier_type.startswith("up") if self.barrier_type else self.barrier > spot
+        return Barrier(*barrier_levels(self.barrier, self.barrier2, is_above), rebate=float(self.pays_at_touch))
 
 
 @dataclass(frozen=True, kw_only=True)

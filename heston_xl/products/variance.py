@@ -17,9 +17,11 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.products.claim import Claim, WeightedClaims
 from heston_xl.products.paths import LOG_ZERO, CashFlow, PathView, log_fixings
 from heston_xl.products.payoff import Payoff
-from heston_xl.products.product import Fixings, Kind, NotNegative, Positive, Product, calls_and_puts
+from heston_xl.products.product import Fixings, Kind, NotNegativeRatio, Positive, PositiveRatio, Product, calls_and_puts
+from heston_xl.products.window import Window
 
 _LARGEST_VOL = 3.0
+_LARGEST_LIKELY_VOL = 1.2
 
 
 class VariancePayoff(enum.Enum):
@@ -27,6 +29,15 @@ class VariancePayoff(enum.Enum):
     VOLATILITY_SWAP = "volatility swap"
     CALL = "variance call"
     PUT = "variance put"
+
+
+def _scale_warnings(name: str, given: float | None, is_variance: bool, largest_vol: float) -> Iterator[str]:
+    if given is not None and (vol := math.sqrt(given) if is_variance else given) > largest_vol:
+        reading, example = ("a variance, that of a volatility", "0.04") if is_variance else ("a volatility", "0.2")
+        yield (
+            f"{name} is {show(given)}, which is read as {reading} of {vol:,.0%}. "
+            f"For a volatility of 20%, write {example}."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +49,14 @@ class VarianceTerms(Product):
     last_fixing: the price from which the running return is measured, once a trade with fixings has begun.
     """
 
-    strike: NotNegative
+    strike: NotNegativeRatio
     fixings: Fixings | None = None
-    accrued: NotNegative | None = None
+    accrued: NotNegativeRatio | None = None
     last_fixing: Positive | None = None
 
     handles_past = True
+    price_terms = ("last_fixing",)
+    strike_is_variance = True
     strike_unit = (_LARGEST_VOL**2, "variance, such as 0.04")
 
     def __post_init__(self) -> None:
@@ -51,6 +64,28 @@ class VarianceTerms(Product):
         largest, unit = self.strike_unit
         if self.strike > largest:
             raise refusal("strike", self.strike, f"be a {unit}, of at most {show(largest)}")
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        yield from super().term_warnings(market, window)
+        yield from _scale_warnings("strike", self.strike, self.strike_is_variance, _LARGEST_LIKELY_VOL)
+        yield from _scale_warnings("accrued", self.accrued, True, max(_LARGEST_LIKELY_VOL, 3.0 * self._strike_vol))
+        if self.last_fixing and not self.fixings:
+            yield (
+                f"last_fixing is {show(self.last_fixing)}, but has no effect: without fixings, the variance is "
+                "measured continuously. Give the number of returns in fixings."
+            )
+
+    @property
+    def _strike_vol(self) -> float:
+        return math.sqrt(self.strike) if self.strike_is_variance else self.strike
+
+    def _cap_warnings(self, cap: float | None) -> Iterator[str]:
+        """Term sheets give the cap as a multiple of the strike, mostly 2.5."""
+        largest = max(_LARGEST_LIKELY_VOL, 4.0 * self._strike_vol)
+        for text in _scale_warnings("cap", cap, self.strike_is_variance, largest):
+            yield f"{text} It is a level, not a multiple of the strike."
+        if cap is not None and cap <= self.strike:
+            yield f"cap is {show(cap)}, not above the strike, so the swap can gain nothing. Give both in the same unit."
 
     def _claims(self, market: Market, pays: VariancePayoff, cap: float | None = None) -> WeightedClaims:
         window = self.window(market, self.fixings)
@@ -65,25 +100,34 @@ class VarianceTerms(Product):
 class VarianceSwap(VarianceTerms):
     """Pays min(R, cap) - strike at expiry. Both terms are variances: 0.04 is a volatility of 20%."""
 
-    cap: Positive | None = None
+    cap: PositiveRatio | None = None
 
     type_names = {"variance swap": {}}
 
     def resolve(self, market: Market) -> WeightedClaims:
         return self._claims(market, VariancePayoff.VARIANCE_SWAP, self.cap)
 
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        yield from super().term_warnings(market, window)
+        yield from self._cap_warnings(self.cap)
+
 
 @dataclass(frozen=True, kw_only=True)
 class VolatilitySwap(VarianceTerms):
     """Pays min(√R, cap) - strike at expiry. Both terms are volatilities: 0.2 is 20%. `accrued` is still a variance."""
 
-    cap: Positive | None = None
+    cap: PositiveRatio | None = None
 
     type_names = {"volatility swap": {}}
+    strike_is_variance = False
     strike_unit = (_LARGEST_VOL, "volatility, such as 0.2")
 
     def resolve(self, market: Market) -> WeightedClaims:
         return self._claims(market, VariancePayoff.VOLATILITY_SWAP, self.cap)
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        yield from super().term_warnings(market, window)
+        yield from self._cap_warnings(self.cap)
 
 
 @dataclass(frozen=True, kw_only=True)

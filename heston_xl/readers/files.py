@@ -6,13 +6,15 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from heston_xl.book.columns import column_places
+from heston_xl.book.rows import names_a_type
 from heston_xl.calibration import saved
 from heston_xl.errors import InputError
 from heston_xl.files import read_whole
 from heston_xl.models.base import Model
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.dates import date_readings
-from heston_xl.parsing.numbers import readings
+from heston_xl.parsing.margins import without_footer
+from heston_xl.parsing.numbers import readings, unambiguous
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.table_files import decoded, only_table, read_tables, tables_in
 from heston_xl.parsing.tables import MOST_ROWS, Table
@@ -34,6 +36,7 @@ def read_trades(path: str) -> TradeFile:
         raise InputError(f"{path} has {len(found)} tables with the headings type and expiry, but must have one.")
     header = found[0].header or []
     body = found[0].take([index for index, row in enumerate(found[0].rows) if row != header])
+    body = without_footer(body, could_be_data=lambda row: any(map(names_a_type, row)))
     if len(body.rows) > MOST_ROWS:
         raise InputError(f"{path} has {len(body.rows):,} trades, but must have at most {MOST_ROWS:,}.")
     body.refuse_long_rows()
@@ -55,7 +58,8 @@ def _understood(rows: list[list[object]], columns: Collection[int], path: str) -
     values: dict[str, object] = {}
     for read, what in ((readings, "decimal marks"), (date_readings, "orders of day and month")):
         if convention := only_reading(path, texts, read, what):
-            values |= {text: found[convention] for text in texts if len(set((found := read(text)).values())) > 1}
+            for text in (text for text in texts if len(set(read(text).values())) > 1):
+                values[text] = unambiguous(text, convention) if read is readings else read(text)[convention]
     return [[values.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
 
 

@@ -40,6 +40,11 @@ class WorksheetFunction:
 CATALOGUE: dict[str, WorksheetFunction] = {}
 
 
+def _log_warnings(source: str, texts: list[str]) -> None:
+    for text in reversed(texts):
+        error_log.record(source, str(Note.warning(text)))
+
+
 def worksheet_function(
     *variations: Mapping[str, Any], **example: Any
 ) -> Callable[[Callable[Arguments, Rows]], Callable[Arguments, Rows]]:
@@ -62,14 +67,16 @@ def worksheet_function(
                 with collecting_warnings() as warned:
                     rows = quiet(*arguments, **named)
             except InputError as error:
+                _log_warnings(name, warned)  # One of them may be the cause.
                 error_log.record(name, str(error))
                 raise
             finally:
                 CURRENT_NAMES.reset(token)
-            for text in reversed(warned):
-                error_log.record(name, str(Note.warning(text)))
-            for failed in reversed([cell for row in rows for cell in row if type(cell) is CellError]):
-                error_log.record(name, failed.message)
+            _log_warnings(name, warned)
+            if failures := [cell.message for row in rows for cell in row if type(cell) is CellError]:
+                room = max(error_log.KEPT - len(warned), 1)  # A long list of errors must not push the warnings out.
+                for message in reversed([*dict.fromkeys(failures)][:room]):
+                    error_log.record(name, message)
             return rows
 
         summary, _, details = inspect.cleandoc(function.__doc__ or "").partition("\n\n")

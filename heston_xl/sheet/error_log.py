@@ -1,10 +1,10 @@
-"""The latest failures in this process, for hxErrors and the Explain button. No other result depends on it."""
+"""The latest failures and warnings in this process, for hxErrors and the Explain button. No result depends on it."""
 
 import collections
 import time
 from dataclasses import dataclass
 
-_KEPT = 100
+KEPT = 100
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ def record(source: str, message: str) -> None:
     _times[failure] = time.time()
     _times.move_to_end(failure, last=False)
     _since_mark.add(failure)
-    if len(_times) > _KEPT:
+    if len(_times) > KEPT:
         _since_mark.discard(_times.popitem()[0])
 
 

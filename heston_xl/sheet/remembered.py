@@ -5,13 +5,15 @@ import pickle
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
+from heston_xl.input_warnings import collecting_warnings, warn
+
 _DecoderParameters = ParamSpec("_DecoderParameters")
 _Remembered = TypeVar("_Remembered")
 
 
 def remembered(decode: Callable[_DecoderParameters, _Remembered]) -> Callable[_DecoderParameters, _Remembered]:
-    """Keeps the last result, which must be immutable and depend on nothing but the cells."""
-    last: list[tuple[bytes, _Remembered]] = []
+    """Keeps the last result, which must be immutable and depend on nothing but the cells. Its warnings come again."""
+    last: list[tuple[bytes, _Remembered, list[str]]] = []
 
     @functools.wraps(decode)
     def recall(*arguments: _DecoderParameters.args, **named: _DecoderParameters.kwargs) -> _Remembered:
@@ -19,11 +21,15 @@ def remembered(decode: Callable[_DecoderParameters, _Remembered]) -> Callable[_D
             key = pickle.dumps((arguments, named))  # Unlike ==, this tells TRUE from 1, and copies a list.
         except (pickle.PicklingError, TypeError, AttributeError):
             return decode(*arguments, **named)
-        for known, result in last:
+        for known, result, warned in last:  # noqa: B007 - the one that is found is used below
             if known == key:
-                return result
-        result = decode(*arguments, **named)
-        last[:] = [(key, result)]
+                break
+        else:
+            with collecting_warnings() as warned:
+                result = decode(*arguments, **named)
+            last[:] = [(key, result, warned)]
+        for text in warned:
+            warn(text)
         return result
 
     return recall

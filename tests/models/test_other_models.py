@@ -84,6 +84,7 @@ def test_tabulated_prices(model, expected, tolerance):
     ],
     ids=lambda model: model.name,
 )
+@pytest.mark.filterwarnings("ignore::heston_xl.InputWarning")
 def test_each_reduces_to_heston(model, same):
     found, expected = (hx.greeks(each, STRIKES, YEARS, 100, rate=0.03) for each in (model, same))
     for name in ("value", "delta", "gamma", "theta"):
@@ -93,6 +94,7 @@ def test_each_reduces_to_heston(model, same):
 @pytest.mark.parametrize(
     ("rate", "mean", "vol"), [(0.5, -0.2, 0.15), (3, -0.1, 0), (0.2, 0.3, 0.01), (25, -0.05, 0.02)]
 )
+@pytest.mark.filterwarnings("ignore::heston_xl.InputWarning")
 def test_bates_without_vol_of_vol_is_merton(rate, mean, vol):
     for years in YEARS.ravel():
         jumps = np.arange(400)[:, None]
@@ -102,6 +104,7 @@ def test_bates_without_vol_of_vol_is_merton(rate, mean, vol):
         np.testing.assert_allclose(found, poisson.pmf(jumps.T, rate * years)[0] @ black, rtol=0, atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::heston_xl.InputWarning")
 def test_jumps_of_nearly_one_size_are_priced():
     """The integrand then fades and revives. Given their number, the jumps are a second factor without vol of vol."""
     random = np.random.default_rng(4)

@@ -175,8 +175,8 @@ def test_the_fft_gives_no_volatility_from_its_noise():
 
 
 def test_swapped_columns_are_noticed():
-    with pytest.raises(InputError, match="must be the maturity"):
-        aaOption_Heston_iv(50, [["Strike", "Maturity"], [50, 1]], 39083, CALL["param_tbl"], 0)
+    swapped = aaOption_Heston_iv(50, [["Strike", "Maturity"], [50, 1]], 39083, CALL["param_tbl"], 0)
+    assert swapped == aaOption_Heston_iv(50, [1, 50], 39083, CALL["param_tbl"], 0)
 
 
 JUNK = [

@@ -10,6 +10,9 @@ from heston_xl.parsing.tables import Table, grid
 from heston_xl.pricing.results import BookValuation
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
 
+MESSAGE = "message"
+"""The one statistic that is text."""
+
 Trades = Annotated[
     Cells,
     "A header row and a row per trade. The columns type and expiry are needed; strike, quantity, style, "
@@ -27,7 +30,11 @@ def trades_table(trades: object) -> Table:
 
 def result_rows(results: BookValuation, wanted: list[str], cells: Table | None = None) -> Rows:
     """A row per trade. `cells` is the trades table, by whose rows the messages go."""
-    rows = _as_lists(np.column_stack([results[name] for name in wanted]))
+    numeric = [results[name] if name != MESSAGE else np.zeros(results.size) for name in wanted]
+    rows = _as_lists(np.column_stack(numeric))
+    for place in (place for place, name in enumerate(wanted) if name == MESSAGE):
+        for cells_of_row, text in zip(rows, results.messages(), strict=True):
+            cells_of_row[place] = text
     for row, name, gap in results.gaps():
         message = (cells.place(row) if cells else "") + gap.message
         error = CellError(ErrorKind.VALUE if gap.bad_input else ErrorKind.NUM, message)

@@ -10,16 +10,20 @@ from heston_xl.calibration.optimisers import OPTIMISERS, Optimiser
 from heston_xl.calibration.settings import FitSettings
 from heston_xl.engines.fourier.fft import Fft
 from heston_xl.errors import InputError, percent_hint, refusal, show
+from heston_xl.input_warnings import warn
 from heston_xl.market.chain import Chain, Quotes
 from heston_xl.market.deltas import strike_from_delta
 from heston_xl.market.market import Market
+from heston_xl.market.scale import warn_if_all_far
 from heston_xl.market.smile import LARGEST_MEDIAN_VOL, LARGEST_VOL, Smile
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.headings import STRIKE, ColumnMeaning, headed_row, heading_says, maturity_table, warn_if_relative
 from heston_xl.parsing.settings import between
 from heston_xl.parsing.switches import Switch
-from heston_xl.parsing.tables import Table, is_default, maturity_table, one_cell, one_row, optional_switch, table
+from heston_xl.parsing.tables import Table, is_default, one_cell, optional_switch
+from heston_xl.readers.model_layout import model_cells
 from heston_xl.readers.model_table import FIVE_PARAMETERS, parameter_rows
 from heston_xl.sheet.arguments.market import market_from
 from heston_xl.sheet.arguments.model import fourier_method
@@ -41,6 +45,19 @@ _CALIBRATION_GRID = Fft(0.1, 12)  # This grid gives the chi-squared of FINCAD's 
 _MOST_ITERATIONS, _MOST_MEMBERS = 100_000, 1000
 _LEAST_VEGA = 1e-100  # Below this share of the forward, a squared residual overflows.
 
+_SMILE_COLUMNS = (
+    ColumnMeaning("strike or delta", f"{STRIKE.pattern}|delta"),
+    ColumnMeaning("implied volatility", r"^(?!.*(uncert|err|toler|spread|std|dev)).*(\bvol|implied|\b(iv|sigma)\b)"),
+    ColumnMeaning("uncertainty", r"uncert|err|toler|spread|std|dev"),
+)
+_SEARCH = (
+    ColumnMeaning("maximum iterations", r"iter"),
+    ColumnMeaning("tolerance", r"\btol"),
+    ColumnMeaning("members per parameter", r"member|population"),
+    ColumnMeaning("amplification", r"amplif|mutation|^f$"),
+    ColumnMeaning("crossover", r"cross|^cr$"),
+)
+
 
 def fincad_inputs(
     price_u: Cells, d_mkt: Cells, smile_type: Cells, smile_tbl: Cells, df_crv_std: Cells, df_crv_hld: Cells = None,
@@ -52,7 +69,8 @@ def fincad_inputs(
     market = market_from(price_u, d_mkt, df_crv_std, df_crv_hld, intrp, day_name="d_mkt")
     by_delta = SMILE_TYPES.code(one_cell(smile_type, "smile_type"), "smile_type") == _BY_DELTA
     needed = "have three or four columns: maturity, strike or delta, implied volatility, and optionally its uncertainty"
-    cells = maturity_table(smile_tbl, "smile_tbl", (3, 4), needed)
+    cells = maturity_table(smile_tbl, "smile_tbl", _SMILE_COLUMNS, 3, needed)
+    _question_headings(cells, by_delta)
     smile, maturities = _smile(cells, by_delta, market)
     optimiser = Optimiser(optional_switch(min_method, "min_method", OPTIMISERS, Optimiser.LEVENBERG_MARQUARDT))
     lower, upper, start = _bounds_and_start(param_rng, None if optimiser is Optimiser.EVOLUTION else param_ini)
@@ -73,12 +91,25 @@ def fincad_inputs(
     return _chain(cells, smile, weights, market), settings, maturities
 
 
+def _question_headings(cells: Table, by_delta: bool) -> None:
+    header = cells.header or []
+    if heading_says(cells, 1, "strike" if by_delta else "delta") and not heading_says(cells, 1, "strike.*delta"):
+        read_as, other = ("deltas", "1 for strikes") if by_delta else ("strikes", "2 for deltas")
+        warn(f"smile_tbl: the column {show(header[1])} is read as {read_as}. Give smile_type {other}.")
+    elif not by_delta and not heading_says(cells, 1, "delta"):
+        warn_if_relative(cells, 1)
+    if heading_says(cells, 2, r"^(?!.*(vol|implied)).*(price|premium|variance)"):
+        warn(f"smile_tbl: the column {show(header[2])} is read as implied volatilities. hxCalibrate takes prices.")
+    if cells.width == 4 and heading_says(cells, 3, r"weight|\b(bid|ask|vega|price|interest)\b(?!.*spread)"):
+        warn(f"smile_tbl: the column {show(header[3])} is read as uncertainties: a larger one counts for less.")
+
+
 def _smile(cells: Table, by_delta: bool, market: Market) -> tuple[Smile, Floats]:
     quotes = cells.decode(
         lambda maturity, position, vol, _uncertainty=None: (
             *dates.future_maturity(maturity, "the maturity", market.value_date),
             numbers.number(position, "the delta") if by_delta else numbers.positive(position, "the strike"),
-            numbers.positive(vol, "the implied volatility"),
+            numbers.positive_ratio(vol, "the implied volatility"),
         )
     )
     years, maturities, strikes, vols = np.array(quotes).T.copy()
@@ -87,6 +118,9 @@ def _smile(cells: Table, by_delta: bool, market: Market) -> tuple[Smile, Floats]
         subject, vol = f"{cells.place(index)}the implied volatility", vols[index]
         raise refusal(subject, vol, f"be a decimal, at most {show(largest)}", percent_hint(vol, largest))
     forwards, discounts = market.forwards_and_discounts(years)
+    dates.warn_if_days("smile_tbl: a maturity", cells.column(0))
+    if not by_delta:
+        warn_if_all_far("smile_tbl: the nearest strike", strikes.tolist(), market.spot)
     if by_delta:
         strikes = _strikes(cells, strikes, forwards * discounts / market.spot, forwards, vols * np.sqrt(years))
     return Smile(years, strikes, forwards, discounts, vols), maturities
@@ -117,7 +151,13 @@ def _chain(cells: Table, smile: Smile, weighting: int, market: Market) -> Chain:
     if weighting == _UNCERTAINTIES:
         if cells.width != 4:
             raise cells.wrong_shape("have uncertainties in a fourth column for weighting 1")
-        extras["uncertainty"] = np.array(cells.decode(lambda *row: numbers.positive(row[3], "the uncertainty")))
+        extras["uncertainty"] = np.array(cells.decode(lambda *row: numbers.positive_ratio(row[3], "the uncertainty")))
+        # Equal uncertainties of 1 are a way to weigh the quotes alike, and change no parameter.
+        if np.median(extras["uncertainty"] / smile.vols) > 1.0 and (extras["uncertainty"] != 1.0).any():
+            warn(
+                "smile_tbl: most uncertainties are larger than their volatilities. They are read as decimals: "
+                "one volatility point is 0.01."
+            )
     rows, signs = np.array(cells.numbers, float), np.where(smile.strikes < smile.forwards, -1.0, 1.0)
     unknown = np.full(rows.size, np.nan)
     quotes = Quotes(
@@ -132,6 +172,8 @@ def _bounds_and_start(param_rng: object, param_ini: object) -> tuple[Floats, Flo
     start = None
     if not is_default(param_ini, "param_ini"):
         start = _five_columns(param_ini, "param_ini", 1, "be five cells in a row or a column")[0]
+        for text in Heston(*start.tolist()).scale_warnings:
+            warn(f"param_ini: {text}")
     if is_default(param_rng, "param_rng"):
         lower, upper = np.array([parameter.usual for parameter in Heston.parameters], float).T
         return (lower, upper, None) if start is None else (np.minimum(lower, start), np.maximum(upper, start), start)
@@ -140,13 +182,18 @@ def _bounds_and_start(param_rng: object, param_ini: object) -> tuple[Floats, Flo
         name, low, high = f"{parameter.meaning} ({parameter.name})", show(lower[n]), show(upper[n])
         if lower[n] > upper[n]:
             raise refusal(f"param_rng: the lower bound of {name}", lower[n], f"not be above its upper bound, {high}")
+        if not parameter.is_likely(lower[n]):
+            warn(
+                f"param_rng: the lower bound of {name} is {low}, far out of scale. Parameters are decimals, not "
+                f"percent: {low}% is written {lower[n] / 100.0:.6g}."
+            )
         if start is not None and lower[n] < upper[n] and not lower[n] <= start[n] <= upper[n]:
             raise refusal(f"param_ini: {name}", start[n], f"lie within param_rng, from {low} to {high}")
     return lower, upper, start
 
 
 def _five_columns(argument: object, name: str, rows: int, needed: str) -> Floats:
-    cells = table(argument, name)
+    cells = model_cells(argument, name)
     if len(cells.rows) != rows or cells.width != len(Heston.parameters):
         raise cells.wrong_shape(f"{needed}: {FIVE_PARAMETERS}")
     return parameter_rows(cells)
@@ -158,7 +205,7 @@ def _optimiser_settings(min_param: object, optimiser: Optimiser) -> dict[str, An
     if is_default(min_param, "min_param"):
         return chosen
     meaning = "maximum iterations, tolerance, and optionally members per parameter, amplification and crossover"
-    iterations, tolerance, members, amplification, crossover = one_row(min_param, "min_param", 1, 5, meaning)
+    iterations, tolerance, members, amplification, crossover = headed_row(min_param, "min_param", _SEARCH, 1, meaning)
     if not numbers.is_blank(iterations):
         subject = "min_param: the maximum iterations"
         fraction, whole = math.modf(given := numbers.number(iterations, subject))
@@ -168,6 +215,9 @@ def _optimiser_settings(min_param: object, optimiser: Optimiser) -> dict[str, An
     if not numbers.is_blank(tolerance):
         chosen["tolerance"] = between(0, 1)(tolerance, "min_param: the tolerance")
     if optimiser is not Optimiser.EVOLUTION:
+        given_and_usual = zip((members, amplification, crossover), (10, 0.6, 0.9), strict=True)
+        if any(not numbers.is_blank(cell) and numbers.number_or_nan(cell) != usual for cell, usual in given_and_usual):
+            warn("min_param: the members, the amplification and the crossover have no effect unless min_method is 3.")
         return chosen
     if not numbers.is_blank(members):
         chosen["members"] = numbers.whole(members, "min_param: the members per parameter", 1, _MOST_MEMBERS)

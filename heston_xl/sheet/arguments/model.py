@@ -6,11 +6,14 @@ from heston_xl.engines.fourier.base import FourierMethod
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.engines.fourier.fft import Fft
 from heston_xl.errors import refusal
+from heston_xl.input_warnings import warn
 from heston_xl.models.heston import Heston
 from heston_xl.parsing import numbers
+from heston_xl.parsing.headings import ColumnMeaning, headed_row
 from heston_xl.parsing.switches import Switch
-from heston_xl.parsing.tables import is_default, one_row, optional_switch, table
-from heston_xl.readers.model_table import FIVE_PARAMETERS, parameter_rows
+from heston_xl.parsing.tables import is_default, optional_switch
+from heston_xl.readers.model_layout import model_cells
+from heston_xl.readers.model_table import FIVE_PARAMETERS, heston_from
 from heston_xl.sheet.cells import Cells
 from heston_xl.sheet.remembered import remembered
 
@@ -18,6 +21,7 @@ _FFT, _EXACT = 1, 2
 METHODS = Switch({_FFT: ["FFT", "FINCAD"], _EXACT: ["exact"]})
 PRICING_GRID = Fft(0.03, 14)
 _LARGEST_EXPONENT = 20
+_GRID = (ColumnMeaning("step", r"step|spacing"), ColumnMeaning("exponent", r"exponent|power|^m$"))
 
 ParamTable = Annotated[Cells, f"Five cells: {FIVE_PARAMETERS}."]
 ModelTable = Annotated[
@@ -32,19 +36,23 @@ MethodParam = Annotated[
 
 @remembered
 def heston(param_tbl: object) -> Heston:
-    cells = table(param_tbl, "param_tbl")
+    cells = model_cells(param_tbl, "param_tbl")
     if len(cells.rows) != 1 or cells.width != len(Heston.parameters):
         raise cells.wrong_shape(f"be five cells in a row or a column: {FIVE_PARAMETERS}")
-    return Heston(*parameter_rows(cells)[0].tolist())
+    return heston_from(cells)
 
 
 def fourier_method(method: object, method_param: object, default_grid: Fft = PRICING_GRID) -> FourierMethod:
     """The exact method never looks at `method_param`, so that changing one cell upgrades a workbook."""
     if optional_switch(method, "method", METHODS, _EXACT) == _EXACT:
+        if method_param is not None and is_default(method, "method") and not is_default(method_param, "method_param"):
+            warn("method_param has no effect, as method is blank, which means exact. For FINCAD's FFT, give method 1.")
         return EXACT
     if is_default(method_param, "method_param"):
         return default_grid
-    step, exponent = one_row(method_param, "method_param", 2, 2, "the step and the exponent, such as 0.03 and 14")
+    step, exponent = headed_row(
+        method_param, "method_param", _GRID, 2, "the step and the exponent, such as 0.03 and 14"
+    )
     step = numbers.number(step, "method_param: the step")
     if not 1e-6 <= step <= 10.0:
         raise refusal("method_param: the step", step, "lie between 0.000001 and 10")

@@ -1,28 +1,30 @@
 """Pricing a table of trades, and the fair strikes of swaps."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 from heston_xl.book.table import read_book
 from heston_xl.engines.statistics import ALL_STATISTICS
 from heston_xl.errors import InputError
+from heston_xl.market.dates import When
 from heston_xl.notes import Note
 from heston_xl.parsing import dates
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.tables import is_default, one_cell
-from heston_xl.pricing.settings import ANY_STATISTIC, PRICING_SETTINGS
+from heston_xl.pricing.settings import PRICING_SETTINGS, StatisticChoice
 from heston_xl.pricing.value import value
 from heston_xl.products.product import FIXINGS
 from heston_xl.products.variance import VarianceSwap, VolatilitySwap
 from heston_xl.readers.dividends import with_dividends
 from heston_xl.readers.model_table import model_from
 from heston_xl.sheet import error_log
-from heston_xl.sheet.arguments.book import Dividends, Trades, result_rows, trades_table
+from heston_xl.sheet.arguments.book import MESSAGE, Dividends, Trades, result_rows, trades_table
 from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve, market_and_settings
 from heston_xl.sheet.arguments.model import ModelTable
 from heston_xl.sheet.arguments.statistics import statistics_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
 
+_STATISTIC_OR_MESSAGE = StatisticChoice((*ALL_STATISTICS, MESSAGE))
 _SWAPS: dict[str, type[VarianceSwap | VolatilitySwap]] = {"variance": VarianceSwap, "volatility": VolatilitySwap}
 _SWAP_SETTINGS = (
     Setting("fixings", "the number of returns; by default the swap is continuous", FIXINGS),
@@ -62,21 +64,24 @@ def hxPrice(
     model: ModelTable,
     df_crv_std: RateCurve,
     df_crv_hld: YieldCurve = None,
-    stat: Annotated[Cells, f"Any of: {', '.join(ALL_STATISTICS)}; or FINCAD's 1 to 11."] = None,
+    stat: Annotated[Cells, f"Any of: {', '.join(ALL_STATISTICS)}, {MESSAGE}; or FINCAD's 1 to 11."] = None,
     settings: Annotated[Cells, 'Text such as "tolerance=1e-6" or "method=mc; paths=200000", or two columns.'] = None,
     dividends: Dividends = None,
 ) -> Rows:
     """Values and Greeks of a table of mixed trades, each by the method that suits it: a row per trade and
     a column per statistic. The statistic "error" says how accurate each value is.
 
-    A bad row gets error values of its own, and the other rows are priced.
+    A bad row gets error values of its own, and the other rows are priced. The statistic "message" gives each row's
+    warnings and the cause of its errors, which hxErrors lists too.
     """
     market, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, PRICING_SETTINGS)
-    market, cells, shape = with_dividends(market, dividends), trades_table(trades), statistics_from(stat, ANY_STATISTIC)
+    market, cells = with_dividends(market, dividends), trades_table(trades)
+    shape = statistics_from(stat, _STATISTIC_OR_MESSAGE)
     if len(shape) > 1 and len(shape[0]) > 1:
         raise InputError(f"stat has {len(shape)} × {len(shape[0])} cells, but must be one row or column.")
     wanted, chosen_model = [name for row in shape for name in row], model_from(model, value_date=market.value_date)
-    results = value(read_book(cells, market.value_date), chosen_model, market, stat=wanted, **given)
+    computed = [name for name in wanted if name != MESSAGE] or ["value"]
+    results = value(read_book(cells, market.value_date), chosen_model, market, stat=computed, **given)
     for row, remark in results.remarks.items():
         error_log.record("hxPrice", str(Note.warning(cells.place(row) + remark)))
     return result_rows(results, wanted, cells)
@@ -99,10 +104,11 @@ def hxSwapStrike(
     rate = 0.0 if is_default(df_crv_std, "df_crv_std") else df_crv_std
     market, given = market_and_settings(1.0, d_v, rate, df_crv_hld, settings, _SWAP_SETTINGS)
     product = _SWAPS[one_of(*_SWAPS)(one_cell(kind, "kind"), "kind")]
-    years, _ = dates.future_maturity(one_cell(d_exp, "d_exp"), "d_exp", market.value_date)
+    expiry = cast(When, one_cell(d_exp, "d_exp"))
+    years, _ = dates.future_maturity(expiry, "d_exp", market.value_date)
     # The fair strike is the undiscounted value of a swap that is struck at 0.
     swap = product(
-        strike=0.0, expiry=years, fixings=given.pop("fixings", None), quantity=1.0 / market.at_expiry(years).discount
+        strike=0.0, expiry=expiry, fixings=given.pop("fixings", None), quantity=1.0 / market.at_expiry(years).discount
     )
     return result_rows(
         value([swap], model_from(model, value_date=market.value_date), market, stat="value", **given), ["value"]

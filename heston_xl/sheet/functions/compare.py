@@ -5,6 +5,8 @@ from typing import Annotated
 
 from heston_xl.book.columns import column_places
 from heston_xl.book.rows import read_product
+from heston_xl.book.unread import unread_columns
+from heston_xl.input_warnings import warn
 from heston_xl.pricing.settings import COMPARE_SETTINGS
 from heston_xl.products.product import Product
 from heston_xl.readers.model_table import model_from
@@ -47,6 +49,8 @@ def hxCompare(
     if len(cells.rows) > 1:
         raise cells.wrong_shape("hold one trade under its header row")
     places = column_places(cells.header or [], cells.name)
+    for unread in unread_columns(cells, places):
+        warn(unread.text)
 
     def checked_product(*row: object) -> Product:
         product = read_product({name: row[place] for name, place in places.items()})

@@ -2,7 +2,11 @@
 
 from typing import Annotated, cast
 
+from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.input_warnings import warn
 from heston_xl.market.dates import NOW, When
+from heston_xl.market.scale import warn_if_all_far
+from heston_xl.parsing.headings import STRIKE, ColumnMeaning, in_order
 from heston_xl.parsing.switches import Switch
 from heston_xl.parsing.tables import one_cell, optional_switch, table
 from heston_xl.pricing.value import value
@@ -31,6 +35,11 @@ from heston_xl.sheet.functions.fincad_prices import aaOption_Heston_eu_p
 _EUROPEAN = 1
 _STYLES = Switch({_EUROPEAN: ["European"], 2: ["American"]})
 _KINDS: dict[int, Kind] = {2: "call", 3: "put"}
+_PERIOD = (
+    ColumnMeaning("effective date", r"effective|\b(start|from|begin|first)\b"),
+    ColumnMeaning("terminating date", r"terminat|\b(end|to|until|last)\b"),
+    STRIKE,
+)
 
 
 @worksheet_function(
@@ -70,18 +79,26 @@ def aaOption_Heston_p(
 
     product: Product
     if kind and cells.width == 3:
-        product = ScheduledOption(kind=kind, expiry=expiry, periods=cells.rows, place=cells.place)
+        product = ScheduledOption(kind=kind, expiry=expiry, periods=in_order(cells, _PERIOD).rows, place=cells.place)
         claim = product.claim(today)
+        warn_if_all_far("strike_tbl: a strike", claim.strikes, today.spot)
+        if not claim.periods:
+            warn("strike_tbl has no period with a strike between the value date and the expiry, so the value is 0.")
         if european or all(period.first >= years - NOW for period in claim.periods):
             if option := claim.payoff_at_expiry().single_option:
                 return aaOption_Heston_eu_p(price_u, payoff_type, option.strike, *rest)
-            product = Portfolio(legs=Payoff(), expiry=expiry)  # No strike is in force at expiry.
+            if claim.periods:
+                warn(
+                    "strike_tbl has no strike in force at expiry, so a European option is worth 0. Check option_style."
+                )
+            product = Portfolio(legs=Payoff(), expiry=expiry)
     elif european:
         return aaOption_Heston_eu_p(price_u, payoff_type, strike_tbl, *rest)
     else:
-        product = Portfolio(legs=named_payoff(payoff_type, strike_tbl), expiry=expiry, style="american")
+        product = Portfolio(legs=named_payoff(payoff_type, strike_tbl, today.spot), expiry=expiry, style="american")
 
-    fourier_method(method, method_param)
+    if fourier_method(method, method_param) is not EXACT and not european:
+        warn("method 1 has no effect on an American option, which is priced on a grid.")
     shape = statistics_from(stat, FINCAD_STATISTIC)
     wanted = list(dict.fromkeys(name for row in shape for name in row))
     [row] = result_rows(value([product], heston(param_tbl), today, stat=wanted), wanted)

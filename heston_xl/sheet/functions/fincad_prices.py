@@ -50,7 +50,7 @@ def aaOption_Heston_eu_p(
     The result has the shape of `stat`.
     """
     today = market_from(price_u, d_v, df_crv_std, df_crv_hld, intrp)
-    payoff = named_payoff(payoff_type, strike_tbl)
+    payoff = named_payoff(payoff_type, strike_tbl, today.spot)
     years = years_to_expiry(d_exp, today)
     return _statistics(payoff, years, today, heston(param_tbl), fourier_method(method, method_param), stat)
 
@@ -77,7 +77,7 @@ def aaOption_Heston_payoff_eu_p(
     The result has the shape of `stat`.
     """
     today = market_from(price_u, d_v, df_crv_std, df_crv_hld, intrp)
-    points = payoff_points(payoff_tbl)
+    points = payoff_points(payoff_tbl, today.spot)
     years = years_to_expiry(d_exp, today)
     payoff = piecewise_linear(points, pivot=today.at_expiry(years).forward)
     return _statistics(payoff, years, today, heston(param_tbl), fourier_method(method, method_param), stat)

@@ -8,10 +8,13 @@ import numpy as np
 from heston_xl.engines.european import implied_vols
 from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.errors import InputError, show
+from heston_xl.input_warnings import warn
 from heston_xl.market.black import log_moneyness
+from heston_xl.market.scale import warn_if_all_far
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.headings import STRIKE, maturity_table, warn_if_relative
 from heston_xl.parsing.table_files import LONGEST_TEXT
-from heston_xl.parsing.tables import maturity_table
+from heston_xl.parsing.tables import grid, is_default
 from heston_xl.serial_dates import to_serial
 from heston_xl.sheet.arguments.market import Intrp, RateCurve, Spot, ValueDate, YieldCurve, market_from
 from heston_xl.sheet.arguments.model import MethodParam, MethodSwitch, ParamTable, fourier_method, heston
@@ -42,7 +45,10 @@ def aaOption_Heston_iv(
     """
     today = market_from(price_u, d_v, df_crv_std, df_crv_hld, intrp)
     model, engine = heston(param_tbl), fourier_method(method, method_param)
-    cells = maturity_table(TK_tbl, "TK_tbl", (2,), "have two columns: maturity and strike")
+    cells = maturity_table(TK_tbl, "TK_tbl", (STRIKE,), 2, "have two columns: maturity and strike")
+    warn_if_relative(cells, 1)
+    if not is_default(stat, "stat") and grid(stat, "stat").rows != [[1]]:
+        warn("stat has no effect: the result is always the maturity, the strike and the volatility.")
 
     result: Rows = []
     good = []
@@ -58,6 +64,8 @@ def aaOption_Heston_iv(
             good.append((index, years, strike))
     if good:
         _, terms, strikes = np.array(good).T.copy()
+        warn_if_all_far("TK_tbl: the nearest strike", strikes.tolist(), today.spot)
+        dates.warn_if_days("TK_tbl: a maturity", cells.column(0))
         forwards, _ = today.forwards_and_discounts(terms)
         vols = implied_vols(model, terms, log_moneyness(forwards, strikes), engine).tolist()
         reason = (

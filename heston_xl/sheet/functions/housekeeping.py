@@ -15,7 +15,8 @@ from heston_xl.sheet.cells import Rows
 
 @worksheet_function()
 def hxErrors() -> Rows:
-    """The messages behind the latest error values, newest first: a row of message, function and time for each.
+    """The latest warnings, and the messages behind error values, newest first: a row of message, function and time
+    for each.
 
     A message stays after its cell is mended. In Calc, press Ctrl+Shift+F9 to refresh the list.
     """

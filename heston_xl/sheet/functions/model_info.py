@@ -30,6 +30,7 @@ def hxModelInfo(
     """
     value_date = None if is_default(d_v, "d_v") else dates.date(one_cell(d_v, "d_v"), "d_v")
     years = 1.0 if is_default(d_exp, "d_exp") else _years(one_cell(d_exp, "d_exp"), value_date)
+    dates.warn_if_days("d_exp", [one_cell(d_exp, "d_exp")])
     law = model_from(model, value_date=value_date)
     rows: Rows = []
     records = law.records()

@@ -42,6 +42,7 @@ def hxPaths(
 
     market, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, PATH_SETTINGS)
     years, _ = dates.future_maturity(one_cell(d_exp, "d_exp"), "d_exp", market.value_date)
+    dates.warn_if_days("d_exp", [one_cell(d_exp, "d_exp")])
     paths = simulate_paths(model_from(model, value_date=market.value_date), market, years, **given)
     header = [f"{what} {n + 1}" for what in ("price", "vol") for n in range(paths.prices.shape[1])]
     return [["years", *header], *np.column_stack(paths).tolist()]

@@ -7,10 +7,12 @@ from typing import Annotated
 
 from heston_xl.analytics.surface import QUANTITIES, surface
 from heston_xl.errors import InputError, show
+from heston_xl.market.scale import warn_if_all_far
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.headings import warn_if_relative, with_tenors
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.switches import Switch
-from heston_xl.parsing.tables import grid, one_cell
+from heston_xl.parsing.tables import Table, grid, one_cell
 from heston_xl.readers.model_table import model_from
 from heston_xl.sheet.arguments.market import (
     RateCurve,
@@ -27,7 +29,10 @@ _MOST_CELLS = 1_000_000
 _OTHER_NAMES = {"implied_vol": ["implied volatility", "iv"], "local_vol": ["local volatility"], "density": ["pdf"]}
 _WHAT = Switch({code: [name, *_OTHER_NAMES.get(name, [])] for code, name in enumerate(QUANTITIES, 1)})
 _METHOD = Setting("method", "exact (default), or gatheral for his approximate local_vol.", one_of("exact", "gatheral"))
-_HEADINGS = {"expiries": r"\s*(?:exp|d_exp|matur|tenor|term|date|year|time|t\b)", "strikes": r"\s*(?:strike|price|k\b)"}
+_HEADINGS = {
+    "expiries": r"\s*(?:exp|d_exp|matur|tenor|term|date|year|day|week|month|time|t\b)",
+    "strikes": r"\s*(?:strike|price|k\b)",
+}
 _REASONS = {
     "implied_vol": "the option's price is too near 0 or its upper limit to fix one",
     "local_vol": "the price does not reach this strike, or too rarely to resolve",
@@ -67,6 +72,7 @@ def hxSurface(
             f"{len(terms):,} expiries by {len(levels):,} strikes are too many: the limit is {_MOST_CELLS:,} cells."
         )
     good_terms, good_levels = ([each for each in axis if isinstance(each, float)] for axis in (terms, levels))
+    warn_if_all_far("strikes: the nearest", good_levels, today.spot)
     values = iter(surface(quantity, chosen_model, today, good_terms, good_levels, **given).ravel().tolist())
     name = "approximate local_vol" if given.get("method") == "gatheral" else quantity
 
@@ -91,7 +97,14 @@ def _axis(argument: object, name: str, decode: Callable[[object, str], float]) -
     else:
         places = [(f"{name} column {n}", cell) for n, cell in enumerate(cells.rows[0], 1) if not numbers.is_blank(cell)]
     if len(places) > 1 and re.match(_HEADINGS[name], str(places[0][1]), re.IGNORECASE):
-        places = places[1:]
+        (_, heading), *places = places
+        headed = Table(name, [[cell] for _, cell in places], [], [heading])
+        if name == "strikes":
+            warn_if_relative(headed, 0)
+        else:
+            places = [(place, cell) for (place, _), [cell] in zip(places, with_tenors(headed).rows, strict=True)]
+    if name == "expiries":
+        dates.warn_if_days("expiries: one", (cell for _, cell in places))
     decoded: list[float | CellError] = []
     for place, cell in places:
         try:

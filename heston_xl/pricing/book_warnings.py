@@ -1,0 +1,55 @@
+"""The warnings that only a whole valuation can give, and how many of a book's warnings a front end is shown."""
+
+from collections.abc import Collection, Iterator
+
+from heston_xl.argument_names import names
+from heston_xl.engines.registry import OWN_METHODS
+from heston_xl.engines.statistics import GREEKS
+from heston_xl.input_warnings import report
+from heston_xl.market.scale import far_level_warning, is_far
+from heston_xl.models.base import GREEK_PARAMETERS
+from heston_xl.pricing.book import Book
+from heston_xl.pricing.results import BookValuation
+
+_MOST_REPORTED_ROWS = 20
+_METHOD_SETTINGS = {
+    "paths": ("mc",), "seed": ("mc",), "sobol": ("mc",), "steps": ("pde", "mc"), "spot_points": ("pde",),
+    "variance_points": ("pde",),
+}  # fmt: skip
+_BY_PARAMETER = {name for name, greek in GREEKS.items() if not set(greek.inputs).isdisjoint(GREEK_PARAMETERS)}
+
+
+def question_vanillas(results: BookValuation, book: Book, spot: float) -> None:
+    """Plain calls and puts get the warnings that they would get as products, without leaving their arrays."""
+    for row, text in book.row_warnings.items():
+        results.warn(row, text)
+    strikes = book.vanillas.strikes
+    if strikes.size and (is_far(float(strikes.min()), spot) or is_far(float(strikes.max()), spot)):
+        far = is_far(strikes, spot)
+        texts = {strike: far_level_warning("strike", strike, spot) for strike in set(strikes[far].tolist())}
+        for row, strike in zip(book.vanillas.owners[far].tolist(), strikes[far].tolist(), strict=True):
+            results.warn(row, texts[strike])
+
+
+def unused_settings(given: Collection[str], method: str, results: BookValuation) -> Iterator[str]:
+    """A setting that did nothing would leave the user believing that it had been tried."""
+    if "factor" in given and _BY_PARAMETER.isdisjoint(results.numbers):
+        yield f"{names().setting('factor')} has no effect, as no Greek by a parameter of the model is asked for."
+    if method not in OWN_METHODS or results.has_failures:  # A trade that failed might have used the setting.
+        return
+    for name, methods in _METHOD_SETTINGS.items():
+        if name in given and results.methods.isdisjoint(methods):
+            needed = " or ".join(f"method={each}" for each in methods)
+            yield f"{names().setting(name)} has no effect, as no trade is priced by {needed}."
+
+
+def report_warnings(results: BookValuation, book: Book) -> None:
+    """Each warning about a whole input once, and those of the first rows. The messages hold them all."""
+    for warning in results.warnings:
+        report(warning.text)
+    rows = sorted(results.row_warnings)
+    for row in rows[:_MOST_REPORTED_ROWS]:
+        for text in results.row_warnings[row]:
+            report(book.place(row) + text)
+    if rest := rows[_MOST_REPORTED_ROWS:]:
+        report(f"{book.place(rest[0])}from here on, {len(rest):,} more trades have a warning in their message.")
