@@ -21,6 +21,11 @@ _NEIGHBOURS = 20  # returns on each side, which say what is usual at the time
 _OUTLYING = 10.0  # deviations
 _LIKE_A_SPLIT = math.log(1.4)
 _MANY_UNCHANGED = 0.02
+_OTHER_FREQUENCY = 0.15  # as the log of a ratio
+_FEWEST_WEEKS = 8
+# A day's usual move, as a share of a trading day's. The second holds once another day is known to be closed.
+_CLOSED, _BESIDE_CLOSED = 0.25, 0.5
+_DAY_NAMES = ("Saturday", "Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,8 @@ def even_returns(
     """Adds to `notes` whatever it assumes or leaves out."""
     if prices.dates is not None:
         prices = _by_date(prices, prices.dates, notes)
+        if order is not None:
+            notes.append(Note("The setting order was not used, since the dates give the order."))
     elif order is None:
         notes.append(Note.warning("there are no dates, so the first price was taken as the oldest. If not, set order."))
     elif order == "newest first":
@@ -72,6 +79,11 @@ def even_returns(
         notes.append(
             Note.warning(f"the prices were taken as daily, {measured:g} a year. If not, set periods_per_year.")
         )
+    elif (
+        periods_per_year and prices.dates is not None and abs(math.log(periods_per_year / measured)) > _OTHER_FREQUENCY
+    ):
+        given = f"periods_per_year is {periods_per_year:g}, and was used"
+        notes.append(Note.warning(f"{given}, but the dates show {measured:.0f} prices a year."))
     _check_unchanged(prices.source, moves, notes)
     _check_outliers(prices, moves, outliers, notes)
     ends = np.cumsum(steps) - 1
@@ -101,11 +113,29 @@ def _by_date(prices: PriceHistory, dates: Floats, notes: list[Note]) -> PriceHis
     if not closing.all():
         notes.append(Note(f"Only the last price of each day was used, which left out {np.sum(~closing)} of the rows."))
     places, dates, values = places[closing], dates[closing], values[closing]
-    unchanged, weekend = np.diff(values, prepend=0.0) == 0, (dates - to_serial(_A_SATURDAY)) % 7 < 2
+    weekdays = ((np.floor(dates) - to_serial(_A_SATURDAY)) % 7).astype(np.intp)
+    unchanged, weekend = np.diff(values, prepend=0.0) == 0, weekdays < 2
     if weekend.any() and unchanged[weekend].mean() > 0.9:
         notes.append(Note(f"The table repeats prices over weekends, so all {unchanged.sum()} repeats were left out."))
         places = places[~unchanged]
+    elif closed := _closed_weekdays(weekdays[1:], np.abs(np.diff(np.log(values)))):
+        is_open = ~np.isin(weekdays, closed)
+        is_open[is_open] = np.diff(values[is_open], prepend=0.0) != 0  # Such a table repeats prices on holidays too.
+        days = " and ".join(f"{_DAY_NAMES[day]}s" for day in closed)
+        left_out = f"so those rows and any repeated prices were left out: {np.sum(~is_open)} in all"
+        notes.append(Note(f"The price hardly moves on {days}, when the market seems to be closed, {left_out}."))
+        places = places[is_open]
     return prices.take(places)
+
+
+def _closed_weekdays(weekdays: Indices, moves: Floats) -> list[int]:
+    """The days, from Saturday as 0, on which a table has prices although the market is closed or nearly so."""
+    usual = {day: float(np.median(own)) for day in range(7) if (own := moves[weekdays == day]).size >= _FEWEST_WEEKS}
+    if len(usual) < 6:
+        return []
+    trading = float(np.median(sorted(usual.values())[-5:]))
+    share = _BESIDE_CLOSED if min(usual.values()) < _CLOSED * trading else 0.0
+    return sorted(day for day in sorted(usual, key=usual.__getitem__)[: len(usual) - 5] if usual[day] < share * trading)
 
 
 def _spacing(prices: PriceHistory, days: Floats, moves: Floats, notes: list[Note]) -> tuple[Indices, float]:
@@ -151,6 +181,10 @@ def _check_outliers(prices: PriceHistory, moves: Floats, outliers: str | None, n
     nearby = np.median(sliding_window_view(np.pad(sizes, _NEIGHBOURS, mode="reflect"), 2 * _NEIGHBOURS + 1), axis=1)
     found = moved[sizes > _OUTLYING * np.maximum(nearby, np.median(sizes)) / 0.6745]  # the median of |normal|
     if not found.size:
+        if outliers is not None:
+            notes.append(
+                Note(f"The setting outliers was not needed, since no return is beyond {_OUTLYING:g} deviations.")
+            )
         return
     worst = found[np.argmax(np.abs(moves[found]))]
     move = f"from {prices.values[worst]:.6g} to {prices.values[worst + 1]:.6g}"

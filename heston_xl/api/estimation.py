@@ -16,6 +16,7 @@ from heston_xl.models.heston import Heston
 from heston_xl.notes import Note, warnings_first
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.parsing import numbers
+from heston_xl.parsing.cell_ranges import range_text
 from heston_xl.parsing.dates import DateOrder
 from heston_xl.parsing.settings import declared_settings, decode_settings
 from heston_xl.readers.history import history_table, read_prices
@@ -39,6 +40,7 @@ class EstimateKeywords(TypedDict, total=False):
     order: Annotated[Literal["oldest first", "newest first"], "Without dates: oldest first (default) or newest first."]
     periods_per_year: Annotated[float, "Default: as the dates show, or else 252.", _periods]
     outliers: Annotated[Literal["keep", "skip"], "keep or skip returns beyond ten deviations."]
+    range: Annotated[str, "The cells to read, such as A5:B900, or Prices!A5:B900 in a workbook.", range_text]
 
 
 ESTIMATE_SETTINGS = declared_settings(EstimateKeywords)
@@ -53,7 +55,7 @@ class HestonEstimate:
     standard_errors: by the same names. NaN where there is none, and then a note says why.
     converged: False if the search found no clear maximum.
     returns: how many were used. sample_vol and sample_drift are their plain volatility and continuous mean.
-    notes: what was assumed, after any warnings, which begin with "Warning:".
+    notes: what was assumed, after any warnings, which begin with "Warning:". warnings: those alone, without it.
     prices, rows, volatilities: for each price used, oldest first, its row in the history and the volatility as
         estimated from the prices up to it. The first has none, and is NaN.
     """
@@ -71,6 +73,7 @@ class HestonEstimate:
     rows: Indices = field(repr=False)
     volatilities: Floats = field(repr=False)
     serial_dates: Floats | None = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def model(self) -> Heston:
@@ -91,12 +94,13 @@ def estimate(
 ) -> HestonEstimate:
     """Fits Heston's model to closing prices by maximum likelihood, as the worksheet function hxEstimate does.
 
-    `history` is a CSV or Excel file, a DataFrame, a Series, a sequence of prices, or rows of date and price.
+    `history` is a file, a DataFrame, a Series, a sequence of prices, or rows of date and price.
     It needs at least 60 prices, and several years of daily ones are best.
     """
     chosen = decode_settings(settings.items(), ESTIMATE_SETTINGS)
     notes: list[Note] = []
-    prices = read_prices(history_table(history), notes, chosen.get("column"), chosen.get("date_order"))
+    table = history_table(history, chosen.get("range"))
+    prices = read_prices(table, notes, chosen.get("column"), chosen.get("date_order"))
     series = even_returns(prices, notes, chosen.get("order"), chosen.get("periods_per_year"), chosen.get("outliers"))
     method = estimate_by_atiya_wall if chosen.get("method") == "atiya-wall" else estimate_by_filter
     return _result(series, method(series.returns, 1.0 / series.periods_per_year), notes)
@@ -128,4 +132,5 @@ def _result(series: ReturnSeries, fit: LikelihoodFit, notes: list[Note]) -> Hest
         rows=series.prices.rows,
         volatilities=np.append(math.nan, np.sqrt(filtered.variances[series.ends])),
         serial_dates=series.prices.dates,
+        warnings=tuple(note.text for note in (*fit.notes, *notes) if note.is_warning),
     )

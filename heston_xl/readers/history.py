@@ -11,6 +11,7 @@ from heston_xl.argument_names import names
 from heston_xl.errors import InputError, listed, refusal, show
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
+from heston_xl.parsing.cell_ranges import within_range
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.frames import makes_frame, tables_from
 from heston_xl.parsing.lenient import amount, amount_readings, plain_cells
@@ -41,17 +42,33 @@ _OTHER_HEADINGS = r"\b(?:vol|volume|volumen|turnover|open|high|low|change|chg|re
 _DATE_HEADINGS = r"date|datum|fecha|timestamp"
 
 
-def history_table(history: object) -> Table:
-    """A file, a DataFrame or cells, with a row for each price."""
+def history_table(history: object, cell_range: str | None = None) -> Table:
+    """A file, a DataFrame or cells, with a row for each price. `cell_range` is the setting range."""
+
+    def chosen(sheets: list[Table]) -> list[Table]:
+        return sheets if cell_range is None else within_range(sheets, cell_range)
+
     if isinstance(history, str | os.PathLike):
-        table = only_table(read_tables(history))
+        table = _price_sheet(chosen(read_tables(history)))
         headed = table.under_headers(lambda index: len(table.rows[index]) > 1 and are_labels(table.rows[index]))
         if widest := max(headed, key=lambda body: len(body.header or []), default=None):
             widest.refuse_long_rows()  # Otherwise 990,5 would be read as 990.
         return _upright(grid(table, table.name))
     if makes_frame(history):
-        return plain_cells(tables_from(history, "history")[0])
-    return _upright(plain_cells(grid(history, "history")))
+        return plain_cells(chosen(tables_from(history, "history"))[0])
+    return _upright(plain_cells(chosen([grid(history, "history")])[0]))
+
+
+def _price_sheet(sheets: list[Table]) -> Table:
+    """A workbook or a web page may have small tables beside the one that is long enough."""
+    filled = [sheet.without_blank_rows() for sheet in sheets]
+    long = [sheet for sheet in filled if max(len(sheet.rows), sheet.width) >= FEWEST_PRICES]
+    if len(long) > 1:
+        raise InputError(
+            f"{long[0].name} has {len(long)} sheets that could hold the prices: {listed(show(s.sheet) for s in long)}. "
+            f"Choose with a setting such as range={long[0].sheet}!A:Z."
+        )
+    return long[0] if long else only_table(sheets)
 
 
 def _upright(cells: Table) -> Table:
@@ -76,7 +93,14 @@ def read_prices(table: Table, notes: list[Note], column: object = None, date_ord
         raise InputError(f"{table.name} has no column of numbers that rise and fall, but must have one of prices.")
     body = _body(table, dated, numeric)
     prices = _price_column(body, numeric, column)
-    return _read(body, prices, _date_column(body, dated, prices), date_order, notes)
+    dates = _date_column(body, dated, prices)
+    history = _read(body, prices, dates, date_order, notes)
+    others = (place for place in range(body.width) if place not in (prices, dates))
+    if unread := [_label(body, place) for place in others if not all(map(is_blank, body.column(place)))]:
+        notes.insert(1, Note(f"Not read: {listed(unread)}."))
+    if date_order and dates is None:
+        notes.append(Note.warning("the setting date_order has no effect, since no column of dates was found."))
+    return history
 
 
 def _body(table: Table, dated: list[int], numeric: list[int]) -> Table:
@@ -185,7 +209,8 @@ def _values(body: Table, place: int, notes: list[Note]) -> Floats:
 
 
 def _serials(body: Table, place: int, order: str | None, notes: list[Note]) -> Floats:
-    cells, order = body.column(place), order or _convention(body, place, day_readings, "orders of day and month")
+    cells, is_given = body.column(place), order is not None
+    order = order or _convention(body, place, day_readings, "orders of day and month")
     for number, cell in zip(body.numbers, cells, strict=True):
         if isinstance(cell, str) and len(set(day_readings(cell).values())) > 1:
             if order is None:
@@ -195,6 +220,9 @@ def _serials(body: Table, place: int, order: str | None, notes: list[Note]) -> F
                 )
             notes.append(Note(f"Dates were read {order}."))
             break
+    else:
+        if is_given:
+            notes.append(Note("The setting date_order was not needed, since no date could be read both ways."))
     serials = np.array([serial_of(cell, order) for cell in cells])
     typed = np.array([isinstance(cell, str) for cell in cells])[~np.isnan(serials)]
     moves = np.diff(serials[~np.isnan(serials)])
@@ -224,6 +252,9 @@ def _read(body: Table, prices: int, dates: int | None, order: str | None, notes:
     for index in used[values[used] <= 0]:
         hint = "Are these returns? Give the prices." if np.mean(values[used] < 0) > 0.2 else ""
         raise refusal(f"{body.place(index)}the price", cells[index], "be above 0", hint)
+    for index in (index for index in used.tolist() if isinstance(cells[index], str) and "%" in str(cells[index])):
+        hint = "Are these returns or yields? Give the prices."
+        raise refusal(f"{body.place(index)}the price", cells[index], "be an amount, without a percent sign", hint)
     dated = "" if dates is None else f", with the dates in column {dates + 1}"
     span = f"rows {numbers[used[0]]} to {numbers[used[-1]]}"
     notes.insert(0, Note(f"Prices are {_label(body, prices)}, {span}{dated}."))

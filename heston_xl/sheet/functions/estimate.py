@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from heston_xl.api.estimation import ESTIMATE_SETTINGS, HestonEstimate, estimate
+from heston_xl.input_warnings import warn
 from heston_xl.parsing.lenient import plain_cells
 from heston_xl.parsing.switches import Switch
 from heston_xl.parsing.tables import grid, optional_switch
@@ -51,6 +52,8 @@ def hxEstimate(
     chosen = settings_from(settings, ESTIMATE_SETTINGS)
     table: Any = plain_cells(grid(history, "history"), errors=(CellError,))
     found = estimate(table, **chosen)
+    for text in found.warnings:
+        warn(text)
     if shown == _MODEL:
         return model_rows(found.model)
     return _summary(found) if shown == _SUMMARY else _volatilities(found)
