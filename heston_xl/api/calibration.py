@@ -9,20 +9,24 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, Unpack, overloa
 from heston_xl.calibration.fit import Fit, FittedModel, require_accepted
 from heston_xl.calibration.fit import calibrate as calibrate_chain
 from heston_xl.calibration.settings import FitKeywords, FitSettings, fit_settings
+from heston_xl.errors import InputError
 from heston_xl.market.partial import PartialMarket
 from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.parsing.frames import tables_from
-from heston_xl.parsing.settings import decode_settings
-from heston_xl.quotes.reader import read_chain
+from heston_xl.parsing.settings import Setting, boolean, decode_settings
+from heston_xl.quotes.joining import joined_files
+from heston_xl.quotes.reader import only_chain, read_columns
 from heston_xl.quotes.settings import QUOTE_SETTINGS, QuoteKeywords, quote_keywords
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ChainSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
+_ChainTable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
+_ChainSource: TypeAlias = "_ChainTable | Sequence[_ChainTable]"
 _ChainRate = float | Rate | DiscountCurve | None
+_JOIN = Setting("join", "On the command line: whether all the files are one chain.", boolean)
 
 
 class CalibrateKeywords(FitKeywords, QuoteKeywords):
@@ -37,11 +41,13 @@ class FitRequest:
     sheet: str | None
     reading: QuoteKeywords
     settings: FitSettings
+    join: bool | None = None
 
     @classmethod
     def decoded(cls, market: PartialMarket, sheet: str | None, settings: Iterable[tuple[object, object]]) -> Self:
-        values = decode_settings(settings, (*fit_settings(), *QUOTE_SETTINGS))
-        return cls(market, sheet, quote_keywords(values), FitSettings.of(values))
+        values = decode_settings(settings, (*fit_settings(), *QUOTE_SETTINGS, _JOIN))
+        join = values.pop(_JOIN.name, None)
+        return cls(market, sheet, quote_keywords(values), FitSettings.of(values), join)
 
 
 @overload
@@ -69,16 +75,32 @@ def calibrate(
 ) -> Fit:
     """Reads an option chain, cleans it and fits the model. No starting values are needed.
 
-    `quotes` is a CSV or Excel file, or a DataFrame or what makes one, in any layout that hxQuotes takes. The next
-    arguments supply what it lacks. `rate` and `dividend_yield` are each a `Rate`, a `DiscountCurve`, or a number,
-    which is continuously compounded. `model` is a name or a class, such as `Bates`. `settings` are those of
+    `quotes` is a file, or a DataFrame or what makes one, in any layout that hxQuotes takes. A list of files or of
+    DataFrames, such as one of calls and one of puts, is joined into one chain.
+
+    The next arguments supply what it lacks. `rate` and `dividend_yield` are each a `Rate`, a `DiscountCurve`, or a
+    number, which is continuously compounded. `model` is a name or a class, such as `Bates`. `settings` are those of
     hxCalibrate, such as `loss="price"` or `kappa=(0.5, 5)`. The result's `notes` say what was assumed.
     A fit that did not converge raises `InputError`, unless `unconverged="keep"`.
     """
     market = PartialMarket.checked(spot, date, rate, dividend_yield)
     name = getattr(model, "name", model) if isinstance(model, type) else model
     request = FitRequest.decoded(market, sheet, [("model", name), *settings.items()])
-    chain = read_chain(tables_from(quotes, "quotes"), market, request.reading, sheet, request.settings.needs_vols)
+    if request.join is not None:
+        raise InputError("join is a setting of the command line. To join files or DataFrames, give a list of them.")
+    tables = [read_columns(tables_from(part, name), market, request.reading, sheet) for name, part in _parts(quotes)]
+    chain = only_chain(joined_files(tables) if len(tables) > 1 else tables[0], market, request.settings.needs_vols)
     fit = calibrate_chain(chain, request.settings)
     require_accepted(fit)
     return fit
+
+
+def _parts(quotes: object) -> list[tuple[str, object]]:
+    """Each table with its name in messages. A list of dicts is one table, and a list of files or frames is several."""
+
+    def is_table(part: object) -> bool:
+        return isinstance(part, str | os.PathLike) or hasattr(part, "columns")
+
+    if isinstance(quotes, list | tuple) and quotes and all(map(is_table, quotes)):
+        return [(f"quotes[{place}]", part) for place, part in enumerate(quotes)]
+    return [("quotes", quotes)]

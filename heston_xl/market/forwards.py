@@ -15,6 +15,8 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.serial_dates import DAYS_A_YEAR
 
 _SPOT_SLACK = 0.003  # of the spot
+_YIELD_SLACK = 0.001  # of the forward
+_STATED_CARRY_SLACK = 0.005  # a year
 _CARRY_SLACK = 0.05  # a year, up to the first expiry
 
 
@@ -56,10 +58,22 @@ def with_forwards(
         if (forward := implied_forward(quotes, pair, discounts[pair.calls[0]], in_coin)) > 0.0
     }
     forwards, origin = inputs.forwards or _implied_forwards(quotes.years, inputs, log_discounts, by_parity)
+    used = {term: float(forwards[pairs[term].calls[0]]) for term in by_parity}
+    noises = {term: half_spread(quotes, pairs[term]) / (1.0 if in_coin else used[term]) for term in by_parity}
+    if inputs.log_yield_factors and not (inputs.log_discounts or inputs.forwards) and by_parity:
+        # The level of parity is far surer than its slope, which is all that the rate rests on.
+        misses = {term: abs(np.log(used[term] / by_parity[term])) - noises[term] for term in by_parity}
+        if misses[worst := max(misses, key=lambda term: misses[term])] > _YIELD_SLACK:
+            text = (
+                f"{inputs.log_yield_factors.origin} was not used: with no rate given, it leads to a forward of "
+                f"{used[worst]:.6g} at {worst * DAYS_A_YEAR:.0f} days, "
+                f"but put-call parity gives {by_parity[worst]:.6g}."
+            )
+            is_far = misses[worst] > 2 * _SPOT_SLACK + _STATED_CARRY_SLACK * worst
+            notes.append(Note.warning(text) if is_far else Note(text[0].upper() + text[1:]))
+            forwards, origin, used = _interpolated(by_parity, quotes.years, inputs.spots), "put-call parity", by_parity
     notes.append(Note(f"Forwards come from {origin}; discount factors from {log_discounts.origin}."))
     if by_parity:
-        used = {term: float(forwards[pairs[term].calls[0]]) for term in by_parity}
-        noises = {term: half_spread(quotes, pairs[term]) / (1.0 if in_coin else used[term]) for term in by_parity}
         notes += _disagreements(by_parity, used, noises, inputs.spots)
     return quotes.but(forwards=forwards, discounts=discounts), notes
 
@@ -122,7 +136,9 @@ def _disagreements(
             f"the spot, {spot:.8g}, disagrees with the quotes: put-call parity gives a forward of "
             f"{forward:.6g} at {first * DAYS_A_YEAR:.0f} days. Is the spot stale, or a dividend due?"
         )
-    gaps = {term: abs(np.log(used[term] / by_parity[term])) - noises[term] - 0.005 * term for term in by_parity}
+    gaps = {
+        term: abs(np.log(used[term] / by_parity[term])) - noises[term] - _STATED_CARRY_SLACK * term for term in used
+    }
     if gaps[worst := max(gaps, key=lambda term: gaps[term])] > 2 * _SPOT_SLACK:
         warnings.append(
             f"at {worst * DAYS_A_YEAR:.0f} days the forward used is {used[worst]:.6g}, but put-call parity "

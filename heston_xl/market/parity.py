@@ -21,7 +21,8 @@ class ParityPairs(NamedTuple):
     puts: Indices
 
 
-def find_pairs(quotes: Quotes) -> dict[float, ParityPairs]:
+def find_pairs(quotes: Quotes, most: int = _MOST_PAIRS) -> dict[float, ParityPairs]:
+    """By the years to expiry, the `most` pairs that are nearest the money, in the order of their strikes."""
     usable = np.flatnonzero(
         (quotes.prices > 0.0) & (quotes.years > 0.0) & (quotes.strikes >= SMALLEST_AMOUNT)
         & ~(quotes.bids <= 0.0) & ~(quotes.asks < quotes.bids)
@@ -32,7 +33,7 @@ def find_pairs(quotes: Quotes) -> dict[float, ParityPairs]:
         _, call_places, put_places = np.intersect1d(quotes.strikes[calls], quotes.strikes[puts], return_indices=True)
         calls, puts = calls[call_places], puts[put_places]
         if calls.size:
-            near = np.sort(np.argsort(np.abs(quotes.prices[calls] - quotes.prices[puts]), kind="stable")[:_MOST_PAIRS])
+            near = np.sort(np.argsort(np.abs(quotes.prices[calls] - quotes.prices[puts]), kind="stable")[:most])
             found[float(quotes.years[calls[0]])] = ParityPairs(calls[near], puts[near])
     return found
 

@@ -36,6 +36,8 @@ DATE_IN_TEXT = re.compile(
     rf"|(?<![a-z]){_MONTH}[-/. ]*\d\d?[-/, ]+(?:\d{{4}}|\d\d(?!:))"
     rf"|\d\d?[-/. ]*{_MONTH}[-/., ]*(?:\d{{4}}|\d\d(?!:)))(?!\d)"
 )
+_UNDERSCORED_DATE = re.compile(r"(?<!\d)(\d{4}|\d\d?)_(\d\d?)_(\d{4}|\d\d?)(?!\d)")
+_EAST_ASIAN_DATE = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
 _WEEKDAY_OR_ZONE = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+|(?<=:\d\d) ?[+-]\d\d:?\d\d$", re.I)
 
 
@@ -82,11 +84,16 @@ def is_number(cell: object) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
+def with_plain_dates(text: str) -> str:
+    """The start of a text in lower case, with any dates in it spelt as `DATE_IN_TEXT` finds them."""
+    text = _EAST_ASIAN_DATE.sub(r"\1-\2-\3 ", _UNDERSCORED_DATE.sub(r"\1-\2-\3", text[:300].lower()))
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|'(?!\d{3}\b)", "", text.replace("_", " "))
+    return re.sub(r"[^\W\d]+", lambda word: _IN_ENGLISH.get(word[0], word[0]), text)
+
+
 def dates_in(text: str) -> list[str]:
     """The dates in a longer text, each as `date_readings` can read it."""
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|'", "", text[:300].lower().replace("_", " "))
-    text = re.sub(r"[^\W\d]+", lambda word: _IN_ENGLISH.get(word[0], word[0]), text)
-    return [found for found in DATE_IN_TEXT.findall(text) if date_readings(found)]
+    return [found for found in DATE_IN_TEXT.findall(with_plain_dates(text)) if date_readings(found)]
 
 
 def local_time(text: str) -> str:

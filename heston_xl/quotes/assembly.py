@@ -1,160 +1,145 @@
-"""From one surface's columns to a clean chain. This reads the cells, and leaves the finance to `market`."""
+"""From one surface's columns to a clean chain: read it, check the reading against the rest of the table, and filter."""
 
-from typing import NamedTuple
+import contextlib
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heston_xl.errors import InputError
-from heston_xl.market.chain import Chain, Quotes
-from heston_xl.market.completion import CompletedQuotes, complete_from_prices, complete_from_vols
+from heston_xl.errors import InputError, show
+from heston_xl.market.chain import Chain
 from heston_xl.market.filters import LIMITS, QuoteFilters
-from heston_xl.market.forwards import ForwardInputs, with_forwards
 from heston_xl.market.partial import PartialMarket
-from heston_xl.numerics.arrays import Floats
-from heston_xl.parsing.dates import LONGEST_YEARS
-from heston_xl.quotes import positions, values
+from heston_xl.parsing.lenient import amount
 from heston_xl.quotes.columns import QuoteColumns
-from heston_xl.quotes.expiries import TERMS, ChainDates
-from heston_xl.quotes.market_data import forward_inputs, table_spot
-from heston_xl.quotes.positions import StrikeAxis
-from heston_xl.quotes.settings import QuoteBasis
-from heston_xl.quotes.values import MidBidAsk
-from heston_xl.serial_dates import to_date
+from heston_xl.quotes.cross_checks import CrossCheck
+from heston_xl.quotes.reading import read_quotes
+from heston_xl.quotes.table_checks import check_kept, check_table
+from heston_xl.quotes.unused_settings import note_unused_settings
 
-_NOMINAL_SPOT = 100.0
-_MOST_QUOTES, _MOST_EXPIRIES = 200_000, 1000  # in one surface
-
-
-class _ChainForm(NamedTuple):
-    """How a table is to be read. `filtered` is whether the default filters apply."""
-
-    basis: QuoteBasis
-    axis: StrikeAxis
-    spot: float | None
-    filtered: bool
-
-    @property
-    def strict(self) -> bool:
-        """No row is dropped from an unfiltered table of volatilities, so a bad one is an error."""
-        return self.basis == "vols" and not self.filtered
-
-
-class _Quoted(NamedTuple):
-    """The numbers in the table, with NaN for those that it does not give."""
-
-    signs: Floats
-    strikes: Floats
-    vols: MidBidAsk
-    prices: MidBidAsk
-    in_coin: bool = False
+_SAME_QUOTES = 0.2  # How far the log of two columns' ratio may vary, if they are one quote in two units
+_SAME_YIELD = 0.0075
+_SAMPLE = 200  # rows
 
 
 @np.errstate(all="ignore")  # A blank cell is NaN until the filters drop its row.
 def clean_chain(columns: QuoteColumns, given: PartialMarket, needs_vols: bool = True) -> Chain:
     """`needs_vols` is False for a fit on prices, which can use a quote that has no implied volatility."""
-    form, dates = _form_of(columns, given), ChainDates(columns)
-    quoted = _read_vols(columns, form) if form.basis == "vols" else _read_prices(columns, form)
-    years, value_date = dates.years(dates.value_date(given.value_date), values.is_clean(columns), quoted.in_coin)
-    _check_expiries(columns, years, value_date, form.strict)
-    inputs = forward_inputs(columns, given, form.spot, value_date, years)
-    unplaced = _as_quotes(columns, form, quoted, years)
-    quotes, notes, exercised = _completed(columns, form, quoted, _with_strikes(columns, form, unplaced, inputs), inputs)
-    filters = _filters(columns, form, needs_vols, dates.days_since_traded(value_date))
-    return filters.chain(quotes, exercised, columns.source, value_date, [*columns.notes, *notes])
-
-
-def _form_of(columns: QuoteColumns, given: PartialMarket) -> _ChainForm:
-    if (size := len(columns.rows)) > _MOST_QUOTES:
-        raise InputError(f"{columns.source} has {size:,} quotes of one date, but must have at most {_MOST_QUOTES:,}.")
-    basis, spot = values.basis(columns), table_spot(columns, given)
-    axis = positions.strike_axis(columns, spot)
-    if axis.kind != "strike" and spot is None:
-        if basis != "vols":
-            raise InputError(f"{columns.source} has prices by {axis.kind}, so it needs a spot or a strike column.")
-        spot = _stand_in_spot(columns)
-    if axis.kind == "delta" and basis != "vols":
-        raise InputError(f"{columns.source} has prices by delta, but must have strikes, or volatilities.")
-    return _ChainForm(basis, axis, spot, columns.settings.get("filters", basis != "vols"))
-
-
-def _stand_in_spot(columns: QuoteColumns) -> float:
-    """Volatilities by moneyness or by delta need a spot only to have strikes."""
-    forwards = columns.numbers("forward")
-    if (forwards > 0.0).any():
-        spot = float(forwards[forwards > 0.0].min())
-        columns.warn(f"no spot was given, so it was taken as the lowest forward, {spot:.8g}.")
-        return spot
-    columns.note(
-        f"No spot was given, so strikes are shown for one of {_NOMINAL_SPOT:g}. The fit does not depend on it."
-    )
-    return _NOMINAL_SPOT
-
-
-def _read_vols(columns: QuoteColumns, form: _ChainForm) -> _Quoted:
-    signs, strikes = values.marked_signs(columns), positions.strikes(columns, form.axis, form.strict)
-    is_clean, is_spread = values.is_clean(columns), np.zeros(signs.size, bool)
-    if form.axis.kind == "delta":
-        is_spread = np.array([pillar.is_spread for pillar in positions.pillars_of(columns, form.axis, signs)])
-    vols = values.vols(columns, form.strict and not columns.has_gaps and not is_clean, is_spread)
-    prices = MidBidAsk(*map(columns.numbers, ("price", "bid", "ask"))) if is_clean else MidBidAsk.unknown(signs.size)
-    return _Quoted(signs, strikes, vols, prices)
-
-
-def _read_prices(columns: QuoteColumns, form: _ChainForm) -> _Quoted:
-    signs, strikes = values.marked_signs(columns), positions.strikes(columns, form.axis, form.strict)
-    prices = values.prices(columns, form.basis)
-    in_coin = values.is_in_coin(columns, signs, strikes, prices.mids, form.spot)
-    return _Quoted(signs, strikes, MidBidAsk.unknown(signs.size), prices, in_coin)
-
-
-def _check_expiries(columns: QuoteColumns, years: Floats, value_date: float | None, strict: bool) -> None:
-    term = next(name for name in TERMS if name in columns)
-    columns.refuse(term, np.flatnonzero(years >= LONGEST_YEARS), f"be less than {LONGEST_YEARS} years away")
-    if years.size > _MOST_EXPIRIES and (count := np.unique(years).size) > _MOST_EXPIRIES:
-        raise InputError(f"{columns.source} has {count:,} expiries, but must have at most {_MOST_EXPIRIES:,}.")
-    if strict or not (years > 0.0).any():
-        columns.refuse(term, np.flatnonzero(np.isnan(years)), "be a date, a tenor such as 3M, or a number")
-        rule = "be above 0" if value_date is None else f"be after the date of the quotes, {to_date(value_date)}"
-        columns.refuse(term, np.flatnonzero(years <= 0.0), rule)
-
-
-def _as_quotes(columns: QuoteColumns, form: _ChainForm, quoted: _Quoted, years: Floats) -> Quotes:
-    """As yet without forwards and discount factors."""
-    signs, strikes, vols, prices, in_coin = quoted
-    scale = columns.settings.get("strike_scale")
-    if scale is None:
-        scale = 1.0 if in_coin else positions.strike_scale(columns, strikes, prices.mids, form.spot)
-    weights = ["weight", *(name for name in ("volume", "open_interest") if name not in columns.rivals)]
-    extras = {name: columns.numbers(name) for name in weights if name in columns}
-    rows, unknown = np.array(columns.rows, float), np.full(years.size, np.nan)
-    return Quotes(rows, years, strikes * scale, signs, unknown, unknown, vols.mids, *prices, extras)
-
-
-def _with_strikes(columns: QuoteColumns, form: _ChainForm, quotes: Quotes, inputs: ForwardInputs) -> Quotes:
-    """Turns moneyness and deltas into strikes, and risk reversals and butterflies into volatilities."""
-    if form.axis.kind == "strike" or inputs.spots is None:
-        return quotes
-    quotes, _ = with_forwards(quotes, inputs, {})
-    if form.axis.kind == "delta":
-        return positions.placed_by_delta(columns, form.axis, quotes, inputs.spots)
-    return quotes.but(strikes=positions.strikes_by_moneyness(columns, form.axis, inputs.spots, quotes.forwards))
-
-
-def _completed(
-    columns: QuoteColumns, form: _ChainForm, quoted: _Quoted, quotes: Quotes, inputs: ForwardInputs
-) -> CompletedQuotes:
-    if form.basis == "vols":
-        # The bid and ask of a risk reversal or a butterfly are not those of the wing that it became.
-        is_wing = (form.axis.kind == "delta") & (quotes.vols != quoted.vols.mids)
-        bid_vols, ask_vols = (np.where(is_wing, np.nan, side) for side in (quoted.vols.bids, quoted.vols.asks))
-        return complete_from_vols(quotes, inputs, bid_vols, ask_vols)
-    signed = quotes.but(signs=values.settled_signs(columns, quotes))
-    return complete_from_prices(signed, inputs, quoted.in_coin, columns.settings.get("style") == "american")
-
-
-def _filters(columns: QuoteColumns, form: _ChainForm, needs_vols: bool, ages: Floats | None) -> QuoteFilters:
-    settings = columns.settings
+    check = _best_reading(columns, given)
+    reading = check.reading
+    columns, settings = reading.columns, reading.columns.settings
+    for contradiction in check.contradictions:
+        if contradiction.is_impossible:
+            raise InputError(f"{columns.source}: {contradiction.text}")
+        columns.warn(contradiction.text)
+    if check.early_exercise:
+        columns.warn(
+            f"{check.early_exercise}, but they were fitted as European. If they are American, set style=american."
+        )
+    check_table(reading, given)
+    note_unused_settings(reading)
     limits = {name: settings[name] for name in LIMITS if name in settings}
-    return QuoteFilters(
-        form.filtered, needs_vols, settings.get("side"), limits, settings.get("arbitrage", "warn"), ages
+    ages = reading.dates.days_since_traded(reading.value_date)
+    arbitrage = settings.get("arbitrage", "warn")
+    filters = QuoteFilters(reading.form.filtered, needs_vols, settings.get("side"), limits, arbitrage, ages)
+    notes = [*columns.notes, *reading.notes]
+    return check_kept(filters.chain(reading.quotes, reading.exercised, columns.source, reading.value_date, notes))
+
+
+def _best_reading(columns: QuoteColumns, given: PartialMarket) -> CrossCheck:
+    """That of the headings, unless the table contradicts it and bears out another."""
+    try:
+        first = CrossCheck(read_quotes(columns.but(), given))
+    except InputError:
+        if other := _from_spare_columns(columns, given) or _as_volatilities(columns, given):
+            return other
+        raise
+    if any(found.is_impossible for found in first.contradictions) and (other := _from_spare_columns(columns, given)):
+        return other
+    if first.contradictions and (other := _as_volatilities(columns, given)):
+        return other
+    return _as_american(columns, given, first) or first
+
+
+def _tried(columns: QuoteColumns, given: PartialMarket) -> CrossCheck | None:
+    with contextlib.suppress(InputError):
+        return CrossCheck(read_quotes(columns, given))
+    return None
+
+
+def _from_spare_columns(columns: QuoteColumns, given: PartialMarket) -> CrossCheck | None:
+    for other in _in_other_units(columns):
+        if (check := _tried(other, given)) and not any(found.is_impossible for found in check.contradictions):
+            return check
+    return None
+
+
+def _in_other_units(columns: QuoteColumns) -> Iterator[QuoteColumns]:
+    """A table may give its prices twice: for a unit and for a contract, or in coin and in cash."""
+    for meanings in (("bid", "ask"), ("price",)):
+        if not all(columns.spares.get(name) for name in meanings):
+            continue
+        options = list(zip(*([columns.named[name], *columns.spares[name]] for name in meanings), strict=False))
+        ratios = [_ratio(option[-1].cells, options[0][-1].cells) for option in options]
+        rivals = {label for name in meanings for label in columns.rivals.get(name, ())}
+        if any(np.isnan(ratio) for option, ratio in zip(options, ratios, strict=True) if option[-1].label in rivals):
+            continue  # They are different quotes, and only the user can choose.
+        order = sorted(range(len(options)), key=lambda n: -ratios[n]) if rivals else range(1, len(options))
+        for chosen in (options[n] for n in order if not rivals or options[n][-1].label in rivals):
+            others = [option for option in options if option is not chosen]
+            other = columns.but(
+                named=columns.named | dict(zip(meanings, chosen, strict=True)),
+                spares=columns.spares | {name: [option[n] for option in others] for n, name in enumerate(meanings)},
+                rivals={name: labels for name, labels in columns.rivals.items() if name not in meanings},
+            )
+            used, first = (" and ".join(show(column.label) for column in option) for option in (chosen, others[0]))
+            if rivals:
+                other.note(f"The quotes were taken from {used}; {first} gives them in another unit (setting columns).")
+            else:
+                other.warn(f"{first} cannot be the price of one option, so {used} was read instead (setting columns).")
+            yield other
+
+
+def _ratio(cells: Sequence[object], base: Sequence[object]) -> float:
+    """How many times larger one column is than another. NaN unless they are the same quotes in different units."""
+    step = len(cells) // _SAMPLE + 1
+    own, other = (np.array([amount(cell) for cell in column[::step]]) for column in (cells, base))
+    logs = np.log(own / other)[(own > 0.0) & (other > 0.0)]
+    if cells is base:
+        return 1.0
+    if logs.size < 3:
+        return np.nan
+    low, middle, high = np.quantile(logs, (0.25, 0.5, 0.75))
+    return float(np.exp(middle)) if high - low < _SAME_QUOTES and abs(middle) > np.log(3.0) else np.nan
+
+
+def _as_volatilities(columns: QuoteColumns, given: PartialMarket) -> CrossCheck | None:
+    """Columns headed Bid and Ask, or Mid, may be volatilities. They are read so only if the table confirms it."""
+    renamed = {"bid": "bid_vol", "ask": "ask_vol"} if "bid" in columns and "ask" in columns else {"price": "vol"}
+    if "use" in columns.settings or not all(name in columns for name in renamed):
+        return None
+    named = {name: column for name, column in columns.named.items() if name not in ("vol", "bid_vol", "ask_vol")}
+    other = columns.but(
+        named={renamed.get(name, name): column for name, column in named.items()},
+        spares={**columns.spares, "vol": [columns.named["vol"]] if "vol" in columns else []},
+        rivals={renamed.get(name, name): labels for name, labels in columns.rivals.items() if name != "vol"},
+        settings={"filters": True, **columns.settings, "use": "vols"},
     )
+    if (check := _tried(other, given)) is None or not (evidence := check.evidence_of_vols()):
+        return None
+    labels = " and ".join(show(columns.named[name].label) for name in renamed)
+    other.warn(f"the quotes in {labels} were read as volatilities, not as prices, since {evidence} (setting columns).")
+    return check
+
+
+def _as_american(columns: QuoteColumns, given: PartialMarket, european: CrossCheck) -> CrossCheck | None:
+    """A stated yield decides, if the quotes imply another as European ones and bear it out as American ones."""
+    inputs = european.reading.inputs
+    if "style" in columns.settings or inputs.log_discounts or inputs.forwards or not european.early_exercise:
+        return None
+    if not european.yield_miss() > _SAME_YIELD:
+        return None
+    other = columns.but(settings={**columns.settings, "style": "american"})
+    if (check := _tried(other, given)) is None or not check.yield_miss() < _SAME_YIELD:
+        return None
+    other.warn(f"{european.early_exercise}, and only American quotes agree with the yield, so style=american was used.")
+    return check

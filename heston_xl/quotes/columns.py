@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,12 +18,19 @@ from heston_xl.parsing.numbers import LARGEST_AMOUNT, is_blank
 from heston_xl.quotes.settings import QuoteKeywords, undecided
 from heston_xl.quotes.text import Titles
 
-_NOT_NUMBERS = {"type", "symbol", "ticker", "date", "traded"}
+_NOT_NUMBERS = {"type", "symbol", "ticker", "date", "traded", "style"}
+_PRICES, _LEVELS = ("bid", "ask", "price"), ("strike", "axis", "spot", "underlying", "forward")
+_PARTNERS = {"bid": "ask", "ask": "bid", "bid_vol": "ask_vol", "ask_vol": "bid_vol"}
 
 
 class LabelledColumn(NamedTuple):
     label: str  # how a message names it
     cells: Sequence[object]
+
+    @property
+    def origin(self) -> str:
+        """A column that we made, such as "the forward in the subtitles", has a phrase for its label."""
+        return self.label if self.label.startswith("the ") else f"the column {show(self.label)}"
 
 
 def _are_plain(cells: Sequence[object]) -> bool:
@@ -50,6 +57,8 @@ class QuoteColumns:
     has_gaps: a blank is a quote that the layout has room for, not a mistake.
     sides_assumed: calls were told from puts by their place alone.
     rivals: the headings that compete for a meaning. That is an error only if the meaning is needed.
+    spares: the other columns that may mean a bid, an ask, a price or a volatility, the likeliest first.
+    applied: the settings that have had something to decide. It grows as `notes` does.
     """
 
     source: str
@@ -61,6 +70,8 @@ class QuoteColumns:
     has_gaps: bool = False
     sides_assumed: bool = False
     rivals: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+    spares: dict[str, list[LabelledColumn]] = dataclasses.field(default_factory=dict)
+    applied: set[str] = dataclasses.field(default_factory=set)
 
     def __contains__(self, meaning: str) -> bool:
         return meaning in self.named
@@ -72,16 +83,34 @@ class QuoteColumns:
         self.notes.append(Note.warning(text))
 
     def take(self, places: Sequence[int], source: str) -> Self:
-        named = {name: LabelledColumn(label, [cells[n] for n in places]) for name, (label, cells) in self.named.items()}
-        rows = [self.rows[n] for n in places]
-        return dataclasses.replace(self, source=source, rows=rows, named=named, notes=list(self.notes))
+        def part(column: LabelledColumn) -> LabelledColumn:
+            return LabelledColumn(column.label, [column.cells[n] for n in places])
+
+        named = {name: part(column) for name, column in self.named.items()}
+        spares = {name: list(map(part, columns)) for name, columns in self.spares.items()}
+        return self.but(source=source, rows=[self.rows[n] for n in places], named=named, spares=spares)
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with notes of its own."""
+        own: dict[str, Any] = {"notes": list(self.notes), "applied": set(self.applied)}
+        return dataclasses.replace(self, **own | changes)
+
+    def is_quoted(self, place: int) -> bool:
+        """False for a row that only lists an option, with no price or volatility."""
+        values = (name for name in (*_PRICES, "vol", "bid_vol", "ask_vol") if name in self)
+        return any(self.number(self.named[name].cells[place]) > 0.0 for name in values)
 
     def column(self, meaning: str) -> LabelledColumn:
         if rivals := self.rivals.get(meaning):
-            raise InputError(
-                f"{self.source} has {len(rivals)} columns that mean {meaning}: {' and '.join(map(show, rivals[:5]))}. "
-                f"Choose one with the setting columns={rivals[0]}:{meaning}."
+            # A bid and its ask are chosen together, so one message names both clashes.
+            partner = _PARTNERS.get(meaning, "")
+            clashes = {meaning: rivals} | ({partner: self.rivals[partner]} if partner in self.rivals else {})
+            found = (
+                f"{len(labels)} columns that mean {name}: {' and '.join(map(show, labels[:5]))}"
+                for name, labels in clashes.items()
             )
+            choice = ", ".join(f"{labels[0]}:{name}" for name, labels in clashes.items())
+            raise InputError(f"{self.source} has {'; and '.join(found)}. Choose with the setting columns={choice}.")
         return self.named[meaning]
 
     def refuse(self, meaning: str, bad: Iterable[int], rule: str, hint: str = "") -> None:
@@ -101,6 +130,8 @@ class QuoteColumns:
             values = np.array(cells, dtype=float)
         except (TypeError, ValueError, OverflowError):
             known = {cell: self.number(cell) for cell in set(cells) if type(cell) is str}
+            if any("%" in text and math.isfinite(value) for text, value in known.items()):
+                self._refuse_percent(meaning)
             values = np.array([known[cell] if type(cell) is str else self.number(cell) for cell in cells])
         unread = ~(np.abs(values) <= LARGEST_AMOUNT)
         if unread.any():
@@ -112,6 +143,19 @@ class QuoteColumns:
                     f"row {self.rows[junk[0]]} has {show(cells[junk[0]])}."
                 )
         return values
+
+    def _refuse_percent(self, meaning: str) -> None:
+        """Read as an amount, a strike of 110% would be 1.1."""
+        if meaning in _LEVELS or (meaning in _PRICES and self.settings.get("price_unit") != "percent"):
+            cells = self.named[meaning].cells
+            hint = self.percent_price_hint(meaning) if meaning in _PRICES else ""
+            in_percent = (n for n, cell in enumerate(cells) if "%" in str(cell) and math.isfinite(self.number(cell)))
+            self.refuse(meaning, in_percent, "be an amount, without a percent sign", hint)
+
+    def percent_price_hint(self, meaning: str) -> str:
+        as_vols = {"price": "vol"} if meaning == "price" else {"bid": "bid_vol", "ask": "ask_vol"}
+        choice = ", ".join(f"{self.named[name].label}:{vol}" for name, vol in as_vols.items() if name in self)
+        return f"For percent of the spot, set price_unit=percent. For volatilities, set columns={choice}."
 
     def number(self, cell: object) -> float:
         """A cell's value under the table's decimal mark, or NaN."""
@@ -128,6 +172,10 @@ class QuoteColumns:
         if (example := next(with_comma, None)) is None:
             return "."
         mark = only_reading(self.source, dict.fromkeys(texts), amount_readings, "decimal marks")
+        if mark is None:
+            others = (cell for columns in self.spares.values() for _, cells in columns for cell in cells)
+            spare_texts = dict.fromkeys(cell for cell in others if type(cell) is str)
+            mark = only_reading(self.source, spare_texts, amount_readings, "decimal marks")
         if mark is None:
             subject = f"{self.source}: the comma in {show(example)}"
             raise undecided(subject, "a decimal mark", "a thousands separator", "decimal_mark=comma or point")

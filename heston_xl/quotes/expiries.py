@@ -1,5 +1,6 @@
 """The date of the quotes and the time to each expiry."""
 
+import calendar
 import datetime
 import math
 import re
@@ -14,7 +15,7 @@ from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.dates import LONGEST_YEARS, MONTHS, date, date_readings, tenor, time_of_day
 from heston_xl.parsing.lenient import date_or_nan, dates_in, is_number
 from heston_xl.quotes.columns import QuoteColumns
-from heston_xl.quotes.settings import undecided
+from heston_xl.quotes.settings import undecided, weekday_of_month
 from heston_xl.serial_dates import DAYS_A_YEAR, add_months, to_date, to_serial
 
 TERMS = ("expiry", "years", "days", "months")
@@ -24,6 +25,16 @@ _PER_YEAR = {"days": DAYS_A_YEAR, "months": 12.0, "years": 1.0}
 _SURELY_YEARS, _SURELY_DAYS, _FIRST_SERIAL, _LAST_SERIAL = 10, 50, 20_000, 100_000
 _COIN_EXPIRY = 8 / 24  # UTC
 _MONTH = re.compile(rf"({'|'.join(MONTHS)})[a-z]*[-/. ']*(?:20)?(\d\d)", re.IGNORECASE | re.ASCII)
+_NUMBERED_MONTH = re.compile(r"(20\d\d)[-/.](0?[1-9]|1[0-2])|(20(?:1[3-9]|[2-9]\d))(0[1-9]|1[0-2])")
+
+
+def _year_and_month(cell: object) -> tuple[int, int] | None:
+    """Of an expiry such as Apr 27, 2027-04 or 202704. Up to 2012 the last would be a date, as 201203 is."""
+    text = cell.strip() if isinstance(cell, str) else show(cell)
+    if named := _MONTH.fullmatch(text):
+        return 2000 + int(named[2]), MONTHS.index(named[1].lower()) + 1
+    numbered = _NUMBERED_MONTH.fullmatch(text)
+    return numbered and (int(numbered[1] or numbered[3]), int(numbered[2] or numbered[4]))
 
 
 def is_month(text: str) -> bool:
@@ -51,7 +62,7 @@ class ChainDates:
         if isinstance(cell, datetime.date):
             return to_serial(cell)
         if isinstance(cell, str) and (found := _readings(cell)):
-            if len(set(found.values())) == 1 and not self._order and len(found) == 2:
+            if len(set(found.values())) == 1 and len(found) == 2:
                 return found["day first"]
             return found.get(self._settled_order(cell, found), math.nan)
         value = self._columns.number(cell)
@@ -62,6 +73,8 @@ class ChainDates:
         return date_or_nan(value) if value > 1e7 else math.nan
 
     def _settled_order(self, cell: str, found: dict[str, float]) -> str:
+        if len(set(found.values())) > 1:
+            self._columns.applied.add("date_order")
         if self._order is None:
             columns = self._columns
             dated = [columns.named[name].cells for name in ("expiry", "date", "traded") if name in columns]
@@ -123,10 +136,9 @@ class ChainDates:
                 columns.note("Options priced in coin were taken to expire at 08:00 UTC (setting expiry_time).")
             else:
                 value_date = float(math.floor(value_date))
-        if time is not None:
+        if time is not None and dated:
+            self._columns.applied.add("expiry_time")
             dated = {cell: serial // 1 + time for cell, serial in dated.items()}
-        if any(isinstance(cell, str) and is_month(cell) for cell in dated):
-            columns.warn("expiries were read as month and year, and taken as the third Friday.")
         for cell, term in terms.items():
             if term:
                 dated[cell] = add_months(value_date, min(term[0], 12 * LONGEST_YEARS)) + term[1]
@@ -134,20 +146,35 @@ class ChainDates:
         return (np.array([dated[cell] for cell in cells]) - value_date) / DAYS_A_YEAR, value_date
 
     def _expiry(self, cell: object, value_date: float) -> float:
-        if isinstance(cell, str) and (month := _MONTH.fullmatch(cell.strip())):
-            first = datetime.date(2000 + int(month[2]), MONTHS.index(month[1].lower()) + 1, 1)
-            serial = to_serial(first) + 14 + (4 - first.weekday()) % 7
-            if serial < value_date - 31:
+        if month := _year_and_month(cell):
+            serial = self._day_in_month(cell, *month)
+            if serial < value_date - 31 and is_month(str(cell)):
                 raise refusal(f"{self._columns.source}: an expiry", cell, "have its year")
             return serial
         if is_number(cell) and 0.0 < self._columns.number(cell) < _SURELY_YEARS:  # Years, among dates or tenors
             return value_date + self._columns.number(cell) * DAYS_A_YEAR
         return self.serial(cell)
 
+    def _day_in_month(self, cell: object, year: int, month: int) -> float:
+        """The third Friday is usual where months go by name. Markets that number them have other days."""
+        columns = self._columns
+        self._columns.applied.add("expiry_day")
+        if "expiry_day" not in columns.settings:
+            if not is_month(str(cell)):
+                raise InputError(
+                    f"{columns.source}: the expiry {show(cell)} is only a month. Give its day with a setting such as "
+                    "expiry_day=second Thursday, or name a column of full dates with the setting columns."
+                )
+            columns.warn("expiries were read as month and year, and taken as the third Friday (setting expiry_day).")
+        week, weekday = weekday_of_month(columns.settings.get("expiry_day", "third Friday"))
+        days = [row[weekday] for row in calendar.Calendar().monthdayscalendar(year, month) if row[weekday]]
+        return to_serial(datetime.date(year, month, days[week]))
+
     def _counted(self, meaning: str) -> Floats:
         columns = self._columns
         terms, label = columns.numbers(meaning), columns.named[meaning].label
         unit = columns.settings.get("expiry_unit") or meaning
+        self._columns.applied.add("expiry_unit")
         if unit == "expiry":
             longest = float(np.nanmax(terms, initial=0.0))
             if _SURELY_YEARS < longest <= _SURELY_DAYS and not (terms % 1 > 0.0).any():

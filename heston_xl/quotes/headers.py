@@ -1,9 +1,12 @@
 """What a column's heading means, however it is spelt."""
 
 import functools
+import itertools
 import re
 import unicodedata
 from typing import NamedTuple
+
+from heston_xl.errors import show
 
 # Spellings without spaces or punctuation. Where a table has two of one meaning, the earlier line is taken.
 _SPELLINGS = {
@@ -22,6 +25,7 @@ _SPELLINGS = {
     "years": (
         "years yrs yte yearfraction yearfrac tyears ttmyears maturityyears expiryyears termyears tenoryears "
         "yearstoexpiry yearstomaturity timetomaturityyears timetoexpiryyears timeyears",
+        "yearfractions texp",
     ),
     "strike": (
         "strike strikes strikeprice strikepr strikepx strk strkpric exerciseprice basispreis ausubungspreis "
@@ -70,12 +74,14 @@ _SPELLINGS = {
         "underlyingprice underlyinglast underlyingclose underlyingvalue underlyingmid undprice undrlygpric "
         "activeunderlyingprice underlyinglastprice",
         "underlying",
+        "underlyingspot underlyingspotprice underlyinglevel underlyingpx undlprice undlpx underlierprice ulprice",
     ),
     "forward": (
         "forward forwardprice fwd fwdprice f implfwd impliedforward impliedfwd forwardrate outright future futures "
         "futureprice futuresprice",
+        "forwards ifwd fwds atmforward",
     ),
-    "discount": ("discount discountfactor df",),
+    "discount": ("discount discountfactor df", "discountfactors discfactor discfactors"),
     "rate": (
         "rate zerorate r rf riskfree riskfreerate interestrate interest rd domesticrate domrate discountrate zins",
     ),
@@ -87,19 +93,41 @@ _SPELLINGS = {
         "date tradedate traddt datum fecha",
         "timestamp creationtimestamp quotetime quotedatetime quotereadtime quoteunixtime datetime snapshottime",
     ),
-    "traded": ("lasttradedate lasttradetime lasttrade lasttraded lasttradedatetime",),
+    "traded": ("lasttradedate lasttradetime lasttrade lasttraded lasttradedatetime", "tradetime lasttime"),
+    "style": ("exercisestyle optionstyle exercisetype style",),
     "volume": ("volume volm totalvolume tradevolume", "volumeusd"),
     "open_interest": ("openinterest openint oi",),
     "weight": ("weight weights w",),
 }  # fmt: skip
+# The exchanges of China, Japan and Korea. These rank after all of the above.
+_EAST_ASIAN_SPELLINGS = {
+    "expiry": "到期日 到期日期 行权日 満期日 만기일",
+    "strike": "行权价 行权价格 执行价 执行价格 履約價 権利行使価格 행사가 행사가격",
+    "type": "期权类型 買賣權 권리유형 rghttpnm",
+    "bid": "买价 买入价 买一价 買價 매수호가",
+    "ask": "卖价 卖出价 卖一价 賣價 매도호가",
+    "price": "结算价 結算價 清算値 정산가 最新价 收盘价 收盤價 終値 종가 현재가 tddclsprc",
+    "vol": "隐含波动率 隱含波動率 내재변동성 impvolt",
+    "date": "日期 交易日期 기준일자 basdd",
+    "volume": "成交量 거래량",
+    "open_interest": "持仓量 미결제약정",
+}
 MEANINGS = tuple(_SPELLINGS)
+_LATE = 10  # The rank of a spelling that counts only where the table has no plainer one
 _RANKED = {
     spelling: (meaning, rank)
     for meaning, lines in _SPELLINGS.items()
     for rank, line in enumerate(lines)
     for spelling in line.split()
+} | {
+    unicodedata.normalize("NFKD", spelling): (meaning, rank)
+    for meaning, line in _EAST_ASIAN_SPELLINGS.items()
+    for rank, spelling in enumerate(line.split(), _LATE)
 }
-SIDES = {"call": 1, "calls": 1, "c": 1, "ce": 1, "put": -1, "puts": -1, "p": -1, "pe": -1}
+_SIDE_WORDS = {1: "call calls c ce 认购 看涨 買權 콜", -1: "put puts p pe 认沽 看跌 賣權 풋"}
+SIDES = {unicodedata.normalize("NFKD", word): side for side, line in _SIDE_WORDS.items() for word in line.split()}
+_SIGNS = SIDES | {"kauf": 1, "verkauf": -1, "true": 1, "false": -1, "1": 1, "0": -1, "2": -1, "ca": 1, "pa": -1}
+_PERCENT = re.compile(r"%|(?<![a-z])(?:pct|percent)(?![a-z])", re.IGNORECASE)
 _LONGEST_HEADING = 200  # characters
 _FILLERS = {"option", "options", "opt", "usd", "eur", "gbp", "inr", "jpy", "btc", "eth", "pct", "percent", "in", "utc"}
 
@@ -127,6 +155,32 @@ def heading(text: str) -> Heading | None:
 
 @functools.lru_cache(maxsize=4096)
 def _heading(text: str) -> Heading | None:
+    found = _spelt(text) or _reordered(text)
+    if found and is_in_percent(text):
+        if found.meaning == "strike":
+            return found._replace(meaning="moneyness", rank=_LATE)
+        if found.meaning in ("spot", "underlying", "forward"):  # a change or a share, and no level
+            return None
+        if found.meaning in ("bid", "ask", "price"):
+            return found._replace(rank=3 * _LATE + found.rank)
+    return found
+
+
+def is_in_percent(label: str) -> bool:
+    return _PERCENT.search(label) is not None
+
+
+def _reordered(text: str) -> Heading | None:
+    """As in "Price of Underlying". Single letters keep their order, since S/K is not K/S."""
+    parts = [part for part in words(text) if part not in _FILLERS and part not in ("of", "the")]
+    if 2 <= len(parts) <= 3 and min(map(len, parts)) > 1:
+        for order in itertools.permutations(parts):
+            if found := _RANKED.get("".join(order)):
+                return Heading(found[0], 2 * _LATE + found[1])
+    return None
+
+
+def _spelt(text: str) -> Heading | None:
     text = re.sub(r"(?<=[A-Za-z])\.\d$", "", text)  # pandas numbers a repeated name.
     # As it is; without a remark in brackets; and without the path of a nested name, as in details.strike_price.
     for parts in map(words, (text, re.sub(r"[(\[].*?[)\]]", " ", text), re.sub(r"^[a-z_]{3,}\.(?=[a-z])", "", text))):
@@ -147,5 +201,14 @@ def _heading(text: str) -> Heading | None:
 
 def side_named(text: str) -> int:
     """+1 or -1 if the text speaks of calls alone or of puts alone; else 0."""
-    sides = {SIDES[word] for word in words(text) if word in SIDES and len(word) > 2}
+    sides = {SIDES[word] for word in words(text) if word in SIDES and (len(word) > 2 or not word.isascii())}
     return sides.pop() if len(sides) == 1 else 0
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def sign_of(cell: object) -> int:
+    """+1 or -1 for a cell of the column of types; 0 if it names neither a call nor a put."""
+    if cell in (-1, "-1"):
+        return -1
+    found = {_SIGNS[word] for word in words(show(cell)) if word in _SIGNS}
+    return found.pop() if len(found) == 1 else 0

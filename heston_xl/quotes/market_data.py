@@ -26,20 +26,26 @@ def table_spot(columns: QuoteColumns, given: PartialMarket) -> float | None:
         return given.spot
     for name in ("spot", "underlying"):
         values = columns.numbers(name)
-        if (known := np.sort(values[~np.isnan(values)])).size:
-            columns.refuse(name, np.flatnonzero(values <= 0.0), "be above 0")
+        columns.refuse(name, filter(columns.is_quoted, np.flatnonzero(values <= 0.0)), "be above 0")
+        if (known := np.sort(values[values > 0.0])).size:
             spot = float(known[known.size // 2])
-            columns.note(f"The spot, {spot:.8g}, was taken from the column {show(columns.named[name].label)}.")
+            columns.note(f"The spot, {spot:.8g}, was taken from {columns.named[name].origin}.")
             return spot
-    candidates = [columns.number(columns.titles.values.get("spot"))]
+    if (in_title := spot_in_title(columns)) is not None:
+        columns.note(f"The spot, {in_title:.8g}, was taken from the title.")
+    return in_title
+
+
+def spot_in_title(columns: QuoteColumns) -> float | None:
+    """A number among the strikes comes first. One that is not called the spot must be among them."""
+    labelled = columns.number(columns.titles.values.get("spot"))
     if columns.titles.unlabelled and (edge := columns.named.get("strike") or columns.named.get("axis")):
         strikes = [value for cell in set(edge.cells) if (value := columns.number(cell)) > 0.0]
-        nearby = (columns.number(cell) for cell in columns.titles.unlabelled)
-        candidates += [value for value in nearby if strikes and 0.8 * min(strikes) < value < 1.25 * max(strikes)]
-    for spot in (value for value in candidates if value > 0.0):
-        columns.note(f"The spot, {spot:.8g}, was taken from the title.")
-        return spot
-    return None
+        low, high = min(strikes, default=math.inf), max(strikes, default=0.0)
+        for value in (labelled, *map(columns.number, columns.titles.unlabelled)):
+            if 0.8 * low < value < 1.25 * high:
+                return value
+    return labelled if labelled > 0.0 else None
 
 
 def forward_inputs(
@@ -50,10 +56,12 @@ def forward_inputs(
     spots = None if spot is None else np.full(years.size, spot)
     own = "spot" if "spot" in columns else "underlying" if forwards is None else ""
     if given.spot is None and spot is not None and own in columns:
-        spots = np.where(np.isnan(values := columns.numbers(own)), spot, values)
+        spots = np.where((values := columns.numbers(own)) > 0.0, values, spot)
     log_factors = _log_factors(columns, given, value_date, years)
     if forwards and (given.spot or given.dividend_yield):
         columns.note("The table has forwards, so any spot, rate and yield given were not used for them.")
+    elif given.dividend_yield is not None and spots is None:
+        columns.warn(f"{names().dividend_yield} was not used, since a yield needs a spot. Give {names().spot} too.")
     return ForwardInputs(columns.source, spots, forwards, log_factors.get("rate"), log_factors.get("yield"))
 
 
@@ -63,6 +71,9 @@ def _log_factors(
     """The logarithms of the discount factors of the "rate" and of the "yield", as far as those are stated."""
     live, curves = np.where(years > 0.0, years, 0.0), {"rate": given.rate, "yield": given.dividend_yield}
     rates = _table_rates(columns, [name for name, curve in curves.items() if curve is None], years)
+    for name, own in (("rate", "rate"), ("rate", "discount"), ("yield", "yield")):
+        if curves[name] is not None and (own in columns or own in columns.titles.values):
+            columns.note(f"The table's {own} was not used, since a {name} was given.")
     found = {name: Sourced(-values * live, f"the table's {name}") for name, values in rates.items()}
     if "discount" in columns:
         discounts = _filled_by_expiry(columns, "discount", years)
@@ -107,9 +118,11 @@ def _table_forwards(columns: QuoteColumns, years: Floats) -> Sourced | None:
     if _has_numbers(columns, "forward"):
         forwards = _filled_by_expiry(columns, "forward", years)
         columns.refuse("forward", np.flatnonzero(forwards <= 0.0), "be above 0")
-        return Sourced(forwards, f"the column {show(columns.named['forward'].label)}")
+        return Sourced(forwards, columns.named["forward"].origin)
     if (forward := columns.number(columns.titles.values.get("forward"))) > 0.0 and np.ptp(years) == 0.0:
         return Sourced(np.full(years.size, forward), "the title")
+    if forward > 0.0:
+        columns.note(f"The forward in the title, {forward:.8g}, was not used, since the table has several expiries.")
     if not _has_numbers(columns, "underlying"):
         return None
     # An "underlying" that differs between expiries, and hardly within one, is each expiry's future.
@@ -140,6 +153,7 @@ def _table_rates(columns: QuoteColumns, meanings: list[str], years: Floats) -> d
     bare = [name for name in found if "%" not in str(firsts[name])]
     largest = max((float(np.nanmax(np.abs(found[name]))) for name in bare), default=0.0)
     unit = columns.settings.get("rate_unit")
+    columns.applied.add("rate_unit")
     if unit is None:
         headed = any("%" in columns.named[name].label for name in bare if name in columns)
         unit = "percent" if largest >= 1.0 or (headed and largest > _LARGEST_SURE_DECIMAL) else "decimal"

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import re
+from collections.abc import Iterable
 
 from heston_xl.errors import InputError, listed, show
 from heston_xl.notes import Note
@@ -10,16 +11,19 @@ from heston_xl.parsing.formats.limits import MOST_FILE_ROWS
 from heston_xl.parsing.lenient import is_missing, is_number
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.parsing.tables import Table
+from heston_xl.quotes.blocks import BY_EXPIRY
 from heston_xl.quotes.columns import LabelledColumn, QuoteColumns, filled_down
 from heston_xl.quotes.expiries import OVERNIGHT, TERMS, is_month
 from heston_xl.quotes.headers import heading, label_of, words
-from heston_xl.quotes.lists import POSITIONS, VALUES, carried_down, heading_of, is_expiry
+from heston_xl.quotes.lists import carried_down
+from heston_xl.quotes.meanings import POSITIONS, VALUES, heading_of, holds_only_names, is_expiry
 from heston_xl.quotes.pillars import pillar
 from heston_xl.quotes.settings import QuoteKeywords, undecided
 from heston_xl.quotes.text import Titles, is_total, read_titles
 
 _QUOTE_SIDE = re.compile(r"(?<![a-z])(bid|ask|offer|mid)(?![a-z])", re.IGNORECASE)
 _PREFIX = re.compile(r"^(?:k|strike|iv|vol)[ =_:]*(?=\d)", re.IGNORECASE)
+_SAMPLE = 50  # rows
 _FIELDS = {"bid": "bid_vol", "ask": "ask_vol", "offer": "ask_vol", "mid": "vol"}
 
 
@@ -41,7 +45,11 @@ def _matrix(table: Table, settings: QuoteKeywords, spot: float | None) -> QuoteC
     edge = [n for n, cell in enumerate(header) if _is_position(cell) or _is_term(cell)]
     if len(edge) < 2 or len(edge) == len(header):
         return None
-    body, on_edge = _body(table, first, header, edge), set(edge)
+    (body, second_matrix), on_edge = _body(table, first, header, edge), set(edge)
+    # The tickers that feed a vendor's formulas may stand beside the quotes, under the same headings.
+    feeds = {n for n in edge if holds_only_names([row[n] for row in body.rows[:_SAMPLE]])}
+    if len(edge := [n for n in edge if n not in feeds]) < 2:
+        return None
     filled = [n for n in range(len(header)) if n not in on_edge and not all(is_blank(row[n]) for row in body.rows)]
     beside = [n for n in filled if n < edge[0]] or filled[::-1]
     if not any(
@@ -58,27 +66,47 @@ def _matrix(table: Table, settings: QuoteKeywords, spot: float | None) -> QuoteC
     titles.words.update(corner)
     down = [row[beside[-1]] for row in body.rows]
     if not _expiries_run_down([header[n] for n in edge], down, corner, table.name, settings, spot):
-        rows = [[header[n], *(row[n] for row in body.rows)] for n in edge]
-        turned = Table(table.name, rows, [0] * len(edge), ["expiry", *down])
-        found = _melted(turned, [*range(1, len(down) + 1)], [0], titles, settings)
-        numbers = dict(zip(down, body.numbers, strict=True))
-        return dataclasses.replace(found, rows=[numbers.get(cell, 0) for cell in found.named["axis"].cells])
-    if len(edge) < 3 and not isinstance(header[edge[0]], str):
+        found, unread = _turned(body, edge, beside[-1], titles, settings), {*feeds, *filled} - {beside[-1]}
+    elif len(edge) < 3 and not isinstance(header[edge[0]], str):
         return None
-    return _melted(body, edge, [*(n for n in filled if n not in beside), *beside], titles, settings)
+    else:
+        found, unread = _melted(body, edge, [*(n for n in filled if n not in beside), *beside], titles, settings), feeds
+    if found is not None:
+        found.notes.extend(_unread(header, unread))
+        if second_matrix:
+            found.warn(f"a second matrix starts at row {second_matrix}, and was not read. The setting range picks it.")
+    return found
 
 
-def _body(table: Table, first: int, header: list[object], edge: list[int]) -> Table:
-    """The rows from `first` on that have numbers under the edge, down to the start of a second matrix."""
-    rows, numbers = [], []
+def _turned(body: Table, edge: list[int], side: int, titles: Titles, settings: QuoteKeywords) -> QuoteColumns | None:
+    """Expiries run across. The column `side` labels the rows, of which some may give forwards or rates."""
+    header, down = body.header or [], body.column(side)
+    market = [n for n, cell in enumerate(down, 1) if (at := heading_of(cell, settings)) and at.meaning in BY_EXPIRY]
+    quoted = sorted({*range(1, len(down) + 1)} - {*market})
+    if not any(_is_position(down[n - 1]) for n in quoted):
+        return None
+    rows = [[header[n], *body.column(n)] for n in edge]
+    found = _melted(Table(body.name, rows, [0] * len(edge), ["expiry", *down]), quoted, [*market, 0], titles, settings)
+    numbers = dict(zip(map(_without_side, down), body.numbers, strict=True))
+    return dataclasses.replace(found, rows=[numbers.get(cell, 0) for cell in found.named["axis"].cells])
+
+
+def _unread(header: list[object], places: Iterable[int]) -> list[Note]:
+    labels = [f"column {n + 1}" if is_blank(header[n]) else show(header[n]) for n in sorted(places)]
+    return [Note(f"Columns not read: {listed(labels)}.")] if labels else []
+
+
+def _body(table: Table, first: int, header: list[object], edge: list[int]) -> tuple[Table, int | None]:
+    """The rows from `first` on that have numbers under the edge, and the row at which any second matrix starts."""
+    rows, numbers = list[list[object]](), list[int]()
     for number, row in zip(table.numbers[first:], table.rows[first:], strict=True):
         padded = [*row, *[None] * (len(header) - len(row))]
         if all(padded[n] == header[n] for n in edge):
-            break
+            return Table(table.name, rows, numbers, header), number
         if any(is_number(padded[n]) for n in edge) and not is_total(row):
             rows.append(padded)
             numbers.append(number)
-    return Table(table.name, rows, numbers, header)
+    return Table(table.name, rows, numbers, header), None
 
 
 def _joined(upper: list[object], lower: list[object]) -> list[object]:
@@ -163,7 +191,7 @@ def _melted(body: Table, edge: list[int], others: list[int], titles: Titles, set
     known = [entry for entry in known if entry[2] not in (*POSITIONS, *VALUES)]
     if not any(meaning in TERMS for _, _, meaning in known):
         known.insert(0, (0, others[-1], "expiry"))
-    read_as = []
+    read_as, unread = [], set(others)
     for _, n, meaning in known:
         if meaning not in named:
             column = [row[n] for row in body.rows]
@@ -171,8 +199,10 @@ def _melted(body: Table, edge: list[int], others: list[int], titles: Titles, set
             label = "the first column" if is_blank(header[n]) else label_of(header[n])
             named[meaning] = LabelledColumn(label, [carried[line] for line, _, _ in cells])
             read_as.append(f"{show(label)} as {meaning}")
+            unread.discard(n)
     labels = [show(label) for label in places]
     notes = [Note(f"The table was read as a matrix, from {labels[0]} to {labels[-1]}, with {', '.join(read_as)}.")]
+    notes += _unread(header, unread)
     if repeats:
         notes.append(Note.warning(f"where a heading is repeated, only its first quotes were read: {listed(repeats)}."))
     return QuoteColumns(body.name, [body.numbers[line] for line, _, _ in cells], named, titles, settings, notes)

@@ -14,7 +14,7 @@ _SPELLINGS: dict[PillarKind, str] = {
 _KINDS = {name: kind for kind, names in _SPELLINGS.items() for name in names.split()}
 _FILLER = r"(?:delta|d|δ|∆|vol|iv|%)*"
 _PILLAR = re.compile(rf"{_FILLER}([a-z]*?){_FILLER}(-?\d\d?(?:\.\d+)?){_FILLER}([a-z]*?){_FILLER}")
-_AT_THE_MONEY = re.compile(r"(?:atm[fs]?|atthemoney|dns?|straddle)(?:vol|iv|volatility|dns|50d?|%)*")
+_AT_THE_MONEY = re.compile(r"(?:atm[fs]?|atthemoney|dns?|straddle|平价)(?:vol|iv|volatility|dns|50d?|%)*")
 _LONGEST_LABEL = 40  # characters
 
 

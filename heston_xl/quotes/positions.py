@@ -10,7 +10,7 @@ from heston_xl.market.chain import Quotes, by_expiry
 from heston_xl.market.deltas import AT_THE_MONEY, DeltaConventions, DeltaPillar, DeltaSmile
 from heston_xl.numerics.arrays import Floats
 from heston_xl.quotes.columns import QuoteColumns
-from heston_xl.quotes.lists import POSITIONS
+from heston_xl.quotes.meanings import POSITIONS
 from heston_xl.quotes.pillars import pillar
 from heston_xl.quotes.settings import DROP_HINT, undecided
 
@@ -48,6 +48,11 @@ def _axis_kind(columns: QuoteColumns, spot: float | None) -> str:
         return "delta"
     values = [value for label in labels if math.isfinite(value := columns.number(label))]
     named = [kind for kind in ("delta", "moneyness", "strike") if {kind, f"{kind}s"} & columns.titles.words]
+    if not values and not any(pillar(str(label)) for label in labels):
+        raise InputError(
+            f"{columns.source} looks like a matrix, but {show(labels[0])} is no strike or moneyness. "
+            "Pick the quotes with the setting range, or name their headings with the setting columns."
+        )
     if not values or named[:1] == ["delta"]:
         return "delta"
     low, high = min(values), max(values)

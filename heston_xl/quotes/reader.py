@@ -1,8 +1,6 @@
 """From the sheets of a file, or a range, to the columns of each surface in it."""
 
 import dataclasses
-import math
-import re
 from collections.abc import Sequence
 from pathlib import PurePath
 
@@ -13,17 +11,22 @@ from heston_xl.errors import InputError, listed, refusal, show
 from heston_xl.market.chain import Chain
 from heston_xl.market.partial import PartialMarket
 from heston_xl.notes import Note
-from heston_xl.parsing.lenient import dates_in, is_number
+from heston_xl.parsing.cell_ranges import within_range
+from heston_xl.parsing.lenient import is_missing, is_number
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.switches import suggestion
 from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table
 from heston_xl.quotes.assembly import clean_chain
+from heston_xl.quotes.blocks import read_blocks
 from heston_xl.quotes.columns import LabelledColumn, QuoteColumns
 from heston_xl.quotes.expiries import TERMS, ChainDates
 from heston_xl.quotes.headers import label_of, side_named, words
-from heston_xl.quotes.lists import POSITIONS, VALUES, heading_of, read_list
+from heston_xl.quotes.joining import merged_sheets
+from heston_xl.quotes.lists import read_list
 from heston_xl.quotes.matrices import read_matrix
+from heston_xl.quotes.meanings import POSITIONS, VALUES, heading_of
 from heston_xl.quotes.settings import QuoteKeywords
+from heston_xl.quotes.text import expiry_in_name, read_titles, says_american
 from heston_xl.serial_dates import to_date
 
 
@@ -34,8 +37,12 @@ def read_chain(
     wanted: str | None = None,
     needs_vols: bool = True,
 ) -> Chain:
-    """The one surface in the sheets of a file, a DataFrame or a range. See `read_surfaces` and `clean_chain`."""
-    source, surfaces = sheets[0].name, read_surfaces(sheets, given, settings, wanted)
+    """The one surface in the sheets of a file, a DataFrame or a range. See `read_columns` and `clean_chain`."""
+    return only_chain(read_columns(sheets, given, settings, wanted), given, needs_vols)
+
+
+def only_chain(columns: QuoteColumns, given: PartialMarket, needs_vols: bool = True) -> Chain:
+    source, surfaces = columns.source, split_surfaces(columns, given)
     if len(surfaces) > 1:
         first, last = [surface.source.removeprefix(source).strip(" ,") for surface in (surfaces[0], surfaces[-1])]
         raise InputError(
@@ -48,17 +55,24 @@ def read_chain(
 def read_surfaces(
     sheets: Sequence[Table], given: PartialMarket, settings: QuoteKeywords, wanted: str | None = None
 ) -> list[QuoteColumns]:
-    """A surface for each date and underlying, in order. `wanted` is a sheet's name, or a part of several names."""
+    return split_surfaces(read_columns(sheets, given, settings, wanted), given)
+
+
+def read_columns(
+    sheets: Sequence[Table], given: PartialMarket, settings: QuoteKeywords, wanted: str | None = None
+) -> QuoteColumns:
+    """The quotes in a file, of any number of surfaces. `wanted` is a sheet's name, or a part of several names."""
     tables: dict[str, QuoteColumns] = {}
     source, failures = sheets[0].name, []
-    for sheet in map(_with_header_row, _chosen(sheets, wanted, source)):
+    chosen = _chosen(sheets, wanted, source)
+    for sheet in map(_with_header_row, within_range(chosen, settings["range"]) if "range" in settings else chosen):
         try:
             tables[sheet.sheet] = _table(sheet, len(sheets) > 1, given, settings)
         except InputError as error:
             failures.append((sheet, error))
     if not tables:
         raise max(failures, key=lambda failure: _has_numbers(failure[0]))[1]
-    columns, used = _merged(tables, source, given.spot)
+    columns, used = merged_sheets(tables, source, given.spot)
     if len(sheets) > 1:
         columns.note(f"Sheets read: {listed(map(show, used))}.")
         if others := [show(name) for name in tables if name not in used]:
@@ -66,7 +80,9 @@ def read_surfaces(
         columns.notes.extend(
             Note.warning(f"a sheet was left out. {error}") for sheet, error in failures if _has_numbers(sheet)
         )
-    return _surfaces(columns, given)
+    elif wanted is not None and not sheets[0].sheet:
+        columns.note(f"{source} has no sheets, so {names().sheet} had no effect.")
+    return columns
 
 
 def _with_header_row(sheet: Table) -> Table:
@@ -90,32 +106,61 @@ def _chosen(sheets: Sequence[Table], wanted: str | None, source: str) -> Sequenc
 
 def _table(sheet: Table, is_one_of_many: bool, given: PartialMarket, settings: QuoteKeywords) -> QuoteColumns:
     source = f"{sheet.name}, sheet {sheet.sheet}" if is_one_of_many else sheet.name
-    table = dataclasses.replace(sheet, name=source)
-    columns = read_list(table, settings) or read_matrix(table, settings, given.spot)
+    table = dataclasses.replace(sheet, name=source, titles=())
+    columns = read_list(table, settings) or read_blocks(table, settings) or read_matrix(table, settings, given.spot)
     if columns is None:
         raise InputError(f"{source} {_what_is_missing(sheet, settings)}")
     if not columns.rows:
         raise InputError(f"{source} has a header but no quotes.")
-    named, titles = columns.named, columns.titles
-    if "type" not in named and "type" not in settings and (side := side_named(sheet.sheet)):
-        named["type"] = LabelledColumn("the sheet's name", [side] * len(columns.rows))
-    if not any(name in named for name in TERMS):
-        in_sheet, in_file = dates_in(sheet.sheet), dates_in(PurePath(sheet.name).stem)
-        # A lone date in a title is the day of the quotes, unless that is known.
-        spare = titles.dates[-1:] if len(titles.dates) > 1 or given.value_date or "date" in named else []
-        origins: dict[str, Sequence[object]] = {
-            "the setting expiry": [settings["expiry"]] if "expiry" in settings else [],
-            "the title": [titles.expiry] if titles.expiry else [],
-            "the sheet's name": in_sheet,
-            "the file's name": in_file,
-            "the last date in the title": spare,
-        }
-        origin = next((origin for origin, found in origins.items() if found), None)
-        if origin is None:
-            raise InputError(f"{source} has no column headed expiry. If it holds one expiry, give the setting expiry.")
-        named["expiry"] = LabelledColumn(f"the expiry in {origin}", [origins[origin][-1]] * len(columns.rows))
-        columns.note(f"The expiry, {show(origins[origin][-1])}, was taken from {origin} (setting expiry).")
+    columns.titles.complete_from(read_titles(sheet.titles))
+    columns.titles.american |= says_american(f"{PurePath(sheet.name).stem};{sheet.sheet}")
+    if "type" not in columns and "type" not in settings and (side := side_named(sheet.sheet)):
+        columns.named["type"] = LabelledColumn("the sheet's name", [side] * len(columns.rows))
+    if term := next((name for name in TERMS if name in columns), None):
+        if "expiry" in settings:
+            _warn_of_own_expiries(columns, columns.named[term])
+    else:
+        _add_expiry(columns, sheet, given)
+    _warn_of_absent_headings(columns, sheet)
     return columns
+
+
+def _add_expiry(columns: QuoteColumns, sheet: Table, given: PartialMarket) -> None:
+    """For a table that has no column of expiries."""
+    titles = columns.titles
+    # A lone date in a title is the day of the quotes, unless that is known.
+    has_spare = len(titles.dates) > 1 or (titles.dates and (given.value_date or "date" in columns))
+    origins = {
+        "the setting expiry": columns.settings.get("expiry"),
+        "the title": titles.expiry,
+        "the sheet's name": expiry_in_name(sheet.sheet),
+        "the file's name": expiry_in_name(PurePath(sheet.name).stem),
+        "the last date in the title": titles.dates[-1] if has_spare else None,
+    }
+    for origin, expiry in origins.items():
+        if expiry:
+            columns.named["expiry"] = LabelledColumn(f"the expiry in {origin}", [expiry] * len(columns.rows))
+            columns.note(f"The expiry, {show(expiry)}, was taken from {origin} (setting expiry).")
+            return
+    raise InputError(
+        f"{columns.source} has no column headed expiry. If it holds one expiry, give the setting expiry. "
+        "If it holds several, name their column with a setting such as columns=Due:expiry."
+    )
+
+
+def _warn_of_own_expiries(columns: QuoteColumns, terms: LabelledColumn) -> None:
+    count = len({cell for cell in terms.cells if not is_blank(cell)})
+    merged = f" As one expiry, its strikes would repeat up to {count} times." if count > 1 else ""
+    columns.warn(f"the setting expiry was not used, since the table has its own in {terms.origin}.{merged}")
+
+
+def _warn_of_absent_headings(columns: QuoteColumns, sheet: Table) -> None:
+    if text := columns.settings.get("columns"):
+        cells = {cell for row in sheet.rows[: MOST_TITLE_ROWS + 1] for cell in row if isinstance(cell, str)}
+        present = {"".join(words(cell)) for cell in cells}
+        labels = (part.rpartition(":")[0].strip() for part in text.split(","))
+        if absent := [show(label) for label in labels if "".join(words(label)) not in present]:
+            columns.warn(f"the setting columns names headings that the table does not have: {listed(absent)}.")
 
 
 def _what_is_missing(sheet: Table, settings: QuoteKeywords) -> str:
@@ -127,61 +172,13 @@ def _what_is_missing(sheet: Table, settings: QuoteKeywords) -> str:
     missing = [name for name, among in needs.items() if not meanings & set(among)] or list(needs)
     return (
         f"has no column headed {'; nor '.join(missing)}; and is no matrix of expiries by strikes. "
-        "To name a column, use a setting such as columns=Basis:strike."
+        "To name a column, use a setting such as columns=Basis:strike. To pick a part of the sheet, use range."
     )
 
 
-def _merged(tables: dict[str, QuoteColumns], source: str, spot: float | None) -> tuple[QuoteColumns, list[str]]:
-    """The first table that suits the spot, with the sheets that complete it: other expiries, sides, bids and asks."""
-    if len(tables) == 1:
-        return next(iter(tables.values())), list(tables)
-    first = max(tables, key=lambda name: _has_strikes_around(tables[name], spot))
-    alike = {name: table for name, table in tables.items() if table.named.keys() == tables[first].named.keys()}
-    sides = {word: name for name in alike for word in words(name) if word in ("bid", "ask", "offer", "mid")}
-    sides.setdefault("ask", sides.get("offer", ""))
-    if "bid" in sides and sides["ask"] and first in sides.values():
-        bid, ask, base = (alike[sides.get(word, sides["bid"])] for word in ("bid", "ask", "mid"))
-        value = "vol" if "vol" in base else "price"
-        keys = [name for name in ("axis", *POSITIONS, *TERMS) if name in base]
-        if value in base and all(list(t.named[k].cells) == list(base.named[k].cells) for t in (bid, ask) for k in keys):
-            named = {name: column for name, column in base.named.items() if name != value or "mid" in sides}
-            suffix = "_vol" if value == "vol" else ""
-            named |= {f"bid{suffix}": bid.named[value], f"ask{suffix}": ask.named[value]}
-            return dataclasses.replace(base, named=named), [name for name in tables if name in sides.values()]
-    if not _is_a_part(first, tables[first]):
-        return tables[first], [first]
-    parts = {name: table for name, table in alike.items() if _stem(name) == _stem(first)}
-    named = {
-        name: LabelledColumn(label, [cell for table in parts.values() for cell in table.named[name].cells])
-        for name, (label, _) in tables[first].named.items()
-    }
-    rows = [row for table in parts.values() for row in table.rows]
-    notes = [note for table in parts.values() for note in table.notes]
-    return dataclasses.replace(tables[first], source=source, named=named, rows=rows, notes=notes), list(parts)
-
-
-def _is_a_part(name: str, table: QuoteColumns) -> bool:
-    """Whether a sheet holds only one side or only one expiry."""
-    terms = next(table.named[term].cells for term in TERMS if term in table)
-    return bool(side_named(name)) or len(set(terms)) == 1
-
-
-def _stem(name: str) -> str:
-    """A sheet's name without its date and side. Sheets that differ in the rest are of different underlyings."""
-    text = name.lower().replace("_", " ")
-    for date in dates_in(name):
-        text = text.replace(date, "")
-    return re.sub(r"calls?|puts?|[\W\d]", "", text)
-
-
-def _has_strikes_around(table: QuoteColumns, spot: float | None) -> bool:
-    if spot is None or "strike" not in table:
-        return False
-    strikes = [value for cell in table.named["strike"].cells if math.isfinite(value := table.number(cell))]
-    return bool(strikes) and min(strikes) <= spot <= max(strikes)
-
-
-def _surfaces(columns: QuoteColumns, given: PartialMarket) -> list[QuoteColumns]:
+def split_surfaces(columns: QuoteColumns, given: PartialMarket) -> list[QuoteColumns]:
+    """A surface for each date and underlying, in order."""
+    columns = _without_empty_listings(columns)
     size = len(columns.rows)
     tickers = columns.named["ticker"].cells if "ticker" in columns else [None]
     many_tickers = len(set(tickers)) > 1 and not _are_roots_of_one(tickers)
@@ -224,6 +221,19 @@ def _surfaces(columns: QuoteColumns, given: PartialMarket) -> list[QuoteColumns]
         columns.take(places, columns.source if len(places) == size else f"{columns.source}, {_name(*key)}")
         for key, places in sorted(groups.items())
     ]
+
+
+def _without_empty_listings(columns: QuoteColumns) -> QuoteColumns:
+    """An option that is not listed may have a row with no quote, date or underlying. It belongs to no surface."""
+    unplaced: set[int] = set()
+    for cells in (columns.named[name].cells for name in ("date", "ticker") if name in columns):
+        if (missing := set(filter(is_missing, distinct := set(cells)))) and missing != distinct:
+            unplaced.update(n for n, cell in enumerate(cells) if cell in missing and not columns.is_quoted(n))
+    if not unplaced or len(unplaced) == len(columns.rows):
+        return columns
+    rest = columns.take([n for n in range(len(columns.rows)) if n not in unplaced], columns.source)
+    rest.note(f"Rows with no quote, and no date or underlying, were left out: {len(unplaced)} in all.")
+    return rest
 
 
 def _are_roots_of_one(tickers: Sequence[object]) -> bool:

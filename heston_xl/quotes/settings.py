@@ -2,12 +2,14 @@
 
 import datetime
 import functools
+import re
 from collections.abc import Mapping
 from typing import Annotated, Literal, TypedDict, cast
 
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.market.deltas import AtmConvention, DeltaType, StrangleConvention
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.cell_ranges import range_text
 from heston_xl.parsing.dates import DateOrder
 from heston_xl.parsing.settings import between, declared_settings, one_of
 from heston_xl.quotes.headers import MEANINGS, words
@@ -16,6 +18,8 @@ QuoteBasis = Literal["bid-ask", "prices", "vols"]
 
 DROP_HINT = "To drop such rows, set filters=on."
 
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_WEEKS = {"first": 0, "1st": 0, "second": 1, "2nd": 1, "third": 2, "3rd": 2, "fourth": 3, "4th": 3, "last": -1}
 _DAYS = between(0, 366 * dates.LONGEST_YEARS)
 
 
@@ -43,6 +47,20 @@ def _expiry(cell: object, subject: str) -> object:
     return numbers.positive(cell, subject)
 
 
+def weekday_of_month(cell: object, subject: str = "expiry_day") -> tuple[int, int]:
+    """The week, from 0 or -1 for the last, and the weekday, from Monday as 0, in text such as "third Friday"."""
+    match = re.fullmatch(r"(\w+)[- ]+([a-z]{3,9})", str(cell).strip().lower())
+    days = [place for place, name in enumerate(_WEEKDAYS) if match and name.startswith(match[2])]
+    if not match or match[1] not in _WEEKS or not days:
+        raise refusal(subject, cell, "be a day of the month, such as third Friday or last Thursday")
+    return _WEEKS[match[1]], days[0]
+
+
+def _expiry_day(cell: object, subject: str) -> str:
+    weekday_of_month(cell, subject)
+    return str(cell)
+
+
 class QuoteKeywords(TypedDict, total=False):
     """A setting that is left out is settled by the table, or has the default that its help gives."""
 
@@ -58,7 +76,9 @@ class QuoteKeywords(TypedDict, total=False):
     decimal_mark: Annotated[Literal["point", "comma"], "point or comma."]
     vol_unit: Annotated[Literal["percent", "decimal"], "percent or decimal."]
     rate_unit: Annotated[Literal["percent", "decimal"], "percent or decimal, for the table's rates and yields."]
-    price_unit: Annotated[Literal["cash", "coin"], "cash, or coin for prices in units of the underlying."]
+    price_unit: Annotated[
+        Literal["cash", "coin", "percent"], "cash; coin, for units of the underlying; or percent of the spot."
+    ]
     strike_scale: Annotated[float, "What to multiply the strikes by, such as 0.001.", numbers.positive]
     matrix_rows: Annotated[Literal["expiries", "strikes"], "What runs down a matrix: expiries or strikes."]
     matrix_axis: Annotated[Literal["strike", "moneyness", "delta"], "What a matrix is by: strike, moneyness or delta."]
@@ -76,6 +96,9 @@ class QuoteKeywords(TypedDict, total=False):
     min_delta: Annotated[float, "The least forward delta. Default: 0.05.", between(0, 0.5)]
     max_age: Annotated[float, "The most days since the last trade. Default: any.", _DAYS]
     arbitrage: Annotated[Literal["warn", "drop", "off"], "warn (default), drop or off."]
+    range: Annotated[str, "The cells to read, such as B3:H40, or Quotes!B3:H40 in a workbook.", range_text]
+    price_scale: Annotated[float, "What to multiply the prices by, such as 0.01.", numbers.positive]
+    expiry_day: Annotated[str, "The day of an expiry that is only a month, such as second Thursday.", _expiry_day]
 
 
 QUOTE_SETTINGS = declared_settings(QuoteKeywords)

@@ -1,4 +1,4 @@
-"""Facts that lie inside text: dates in titles and names, a spot above a table, and option symbols."""
+"""Facts that lie inside text: dates in titles and names, and a spot, a forward or a rate above a table."""
 
 import datetime
 import re
@@ -6,20 +6,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from heston_xl.parsing.dates import date_readings
-from heston_xl.parsing.lenient import DATE_IN_TEXT, dates_in, is_number
+from heston_xl.parsing.lenient import DATE_IN_TEXT, dates_in, is_number, with_plain_dates
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.quotes.headers import heading, side_named, words
 
 _TOTALS = {"total", "totals", "tot", "grand total", "sum", "summe", "average"}
-_SPOT_WORDS = re.compile(r"\b(?:spot|last|underlying|close|price|index|level)\b", re.IGNORECASE)
-_LABELLED = re.compile(r"([^\W\d][^\d:=,;|]*?)\s*[:=]?\s*[$€£]?(?<![\w.,/])(-?\d+(?:[.,]\d+)*%?)(?![\w:/-])")
-_SYMBOLS = (
-    re.compile(r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?P<type>[CP])(?P<strike>\d+(?:\.\d+)?)\b"),
-    re.compile(r"-(?P<date>\d\d?[A-Z]{3}\d\d)-(?P<strike>\d+(?:\.\d+)?)-(?P<type>[CP])\b"),
-    re.compile(r"-(?:20)?(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)-(?P<strike>\d+(?:\.\d+)?)-(?P<type>[CP])\b"),
-    re.compile(r" (?P<date>\d\d/\d\d/\d\d) (?P<type>[CP])(?P<strike>\d+(?:\.\d+)?)\b"),
-    re.compile(r"\([A-Z]+(?P<year>\d\d)(?P<day>\d\d)(?P<letter>[A-X])(?P<strike>\d+(?:\.\d+)?)"),
+_SPOT_WORDS = {"spot", "last", "underlying", "close", "price", "index", "level"}
+_NOT_SPOT_WORDS = {"change", "chg", "high", "low", "open", "size", "volume", "strike", "target", "id"}
+_EARLIER_WORDS = {"previous", "prev", "prior"}
+_LABELLED = re.compile(
+    r"([^\W\d][^\d:=,;|]*?)\s*([:=]?)\s*[$€£]?(?<![\w.,/])(-?(?:\d+(?:[.,]\d+)*|\.\d+)(?: ?%)?)(?![\w:/-])"
 )
+_INDEX_NAME = re.compile(
+    r"\b(?:s ?& ?p(?:/\w+)?|russell|nikkei|ftse|stoxx|nasdaq|nifty|kospi|csi|sse|cac|dax|ibex|asx|omxs?|topix)"
+    r"[- ]?(?:20|25|30|35|40|50|60|100|200|225|250|300|400|500|600|1000|2000|3000)\b(?![.,]\d)"
+)
+_EXPIRY_WORD = re.compile(r"expir|\bexp\b|matur|verfall|[ée]ch[ée]ance|vencim|scadenza|到期|満期|만기", re.IGNORECASE)
+_SAVED_WORD = re.compile(r"(?:as ?of|saved|download(?:ed)?|quoted?|snapshot)\W*$")
+_AMERICAN = re.compile(r"american[- ](?:style|exercise|options?|calls?|puts?)\b|(?:style|exercise)\W+american")
 
 
 def is_total(row: Sequence[object]) -> bool:
@@ -28,17 +32,20 @@ def is_total(row: Sequence[object]) -> bool:
     return isinstance(first, str) and first.strip().rstrip(":").lower() in _TOTALS
 
 
-def symbol_parts(cell: object) -> tuple[str, float, str] | None:
-    """The expiry, strike and type in a symbol such as SPX190517C02800000 or ETH-26JAN24-1200-P."""
-    for spelling in _SYMBOLS if isinstance(cell, str) else ():
-        if match := spelling.search(str(cell).upper()):
-            parts = match.groupdict()
-            if "letter" in parts:  # A to L are the months of calls, and M to X those of puts.
-                is_put, month = divmod(ord(parts["letter"]) - ord("A"), 12)
-                parts |= {"month": str(month + 1), "type": "CP"[is_put]}
-            strike = float(parts["strike"]) / (1000 if re.fullmatch(r"\d{8}", parts["strike"]) else 1)
-            return parts.get("date") or f"20{parts['year']}-{parts['month']}-{parts['day']}", strike, parts["type"]
-    return None
+def says_american(text: str) -> bool:
+    """Of the options, that is, and not of American Express."""
+    return _AMERICAN.search(text.lower().replace("_", " ")) is not None
+
+
+def expiry_in_name(name: str) -> str | None:
+    """The expiry in the name of a file or a sheet. The day on which it was saved may be there too, and is earlier."""
+    rest, candidates = with_plain_dates(name), []
+    for date in dates_in(name):
+        before, _, rest = rest.partition(date)
+        if not _SAVED_WORD.search(before):
+            is_labelled = _EXPIRY_WORD.search(before[-15:]) is not None
+            candidates.append((is_labelled, min(date_readings(date).values()), date))
+    return max(candidates)[2] if candidates else None
 
 
 @dataclass
@@ -49,12 +56,21 @@ class Titles:
     expiry: object = None
     side: int = 0
     values: dict[str, object] = field(default_factory=dict)  # spot, forward, rate and yield
-    unlabelled: list[object] = field(default_factory=list)  # numbers that may be the spot
+    unlabelled: list[object] = field(default_factory=list)  # numbers that may be the spot, the likeliest first
     words: set[str] = field(default_factory=set)
+    american: bool = False
+
+    def complete_from(self, outer: "Titles") -> None:
+        """Takes what these titles leave unsaid from the text around them, such as that of a web page."""
+        self.dates += outer.dates
+        self.expiry = self.expiry or outer.expiry
+        self.values = outer.values | self.values
+        self.unlabelled += outer.unlabelled
+        self.american |= outer.american
 
 
 def read_titles(rows: Sequence[Sequence[object]]) -> Titles:
-    titles = Titles()
+    titles, unlikely = Titles(), list[object]()
     for above, row in zip([[], *rows], rows, strict=False):
         label = ""
         for place, cell in enumerate(row):
@@ -62,7 +78,10 @@ def read_titles(rows: Sequence[Sequence[object]]) -> Titles:
                 continue
             over = above[place] if place < len(above) and isinstance(above[place], str) else ""
             if isinstance(cell, datetime.date) or is_number(cell):
-                _labelled_value(titles, label or str(over), cell, beside_name=place == 1 and above == [])
+                if not _labelled_value(titles, label or str(over), cell) and label:
+                    is_beside_name = place == 1 and above == [] and not _NOT_SPOT_WORDS & set(words(label))
+                    if is_beside_name or _EARLIER_WORDS & set(words(label)):
+                        unlikely.append(cell)
                 label = ""
             elif isinstance(cell, str):
                 _sentence(titles, label or str(over), cell)
@@ -70,30 +89,44 @@ def read_titles(rows: Sequence[Sequence[object]]) -> Titles:
         text = " ".join(cell for cell in row if isinstance(cell, str))
         titles.side = side_named(text) or titles.side
         titles.words.update(words(text))
+        titles.american |= says_american(text[:1000])
+    titles.unlabelled += unlikely
     return titles
 
 
 def _sentence(titles: Titles, label: str, text: str) -> None:
-    rest = text[:300].lower()
+    rest = plain = with_plain_dates(text)
     for date in dates_in(text):
         before, _, rest = rest.partition(date)
         _labelled_value(titles, before if before.strip() else label, text if date_readings(text) else date)
-    for name, value in _LABELLED.findall(DATE_IN_TEXT.sub(";", text[:300].lower())):
-        _labelled_value(titles, name, value)
+    undated = _INDEX_NAME.sub("index", DATE_IN_TEXT.sub(";", plain))
+    for found in _LABELLED.finditer(undated):
+        name, sign, value = found.groups()
+        if sign or not re.match(r" ?(?:index|options?|etf|futures?)\b", undated[found.end() :]):  # As in "XY 30 Index"
+            # Bloomberg writes its rate in percent without the sign, however small it is.
+            _labelled_value(
+                titles, name, f"{value}%" if name == "r" and "ifwd" in plain and "%" not in value else value
+            )
 
 
-def _labelled_value(titles: Titles, label: str, cell: object, beside_name: bool = False) -> None:
+def _labelled_value(titles: Titles, label: str, cell: object) -> bool:
+    """Whether the label says what the cell is."""
     parts = words(label)
+    parts = parts[:-1] if parts[1:] and parts[-1] in ("of", "is", "at") else parts
     found = (
         heading(" ".join(parts[-count:])) for count in (3, 2, 1) if len(parts[-1:] and parts[-1]) > 1 or count == 3
     )
-    meaning = next((known.meaning for known in found if known), None)
+    meaning = next((known.meaning for known in found if known and not known.side), None)
+    is_level = "%" not in str(cell) and not (_NOT_SPOT_WORDS | _EARLIER_WORDS) & set(parts[-2:])
     if not is_number(cell) or meaning in ("date", "expiry") or (isinstance(cell, str) and date_readings(cell)):
-        if re.search(r"expir|\bexp\b|matur|verfall", label, re.IGNORECASE):
+        if _EXPIRY_WORD.search(label):
             titles.expiry = cell
         else:
             titles.dates.insert(0 if meaning == "date" else len(titles.dates), cell)
-    elif meaning in ("spot", "forward", "rate", "yield"):
-        titles.values.setdefault(meaning, cell)
-    elif _SPOT_WORDS.search(label) or (beside_name and label):
+    elif meaning in ("rate", "yield") or (meaning in ("spot", "forward") and is_level):
+        titles.values.setdefault(str(meaning), cell)
+    elif is_level and _SPOT_WORDS & set(parts):
         titles.unlabelled.append(cell)
+    else:
+        return "%" in str(cell)
+    return True

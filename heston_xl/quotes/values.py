@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heston_xl.argument_names import names
 from heston_xl.errors import InputError, show
 from heston_xl.market.chain import Quotes, by_expiry
 from heston_xl.market.smile import LARGEST_MEDIAN_VOL, LARGEST_VOL
 from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.parsing.lenient import is_missing
 from heston_xl.quotes.columns import QuoteColumns
-from heston_xl.quotes.headers import SIDES, words
+from heston_xl.quotes.headers import is_in_percent, sign_of
 from heston_xl.quotes.settings import DROP_HINT, QuoteBasis, column_meanings, undecided
 
-_SIGNS = SIDES | {"kauf": 1, "verkauf": -1, "true": 1, "false": -1, "1": 1, "0": -1, "2": -1, "ca": 1, "pa": -1}
 _VOL_COLUMNS = ("vol", "bid_vol", "ask_vol")
 
 
@@ -57,12 +57,27 @@ def basis(columns: QuoteColumns) -> QuoteBasis:
     return next(name for name, present in has.items() if present)
 
 
-def prices(columns: QuoteColumns, use: QuoteBasis) -> MidBidAsk:
-    bids, asks = columns.numbers("bid"), columns.numbers("ask")
+def _amounts(columns: QuoteColumns, meaning: str, spot: float | None) -> Floats:
+    """A column of prices, under the settings price_scale and price_unit=percent."""
+    found = columns.numbers(meaning) * columns.settings.get("price_scale", 1.0)
+    if meaning not in columns:
+        return found
+    label, cells = columns.named[meaning]
+    if "price_unit" not in columns.settings and is_in_percent(label):
+        raise InputError(f"{columns.source}: {show(label)} is in percent. {columns.percent_price_hint(meaning)}")
+    if columns.settings.get("price_unit") != "percent":
+        return found
+    if spot is None:
+        raise InputError(f"{columns.source} has prices in percent of the spot, but no spot. Give {names().spot}.")
+    return spot * np.where([isinstance(cell, str) and "%" in cell for cell in cells], found, found / 100)
+
+
+def prices(columns: QuoteColumns, use: QuoteBasis, spot: float | None) -> MidBidAsk:
+    bids, asks = _amounts(columns, "bid", spot), _amounts(columns, "ask", spot)
     if use == "bid-ask":
         mids, origin = 0.5 * (bids + asks), "the middle of bid and ask"
     else:
-        mids, origin = columns.numbers("price"), f"those of {show(columns.named['price'].label)}"
+        mids, origin = _amounts(columns, "price", spot), f"those of {show(columns.named['price'].label)}"
         bids, asks = (np.where(asks > 0.0, side, np.nan) for side in (bids, asks))
     unused = columns.rivals.get("vol") or [columns.named[name].label for name in ("vol",) if name in columns]
     columns.note(
@@ -103,8 +118,8 @@ def marked_signs(columns: QuoteColumns) -> Floats:
     """+1 for a call, -1 for a put, and NaN where the table does not say."""
     if "type" in columns:
         cells = columns.column("type").cells
-        known = {cell: _sign(cell) for cell in set(cells)}
-        signs = np.array([known[cell] for cell in cells])
+        known = {cell: sign_of(cell) or math.nan for cell in set(cells)}
+        signs = np.array([known[cell] for cell in cells], float)
         if not np.isnan(signs).all():
             return signs
         if not all(map(is_missing, known)):
@@ -112,14 +127,7 @@ def marked_signs(columns: QuoteColumns) -> Floats:
     return np.full(len(columns.rows), np.nan)
 
 
-def _sign(cell: object) -> float:
-    if cell in (-1, "-1"):
-        return -1.0
-    found = {_SIGNS[word] for word in words(show(cell)) if word in _SIGNS}
-    return float(found.pop()) if len(found) == 1 else math.nan
-
-
-def _rising_fraction(years: Floats, strikes: Floats, prices: Floats) -> float:
+def rising_fraction(years: Floats, strikes: Floats, prices: Floats) -> float:
     """How often the price rises from one strike to the next: near 0 for calls, and near 1 for puts."""
     priced = prices > 0.0
     steps = [np.diff(prices[priced][places]) for places in by_expiry(years[priced], strikes[priced])]
@@ -132,7 +140,7 @@ def settled_signs(columns: QuoteColumns, quotes: Quotes) -> Floats:
     signs, years, strikes, prices = quotes.signs, quotes.years, quotes.strikes, quotes.prices
     if not np.isnan(signs).all():
         calls = signs > 0.0
-        swapped = _rising_fraction(years[calls], strikes[calls], prices[calls]) > 0.8
+        swapped = rising_fraction(years[calls], strikes[calls], prices[calls]) > 0.8
         if swapped and not columns.sides_assumed:
             raise InputError(
                 f"{columns.source}: the calls grow dearer with the strike, as only puts do. Check the types."
@@ -142,7 +150,7 @@ def settled_signs(columns: QuoteColumns, quotes: Quotes) -> Floats:
         return -signs if swapped else signs
     kind = columns.settings.get("type")
     if kind is None:
-        rising = _rising_fraction(years, strikes, prices)
+        rising = rising_fraction(years, strikes, prices)
         if not (rising < 0.15 or rising > 0.85):
             subject = f"{columns.source} does not say which rows are calls. Its prices"
             raise undecided(subject, "of one type", "out of the money", "type=call, put or otm")

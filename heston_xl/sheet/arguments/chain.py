@@ -1,10 +1,14 @@
 """The arguments of hxQuotes and hxCalibrate: a pasted chain, and the market that it may leave out."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
+from heston_xl.input_warnings import warn
 from heston_xl.market.chain import Chain
 from heston_xl.market.partial import PartialMarket
+from heston_xl.market.rates import DiscountCurve
+from heston_xl.notes import Note
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.lenient import plain_cells
 from heston_xl.parsing.table_files import table_from_text
@@ -45,7 +49,20 @@ def chain_from(
         None if is_default(df_crv_std, "df_crv_std") else curve_from(df_crv_std, "df_crv_std", settings.get("intrp")),
         None if is_default(df_crv_hld, "df_crv_hld") else curve_from(df_crv_hld, "df_crv_hld", settings.get("intrp")),
     )
-    return read_chain([_pasted(argument, name)], given, quote_keywords(settings), needs_vols=needs_vols)
+    chain = read_chain([_pasted(argument, name)], given, quote_keywords(settings), needs_vols=needs_vols)
+    if "intrp" in settings and not any(
+        isinstance(curve, DiscountCurve) for curve in (given.rate, given.dividend_yield)
+    ):
+        idle = Note("The setting intrp was not needed, since no curve was given as a table.")
+        return dataclasses.replace(chain, notes=(*chain.notes, idle))
+    return chain
+
+
+def log_warnings(notes: Iterable[Note]) -> None:
+    """For hxErrors, since most outputs have no room for notes."""
+    for note in notes:
+        if note.is_warning:
+            warn(note.text)
 
 
 def _pasted(argument: object, name: str) -> Table:

@@ -21,6 +21,7 @@ from heston_xl.sheet.arguments.chain import (
     ChainHolding,
     ChainSpot,
     chain_from,
+    log_warnings,
 )
 from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.catalogue import worksheet_function
@@ -57,6 +58,7 @@ def hxQuotes(
     """
     chosen = settings_from(settings, (_TABLE, *CHAIN_SETTINGS))
     found = chain_from(chain, "chain", price_u, d_mkt, df_crv_std, df_crv_hld, chosen)
+    log_warnings(found.notes)
     notes = warnings_first(found.notes)
     if chosen.get("output") == "notes":
         return [[note] for note in ("notes", *notes)]
@@ -91,7 +93,8 @@ def hxCalibrate(
     [Calibration](calibration.md) lists the settings.
     """
     wanted = optional_switch(output, "output", OUTPUTS, _MODEL)
-    fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings, with_warnings=wanted == _SUMMARY)
+    fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings)
+    log_warnings(fit.diagnosis.notes)
     if wanted == _MODEL:
         return model_table(fit)
     return _summary(fit) if wanted == _SUMMARY else _table(fit.diagnosis.columns)
@@ -104,12 +107,9 @@ def fitted(
     df_crv_std: Cells = None,
     df_crv_hld: Cells = None,
     settings: Cells = None,
-    with_warnings: bool = True,
 ) -> Fit:
-    """The fit behind hxCalibrate and the Calibrate button. Without warnings, it skips the search for arbitrage."""
+    """The fit behind hxCalibrate and the Calibrate button."""
     chosen = settings_from(settings, (*fit_settings(), *CHAIN_SETTINGS))
-    if not with_warnings and chosen.get("arbitrage") != "drop":
-        chosen["arbitrage"] = "off"
     fitting = FitSettings.of(chosen)
     chain = chain_from(quotes, "quotes", price_u, d_mkt, df_crv_std, df_crv_hld, chosen, fitting.needs_vols)
     return calibrate(chain, fitting)
