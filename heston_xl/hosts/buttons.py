@@ -10,7 +10,7 @@ from typing import Any
 from heston_xl.errors import InputError
 from heston_xl.files import write_making_folders
 from heston_xl.hosts import calibrate_button, places, reference, regional, spelling
-from heston_xl.hosts.calibrate_button import PREFIX, Ranges
+from heston_xl.hosts.calibrate_button import BELOW, PREFIX, Ranges
 from heston_xl.hosts.calls import fault
 from heston_xl.hosts.excel.links import ADDIN_NAME
 from heston_xl.sheet import error_log
@@ -43,7 +43,7 @@ def _on_ranges(action: Callable[[Ranges], tuple[str, Ranges]]) -> Callable[..., 
         ranges = {}
         for name, cells in zip(names_and_cells[::2], names_and_cells[1::2], strict=True):
             rows = cells if isinstance(cells, list) else [[cells]]
-            ranges[name.lower().removeprefix(PREFIX)] = regional.settled(rows, name)
+            ranges[name.lower().removeprefix(PREFIX)] = rows if name.endswith(BELOW) else regional.settled(rows, name)
         message, writes = action(ranges)
         return Reply(message, writes={PREFIX + name: rows for name, rows in writes.items()})
 

@@ -4,8 +4,9 @@ A range named `hx_` and an argument's name is that argument of the calibration. 
 and `hx_smile_tbl` FINCAD's function. The result goes to `hx_model`; `hx_previous` and `hx_status` are optional.
 """
 
+import re
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,22 @@ import numpy as np
 from heston_xl.argument_names import CALIBRATION_CELL_NAMES, using_names
 from heston_xl.calibration.fit import calibrate as calibrate_chain
 from heston_xl.errors import InputError, show
+from heston_xl.input_warnings import collecting_warnings
 from heston_xl.models.heston import Heston
+from heston_xl.notes import Note
+from heston_xl.parsing.lenient import is_number
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.switches import suggestion
-from heston_xl.sheet import CATALOGUE
+from heston_xl.sheet import CATALOGUE, error_log
+from heston_xl.sheet.arguments.chain import log_warnings
 from heston_xl.sheet.arguments.fincad_calibration import fincad_inputs
 from heston_xl.sheet.cells import CellError, Rows
 from heston_xl.sheet.functions.chains import fitted, model_table
 
 PREFIX = "hx_"
+BELOW = " below"
+"""A host sends the rows under the quotes too, by the name of their range with this after it."""
+
 Ranges = Mapping[str, Rows]
 """The cells of each named range, by its name in lower case without the prefix."""
 
@@ -39,15 +47,43 @@ def calibrate(ranges: Ranges) -> tuple[str, Ranges]:
             "quotes. Templates has a workbook that is ready, and Help lists the names."
         )
     with np.errstate(all="ignore"), using_names(CALIBRATION_CELL_NAMES):
-        model, remark = _fit_ours(ranges) if "quotes" in ranges else _fit_fincad(ranges)
+        cut_short = _quotes_below(ranges)
+        ranges = {name: cells for name, cells in ranges.items() if not name.endswith(BELOW)}
+        with collecting_warnings() as warned:
+            model, remark = _fit_ours(ranges) if "quotes" in ranges else _fit_fincad(ranges)
+    for text in reversed([*cut_short, *warned]):
+        error_log.record("Calibrate", str(Note.warning(text)))
     writes = {"model": _fitted_into(model, ranges["model"])}
     message = f"Calibrated at {time.strftime('%H:%M:%S on %Y-%m-%d')}. {remark}"
+    if warned:
+        message += f" =hxErrors() lists the warnings: {len(warned)}."
     if "previous" in ranges:
         writes["previous"] = _copy(ranges, "model", "previous")
     else:
         before = ", ".join(show(cell) for row in ranges["model"] for cell in row if not is_blank(cell))
         message += f" Before, hx_model held: {before or 'nothing'}."
-    return _reported(message, writes, ranges)
+    alert = " ".join(str(Note.warning(text)) for text in cut_short)
+    shown, written = _reported(f"{alert} {message}".lstrip(), writes, ranges)
+    return shown or alert, written  # A status cell is too easily overlooked for this.
+
+
+def _quotes_below(ranges: Ranges) -> list[str]:
+    """A warning, if a row just under the range has numbers where the last quotes in it have."""
+    name = "quotes" if "quotes" in ranges else "smile_tbl"
+    last = next((places for row in reversed(ranges[name]) if len(places := _numbers_in(row)) > 1), set())
+    if any(len(last & _numbers_in(row)) >= max(2, len(last) / 2) for row in ranges.get(name + BELOW, ())):
+        return [
+            f"the quotes go on below the range {PREFIX}{name}, and those were not fitted. "
+            "Extend the range, and press Calibrate again."
+        ]
+    return []
+
+
+def _numbers_in(row: Sequence[object]) -> set[int]:
+    """Their places. A row may be a line of a CSV file, pasted into one cell."""
+    if row and isinstance(row[0], str) and all(map(is_blank, row[1:])):
+        row = re.split(r"[\t;|,]", row[0])
+    return {place for place, cell in enumerate(row) if is_number(cell)}
 
 
 def restore(ranges: Ranges) -> tuple[str, Ranges]:
@@ -95,8 +131,7 @@ def _fit_ours(ranges: Ranges) -> tuple[Rows, str]:
     fit = fitted(**_arguments(_OURS, ranges))
     remark = "Converged" if fit.converged else "Not converged"
     remark += "." if np.isnan(fit.rmse_vol) else f", with an error of {100 * fit.rmse_vol:.3g} volatility points."
-    if warnings := sum(note.is_warning for note in fit.diagnosis.notes):
-        remark += f" Read the warnings in hxCalibrate's summary: {warnings}."
+    log_warnings(fit.diagnosis.notes)
     return model_table(fit), remark
 
 

@@ -115,3 +115,17 @@ def test_help_has_every_function(tmp_path, monkeypatch):
     page = tmp_path / "scratch" / "help.html"
     assert opened == [page.as_uri()]
     assert all(f'<h2 id="{name}">' in page.read_text(encoding="utf-8") for name in CATALOGUE)
+
+
+@pytest.mark.parametrize(
+    ("below", "goes_on"),
+    [
+        (CHAIN[-2:], True),
+        ([["", "", ""], ["Puts", "", ""], CHAIN[-1]], True),
+        ([[",".join(map(str, CHAIN[-1])), None, None]], True),
+        ([["Source: a broker", "", ""], ["Spot", 50.0, ""]], False),
+    ],
+)
+def test_quotes_that_go_on_below_the_range_are_told_in_a_box(below, goes_on):
+    reply = calibrate(OURS | {"hx_status": [[""]], "hx_quotes below": below})
+    assert ("go on below" in reply.message, "go on below" in reply.writes["hx_status"][0][0]) == (goes_on, goes_on)

@@ -19,3 +19,14 @@ def test_paste_a_chain_and_press_calibrate(tmp_path):
         table = calc("cells('hx_model').DataArray")
         assert (table[0][6], table[2][0], table[2][3]) == ("until", "piecewise", pytest.approx(MODEL.kappa, rel=1e-3))
         assert calc.values("hx_previous")[9] == "heston"
+
+
+@pytest.mark.skipif(uno_python() is None, reason=MISSING)
+def test_calibrate_says_when_the_quotes_go_on_below_their_range(tmp_path):
+    with Calc(tmp_path) as calc:
+        calc.open(templates.workbook("option_chain", "calc"))
+        assert calc.press("calibrate") == ""
+        row = calc("cells('hx_quotes').getCellRangeByPosition(0, 5, 5, 5).DataArray")[0]
+        calc(f"cells('hx_quotes').Spreadsheet.getCellRangeByName('B5001:G5001').setDataArray({(tuple(row),)!r})")
+        assert "the quotes go on below the range hx_quotes" in calc.press("calibrate")
+        assert "Converged" in calc.values("hx_status")[0]

@@ -251,3 +251,9 @@ def test_the_buttons_need_no_dynamic_arrays(files, server):
     old.sheet(1).set_value("A1", "=_xll.aaOption_Heston_iv(1)")
     assert press(old, "Repair") == "Formulas repaired: 1."
     assert old.evaluate('Range("A1").Formula') == "=aaOption_Heston_iv(1)"
+
+
+def test_calibrate_says_when_the_quotes_go_on_below_their_range(template):
+    template.evaluate('ActiveWorkbook.Names.Add("hx_smile_tbl", "=Calibration!$H$7:$K$19").Name')
+    assert "the quotes go on below the range hx_smile_tbl" in press(template, "Calibrate")
+    assert "Converged" in template.sheet(1).value("B16")

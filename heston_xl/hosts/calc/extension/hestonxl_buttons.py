@@ -60,6 +60,9 @@ class Buttons(unohelper.Base, XJobExecutor, XJob, XCallback):
         for name in [name for name, cells in ranges.items() if cells is None]:
             return f"The name {name} refers to no cells. Define it again."
         arguments = [item for name, cells in ranges.items() for item in (name, workbook.contents(cells))]
+        for name in ("hx_quotes", "hx_smile_tbl"):
+            if name in ranges and (below := workbook.rows_below(ranges[name])):
+                arguments += [f"{name} below", below]
         reply = engine_for(document).ask(button, arguments)
         for name, rows in reply["writes"].items():
             if obstacle := workbook.obstacle(ranges[name], rows):

@@ -10,6 +10,7 @@ from typing import Any
 
 _FORMULAS, _FILLED = 16, 23  # CellFlags: FORMULA; that with VALUE, DATETIME and STRING
 _LONG_RANGE, _FEWEST_KEPT = 1000, 64  # rows
+_ROWS_BELOW = 5  # enough to pass a blank row, a subtitle and a header
 
 
 def shortened(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -41,6 +42,15 @@ def contents(cells: Any) -> list[list[Any]]:
         ends = [area.EndRow - top for area in cells.queryContentCells(_FILLED).RangeAddresses]
         cells = cells.getCellRangeByPosition(0, 0, cells.Columns.Count - 1, max([_FEWEST_KEPT - 1, *ends]))
     return [[math.nan if cell is None else cell for cell in row] for row in cells.DataArray]
+
+
+def rows_below(cells: Any) -> list[list[Any]]:
+    """The first few, if the sheet has any. They show whether quotes go on past their range."""
+    area, sheet = cells.RangeAddress, cells.Spreadsheet
+    last = min(area.EndRow + _ROWS_BELOW, sheet.Rows.Count - 1)
+    if last == area.EndRow:
+        return []
+    return contents(sheet.getCellRangeByPosition(area.StartColumn, area.EndRow + 1, area.EndColumn, last))
 
 
 def obstacle(cells: Any, rows: list[list[Any]]) -> str:

@@ -2,6 +2,8 @@
 Option Explicit
 Option Private Module
 
+Private Const ROWS_BELOW As Long = 5 ' enough to pass a blank row, a subtitle and a header
+
 ' Every button's callback, under a name that no other add-in has. A template's name follows a dot in the tag.
 Public Sub HestonXLButton(ByVal control As IRibbonControl)
     Dim message As String
@@ -65,6 +67,7 @@ Private Function OnNamedRanges(ByVal action As String) As String
                 ReDim Preserve arguments(0 To UBound(arguments) + 2)
                 arguments(UBound(arguments) - 1) = key
                 arguments(UBound(arguments)) = ValuesOf(areas(key), FilledHeight(areas(key), 0))
+                If key = "hx_quotes" Or key = "hx_smile_tbl" Then AddRowsBelow arguments, key, areas(key)
             End If
         End If
     Next entry
@@ -83,6 +86,17 @@ Restore:
     If Err.Number <> 0 Then OnNamedRanges = "The parameters were not all written: " & Err.Description
     Application.Calculation = calculation
 End Function
+
+' They show whether the quotes go on past their range.
+Private Sub AddRowsBelow(ByRef arguments As Variant, ByVal key As String, ByVal area As Range)
+    Dim height As Long
+    height = area.Worksheet.Rows.Count - (area.Row + area.Rows.Count - 1)
+    If height > ROWS_BELOW Then height = ROWS_BELOW
+    If height = 0 Then Exit Sub
+    ReDim Preserve arguments(0 To UBound(arguments) + 2)
+    arguments(UBound(arguments) - 1) = key & " below"
+    arguments(UBound(arguments)) = ValuesOf(area.Resize(height).Offset(area.Rows.Count, 0), height)
+End Sub
 
 Private Sub CheckWritable(ByVal cell As Object, ByVal key As String)
     If cell.Locked And cell.Worksheet.ProtectContents Then
