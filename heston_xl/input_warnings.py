@@ -21,12 +21,17 @@ class collecting_warnings:
 
     def __enter__(self) -> list[str]:
         self.texts: list[str] = []
-        self.reported: set[str] = set()
+        self.is_reported: dict[str, bool] = {}
         self._token = _COLLECTOR.set(self)
         return self.texts
 
     def __exit__(self, *_: object) -> None:
         _COLLECTOR.reset(self._token)
+
+    def add(self, text: str, is_reported: bool) -> None:
+        if text not in self.is_reported:
+            self.texts.append(text)
+            self.is_reported[text] = is_reported
 
 
 _COLLECTOR: ContextVar[collecting_warnings | None] = ContextVar("collector of warnings", default=None)
@@ -36,21 +41,20 @@ def warn(text: str) -> None:
     """`text` is whole sentences. It names the input, its value, how it was read and what to do if that is wrong."""
     if (collector := _COLLECTOR.get()) is None:
         warnings.warn(text, InputWarning, stacklevel=_levels_to_caller())
-    elif text not in collector.texts:
-        collector.texts.append(text)
+    else:
+        collector.add(text, is_reported=False)
 
 
 def warnings_so_far() -> list[str]:
     """What the running front end has collected while it read its inputs, for a result that has a message."""
     collector = _COLLECTOR.get()
-    return [text for text in collector.texts if text not in collector.reported] if collector else []
+    return [text for text in collector.texts if not collector.is_reported[text]] if collector else []
 
 
 def report(text: str) -> None:
     """Shows a front end a warning that a result's message already holds. Plain Python gets no second copy."""
-    if (collector := _COLLECTOR.get()) is not None and text not in collector.texts:
-        collector.texts.append(text)
-        collector.reported.add(text)
+    if (collector := _COLLECTOR.get()) is not None:
+        collector.add(text, is_reported=True)
 
 
 def _levels_to_caller() -> int:

@@ -1,4 +1,4 @@
-"""Every example in the manual runs, a result that it states is right, and its links lead somewhere.
+"""Every example in the manual runs with no warning, a result that it states is right, and its links lead somewhere.
 
 A formula may use `NAMES`, and a command `FILES` or what an earlier example wrote. One with [brackets] or CAPITAL
 placeholders is a synopsis, whose names are checked against the code.
@@ -10,10 +10,12 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from heston_xl.cli.main import main
+from heston_xl.input_warnings import collecting_warnings
 from heston_xl.sheet import CATALOGUE, CellError
 from tests.formulas import evaluate
 from tests.release.surface import command_parsers
@@ -100,7 +102,20 @@ def run_examples(text):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_examples(page.read_text(encoding="utf-8"))
+    assert warnings_of_examples(page.read_text(encoding="utf-8")) == []
+
+
+def warnings_of_examples(text):
+    """Every warning about input, whether it went to a cell's log, a message or the console."""
+    with mock.patch.object(collecting_warnings, "add", autospec=True, side_effect=collecting_warnings.add) as added:
+        with collecting_warnings():
+            run_examples(text)
+        return [call.args[1] for call in added.call_args_list]
+
+
+def test_an_example_with_a_warning_is_caught(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert warnings_of_examples("`=hxModelInfo({20,25,1.5,0.6,-0.7})`")
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,15 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
+from heston_xl.book.columns import COLUMNS
 from heston_xl.book.table import read_book
-from heston_xl.input_warnings import collecting_warnings
+from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.market.dividends import CashDividends
 from heston_xl.market.market import Market
 from heston_xl.market.rates import DiscountCurve, Rate, continuous
 from heston_xl.models.base import Model
 from heston_xl.parsing.frames import as_frame, table_from_frame
+from heston_xl.parsing.switches import plain
 from heston_xl.pricing.settings import PricingKeywords
 from heston_xl.pricing.value import Statistics, value
 
@@ -39,5 +41,8 @@ def price_trades(
     frame = as_frame(trades, "trades")
     with collecting_warnings():  # `value` puts them in the messages.
         market = Market(spot, date, continuous(rate, "rate"), continuous(dividend_yield, "dividend_yield"), dividends)
+        for name in frame.index.names:
+            if name not in frame.columns and plain(str(name)) in map(plain, (*COLUMNS, "side")):
+                warn(f'trades: "{name}" is in the index, which is not read. Call reset_index() to make it a column.')
         book = read_book(table_from_frame(frame, "trades"), market.value_date)
         return value(book, model, market, stat=stat, **settings).table().set_axis(frame.index)

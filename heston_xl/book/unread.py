@@ -13,7 +13,7 @@ from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import BookWarning
 from heston_xl.products.strategies import STRATEGIES
 
-_OUTPUTS = {plain(name) for name in (*ALL_STATISTICS, "message", "method")}
+_OUTPUTS = {plain(name) for name in (*ALL_STATISTICS, "message")}
 _STRATEGY_NAMES = {plain(name) for strategy in STRATEGIES.values() for name in strategy.names}
 _ONE_MARKET = r"(underlying|underlier|ticker|symbol|root|asset|pair|currency|ccy)( (name|ticker|symbol|pair|code))?"
 _TRADE_DATE = r"(trade|deal|entry|booking|booked|traded)( (date|day|on|time))|traded|booked"

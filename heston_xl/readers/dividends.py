@@ -28,6 +28,12 @@ def with_dividends(market: Market, dividends: object) -> Market:
     return market.with_dividends(pairs)
 
 
+def looks_like_dividends(sheet: Table) -> bool:
+    """Whether it has two columns of dates and numbers."""
+    cells = _dividend_cells(sheet, sheet.name)
+    return cells.width == 2 and any(all(map(is_value, row)) for row in cells.rows)
+
+
 def _dividend_cells(dividends: object, name: str) -> Table:
     """The rows without any titles or footer. A wider table gives the two columns that its headings name."""
     cells = grid(dividends, name)

@@ -1,9 +1,11 @@
 """Where a model's headings and numbers are: under a title, above a footer, or with the labels down the side."""
 
+import dataclasses
 from collections.abc import Sequence
 
 from heston_xl.errors import show
 from heston_xl.input_warnings import warn
+from heston_xl.models.heston import Heston
 from heston_xl.models.registry import MODELS
 from heston_xl.parsing.headings import is_label_heading, words
 from heston_xl.parsing.margins import without_footer
@@ -21,15 +23,17 @@ def model_cells(argument: object, name: str) -> Table:
     cells = grid(argument, name)
     if len(cells.rows) < 2 or cells.width > _MOST_COLUMNS:
         return table(argument, name)
+    if cells.width == 1 and names_a_model(first := cells.rows[0][0]) and plain(str(first)) != Heston.name:
+        return cells.transposed()
     top = cells.rows[:MOST_TITLE_ROWS]
     across = [_named(row) if are_labels(row) else 0 for row in top[: len(cells.rows) - 1]]
-    down = [_named([row[place] for row in top]) for place in range(cells.width - 1)]
+    down = [_named([row[place] for row in top]) for place in range(cells.width)]
     if max(down, default=0) > max(1, *across):
         body = _turned(cells, down.index(max(down)))
     elif max(across) > 1:
         body = without_footer(next(cells.under_headers(lambda index: across[index] == max(across))))
     else:
-        return table(argument, name)
+        return dataclasses.replace(table(argument, name), titles=cells.rows[:1])
     return _without_labels(body.take([index for index, row in enumerate(body.rows) if row != body.header]))
 
 
@@ -39,18 +43,20 @@ def _named(cells: Sequence[object]) -> int:
 
 
 def _turned(cells: Table, place: int) -> Table:
-    """With its labels as the header. A row of nothing but text is a title, a header or a footer."""
-    named = [index for index, row in enumerate(cells.rows) if heading_of(row[place]).meanings]
-    rows = [
-        row[place:]
-        for index, row in enumerate(cells.rows)
-        if any(map(names_a_model, row[place + 1 :]))
-        or not are_labels(row[place + 1 :])
-        or (index in named and (named[0] < index < named[-1] or heading_of(row[place]).meanings != ("model",)))
-    ]
+    """With the labels in this column as its header. Any other row of nothing but text is a title or a footer."""
+    cells = without_footer(cells, could_be_data=lambda row: bool(heading_of(row[place]).meanings))
+    beside = slice(place + 1, None) if place + 1 < cells.width else slice(place)
+    rows, titles = [], []
+    for row in cells.rows:
+        meanings, values = heading_of(row[place]).meanings, row[beside]
+        is_header = meanings == ("model",) and words(values[0]) in ("", "value", "values")
+        if (meanings and not is_header) or not are_labels(values) or names_a_model(values[0]):
+            rows.append([row[place], *values])
+        else:
+            titles.append(row)
     header, *columns = map(list, zip(*rows, strict=True))
-    kept = [n for n, column in enumerate(columns) if not are_labels(column)] or [0]  # The others explain the labels.
-    return Table(cells.name, [columns[n] for n in kept], [n + 1 for n in range(len(kept))], header)
+    kept = [column for column in columns if not are_labels(column)] or columns[:1]  # The others explain the labels.
+    return Table(cells.name, kept, [*range(1, len(kept) + 1)], header, titles)
 
 
 def names_a_model(cell: object) -> bool:
@@ -76,4 +82,15 @@ def _without_labels(cells: Table) -> Table:
     while kept and all(map(is_blank, cells.column(kept[-1]))) and len(kept) > 5:
         kept.pop()
     rows = [[row[place] for place in kept] for row in cells.rows]
-    return Table(cells.name, rows, cells.numbers, [header[place] for place in kept])
+    return Table(cells.name, rows, cells.numbers, [header[place] for place in kept], cells.titles)
+
+
+def warn_if_titled_otherwise(cells: Table, name: str) -> None:
+    """For a table that has no column `model`, and was read as the model of this name."""
+    for title in (cell for row in cells.titles for cell in row if isinstance(cell, str)):
+        named = [other for other in MODELS if other != Heston.name and f" {words(other)} " in f" {words(title)} "]
+        if named and name not in named:
+            warn(
+                f"{cells.name}: the title {show(title)} is not read, and the model is taken to be {name}. "
+                f"For {named[0]}, give that name in a column headed model."
+            )

@@ -18,7 +18,7 @@ from heston_xl.parsing.settings import one_of
 from heston_xl.parsing.switches import suggestion
 from heston_xl.parsing.tables import Table
 from heston_xl.readers.model_headings import COLUMNS, LONG_RUN, chosen_meanings, heading_of, parameter_of
-from heston_xl.readers.model_layout import model_cells
+from heston_xl.readers.model_layout import model_cells, warn_if_titled_otherwise
 from heston_xl.serial_dates import DAYS_A_YEAR
 
 FIVE_PARAMETERS = (
@@ -48,6 +48,8 @@ def model_from(argument: object, name: str = "model", value_date: float | None =
         model = kind.from_records(records)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    if "model" not in columns:
+        warn_if_titled_otherwise(cells, model.name)
     return _questioned(model, columns)
 
 
@@ -62,6 +64,7 @@ def heston_from(cells: Table) -> Heston:
             f"{cells.name} is read as {listed(f'{key} = {show(value)}' for key, value in model.records()[0].items())}. "
             "If its order is v0, kappa, theta, sigma, rho, put those headings over it."
         )
+    warn_if_titled_otherwise(cells, model.name)
     _questioned(model, columns)
     return model
 

@@ -55,6 +55,9 @@ def test_headings_give_the_order_and_the_unit(name, argument, headed, plain, mor
         ("hxSurface", {"strikes": [0.9, 1, 1.1]}, "the nearest is 1.1"),
         ("hxSurface", {"strikes": ["Strike (% of spot)", 90, 100]}, "is read as prices"),
         ("hxSurface", {"expiries": [30, 60]}, "Write 30D for days"),
+        (PRICE, {"strike_tbl": [["Strike (%)"], [100]]}, "is read as prices"),
+        ("hxBlack", {"strike": [["Spot"], [100], [101]], "stat": 1}, "Check the order of the arguments"),
+        ("hxBlack", {"d_exp": [["Days"], [7], [14]], "stat": 1}, "as in 30D"),
         ("hxPaths", {"d_exp": 30}, "Write 30D for days"),
         ("hxModelInfo", {"d_exp": 30}, "Write 30D for days"),
         ("hxSwapStrike", {"d_exp": 30}, "Write 30D for days"),
@@ -82,6 +85,10 @@ def test_what_is_questioned(name, changes, words):
 def test_a_percentage_is_no_price(name, changes):
     with pytest.raises(hx.InputError, match="must be an amount, not a percentage"):
         example(name, **changes)
+
+
+def test_settings_beside_their_label_are_read():
+    assert example("hxPaths", settings=["Settings", "paths=2; steps=4"]) == example("hxPaths")
 
 
 def test_a_smile_may_be_in_percent():

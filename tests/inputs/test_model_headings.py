@@ -89,6 +89,7 @@ def test_spellings(headings, values):
             hx.Bates(*MODEL, 1, -0.1, 0.2),
         ),
         ([["model", "s₀", "θ", "δ", "k", "ρ"], ["stein-stein", *MODEL]], hx.SteinStein(*MODEL)),
+        ([["stein-stein"], *([value] for value in MODEL)], hx.SteinStein(*MODEL)),
         ([["model", "hull-white"], ["V₀", 0.04], ["ξ", 1]], hx.HullWhite(0.2, 1)),
         (
             [
@@ -110,6 +111,8 @@ def test_other_models(cells, expected):
 @pytest.mark.parametrize(
     ("cells", "words"),
     [
+        ([["Stein & Stein fit"], *([value] for value in MODEL)], "the model is taken to be heston"),
+        ([["Model", "Bates"], ["v0", "κ", "θ", "σ", "ρ"], TEXTBOOK], 'the title "Bates" is not read'),
         ([["a", "b", "c", "d", "e"], MODEL], '"a" as vol0, "b" as vol_long, "c" as kappa'),
         ([["vol0", None, "kappa", "shocks", "rho"], MODEL], 'column 2 as vol_long, "shocks" as vol_of_vol'),
         ([["v0", "pull", "theta", "sigma", "rho"], TEXTBOOK], '"pull" as kappa'),
@@ -126,6 +129,7 @@ def test_a_heading_that_needs_a_guess_is_named(cells, words):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
+        ([["model", "sabr"], ["v0", 0.04], ["κ", 1], ["θ", 0.04], ["σ", 1], ["ρ", 0]], 'name is "sabr"'),
         ([["a", "κ", "b", "σ", "ρ"], TEXTBOOK], 'column 2 is headed "κ", but the order is'),
         ([["v0", "κ", "θ", "σ", "ξ"], TEXTBOOK], 'two columns for vol_of_vol, "σ" and "ξ"'),
         ([["v0", "κ", "θ", "σ", "jump rate"], TEXTBOOK], 'column 5 is headed "jump rate"'),

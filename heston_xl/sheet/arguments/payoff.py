@@ -77,6 +77,8 @@ def _strategy(strategy: StrategyDefinition, strike_tbl: object) -> Payoff:
     terms = [ColumnMeaning(term, _TERM_PATTERNS[term]) for term in strategy.terms]
     needed = f'{", ".join(strategy.terms)} for "{strategy.names[0]}"'
     cells = headed_row(strike_tbl, "strike_tbl", terms, len(terms), needed)
+    if isinstance(strike_tbl, list | tuple):
+        warn_if_relative(in_order(table(strike_tbl, "strike_tbl"), terms), 0)
     return strategy.checked_payoff(cells, strategy.terms, "strike_tbl: ")
 
 

@@ -1,17 +1,27 @@
 """Arguments that may each be one cell or a range, and that are paired cell by cell."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from heston_xl.errors import InputError
+from heston_xl.errors import InputError, show
+from heston_xl.input_warnings import warn
 from heston_xl.numerics.arrays import Floats
+from heston_xl.parsing.headings import STRIKE, words
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import MOST_ROWS, Table, are_labels, grid
 
 CellDecoder = Callable[[object, str], float]
+
+# By an argument's name, the words of a heading that fits it
+_HEADINGS = {
+    "strike": STRIKE.pattern, "d_exp": r"\bexp|matur|tenor", "vol": r"\bvol(atility)?\b|\biv\b|sigma",
+    "price_u": r"spot|underl|stock",
+}  # fmt: skip
+_OTHER_UNITS = {"strike": r"%|percent|moneyness|delta", "d_exp": r"\b(days|dte|weeks|months)\b"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,8 @@ def paired(arguments: Mapping[str, tuple[object, CellDecoder]]) -> Paired:
     numbers = sorted({number for name in tall for number in tables[name].numbers})
     if len(numbers) > 1 and all(_is_headed(tables[name], numbers[0], arguments[name][1]) for name in tall):
         numbers = numbers[1:]
+        for name in tall:
+            _question_heading(name, next(cell for cell in tables[name].rows[0] if not is_blank(cell)))
     wide = [name for name in tables if tables[name].width > 1]
     if len({tables[name].width for name in wide}) > 1:
         raise _mismatch(wide, [tables[name].width for name in wide], "columns")
@@ -60,6 +72,16 @@ def paired(arguments: Mapping[str, tuple[object, CellDecoder]]) -> Paired:
         for place in np.flatnonzero(np.isnan(values[name])).tolist():
             errors.setdefault(place, np.broadcast_to(messages, shape).flat[place])
     return Paired(shape, values, errors)
+
+
+def _question_heading(name: str, heading: object) -> None:
+    """The heading of a range is skipped, but may show that it is the wrong range or in other units."""
+    fits = [other for other, pattern in _HEADINGS.items() if re.search(pattern, words(heading))]
+    if name in _OTHER_UNITS and re.search(_OTHER_UNITS[name], words(heading)):
+        reading = "prices" if name == "strike" else "years or dates. Write a tenor with its unit, as in 30D"
+        warn(f"{name} is headed {show(heading)}, but its numbers are read as {reading}.")
+    elif fits and name not in fits and not re.search(name, words(heading)):
+        warn(f"{name} is headed {show(heading)}, which suggests {fits[0]}. Check the order of the arguments.")
 
 
 def _height(argument: object) -> int:

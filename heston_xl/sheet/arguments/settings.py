@@ -16,7 +16,10 @@ def settings_from(argument: object, known: Sequence[Setting]) -> dict[str, Any]:
     if is_default(argument, "settings"):
         return {}
     cells = grid(argument, "settings")
-    rows = cells.rows[1:] if plain(str(cells.rows[0][0])) in _HEADERS else cells.rows
+    rows = cells.rows
+    if plain(str(rows[0][0])) in _HEADERS:  # It heads a column, or labels the settings beside it.
+        beside: list[list[object]] = [[cell] for cell in rows[0][1:] if isinstance(cell, str) and "=" in cell]
+        rows = beside + rows[1:]
     pairs: list[tuple[object, object]] = []
     for key, *rest in rows:
         if isinstance(key, str) and "=" in key:
