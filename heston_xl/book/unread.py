@@ -7,10 +7,12 @@ from heston_xl.book.columns import COLUMNS, says_something
 from heston_xl.engines.statistics import ALL_STATISTICS
 from heston_xl.errors import listed, show
 from heston_xl.parsing.headings import is_label_heading, words
+from heston_xl.parsing.margins import is_value
 from heston_xl.parsing.numbers import is_blank, number_or_nan
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import BookWarning
+from heston_xl.products.payoff import SIGNS
 from heston_xl.products.strategies import STRATEGIES
 
 _OUTPUTS = {plain(name) for name in (*ALL_STATISTICS, "message")}
@@ -36,7 +38,7 @@ _MEANT = (
     (r"barrier|knock|trigger|\b(k[io]|level)\b", "barrier"),
     (r"strike|exercise price|^k$", "strike"),
     (r"style|exercise|american|european", "style"),
-    (r"quantity|\b(qty|contracts|lots|units|size|position|shares|amount|volume)\b", "quantity"),
+    (r"quantity|\b(qty|contracts|lots|units|size|position|shares|amount|volume|number|num|contract)\b", "quantity"),
     (r"\bexp|maturity|tenor|end date", "expiry"),
     (r"\b(start|effective|begin|inception|issue)\b", "start"),
     (r"(last|previous|initial) (fix|level|price)", "last_fixing"),
@@ -50,13 +52,20 @@ _MEANT = (
     (r"\b(spot|rate|yield|div\w*|vol\w*|iv|underlying|model|value date|valuation date)\b", _ARGUMENT),
 )  # fmt: skip
 
-_KNOCKS = r"\b((up|down) (and |n )?(in|out)|knock ?(in|out))\b"
-_CLUES = ("sell", "sold", "short", "american", "bermudan", "knock", "up", "down")  # A quick test for a stated term
-_TRADE_WORDS = {
-    *("sell", "sold", "short", "american", "bermudan", "european", "call", "put", "calls", "puts", "option"),
-    *("options", "style", "exercise", "to", "open", "close", "at", "a", "an", "the", "trade", "position", "leg"),
-    *("spread", "straddle", "strangle", "binary", "asian", "vanilla", "barrier", "swap", "variance"),
+# By the column of a term, the words that state it in a label. "American put" does, and "American Express" does not.
+_OPTION = r"(calls?|puts?|options?|spread|straddle|strangle|binary|vanilla|style|exercise|european|american)\b"
+_STATEMENTS = {
+    "barrier_type": r"\b((up|down) (and |n )?(in|out)|knock ?(in|out))\b|^k[io]\b",
+    "style": rf"\b(american|bermudan)( {_OPTION}|$)",
+    "quantity": rf"^(sell|sold|sale|short)( \d| {_OPTION}| to (open|close)|$)|\b(calls?|puts?) (sold|short)$",
+    "type": r"\b(asian|lookback|binary|digital) (call|put|option)",
 }
+# Each statement holds one of these, which are far quicker to look for in a large book.
+_CLUES = (
+    "sell", "sold", "sale", "short", "american", "bermudan", "knock", "ko", "ki", "up", "down", "asian", "lookback",
+    "binary", "digital",
+)  # fmt: skip
+_MAY_BE_A_SIZE = ("number", "num", "contract", "option")
 
 
 def unread_columns(trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
@@ -72,9 +81,7 @@ def unread_columns(trades: Table, places: Mapping[str, int]) -> Iterator[BookWar
             yield from _several_markets(lead, cells)
         elif re.fullmatch(_TRADE_DATE, said):
             yield from _trade_dates(lead, cells, trades, places)
-        elif is_label_heading(heading) or (
-            is_blank(heading) and place == 0
-        ):  # An index is saved under a blank heading.
+        elif _is_label(heading, place, cells):
             yield from _terms_in_labels(lead, cells, trades, places)
         elif rows := [row for row, cell in enumerate(cells) if not is_blank(cell)]:
             advice = _advice(said, [cells[row] for row in rows[:100]], places)
@@ -99,29 +106,36 @@ def _advice(heading: str, cells: Sequence[object], places: Mapping[str, int]) ->
 
 
 def _stated_term(cell: object) -> str | None:
-    """The column of the term that a text states. "American put" states a style, and "American Express" none."""
-    if not isinstance(cell, str):
-        return None
-    if re.search(_KNOCKS, text := words(cell)):
-        return "barrier_type"
-    found = {word for word in text.split() if word.isalpha() and len(word) > 1}
-    if not found <= _TRADE_WORDS:
-        return None
-    return "style" if found & {"american", "bermudan"} else "quantity" if found & {"sell", "sold", "short"} else None
+    """The column of the term that a text states, if it states one."""
+    text = words(cell) if isinstance(cell, str) else ""
+    return next((term for term, pattern in _STATEMENTS.items() if re.search(pattern, text)), None)
+
+
+def _is_label(heading: object, place: int, cells: Sequence[object]) -> bool:
+    if words(heading) in _MAY_BE_A_SIZE:  # As a label it is text, or counts the rows.
+        return not any(number_or_nan(cell) not in (n, n + 1) for n, cell in enumerate(cells[:100]) if is_value(cell))
+    return is_label_heading(heading) or (is_blank(heading) and place == 0)  # An index is saved with no heading.
+
+
+def _has_term(term: str, given: object) -> bool:
+    if term == "type":
+        return plain(str(given)) not in SIGNS
+    return number_or_nan(given) < 0.0 if term == "quantity" else says_something(term, given)
 
 
 def _terms_in_labels(lead: str, cells: list[object], trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
     """Labels that state a term which their row does not have."""
     texts = {cell for cell in cells if type(cell) is str}
     everything = "\n".join(texts).lower()
-    if not any(clue in everything for clue in _CLUES):
+    if not (clues := "|".join(clue for clue in _CLUES if clue in everything)):
         return
-    terms = {text: _stated_term(text) for text in texts if any(clue in text.lower() for clue in _CLUES)}
+    has_clue = re.compile(clues, re.IGNORECASE).search
+    terms = {text: _stated_term(text) for text in filter(has_clue, texts)}
     missing: dict[str, list[int]] = {}
     for row, cell in enumerate(cells):
         if type(cell) is str and (term := terms.get(cell)):
             given = trades.rows[row][places[term]] if term in places else None
-            if not (number_or_nan(given) < 0.0 if term == "quantity" else says_something(term, given)):
+            if not _has_term(term, given):
                 missing.setdefault(term, []).append(row)
     for term, rows in missing.items():
         advice = _SALE if term == "quantity" else f'To price that, give it in a column headed "{term}".'

@@ -15,10 +15,11 @@ from heston_xl.parsing.tables import Table, table
 _LONGEST_HEADING = 100  # characters
 _OWNER = r"(trade|deal|order|option|position|contract|leg|row|line|book|desk|client|account|instrument|internal|our)"
 _LABEL = (
-    r"(notes?|comments?|remarks?|labels?)( .*)?|.*\b(id|ref|name|notes?|comments?|description)|unnamed \d+"
+    r"(?!(style|barrier|knock|exercise|side|position)( name)?$)"
+    r"((notes?|comments?|remarks?|labels?)( .*)?|.*\b(id|ref|name|notes?|comments?|description)|unnamed \d+"
     rf"|({_OWNER} ?)?(id|no|nr|num|number|code|ref|reference|key|tags?|desc|memo)|{_OWNER}"
     r"|index|ticket|uuid|isin|cusip|sedol|figi|portfolio|folder|fund|strategy|group|category|sector|trader|owner|user"
-    r"|author|broker|counterparty|cpty|customer|entity|exchange|venue|source|title|text"
+    r"|author|broker|counterparty|cpty|customer|entity|exchange|venue|source|title|text)"
 )
 
 

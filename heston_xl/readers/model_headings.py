@@ -28,24 +28,24 @@ _SPELT_OUT = str.maketrans(
 )  # fmt: skip
 
 _VOL, _VAR = r"(vol(atility)?|sigma)", r"(var(iance)?|v|nu)"
-_NOW = r"(0|t0|zero|init(ial)?|start(ing)?|spot|current|todays?|inst(antaneous)?|short(run|term)?)"
+_NOW = r"(0|(at)?t0|zero|init(ial)?|start(ing)?|spot|current|todays?|inst(antaneous)?|short(run|term)?)"
 _LONG = r"(long(run|term)?|l[rt]|inf(ty|inity)?|bar|mean|average|avg|equilibrium|asymptotic|stationary|target)"
-_LEVEL = r"(mean|average|level)?(of)?(the)?"
+_LEVEL = r"(mean|average|level|value)?(of)?(the)?"
 _REVERSION = r"(mean)?(rever(sion|ting)|rev)"
 _OF_VARIANCE = r"((of)?(the)?(var(iance)?|vol(atility)?))?"
 
 # Each pattern is of a whole heading, without its spaces and punctuation.
 _IN_WORDS = (
     ("vol_of_vol", rf"{_VOL}(of)?(the)?(log)?(vol(atility)?|var(iance)?|v)|variancevol(atility)?|vov|vvol"),
-    ("vol0", rf"{_NOW}{_VOL}|{_VOL}{_NOW}"),
-    ("v0", rf"{_NOW}{_VAR}|{_VAR}{_NOW}|vo"),
+    ("vol0", rf"{_NOW}{_LEVEL}{_VOL}|{_VOL}{_NOW}"),
+    ("v0", rf"{_NOW}{_LEVEL}{_VAR}|{_VAR}{_NOW}|vo"),
     ("vol_long", rf"({_LONG}|{_REVERSION}){_LEVEL}{_VOL}(level|mean)?|{_VOL}{_LONG}{_LEVEL}"),
     ("theta", rf"({_LONG}|{_REVERSION}){_LEVEL}{_VAR}(level|mean)?|{_VAR}{_LONG}{_LEVEL}"),
     (LONG_RUN, rf"long(run|term){_LEVEL}|{_REVERSION}(level|mean|target)"),
     ("kappa", rf"((speed|rate|strength)(of)?)?{_REVERSION}(speed|rate|strength|coefficient)?{_OF_VARIANCE}|speed|mr"),
     ("rho", r".*correlation.*|(spotvol)?corr?(el)?"),
     ("jump_rate", r"jumps?(rate|intensity|freq(uency)?|lambda|(a|per)year)|rateofjumps|intensity|lambdaj"),
-    ("jump_vol", r".*jump.*(vol|std|dev|sd|sigma).*|(vol|std|standard|dev|sd|sigma).*jump.*|(sigma|delta|vol)j"),
+    ("jump_vol", r".*jump.*(vol|std|dev|sd|sigma).*|(vol|std|standard|dev|sd|sigma).*jump.*|(sig|sigma|delta|vol)j"),
     ("jump_mean", r".*jump.*(mean|mu|size).*|(mean|average|avg|mu).*jump.*|(mu|mean)j"),
     ("until", r"(period)?end(s|date|ofperiod)?|validuntil"),
     ("model", r"model(name|type)?"),
@@ -54,6 +54,7 @@ _IN_WORDS = (
 # Authors disagree on the symbols, so each has its meanings in the order in which they are tried.
 _SYMBOLS: dict[str, tuple[str, ...]] = {
     "kappa": ("kappa",), "theta": ("theta",), "rho": ("rho",), "s0": ("vol0",),
+    "kappav": ("kappa",), "thetav": ("theta",), "rhosv": ("rho",),
     **dict.fromkeys(("sigma", "xi", "epsilon", "eps", "gamma", "omega", "zeta"), ("vol_of_vol",)),
     "eta": ("vol_of_vol", "theta"),  # Gatheral; Schoutens
     "nu": ("vol_of_vol", "jump_mean"),  # SABR; QuantLib's Bates
@@ -92,7 +93,7 @@ def _heading(cell: str, is_stein_stein: bool) -> ModelHeading:
         r"\b(in )?(percent|pct)\b|\bnot (a )?(variance|vol\w*)|per (year|annum)|annuali[sz]ed|heston", " ", text
     )
     is_root = bool(re.search(root := r"sqrt|(square )?root( of)?|(\^|\*\*) ?\(?(0?\.5|1/2)\)?", text))
-    text = re.sub(r"\((t ?= ?)?0\)", "0", re.sub(root, " ", text))
+    text = re.sub(r"\((t ?= ?)?0\)|\bt ?= ?0", "t0", re.sub(root, " ", text))
     is_square = bool(re.search(square := r"(\^|\*\*) ?2|squared" + "|2" * ("²" in cell), text))
     parts = [re.sub(r"[\W_]", "", part) for part in re.split(r"[()\[\],;:=]| [-–/] ", re.sub(square, "", text))]
     meanings = _meanings([part for part in parts if part], _SYMBOLS | (_STEIN_STEIN_SYMBOLS if is_stein_stein else {}))
@@ -105,27 +106,34 @@ def _heading(cell: str, is_stein_stein: bool) -> ModelHeading:
 
 def _meanings(parts: Sequence[str], symbols: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
     """Of the parts of a heading such as "θ (long-run volatility)". Words count for more than a symbol."""
-    symbol = "|".join(symbols)
+    if len(parts) > 1 and (whole := _in_words("".join(parts))) in (*_AS_VARIANCE, *VARIANCE_NAMES):
+        return (str(whole),)  # "Variance (long run)"
+    if len(parts) == 1 and parts[0] not in symbols and not _in_words(parts[0]):
+        parts = _symbol_and_words(parts[0], [*symbols, "v0"])
     by_symbol = next((symbols[part] for part in parts if part in symbols), ())
-    in_words = [meaning for part in parts if part not in symbols and (meaning := _in_words(part))]
-    for part in parts if not in_words else ():  # A symbol may stand beside its words, with no brackets.
-        shorter = (re.sub(end, "", part, count=1) for end in (f"^({symbol}|v0)", f"({symbol}|v0)$"))
-        in_words += [meaning for each in shorter if (meaning := _in_words(each))]
+    longest_first = sorted((part for part in parts if part not in symbols), key=len, reverse=True)
+    in_words = [meaning for part in longest_first if (meaning := _in_words(part))]
     if len({parameter_of(meaning) for meaning in in_words}) > 1:
         return ()
-    # "v0 (initial volatility)" is what its longest part says.
-    said = max((part for part in parts if _in_words(part) in in_words), key=len, default="")
-    meaning = _in_words(said) or next(iter(in_words), None)
-    if meaning == LONG_RUN and by_symbol and parameter_of(by_symbol[0]) == "vol_long":
-        meaning = None
-    meanings = (meaning,) if meaning else by_symbol
-    if len(parts) > 1 and meanings and (vol := parameter_of(meanings[0])) in _AS_VARIANCE:
+    if in_words[:1] == [LONG_RUN] and by_symbol and parameter_of(by_symbol[0]) == "vol_long":
+        return by_symbol
+    meanings = tuple(in_words[:1]) or by_symbol
+    if meanings and (vol := parameter_of(meanings[0])) in _AS_VARIANCE:
         for unit in parts[1:]:
             if re.fullmatch(r"(as)?a?vol(atility)?", unit):
                 return (vol,)
             if re.fullmatch(r"(as)?a?var(iance)?", unit):
                 return (_AS_VARIANCE[vol],)
     return meanings
+
+
+def _symbol_and_words(text: str, symbols: Sequence[str]) -> list[str]:
+    """A symbol may stand before or after its words, with no brackets."""
+    for symbol in symbols:
+        for rest in (text.removeprefix(symbol), text.removesuffix(symbol)):
+            if _in_words(rest):
+                return [symbol, rest]
+    return []
 
 
 def _in_words(part: str) -> str | None:

@@ -1,6 +1,5 @@
 """A warning reaches the user of each front end once, and a clean input gives none."""
 
-
 import pandas as pd
 import pytest
 

@@ -40,6 +40,8 @@ def test_greek_headings_in_the_order_of_the_books():
             TEXTBOOK,
         ),
         ("v0 initial variance|kappa (1/yr)|Long-run variance θ|Vol. of variance σ|Correlation ρ", TEXTBOOK),
+        ("Variance at t=0|kappa_v|Variance (long run)|sigma_v|rho_sv", TEXTBOOK),
+        ("Initial value of the variance|κ|Mean reversion level θ|σ|ρ", TEXTBOOK),
         ("Var0|Reversion rate|Mean variance|epsilon|Correl", TEXTBOOK),
         ("Heston v0|Heston kappa|Heston theta|Heston sigma|Heston rho", TEXTBOOK),
         ("√v₀|κ|√θ|σ|ρ", VOLS_IN_TEXTBOOK_ORDER),
