@@ -65,6 +65,7 @@ _CLUES = (
     "sell", "sold", "sale", "short", "american", "bermudan", "knock", "ko", "ki", "up", "down", "asian", "lookback",
     "binary", "digital",
 )  # fmt: skip
+_SAMPLE = 100  # rows
 _MAY_BE_A_SIZE = ("number", "num", "contract", "option")
 
 
@@ -84,7 +85,7 @@ def unread_columns(trades: Table, places: Mapping[str, int]) -> Iterator[BookWar
         elif _is_label(heading, place, cells):
             yield from _terms_in_labels(lead, cells, trades, places)
         elif rows := [row for row, cell in enumerate(cells) if not is_blank(cell)]:
-            advice = _advice(said, [cells[row] for row in rows[:100]], places)
+            advice = _advice(said, [cells[row] for row in rows[:_SAMPLE]], places)
             yield BookWarning(f"{lead} is not read, so it changes no value. {advice}", rows)
 
 
@@ -113,7 +114,7 @@ def _stated_term(cell: object) -> str | None:
 
 def _is_label(heading: object, place: int, cells: Sequence[object]) -> bool:
     if words(heading) in _MAY_BE_A_SIZE:  # As a label it is text, or counts the rows.
-        return not any(number_or_nan(cell) not in (n, n + 1) for n, cell in enumerate(cells[:100]) if is_value(cell))
+        return not any(number_or_nan(cell) not in (n, n + 1) for n, cell in enumerate(cells[:_SAMPLE]) if is_value(cell))
     return is_label_heading(heading) or (is_blank(heading) and place == 0)  # An index is saved with no heading.
 
 
@@ -125,12 +126,13 @@ def _has_term(term: str, given: object) -> bool:
 
 def _terms_in_labels(lead: str, cells: list[object], trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
     """Labels that state a term which their row does not have."""
-    texts = {cell for cell in cells if type(cell) is str}
-    everything = "\n".join(texts).lower()
+    texts = [cell for cell in cells if type(cell) is str]
+    is_repetitive = len(set(texts[:_SAMPLE])) < _SAMPLE / 2  # A set of unique ids is slow, and no shorter.
+    everything = "\n".join(set(texts) if is_repetitive else texts).lower()
     if not (clues := "|".join(clue for clue in _CLUES if clue in everything)):
         return
     has_clue = re.compile(clues, re.IGNORECASE).search
-    terms = {text: _stated_term(text) for text in filter(has_clue, texts)}
+    terms = {text: _stated_term(text) for text in filter(has_clue, set(texts))}
     missing: dict[str, list[int]] = {}
     for row, cell in enumerate(cells):
         if type(cell) is str and (term := terms.get(cell)):
