@@ -114,7 +114,7 @@ def _stated_term(cell: object) -> str | None:
 
 def _is_label(heading: object, place: int, cells: Sequence[object]) -> bool:
     if words(heading) in _MAY_BE_A_SIZE:  # As a label it is text, or counts the rows.
-        return not any(number_or_nan(cell) not in (n, n + 1) for n, cell in enumerate(cells[:_SAMPLE]) if is_value(cell))
+        return all(number_or_nan(cell) in (n, n + 1) for n, cell in enumerate(cells[:_SAMPLE]) if is_value(cell))
     return is_label_heading(heading) or (is_blank(heading) and place == 0)  # An index is saved with no heading.
 
 
