@@ -1,16 +1,26 @@
 """Checks numbers and arrays, and broadcasts them to flat arrays of one length."""
 
 import math
-from typing import NamedTuple
+import os
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heston_xl.errors import InputError, percent_hint, refusal
+from heston_xl.market.dates import When
+from heston_xl.market.market import usable
+from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.numerics.arrays import Floats
+from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.dates import LONGEST_YEARS
 from heston_xl.parsing.numbers import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from heston_xl.products.payoff import CALL, PUT, SIGNS
+
+RateLike: TypeAlias = ArrayLike | Rate | DiscountCurve | os.PathLike[str]
+
+_ANY_DAY = 45_000.0
+_CALENDAR_FREE = ("act/365", "act/360")
 
 
 class _Limits(NamedTuple):
@@ -44,6 +54,25 @@ def signs(kind: ArrayLike) -> ArrayLike:
     for unknown in kinds[result == 0.0][:1]:
         raise refusal("kind", str(unknown), 'be "call" or "put"')
     return np.asarray(result)
+
+
+def zero_rates(given: RateLike, name: str, expiry: ArrayLike, date: When | None) -> ArrayLike:
+    """A curve becomes its continuous zero rate to each expiry. Numbers and arrays stay as they are."""
+    if type(given) is float:
+        return given
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and not numbers.readings(given)):
+        from heston_xl.readers.curves import rate_or_curve
+
+        given = rate_or_curve(given, name)
+    if not isinstance(given, Rate | DiscountCurve):
+        return given
+    today = None if date is None else dates.date(date, "date")
+    if isinstance(given, Rate) and today is None and given.day_count not in _CALENDAR_FREE:
+        raise InputError(f"{name} has the day count {given.day_count}, so the argument date is needed.")
+    curve = given.curve(today or _ANY_DAY) if isinstance(given, Rate) else given.curve(today)
+    years = np.asarray(_checked("expiry", expiry))
+    terms = np.maximum(years.ravel(), 1e-9)
+    return np.reshape(-usable(curve.log_factors(terms), terms, name) / terms, years.shape)
 
 
 def broadcast(**arguments: ArrayLike) -> tuple[tuple[int, ...], Floats]:

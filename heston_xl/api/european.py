@@ -1,6 +1,8 @@
 """European calls and puts on numbers or arrays, which broadcast together.
 
-`expiry` is in years. `rate` and `dividend_yield` are continuously compounded. `kind` is "call" or "put".
+`expiry` is in years. `kind` is "call" or "put". `rate` and `dividend_yield` are each a continuously compounded rate
+or an array of them, a `Rate`, a `DiscountCurve` or the file of a curve. One that has dates needs the value `date`.
+Work that would take longer than `max_seconds` is refused.
 A number that does not exist, such as the volatility of a price above its limit, is NaN.
 """
 
@@ -9,17 +11,21 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heston_xl.api.arrays import broadcast, shaped, signs
+from heston_xl.api.arrays import RateLike, broadcast, shaped, signs, zero_rates
 from heston_xl.engines import european
 from heston_xl.engines.fourier.base import VALUE
+from heston_xl.engines.fourier.exact import EXACT, Exact
+from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.engines.statistics import NUMBERED_STATISTICS
 from heston_xl.errors import refusal, show
 from heston_xl.input_warnings import warn
 from heston_xl.market import black
+from heston_xl.market.dates import When
 from heston_xl.market.scale import far_level_warning, is_far
 from heston_xl.models.base import Model, checked_model
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled
+from heston_xl.parsing import numbers
 
 _MOST_LIKELY_YEARS, _LARGEST_LIKELY_VOL = 50.0, 5.0
 
@@ -33,8 +39,9 @@ class _OptionArrays:
         expiry: ArrayLike,
         spot: ArrayLike,
         kind: ArrayLike,
-        rate: ArrayLike,
-        dividend_yield: ArrayLike,
+        rate: RateLike,
+        dividend_yield: RateLike,
+        date: When | None,
         **more: ArrayLike,
     ) -> None:
         self.shape, rows = broadcast(
@@ -42,8 +49,8 @@ class _OptionArrays:
             expiry=expiry,
             spot=spot,
             kind=signs(kind),
-            rate=rate,
-            dividend_yield=dividend_yield,
+            rate=zero_rates(rate, "rate", expiry, date),
+            dividend_yield=zero_rates(dividend_yield, "dividend_yield", expiry, date),
             **more,
         )
         self.strikes, self.years, self.spots, self.signs, self.rates, self.yields, *self.extra = rows
@@ -59,12 +66,24 @@ class _OptionArrays:
         if years > _MOST_LIKELY_YEARS and self.years.min() > _MOST_LIKELY_YEARS:
             warn(f"expiry is {show(years)}, which is read as years. For days, divide it by 365.")
 
-    def rows(self, model: Model, derivatives: bool) -> Floats:
-        return european.option_rows(model, self.signs, self.strikes, self.years, self.forwards, derivatives=derivatives)
+    def rows(self, model: Model, derivatives: bool, max_seconds: float) -> Floats:
+        return european.option_rows(
+            model,
+            self.signs,
+            self.strikes,
+            self.years,
+            self.forwards,
+            derivatives=derivatives,
+            method=_method(max_seconds),
+        )
 
     def require_time(self) -> None:
         if not self.years.all():
             raise refusal("expiry", 0, "be above 0 for an implied volatility")
+
+
+def _method(max_seconds: float) -> Exact:
+    return EXACT if max_seconds is LONGEST_SECONDS else Exact(max_seconds=numbers.positive(max_seconds, "max_seconds"))
 
 
 @compiled
@@ -85,12 +104,17 @@ def price(
     spot: ArrayLike,
     *,
     kind: ArrayLike = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: RateLike = 0.0,
+    dividend_yield: RateLike = 0.0,
+    date: When | None = None,
+    max_seconds: float = LONGEST_SECONDS,
 ) -> float | Floats:
-    """The present value of European options. `expiry` is in years, and the rates are continuous."""
-    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield)
-    return shaped(options.rows(checked_model(model), derivatives=False)[VALUE] * options.discounts, options.shape)
+    """The present value of European options. `expiry` is in years, and a plain rate is continuous."""
+    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield, date)
+    return shaped(
+        options.rows(checked_model(model), derivatives=False, max_seconds=max_seconds)[VALUE] * options.discounts,
+        options.shape,
+    )
 
 
 def greeks(
@@ -100,8 +124,10 @@ def greeks(
     spot: ArrayLike,
     *,
     kind: ArrayLike = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: RateLike = 0.0,
+    dividend_yield: RateLike = 0.0,
+    date: When | None = None,
+    max_seconds: float = LONGEST_SECONDS,
 ) -> dict[str, float | Floats]:
     """The value and ten analytic Greeks, under the names and in the units of the worksheet's `stat`.
 
@@ -111,10 +137,15 @@ def greeks(
     d_kappa, d_vol_of_vol, d_rho: per unit of the parameter.
     rho_rate, rho_hold: per percentage point of the annually compounded rate and yield.
     """
-    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield)
+    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield, date)
     model = checked_model(model).for_theta()
     table = european.statistics(
-        model, options.rows(model, derivatives=True), options.spots, options.years, options.rates, options.yields
+        model,
+        options.rows(model, derivatives=True, max_seconds=max_seconds),
+        options.spots,
+        options.years,
+        options.rates,
+        options.yields,
     )
     values = table.reshape(len(table), *options.shape) if options.shape else table[:, 0].tolist()
     return dict(zip(NUMBERED_STATISTICS, values, strict=True))
@@ -126,14 +157,18 @@ def implied_vol(
     expiry: ArrayLike,
     spot: ArrayLike,
     *,
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: RateLike = 0.0,
+    dividend_yield: RateLike = 0.0,
+    date: When | None = None,
+    max_seconds: float = LONGEST_SECONDS,
 ) -> float | Floats:
     """The model's Black-Scholes volatility, the same for a call and a put. NaN where there is none."""
-    options = _OptionArrays(strike, expiry, spot, "call", rate, dividend_yield)
+    options = _OptionArrays(strike, expiry, spot, "call", rate, dividend_yield, date)
     options.require_time()
     log_strikes = black.log_moneyness(options.forwards, options.strikes)
-    return shaped(european.implied_vols(checked_model(model), options.years, log_strikes), options.shape)
+    return shaped(
+        european.implied_vols(checked_model(model), options.years, log_strikes, _method(max_seconds)), options.shape
+    )
 
 
 def black_price(
@@ -143,11 +178,12 @@ def black_price(
     spot: ArrayLike,
     *,
     kind: ArrayLike = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: RateLike = 0.0,
+    dividend_yield: RateLike = 0.0,
+    date: When | None = None,
 ) -> float | Floats:
     """The Black-Scholes value at a volatility (0.2 is 20%)."""
-    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield, vol=vol)
+    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield, date, vol=vol)
     if (vols := options.extra[0]).size and vols.item(0) > _LARGEST_LIKELY_VOL and vols.min() > _LARGEST_LIKELY_VOL:
         warn(f"vol is {show(vols.item(0))}, which is read as {vols.item(0):,.0%}. For 20%, write 0.2.")
     total_vols = vols * np.sqrt(options.years)
@@ -162,11 +198,12 @@ def black_implied_vol(
     spot: ArrayLike,
     *,
     kind: ArrayLike = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: RateLike = 0.0,
+    dividend_yield: RateLike = 0.0,
+    date: When | None = None,
 ) -> float | Floats:
     """The Black-Scholes volatility of a price. NaN for a price below intrinsic value or at its upper limit."""
-    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield, price=price)
+    options = _OptionArrays(strike, expiry, spot, kind, rate, dividend_yield, date, price=price)
     options.require_time()
     total_vols = black.black_deviation(
         options.signs, options.forwards, options.strikes, options.extra[0] / options.discounts

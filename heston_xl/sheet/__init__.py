@@ -9,6 +9,7 @@ from heston_xl.sheet.functions import (  # noqa: F401 - each declares its functi
     book,
     chains,
     compare,
+    curve,
     estimate,
     fincad_american,
     fincad_calibration,

@@ -1,20 +1,25 @@
 """The arguments that describe the market: spot, value date and the two curves."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from heston_xl.errors import InputError
-from heston_xl.market.curves import Basis, Interpolation
-from heston_xl.market.dates import Accrual
+from heston_xl.argument_names import names
+from heston_xl.errors import InputError, refusal, show
+from heston_xl.input_warnings import warn
+from heston_xl.market.curves import Interpolation
 from heston_xl.market.market import Market
-from heston_xl.market.rates import ACCRUALS, BASES, INTERPOLATIONS, DiscountCurve, Rate
+from heston_xl.market.rates import INTERPOLATIONS, DiscountCurve, Rate
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.headings import words
+from heston_xl.parsing.lenient import plain_cells
 from heston_xl.parsing.settings import Setting
-from heston_xl.parsing.switches import Switch
-from heston_xl.parsing.tables import is_default, one_cell, optional_switch, table
+from heston_xl.parsing.tables import Table, grid, is_default, one_cell, table
+from heston_xl.readers.flat_rates import flat_rate, switch_name
+from heston_xl.serial_dates import to_date
 from heston_xl.sheet.arguments.settings import settings_from
-from heston_xl.sheet.cells import Cells
+from heston_xl.sheet.cells import CellError, Cells, ErrorKind
 from heston_xl.sheet.remembered import remembered
 
 Spot = Annotated[Cells, "Price of the underlying today."]
@@ -23,7 +28,7 @@ Expiry = Annotated[Cells, "Expiry: a date, a number of years (below 200), or a t
 RateCurve = Annotated[
     Cells,
     "Discounting: an annually compounded rate (5%); or rate, basis and optionally accrual method in a row; "
-    "or rows of date and discount factor.",
+    "rows of date and discount factor; or maturities and zero rates under headings that say so.",
 ]
 YieldCurve = Annotated[
     Cells, "Dividend yield, foreign rate or other holding cost, in any form of df_crv_std. Default: none."
@@ -32,16 +37,27 @@ Intrp = Annotated[Cells, f"Interpolation of discount factors: {INTERPOLATIONS}. 
 
 INTRP = Setting("intrp", f"interpolation of discount factors: {INTERPOLATIONS}", INTERPOLATIONS.code)
 
+_POINT_HEADING = r"matur|\bexpir|tenor|\b(term|date|time|t|days|weeks|months|years)\b"
+_EARLIEST_LIKELY_YEAR = 1950
+
 
 @remembered
 def market_from(
     price_u: object, day: object, df_crv_std: object, df_crv_hld: object, intrp: object, day_name: str = "d_v"
 ) -> Market:
     spot = numbers.positive(one_cell(price_u, "price_u"), "price_u")
-    value_date = dates.date(one_cell(day, day_name), day_name)
+    value_date = value_date_from(day, day_name)
     rate = curve_from(df_crv_std, "df_crv_std", intrp)
     dividend_yield = None if is_default(df_crv_hld, "df_crv_hld") else curve_from(df_crv_hld, "df_crv_hld", intrp)
     return Market(spot, value_date, rate, dividend_yield)
+
+
+def value_date_from(day: object, name: str) -> float:
+    """A year or a price in its place would pass for the serial number of a day long ago."""
+    serial = dates.date(cell := one_cell(day, name), name)
+    if to_date(serial).year < _EARLIEST_LIKELY_YEAR and numbers.number_or_nan(cell) == serial:
+        warn(f"{name} is {show(cell)}, which is read as the date {to_date(serial)}. Give a date, such as 2027-03-19.")
+    return serial
 
 
 def market_and_settings(
@@ -49,31 +65,70 @@ def market_and_settings(
 ) -> tuple[Market, dict[str, Any]]:
     """For the functions whose settings hold `intrp`. The other settings are returned, decoded."""
     given = settings_from(settings, (*known, INTRP))
-    return market_from(price_u, d_v, df_crv_std, df_crv_hld, given.pop("intrp", None)), given
+    market = market_from(price_u, d_v, df_crv_std, df_crv_hld, intrp := given.pop("intrp", None))
+    question_intrp(intrp, df_crv_std, df_crv_hld)
+    return market, given
 
 
 def years_to_expiry(d_exp: object, market: Market) -> float:
     return dates.years_to_expiry(one_cell(d_exp, "d_exp"), "d_exp", market.value_date)
 
 
+def question_intrp(intrp: object, df_crv_std: object, df_crv_hld: object) -> None:
+    """For the setting. FINCAD's argument of that name is filled in whatever the curves are."""
+    if intrp is not None and all(is_default(curve, "") or _flat(curve, "") for curve in (df_crv_std, df_crv_hld)):
+        warn(f"{names().setting('intrp')} has no effect, as neither curve is a table.")
+
+
 def curve_from(argument: object, name: str, intrp: object) -> Rate | DiscountCurve:
-    interpolation = _choice(intrp, "intrp", INTERPOLATIONS, Interpolation.EXPONENTIAL)
-    cells = table(argument, name)
-    if cells.width == 2 and (len(cells.rows) > 1 or _is_dated(cells.rows[0][0])):
-        pillars: Any = cells.rows
-        return DiscountCurve(pillars, interpolation, _place=cells.place)
-    if len(cells.rows) != 1 or cells.width > 3:
+    interpolation = switch_name(intrp, "intrp", INTERPOLATIONS, Interpolation.EXPONENTIAL)
+    if flat := _flat(argument, name):
+        return flat_rate(flat)
+    cells = curve_cells(argument, name)
+    if cells.width < 2:
         raise cells.wrong_shape("be a rate; or rate, basis and accrual method; or rows of date and discount factor")
-    rate, basis, accrual = [*cells.rows[0], None, None][:3]
-    return Rate(
-        numbers.rate(rate, f"{name}: the rate"),
-        _choice(basis, f"{name}: the quotation basis", BASES, Basis.ANNUAL),
-        _choice(accrual, f"{name}: the accrual method", ACCRUALS, Accrual.ACT_365),
-    )
+    if cells.width == 2 and all(_is_time(day) and type(factor) in (float, int) for day, factor in cells.rows):
+        pillars: Any = cells.rows  # FINCAD's own form needs no search for headings.
+        return DiscountCurve(pillars, interpolation, _place=cells.place)
+    from heston_xl.readers.curves import curve_in
+
+    return curve_in(cells, {}, "factor", interpolation)
 
 
-def _choice(argument: object, name: str, switch: Switch, default: int) -> Any:
-    return switch.names[optional_switch(argument, name, switch, default)]
+def _flat(argument: object, name: str) -> Table | None:
+    """The cells as one row, if they are a flat rate and not a curve of one point."""
+    cells = table(argument, name)
+    if len(cells.rows) != 1 or cells.width > 3 or (cells.width > 1 and _is_dated(cells.rows[0][0])):
+        return None
+    is_point = any(re.search(_POINT_HEADING, words(heading)) for heading in cells.header or ())
+    return None if is_point and cells.width > 1 else cells
+
+
+def curve_cells(argument: object, name: str) -> Table:
+    """The cells without the #N/A with which an array formula pads its result, below and on the right."""
+    cells = grid(argument, name)
+    if not any(type(cell) is CellError for row in cells.rows for cell in row):
+        return cells
+    height, width = len(cells.rows), cells.width
+    while height > 1 and all(map(_is_padding, cells.rows[height - 1])):
+        height -= 1
+    while width > 1 and all(_is_padding(row[width - 1]) for row in cells.rows):
+        width -= 1
+    cells = Table(name, [row[:width] for row in cells.rows[:height]], cells.numbers[:height])
+    for index, row in enumerate(cells.rows):
+        errors = [cell for cell in row if type(cell) is CellError]
+        # In a download, #N/A beside a date is a tenor that was not quoted.
+        if errors and (width <= 2 or _is_padding(row[0]) or not all(map(_is_padding, errors))):
+            raise refusal(f"{cells.place(index)}a cell", errors[0], "be a date or a number")
+    return plain_cells(cells, errors=(CellError,))
+
+
+def _is_padding(cell: object) -> bool:
+    return numbers.is_blank(cell) or (isinstance(cell, CellError) and cell.kind is ErrorKind.NA)
+
+
+def _is_time(cell: object) -> bool:
+    return type(cell) in (float, int) or _is_dated(cell)
 
 
 def _is_dated(cell: object) -> bool:

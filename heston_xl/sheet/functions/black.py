@@ -1,20 +1,21 @@
 """Black-Scholes prices and implied volatilities, over ranges."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 
+from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.engines.statistics import HIGHER_GREEKS
-from heston_xl.errors import InputError, percent_hint, refusal, show
-from heston_xl.market.black import black_deviation, price_bounds
+from heston_xl.errors import InputError
 from heston_xl.market.black_greeks import black_statistics
-from heston_xl.market.smile import LARGEST_VOL
-from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import numbers
-from heston_xl.parsing.settings import one_of
+from heston_xl.parsing.settings import Setting
 from heston_xl.pricing.settings import StatisticChoice
 from heston_xl.quotes.settings import STYLE
+from heston_xl.readers.dividends import with_dividends
+from heston_xl.sheet.arguments.black import options_from, price_decoder, question_vols, vol_decoder
+from heston_xl.sheet.arguments.book import Dividends
 from heston_xl.sheet.arguments.market import (
     INTRP,
     Expiry,
@@ -23,28 +24,19 @@ from heston_xl.sheet.arguments.market import (
     ValueDate,
     YieldCurve,
     market_from,
-    years_to_expiry,
+    question_intrp,
 )
-from heston_xl.sheet.arguments.ranges import CellDecoder, Paired, paired
+from heston_xl.sheet.arguments.ranges import Paired
 from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.arguments.statistics import statistics_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cell, CellError, Cells, ErrorKind, Rows, number_or_error
 
 _STATISTIC = StatisticChoice(("value", "delta", "gamma", "theta", "vega", "rho_rate", "rho_hold", *HIGHER_GREEKS))
-_TYPE = one_of("call", "put", "c", "p")
+_MAX_SECONDS = Setting("max_seconds", "the time limit, counted from the work; by default 600", numbers.positive)
 
 Types = Annotated[Cells, "call or put. This and the next four may be ranges."]
 Strikes = Annotated[Cells, "Strike."]
-
-
-class _BlackOptions(NamedTuple):
-    signs: Floats
-    spots: Floats
-    strikes: Floats
-    years: Floats
-    rates: Floats
-    yields: Floats
 
 
 @worksheet_function(
@@ -69,7 +61,9 @@ def hxBlack(
     row per option and a column per statistic; for one option it has the shape of `stat`.
     """
     wanted = statistics_from(stat, _STATISTIC, most=math.inf)
-    cells, options = _options(type, strike, d_exp, {"vol": (vol, _vol)}, price_u, d_v, df_crv_std, df_crv_hld, None)
+    today = market_from(1.0, d_v, df_crv_std, df_crv_hld, None)
+    cells, options = options_from(type, strike, d_exp, {"vol": (vol, vol_decoder(vol))}, price_u, today)
+    question_vols(cells.values["vol"])
     found = black_statistics(*options, cells.values["vol"])
 
     def cell(place: int, name: str) -> Cell:
@@ -89,6 +83,7 @@ def hxBlack(
 
 @worksheet_function(
     {"settings": "style=american"},
+    {"dividends": [["3M", 1.0]]},
     type="put",
     strike=105,
     d_exp="2027-07-16",
@@ -106,76 +101,37 @@ def hxImpliedVol(
     d_v: ValueDate,
     df_crv_std: RateCurve,
     df_crv_hld: YieldCurve = None,
-    settings: Annotated[Cells, '"style=american" for American quotes; intrp.'] = None,
+    settings: Annotated[Cells, '"style=american" for American quotes; intrp; max_seconds.'] = None,
+    dividends: Dividends = None,
 ) -> Rows:
     """The Black-Scholes volatility at which a European or American call or put has the price given.
 
     Ranges are paired as in hxBlack. A price that no volatility gives is #NUM! in its own cell. An American option is
     valued at the constant rate and yield that give the curves' factors to its expiry.
-    """
-    chosen = settings_from(settings, (STYLE, INTRP))
-    quoted: dict[str, tuple[Cells, CellDecoder]] = {"price": (price, numbers.number)}
-    cells, options = _options(type, strike, d_exp, quoted, price_u, d_v, df_crv_std, df_crv_hld, chosen.get("intrp"))
-    signs, spots, strikes, years, rates, yields = options
-    prices = np.where(years > 0.0, cells.values["price"], np.nan)
-    american = chosen.get("style") == "american"
-    least, most = price_bounds(*options, american)
-    if american:
-        from heston_xl.market.american import american_vol
 
-        vols = american_vol(*options, prices)
-    else:
-        asset, cash = spots * np.exp(-yields * years), strikes * np.exp(-rates * years)
-        vols = black_deviation(signs, asset, cash, prices) / np.sqrt(years)
+    With `dividends` the price falls by the cash on each ex-date, as in hxPrice, and the curves are followed in full.
+    """
+    chosen = settings_from(settings, (STYLE, INTRP, _MAX_SECONDS))
+    today = market_from(1.0, d_v, df_crv_std, df_crv_hld, chosen.get("intrp"))
+    question_intrp(chosen.get("intrp"), df_crv_std, df_crv_hld)
+    cells, options = options_from(type, strike, d_exp, {"price": (price, price_decoder(price))}, price_u, today)
+    american, spots = chosen.get("style") == "american", options.spots
+    if np.isfinite(spots).any():
+        today = with_dividends(today.with_spot(float(np.nanmax(spots))), dividends)
+    places = np.setdiff1d(np.arange(spots.size), [*cells.errors])
+    limit = chosen.get("max_seconds", LONGEST_SECONDS)
+    from heston_xl.analytics.quoted_vols import quoted_vols
+
+    vols, reasons = quoted_vols(options, cells.values["price"], places, american, today, limit)
 
     def cell(place: int) -> Cell:
         if place in cells.errors:
             return CellError(ErrorKind.VALUE, cells.errors[place])
-        if math.isfinite(vols[place]):
-            return float(vols[place])
-        if years[place] == 0.0:
+        if options.years[place] == 0.0:
             return CellError(ErrorKind.NUM, "d_exp: an option that has expired has no implied volatility.")
-        rule = f"lie clearly between {least[place]:.8g} and {most[place]:.8g} to have an implied volatility"
-        return CellError(ErrorKind.NUM, f"price is {show(float(prices[place]))}, but must {rule}.")
+        return number_or_error(float(vols[place]), reasons.get(place, ""))
 
-    return _shaped([cell(place) for place in range(signs.size)], cells)
-
-
-def _options(
-    kind: Cells,
-    strike: Cells,
-    d_exp: Cells,
-    quoted: dict[str, tuple[Cells, CellDecoder]],
-    price_u: Cells,
-    d_v: Cells,
-    df_crv_std: Cells,
-    df_crv_hld: Cells,
-    intrp: object,
-) -> tuple[Paired, _BlackOptions]:
-    today = market_from(1.0, d_v, df_crv_std, df_crv_hld, intrp)
-    cells = paired(
-        {
-            "type": (kind, lambda cell, name: 1.0 if _TYPE(cell, name)[0] == "c" else -1.0),
-            "strike": (strike, numbers.positive),
-            "d_exp": (d_exp, lambda cell, _: years_to_expiry(cell, today)),
-            **quoted,
-            "price_u": (price_u, numbers.positive),
-        }
-    )
-    years = np.nan_to_num(cells.values["d_exp"])
-    rates, yields = today.zero_rates(years)
-    return cells, _BlackOptions(
-        cells.values["type"], cells.values["price_u"], cells.values["strike"], years, rates, yields
-    )
-
-
-def _vol(cell: object, subject: str) -> float:
-    value = numbers.number(cell, subject)
-    if not 0.0 <= value < LARGEST_VOL:
-        raise refusal(
-            subject, value, f"be 0 or more, and under {LARGEST_VOL:.0%}", percent_hint(value, LARGEST_VOL - 1)
-        )
-    return value
+    return _shaped([cell(place) for place in range(spots.size)], cells)
 
 
 def _shaped(flat: list[Cell], cells: Paired) -> Rows:

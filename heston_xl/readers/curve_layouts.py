@@ -1,0 +1,264 @@
+"""Finds a curve's cells in a table: a row per maturity, or a row per day and a column per tenor, or either turned."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from heston_xl.argument_names import names
+from heston_xl.errors import InputError, listed, refusal, show
+from heston_xl.input_warnings import warn
+from heston_xl.parsing import dates
+from heston_xl.parsing.headings import is_label_heading, words
+from heston_xl.parsing.lenient import amount, is_missing, local_time
+from heston_xl.parsing.margins import is_value, without_footer
+from heston_xl.parsing.numbers import is_blank
+from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table
+from heston_xl.readers import curve_headings as headings
+from heston_xl.readers.curve_headings import maturity_under, says, tenor_label
+
+_FIRST_SERIAL = 20_000  # A number from here on is a date.
+_ANY_VALUE = f"{headings.FACTOR}|{headings.RATE}"
+_UNITS_ALONE = r"^(in )?(%|percent|bps?|decimal)( p a)?$"
+_ERROR_VALUE = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_NEEDED = "have a column of maturities and one of rates or discount factors, or a column for each tenor"
+
+
+class CurveCell(NamedTuple):
+    """`day` is the date of the quote, if the table has one. `place` begins any message about it."""
+
+    day: object
+    maturity: object
+    value: object
+    place: str
+
+
+class CurveTable(NamedTuple):
+    """`captions` describe the values: their own heading first, then the titles. `tenors` head a download's columns."""
+
+    cells: list[CurveCell]
+    captions: list[object]
+    tenors: Sequence[object] = ()
+
+
+def curve_table(table: Table, column: object = None, wants_rates: bool = False) -> CurveTable:
+    """`column` is the heading or the number of the values, where there are several. The table has no header yet."""
+    table = _filled(table)
+    top = table.rows[:MOST_TITLE_ROWS]
+    for index, row in enumerate(top[: len(table.rows) - 1]):
+        if _runs_across(row, table.rows[index + 1]):
+            body = _body(table, index)
+            if any(map(_is_date, body.rows[0])) and not any(map(_is_date, row)):
+                return _by_day(body)
+            turned = Table(table.name, [row, *body.rows], []).transposed()
+            if any(map(_is_date, turned.rows[0][1:])) or len(turned.rows) < 2:
+                raise table.wrong_shape(_NEEDED)
+            found = _by_maturity(turned, column, wants_rates, "column")
+            return found._replace(captions=[*found.captions, *_titles(body)])
+        if _heads_days(row, table.rows[index + 1]):
+            body = _body(table, index)
+            turned = Table(table.name, [row, *body.rows], []).transposed()
+            return _by_day(
+                Table(table.name, turned.rows[1:], turned.numbers[1:], turned.rows[0], body.titles), "column"
+            )
+        if _values_in(row) >= 2 and _is_quantity(_first(row)):
+            break
+    return _by_maturity(table, column, wants_rates, "row")
+
+
+def _filled(table: Table) -> Table:
+    """Without the rows and columns that hold nothing, or only the #N/A with which an array formula pads its result."""
+    kept = table.take([index for index, row in enumerate(table.rows) if not all(map(is_missing, row))])
+    for index, row in enumerate(table.rows):
+        is_padding = not kept.rows or table.numbers[index] > kept.numbers[-1]
+        if not is_padding and _ERROR_VALUE.fullmatch(str(_first(row))):
+            raise refusal(f"{table.place(index)}a cell", _first(row), "be a date or a number")
+    width = max(map(len, kept.rows), default=0)
+    rows = [[*row, *[None] * (width - len(row))] for row in kept.rows]
+    places = [place for place in range(width) if not all(is_missing(row[place]) for row in rows)]
+    if len(places) < 2:
+        raise table.wrong_shape(_NEEDED)
+    return Table(table.name, [[row[place] for place in places] for row in rows], kept.numbers)
+
+
+def _first(row: Sequence[object]) -> object:
+    return next((cell for cell in row if not is_blank(cell)), None)
+
+
+def _is_quantity(cell: object) -> bool:
+    return is_value(cell) or tenor_label(cell) is not None or _is_date(cell) or math.isfinite(amount(cell))
+
+
+def _values_in(row: Sequence[object]) -> int:
+    return sum(map(_is_quantity, row))
+
+
+def _is_date(cell: object) -> bool:
+    if isinstance(cell, str) and dates.date_readings(local_time(cell)):
+        return True
+    return isinstance(cell, datetime.date) or amount(cell) >= _FIRST_SERIAL
+
+
+def _runs_across(row: Sequence[object], below: Sequence[object]) -> bool:
+    """Whether the row holds the maturities."""
+    tenors = sum(tenor_label(cell) is not None for cell in row)
+    if tenors:
+        return tenors == _values_in(row) and (tenors > 1 or (tenor_label(row[0]) is None and _is_date(below[0])))
+    times = row if _is_quantity(row[0]) else row[1:]
+    if len(times) < 3 or not all(map(_is_quantity, times)):
+        return False
+    if all(map(_is_date, times)):
+        return tenor_label(below[0]) is None and not (len(times) < len(row) and _is_quantity(below[0]))
+    years = [amount(cell) for cell in times]
+    is_headed = len(times) < len(row) and (is_blank(row[0]) or says(row[0], headings.TIME))
+    return years == sorted(set(years)) and (is_headed or (len(row) > 3 and years[-1] < dates.LONGEST_YEARS))
+
+
+def _heads_days(row: Sequence[object], below: Sequence[object]) -> bool:
+    """Whether the row has a date over each column of rates, beside the heading of the maturities."""
+    is_corner = is_blank(row[0]) or (says(row[0], headings.TIME) and not _is_quantity(row[0]))
+    return is_corner and all(map(_is_date, row[1:])) and _is_quantity(below[0]) and not _is_date(below[0])
+
+
+def _body(table: Table, header: int) -> Table:
+    """The rows under the header, without its repeats at page breaks or the footer."""
+    body = next(table.under_headers(lambda index: index == header, within=header + 1))
+    body = body.take([index for index, row in enumerate(body.rows) if row != body.header])
+    if not body.rows:
+        raise InputError(f"{table.name} has a header, but no rows under it.")
+    return without_footer(body, _could_be_data)
+
+
+def _titles(body: Table) -> list[object]:
+    return [cell for row in reversed(body.titles) for cell in row if isinstance(cell, str) and not is_blank(cell)]
+
+
+def _by_day(body: Table, line: str = "row") -> CurveTable:
+    """A blank is a tenor that was not quoted on that day."""
+    header = body.header or []
+    day = next(place for place, cell in enumerate(body.rows[0]) if _is_date(cell))
+    tenors = {
+        place: maturity_under(heading, header[day])
+        for place, heading in enumerate(header)
+        if place != day and _is_quantity(heading)
+    }
+    remarks = _unread(body, {day, *tenors})
+    cells = [
+        CurveCell(row[day], tenor, row[place], f"{body.name} {line} {number}, at {show(header[place])}: ")
+        for number, row in zip(body.numbers, body.rows, strict=True)
+        for place, tenor in tenors.items()
+        if not (is_missing(row[place]) or row[place] == "ND")
+    ]
+    labels = [header[place] for place in tenors]
+    return CurveTable(cells, [*labels, *remarks, *_titles(body)], labels)
+
+
+def _list_body(table: Table) -> Table:
+    """The rows of a list, with a heading for each column, which may be blank."""
+    top = table.rows[:MOST_TITLE_ROWS]
+    with_values = [n for n, row in enumerate(top) if _values_in(row) >= 2]
+    start = next((n for n in with_values if _is_quantity(_first(top[n]))), with_values[0] if with_values else len(top))
+    above = [n for n in range(start) if not _values_in(top[n]) and not all(map(is_blank, top[n][1:]))]
+    if not above:
+        # A row with one bad cell is no title.
+        while start and (_is_quantity(top[start - 1][0]) or 0.0 < amount(top[start - 1][1]) < 2.0):
+            start -= 1
+        if start == len(table.rows):
+            raise table.wrong_shape(_NEEDED)
+        body = without_footer(table.take(range(start, len(table.rows))), _could_be_data)
+        return Table(body.name, body.rows, body.numbers, [None] * table.width, table.rows[:start])
+    # A second line of headings may give the units.
+    has_units = above[-2:-1] == [above[-1] - 1] and any(says(cell, _UNITS_ALONE) for cell in top[above[-1]])
+    lines = above[-2:] if has_units else above[-1:]
+    body = _body(table, lines[-1])
+    header: list[object] = [" ".join(str(top[n][place] or "") for n in lines).strip() for place in range(table.width)]
+    return Table(body.name, body.rows, body.numbers, header, table.rows[: lines[0]])
+
+
+def _could_be_data(row: Sequence[object]) -> bool:
+    return _is_quantity(_first(row))
+
+
+def _by_maturity(table: Table, column: object, wants_rates: bool, line: str) -> CurveTable:
+    body = _list_body(table)
+    day, time, value = _columns(body, column, wants_rates)
+    header_cells = body.header or []
+    if says(header_cells[time], r"\b(business|trading|working) days\b"):
+        raise InputError(f"{body.name} counts trading days, but must count calendar days.")
+    others = [place for place, cell in enumerate(header_cells) if says(cell, f"{headings.TIME}|{_ANY_VALUE}")]
+    remarks = _unread(body, {time, value, *others, *([] if day is None else [day])})
+    cells = [
+        CurveCell(
+            None if day is None else row[day],
+            maturity_under(row[time], header_cells[time]),
+            row[value],
+            f"{body.name} {line} {number}: ",
+        )
+        for number, row in zip(body.numbers, body.rows, strict=True)
+    ]
+    return CurveTable(cells, [header_cells[value], *remarks, *_titles(body)])
+
+
+def _columns(body: Table, column: object, wants_rates: bool) -> tuple[int | None, int, int]:
+    """The places of the quotes' date, if there is one, of the maturity and of the value."""
+    header = body.header or []
+    filled = [place for place in range(body.width) if any(map(_is_quantity, body.column(place)))]
+    filled = filled if len(filled) >= 2 else [*range(body.width)]
+    if len(filled) > 2 and is_blank(header[filled[0]]) and any(header):  # The row numbers of a DataFrame
+        filled = filled[1:] if all(amount(cell) % 1 == 0 for cell in body.column(filled[0])) else filled
+    values = [place for place in filled if says(header[place], _ANY_VALUE)]
+    times = [place for place in filled if says(header[place], headings.TIME) and place not in values]
+    if len(filled) == 2 and column is None:
+        first, second = filled
+        is_turned = first not in times and (second in times or (first in values and second not in values))
+        return (None, second, first) if is_turned else (None, first, second)
+    times = times or [place for place in filled if all(map(tenor_label, body.column(place)))]
+    if not times:
+        raise body.wrong_shape(_NEEDED)
+    day = next((place for place in times if len(times) > 1 and _dates_the_quotes(body, place)), None)
+    time = min((place for place in times if place != day), key=lambda place: not _is_date(body.rows[0][place]))
+    candidates = [place for place in filled if place not in times and not is_label_heading(header[place])]
+    return day, time, _value_column(body, candidates, column, wants_rates)
+
+
+def _dates_the_quotes(body: Table, place: int) -> bool:
+    cells = body.column(place)
+    is_named = says((body.header or [])[place], headings.QUOTE_DATE)
+    return all(map(_is_date, cells)) and (is_named or len(set(map(str, cells))) <= len(cells) / 2)
+
+
+def _value_column(body: Table, candidates: list[int], column: object, wants_rates: bool) -> int:
+    """Discount factors need no conventions, so they come before the rates beside them."""
+    header = body.header or []
+    choices = listed(show(header[place]) for place in candidates)
+    if column is not None:
+        for place in candidates:
+            if words(header[place]) == words(column):
+                return place
+        raise refusal(names().setting("column"), column, f"be one of the headings {choices}")
+    candidates = [place for place in candidates if not says(header[place], headings.FORWARD_RATE)] or candidates
+    for pattern in (*([] if wants_rates else [headings.FACTOR]), headings.RATE, headings.ZERO, r"\bmid\b"):
+        candidates = [place for place in candidates if says(header[place], pattern)] or candidates
+    if len(candidates) > 1:
+        raise InputError(
+            f"{body.name} has several columns that could be the curve: {choices}. "
+            "Keep one, or name it in hxCurve's setting column."
+        )
+    if not candidates:
+        raise body.wrong_shape(_NEEDED)
+    return candidates[0]
+
+
+def _unread(body: Table, read: set[int]) -> list[object]:
+    """Warns of the other columns. One that repeats a word, such as "continuous", describes the curve instead."""
+    header, remarks, unread = body.header or [], [], []
+    for place in sorted(set(range(body.width)) - read):
+        cells = [cell for cell in body.column(place) if not is_blank(cell)]
+        if cells and len(set(map(str, cells))) == 1 and not _is_quantity(cells[0]):
+            remarks.append(cells[0])
+        elif cells and not is_label_heading(header[place]) and not (place == 0 and is_blank(header[0])):
+            unread.append(show(header[place] or None))
+    if unread:
+        warn(f"{body.name}: no use is made of the column{'s' * (len(unread) > 1)} headed {listed(unread)}.")
+    return remarks
