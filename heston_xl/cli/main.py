@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import os
 import re
 import sys
 from collections.abc import Sequence
@@ -11,9 +10,11 @@ from typing import Any, NoReturn
 from heston_xl import __version__
 from heston_xl.argument_names import FLAG_NAMES, using_names
 from heston_xl.cli.commands import calibrate, compile, demo, files, install, price
+from heston_xl.cli.console import discard, say
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.notes import Note
+from heston_xl.progress import Cancelled
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,21 +46,37 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A file name may not fit the console's code page.
     try:
-        options = _parse(parser, sys.argv[1:] if arguments is None else arguments)
-        import numpy as np
-
-        # Overflow ends as a value that is not finite, which gets its own message.
-        with np.errstate(all="ignore"), using_names(FLAG_NAMES), collecting_warnings() as warned:
-            status = int(options.run(options))
-        for text in warned:
-            print(f"heston-xl: {Note.warning(text)}", file=sys.stderr)
-        sys.stdout.flush()
-        return status
+        try:
+            return _run(_parse(parser, sys.argv[1:] if arguments is None else arguments))
+        finally:
+            _flush_output()
     except InputError as error:
-        print(f"heston-xl: {error}", file=sys.stderr)
+        say(error)
         return 2
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Cancelled):
         return 130
-    except BrokenPipeError:  # Such as `| head`. Python would complain again as it flushed on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # Such as `| head`
         return 141
+    except OSError as error:  # Such as a full disk, under the output or under a library's temporary files
+        where = f" at {error.filename}" if error.filename else ""
+        say(f"the output is not complete, as the system reported a fault{where}: {error.strerror or error}.")
+        return 2
+
+
+def _run(options: argparse.Namespace) -> int:
+    import numpy as np
+
+    # Overflow ends as a value that is not finite, which gets its own message.
+    with np.errstate(all="ignore"), using_names(FLAG_NAMES), collecting_warnings() as warned:
+        status = int(options.run(options))
+    for text in warned:
+        say(Note.warning(text))
+    return status
+
+
+def _flush_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        discard(sys.stdout)
+        raise

@@ -13,6 +13,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 _MISSING = "#N/A"
 
 
+class Percentage(float):
+    """A number that a workbook shows with a % sign."""
+
+
 def _is_missing(cell: object) -> bool:
     return isinstance(cell, float) and not math.isfinite(cell)
 
@@ -44,12 +48,15 @@ def as_workbook(rows: Sequence[Sequence[object]]) -> bytes:
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
         sheet, bold = book.add_worksheet("Prices"), book.add_format({"bold": True})
         day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm"))
+        percent = book.add_format({"num_format": "0.00##%"})
         for r, row in enumerate(rows):
             for c, cell in enumerate(row):
                 if _is_missing(cell):
                     sheet.write_formula(r, c, "=NA()", None, _MISSING)
                 elif isinstance(cell, datetime.date):
                     sheet.write_number(r, c, serial := to_serial(cell), moment if serial % 1 else day)
+                elif isinstance(cell, Percentage):
+                    sheet.write_number(r, c, float(cell), percent)
                 elif isinstance(cell, int | float) and abs(cell) < 1e308:
                     sheet.write(r, c, cell)
                 elif not is_blank(cell):

@@ -11,6 +11,7 @@ import pytest
 from heston_xl.api.calibration import FitRequest
 from heston_xl.cli import batch
 from heston_xl.cli.main import main
+from heston_xl.cli.surfaces import surfaces
 from heston_xl.market.partial import PartialMarket
 from tests.chains import MODEL, TODAY, as_csv, long_table
 
@@ -53,26 +54,32 @@ def test_an_interrupt_keeps_what_has_finished(history, monkeypatch):
     class FirstNeverEnds:
         """Stands in for the workers."""
 
-        submitted = 0
+        size, submitted = 2, 0
 
-        def submit(self, function, *arguments):
+        def submit(self, work):
             future, self.submitted = concurrent.futures.Future(), self.submitted + 1
             if self.submitted == 4:
                 raise KeyboardInterrupt
             if self.submitted > 1:
-                future.set_result(function(*arguments))
+                future.set_result(work())
             return future
 
-    monkeypatch.setattr(batch, "_cluster", lambda _: batch.contextlib.nullcontext((FirstNeverEnds(), 2)))
+        def result(self, job):
+            return job.result()
+
+        def close(self):
+            pass
+
+    monkeypatch.setattr(batch, "DaskWorkers", lambda _: FirstNeverEnds())
     fits = []
     with pytest.raises(KeyboardInterrupt):
-        batch.run_batch(batch.surfaces([history], REQUEST), REQUEST, "cluster", lambda _, fit: fits.append(fit))
+        batch.run_batch(surfaces([history], REQUEST), REQUEST, "cluster", lambda _, fit: fits.append(fit))
     assert [fit.table()["years"][0] for fit in fits] == [73 / 365, 72 / 365]
 
 
 def test_a_cluster_that_loses_a_worker(history):
     distributed = pytest.importorskip("distributed")
-    expected = [batch.fit_surface(surface, REQUEST).model for surface in batch.surfaces([history] * 3, REQUEST)]
+    expected = [batch.fit_surface(surface, REQUEST).model for surface in surfaces([history] * 3, REQUEST)]
     local = {
         "host": "127.0.0.1",
         "dashboard_address": None,
@@ -86,7 +93,7 @@ def test_a_cluster_that_loses_a_worker(history):
             if len(found) == 2:
                 os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
 
-        batch.run_batch(batch.surfaces([history] * 3, REQUEST), REQUEST, cluster.scheduler_address, deliver)
+        batch.run_batch(surfaces([history] * 3, REQUEST), REQUEST, cluster.scheduler_address, deliver)
         assert cluster.workers[0].pid != victim
     assert found == expected
 

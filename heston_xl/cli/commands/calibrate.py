@@ -4,16 +4,16 @@ import argparse
 import glob
 import os
 import re
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from heston_xl.cli.console import progress_bar, say
 from heston_xl.errors import InputError, refusal
 from heston_xl.files import check_outputs
 
 if TYPE_CHECKING:
     from heston_xl import Fit
-    from heston_xl.cli.batch import BatchSurface
+    from heston_xl.cli.surfaces import BatchSurface
 
 _ENDINGS = {"--report": (".xlsx",), "--plot": (".png", ".svg", ".pdf")}
 
@@ -29,7 +29,7 @@ def declare(commands: Any) -> None:
     add("files", nargs="+", metavar="FILE", help="a CSV or Excel file of prices or volatilities, of one date or many")
     add("--spot", metavar="X", help="the price of the underlying")
     add("--date", metavar="D", help="the date of the quotes, such as 2027-03-19")
-    add("--rate", metavar="R", help="the interest rate, continuously compounded: 0.04 or 4%%")
+    add("--rate", metavar="R", help="the interest rate, continuously compounded (0.04 or 4%%), or a curve's file")
     add("--yield", metavar="Q", dest="dividend_yield", help="the dividend yield or foreign rate, likewise")
     add("--sheet", metavar="NAME", help="a sheet's name, or a part of the names of several")
     add("--model", metavar="NAME", help="the model to fit, such as bates (default: heston)")
@@ -43,26 +43,27 @@ def declare(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """One bad file does not stop the rest."""
-    from tqdm import tqdm
-
     from heston_xl.api.calibration import FitRequest
     from heston_xl.calibration.fit import require_accepted
-    from heston_xl.cli.batch import run_batch, surfaces
+    from heston_xl.cli.batch import run_batch
     from heston_xl.cli.fit_output import as_json, as_text
+    from heston_xl.cli.surfaces import surfaces
     from heston_xl.market.partial import PartialMarket
     from heston_xl.parsing.settings import split_settings
+    from heston_xl.readers.curves import rate_or_curve
 
-    market = PartialMarket.checked(options.spot, options.date, options.rate, options.dividend_yield)
+    flags = {"--rate": options.rate, "--yield": options.dividend_yield}
+    rate, dividend_yield = (None if given is None else rate_or_curve(given, flag) for flag, given in flags.items())
+    market = PartialMarket.checked(options.spot, options.date, rate, dividend_yield)
     settings = [("model", options.model), *(pair for text in options.settings for pair in split_settings(text))]
     request = FitRequest.decoded(market, options.sheet, settings)  # A bad flag is one message, not one for each file.
     # Windows leaves patterns to the program.
     files = [
         file for name in options.files for file in (not os.path.exists(name) and sorted(glob.glob(name))) or [name]
     ]
-    _check_outputs(options, files)
+    _check_outputs(options, [*files, *filter(None, flags.values())])
     status, count = 0, 0
-    shape = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=len(files) + 1e-6, bar_format=shape, disable=None, leave=False, delay=0.5) as progress:
+    with progress_bar(len(files) + 1e-6) as progress:
 
         def deliver(surface: "BatchSurface", fit: "Fit | InputError") -> None:
             nonlocal status, count
@@ -75,7 +76,7 @@ def run(options: argparse.Namespace) -> int:
                     _write_files(fit, _outputs(options, f"-{count}" if len(files) > 1 or surface.share < 1 else ""))
                     require_accepted(fit)
                 except InputError as error:
-                    print(f"heston-xl: {error}", file=sys.stderr, flush=True)
+                    say(error)
                     status = 2
             progress.update(surface.share)
 
