@@ -62,7 +62,7 @@ def rests_on_exercise_value(quotes: Quotes, spots: Floats) -> bool:
     """Whether options deep in the money cost just their exercise value, where European ones would cost clearly less."""
     exercise = quotes.signs * (spots - quotes.strikes)
     slack = np.fmax(0.5 * (quotes.asks - quotes.bids), 2e-4 * spots)
-    telling = (exercise - quotes.intrinsic > 4.0 * slack) & (quotes.prices > 0.0)
+    telling = (exercise - quotes.intrinsic > 6.0 * slack) & (quotes.prices > 0.0)
     excess = ((quotes.prices - exercise) / slack)[telling]
     if (excess < -2.0).any():
         return False

@@ -77,11 +77,24 @@ def step_at_the_money(quotes: Quotes) -> tuple[float, float] | None:
             continue
         low, high = quotes.strikes[puts[-1]], quotes.strikes[calls[0]]
         if 0.0 < high - low <= 2.0 * min(np.ptp(quotes.strikes[side]) for side in (puts, calls)):
-            meetings.append([_extended(quotes.strikes[n], quotes.vols[n], 0.5 * (low + high)) for n in (puts, calls)])
-    steps = [(put, call) for put, call in meetings if put > 0.0 and call > 0.0 and abs(math.log(put / call)) > _STEP]
+            put, call = (_extended(quotes.strikes[n], quotes.vols[n], 0.5 * (low + high)) for n in (puts, calls))
+            # The further a line is drawn out, the less it is trusted.
+            slack = abs(np.log(put / quotes.vols[puts[-1]])) + abs(np.log(call / quotes.vols[calls[0]]))
+            meetings.append((put, call) if abs(np.log(put / call)) > _STEP + slack else None)
+    steps = list(filter(None, meetings))
     return steps[0] if 2 * len(steps) >= max(len(meetings), 1) else None
 
 
-def _extended(strikes: Floats, vols: Floats, strike: float) -> float:
+def are_level(quotes: Quotes) -> bool:
+    """Whether at each expiry the prices vary as little as volatilities do, over strikes on both sides of the money."""
+    priced, verdicts = np.flatnonzero(quotes.prices > 0.0), []
+    for places in (priced[group] for group in by_expiry(quotes.years[priced], quotes.strikes[priced])):
+        prices, ratios = quotes.prices[places], quotes.strikes[places] / quotes.forwards[places]
+        if places.size >= 4 and ratios[0] < 0.92 and ratios[-1] > 1.08:
+            verdicts.append(prices.max() < 2.5 * prices.min())
+    return bool(verdicts) and all(verdicts)
+
+
+def _extended(strikes: Floats, vols: Floats, strike: float) -> np.float64:
     """Along the line through the first and the last of these volatilities."""
-    return float(vols[0] + (vols[-1] - vols[0]) * (strike - strikes[0]) / (strikes[-1] - strikes[0]))
+    return np.float64(vols[0] + (vols[-1] - vols[0]) * (strike - strikes[0]) / (strikes[-1] - strikes[0]))

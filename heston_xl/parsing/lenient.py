@@ -16,6 +16,7 @@ from heston_xl.parsing.numbers import number_or_nan, readings
 from heston_xl.parsing.tables import Table
 from heston_xl.serial_dates import from_unix
 
+LIKELY_SERIALS = (20_000, 100_000)  # from 1954 to 2173
 _PLAIN_CELLS = {float, int, str, bool, type(None), datetime.date, datetime.datetime}
 _MISSING = re.compile(r"[-–—.\s]*|#?n/?a.*|nan|null|none|nat", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d*)?")
@@ -82,6 +83,11 @@ def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         return cell.replace(".", "", 1).isdecimal() or bool(amount_readings(cell))
     return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def is_serial(cell: object) -> bool:
+    """Whether a number could be a date."""
+    return LIKELY_SERIALS[0] <= amount(cell) < LIKELY_SERIALS[1]
 
 
 def with_plain_dates(text: str) -> str:

@@ -10,7 +10,7 @@ import zipfile
 
 from heston_xl.errors import InputError
 from heston_xl.files import FileName, read_whole
-from heston_xl.parsing.formats.json_tables import is_json, json_tables
+from heston_xl.parsing.formats.json_tables import json_in, json_tables
 from heston_xl.parsing.formats.limits import LONGEST_TEXT, check_unpacked_size, reading_as
 from heston_xl.parsing.formats.text import decoded, table_from_text
 from heston_xl.parsing.tables import Table
@@ -59,9 +59,9 @@ def _workbook(data: bytes, source: str) -> list[Table]:
 
 
 def _text_tables(text: str, source: str) -> list[Table]:
-    if is_json(text):
+    if (document := json_in(text)) is not None:
         with reading_as("a JSON file", source):
-            return json_tables(text, source)
+            return json_tables(document, source)
     if _MARKUP.match(text):
         from heston_xl.parsing.formats.html_tables import html_tables
 

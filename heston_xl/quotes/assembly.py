@@ -1,7 +1,7 @@
 """From one surface's columns to a clean chain: read it, check the reading against the rest of the table, and filter."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from heston_xl.parsing.lenient import amount
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.cross_checks import CrossCheck
 from heston_xl.quotes.reading import read_quotes
+from heston_xl.quotes.settings import column_meanings
 from heston_xl.quotes.table_checks import check_kept, check_table
 from heston_xl.quotes.unused_settings import note_unused_settings
 
@@ -47,11 +48,14 @@ def clean_chain(columns: QuoteColumns, given: PartialMarket, needs_vols: bool = 
 
 def _best_reading(columns: QuoteColumns, given: PartialMarket) -> CrossCheck:
     """That of the headings, unless the table contradicts it and bears out another."""
+    as_headed = columns.but()
     try:
-        first = CrossCheck(read_quotes(columns.but(), given))
-    except InputError:
+        first = CrossCheck(read_quotes(as_headed, given))
+    except InputError as error:
         if other := _from_spare_columns(columns, given) or _as_volatilities(columns, given):
             return other
+        if cause := next((note for note in as_headed.notes[len(columns.notes) :] if note.is_warning), None):
+            raise InputError(f"{error} The cause may be that {cause.text}") from None
         raise
     if any(found.is_impossible for found in first.contradictions) and (other := _from_spare_columns(columns, given)):
         return other
@@ -66,6 +70,11 @@ def _tried(columns: QuoteColumns, given: PartialMarket) -> CrossCheck | None:
     return None
 
 
+def _is_chosen(columns: QuoteColumns, meanings: Iterable[str]) -> bool:
+    """What the user has named with the setting columns is never read otherwise."""
+    return not set(meanings).isdisjoint(column_meanings(columns.settings.get("columns", "")).values())
+
+
 def _from_spare_columns(columns: QuoteColumns, given: PartialMarket) -> CrossCheck | None:
     for other in _in_other_units(columns):
         if (check := _tried(other, given)) and not any(found.is_impossible for found in check.contradictions):
@@ -76,7 +85,7 @@ def _from_spare_columns(columns: QuoteColumns, given: PartialMarket) -> CrossChe
 def _in_other_units(columns: QuoteColumns) -> Iterator[QuoteColumns]:
     """A table may give its prices twice: for a unit and for a contract, or in coin and in cash."""
     for meanings in (("bid", "ask"), ("price",)):
-        if not all(columns.spares.get(name) for name in meanings):
+        if not all(columns.spares.get(name) for name in meanings) or _is_chosen(columns, meanings):
             continue
         options = list(zip(*([columns.named[name], *columns.spares[name]] for name in meanings), strict=False))
         ratios = [_ratio(option[-1].cells, options[0][-1].cells) for option in options]
@@ -115,7 +124,7 @@ def _ratio(cells: Sequence[object], base: Sequence[object]) -> float:
 def _as_volatilities(columns: QuoteColumns, given: PartialMarket) -> CrossCheck | None:
     """Columns headed Bid and Ask, or Mid, may be volatilities. They are read so only if the table confirms it."""
     renamed = {"bid": "bid_vol", "ask": "ask_vol"} if "bid" in columns and "ask" in columns else {"price": "vol"}
-    if "use" in columns.settings or not all(name in columns for name in renamed):
+    if "use" in columns.settings or not all(name in columns for name in renamed) or _is_chosen(columns, renamed):
         return None
     named = {name: column for name, column in columns.named.items() if name not in ("vol", "bid_vol", "ask_vol")}
     other = columns.but(

@@ -1,10 +1,11 @@
 """A block of quotes with a block of strikes of the same shape below or above it, as many a desk's sheet has."""
 
+import dataclasses
 import itertools
 from typing import NamedTuple
 
 from heston_xl.notes import Note
-from heston_xl.parsing.lenient import is_missing, is_number
+from heston_xl.parsing.lenient import amount, is_missing, is_number, is_serial
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import Table
 from heston_xl.quotes.columns import QuoteColumns
@@ -12,6 +13,7 @@ from heston_xl.quotes.headers import side_named, words
 from heston_xl.quotes.lists import read_under_header
 from heston_xl.quotes.meanings import heading_of, is_expiry
 from heston_xl.quotes.settings import QuoteKeywords
+from heston_xl.serial_dates import to_datetime
 
 BY_EXPIRY = ("forward", "discount", "rate", "yield", "spot", "years", "days", "months", "date")
 """What a row may give for each of the expiries that run across a table."""
@@ -36,7 +38,7 @@ def read_blocks(sheet: Table, settings: QuoteKeywords) -> QuoteColumns | None:
     """Each quote takes the strike in its own place of the other block. Expiries run across both, or down both."""
     if len(sheet.rows) > _MOST_ROWS:
         return None
-    sheet = sheet.without_blank_rows()
+    sheet = _with_dates(sheet.without_blank_rows(), settings)
     blocks = _blocks(sheet)
     value = next((name for name in ("vol", "price") if name in blocks), None)
     if value is None or "strike" not in blocks or len(blocks[value].rows) != len(blocks["strike"].rows):
@@ -70,6 +72,18 @@ def read_blocks(sheet: Table, settings: QuoteKeywords) -> QuoteColumns | None:
     )
     table = Table(sheet.name, rows, numbers, ["expiry", "strike", side + value, *beside], titles)
     return read_under_header(table, settings, how_read)
+
+
+def _with_dates(sheet: Table, settings: QuoteKeywords) -> Table:
+    """A host passes a date as its serial number. Such numbers are dates in a row that is labelled as expiries."""
+
+    def dated(row: list[object]) -> list[object]:
+        label = heading_of(next(cell for cell in row if not is_blank(cell)), settings)
+        if label is None or label.meaning != "expiry":
+            return row
+        return [to_datetime(amount(cell)) if is_serial(cell) else cell for cell in row]
+
+    return dataclasses.replace(sheet, rows=list(map(dated, sheet.rows)))
 
 
 def _cell(row: list[object], place: int) -> object:

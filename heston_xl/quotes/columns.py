@@ -1,11 +1,13 @@
 """The cells of a chain by what they mean, whatever its layout, and the readings that only a whole column can settle."""
 
+import contextlib
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -39,6 +41,13 @@ def _are_plain(cells: Sequence[object]) -> bool:
     if kinds == {str}:
         return "_" not in "".join(cells)  # type: ignore[arg-type]
     return kinds <= {float, int, type(None)}
+
+
+def _texts(cells: Sequence[object]) -> Sequence[str]:
+    kinds = set(map(type, cells))
+    if str not in kinds:
+        return ()
+    return cast(Sequence[str], cells) if len(kinds) == 1 else [cell for cell in cells if type(cell) is str]
 
 
 def filled_down(cells: Sequence[object]) -> Sequence[object]:
@@ -157,6 +166,14 @@ class QuoteColumns:
         choice = ", ".join(f"{self.named[name].label}:{vol}" for name, vol in as_vols.items() if name in self)
         return f"For percent of the spot, set price_unit=percent. For volatilities, set columns={choice}."
 
+    def unchecked_numbers(self, cells: Sequence[object]) -> Floats:
+        """For cells that the fit does not use, so that nothing in them is an error. What is no number is NaN."""
+        if self.decimal_mark == "." and _are_plain(cells):
+            with contextlib.suppress(ValueError, OverflowError):
+                values = np.array(cells, dtype=float)
+                return np.where(np.abs(values) <= LARGEST_AMOUNT, values, np.nan)
+        return np.array([self.number(cell) for cell in cells])
+
     def number(self, cell: object) -> float:
         """A cell's value under the table's decimal mark, or NaN."""
         value = amount(cell, self.decimal_mark)
@@ -167,11 +184,13 @@ class QuoteColumns:
         if "decimal_mark" in self.settings:
             return "." if self.settings["decimal_mark"] == "point" else ","
         columns = (cells for name, (_, cells) in self.named.items() if name not in _NOT_NUMBERS)
-        texts = [cell for cells in columns for cell in cells if type(cell) is str]
-        with_comma = (text for text in texts if "," in text and amount_readings(text))
+        written = [own for cells in columns if (own := _texts(cells))]
+        with_comma = (
+            text for own in written if "," in "".join(own) for text in own if "," in text and amount_readings(text)
+        )
         if (example := next(with_comma, None)) is None:
             return "."
-        mark = only_reading(self.source, dict.fromkeys(texts), amount_readings, "decimal marks")
+        mark = only_reading(self.source, dict.fromkeys(itertools.chain(*written)), amount_readings, "decimal marks")
         if mark is None:
             others = (cell for columns in self.spares.values() for _, cells in columns for cell in cells)
             spare_texts = dict.fromkeys(cell for cell in others if type(cell) is str)

@@ -13,7 +13,7 @@ from heston_xl.errors import InputError, refusal, show
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.dates import LONGEST_YEARS, MONTHS, date, date_readings, tenor, time_of_day
-from heston_xl.parsing.lenient import date_or_nan, dates_in, is_number
+from heston_xl.parsing.lenient import LIKELY_SERIALS, date_or_nan, dates_in, is_number
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.settings import undecided, weekday_of_month
 from heston_xl.serial_dates import DAYS_A_YEAR, add_months, to_date, to_serial
@@ -22,7 +22,8 @@ TERMS = ("expiry", "years", "days", "months")
 OVERNIGHT = {"on": "1D", "o/n": "1D", "overnight": "1D", "sw": "1W"}
 
 _PER_YEAR = {"days": DAYS_A_YEAR, "months": 12.0, "years": 1.0}
-_SURELY_YEARS, _SURELY_DAYS, _FIRST_SERIAL, _LAST_SERIAL = 10, 50, 20_000, 100_000
+_SURELY_YEARS, _SURELY_DAYS = 10, 50
+_FIRST_SERIAL, _LAST_SERIAL = LIKELY_SERIALS
 _COIN_EXPIRY = 8 / 24  # UTC
 _MONTH = re.compile(rf"({'|'.join(MONTHS)})[a-z]*[-/. ']*(?:20)?(\d\d)", re.IGNORECASE | re.ASCII)
 _NUMBERED_MONTH = re.compile(r"(20\d\d)[-/.](0?[1-9]|1[0-2])|(20(?:1[3-9]|[2-9]\d))(0[1-9]|1[0-2])")

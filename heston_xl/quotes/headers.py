@@ -69,12 +69,14 @@ _SPELLINGS = {
     "spot": (
         "spot spotprice spotrate spotref s s0 stkpx stockprice shareprice indexprice indexlevel estimateddeliveryprice "
         "kassakurs",
+        "spotpx spotlevel stock stockpx",
     ),
     "underlying": (
         "underlyingprice underlyinglast underlyingclose underlyingvalue underlyingmid undprice undrlygpric "
         "activeunderlyingprice underlyinglastprice",
         "underlying",
-        "underlyingspot underlyingspotprice underlyinglevel underlyingpx undlprice undlpx underlierprice ulprice",
+        "underlyingspot underlyingspotprice underlyinglevel underlyingpx undlprice undlpx underlierprice ulprice "
+        "undpx underlyingassetprice",
     ),
     "forward": (
         "forward forwardprice fwd fwdprice f implfwd impliedforward impliedfwd forwardrate outright future futures "

@@ -118,7 +118,7 @@ def only_side(table: QuoteColumns) -> int:
         return 0
     terms = next(table.named[term].cells for term in TERMS if term in table)
     groups = {cell: float(number) for number, cell in enumerate(set(terms))}
-    strikes, prices = (np.array([table.number(cell) for cell in table.named[n].cells]) for n in ("strike", value))
+    strikes, prices = (table.unchecked_numbers(table.named[n].cells) for n in ("strike", value))
     rising = rising_fraction(np.array([groups[cell] for cell in terms]), strikes, prices)
     return 1 if rising < 0.15 else -1 if rising > 0.85 else 0
 

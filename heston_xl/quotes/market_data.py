@@ -60,8 +60,6 @@ def forward_inputs(
     log_factors = _log_factors(columns, given, value_date, years)
     if forwards and (given.spot or given.dividend_yield):
         columns.note("The table has forwards, so any spot, rate and yield given were not used for them.")
-    elif given.dividend_yield is not None and spots is None:
-        columns.warn(f"{names().dividend_yield} was not used, since a yield needs a spot. Give {names().spot} too.")
     return ForwardInputs(columns.source, spots, forwards, log_factors.get("rate"), log_factors.get("yield"))
 
 

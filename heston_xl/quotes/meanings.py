@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections import Counter
 
 from heston_xl.parsing.dates import date_readings, tenor
 from heston_xl.parsing.lenient import is_missing, is_number
@@ -73,9 +74,9 @@ def _are_trade_times(
     place: int, label: object, headings: dict[int, Heading], body: Table, settings: QuoteKeywords
 ) -> bool:
     """A column headed Time may hold the time to expiry, the expiry, or the time of each option's last trade."""
-    sample = _sample(body, place)
     if "time" not in words(str(label)) or {"to", "left"} & set(words(str(label))):
         return False
+    sample = _sample(body, place)
     if any(isinstance(cell, datetime.time) or _CLOCK.match(str(cell)) for cell in sample):
         return True
     if "expiry" in settings and words(str(label)) == ["time"]:
@@ -97,7 +98,8 @@ def _is_scattered(cells: list[object]) -> bool:
 
 def _without_feeds(headings: dict[int, Heading], body: Table) -> dict[int, Heading]:
     """The tickers that feed a vendor's formulas may stand beside the quotes, under the same headings."""
-    samples = {place: _sample(body, place) for place, found in headings.items() if found.meaning in VALUES}
+    counts = Counter(found.meaning for found in headings.values() if found.meaning in VALUES)
+    samples = {place: _sample(body, place) for place, found in headings.items() if counts[found.meaning] > 1}
     numeric = {headings[place].meaning for place, sample in samples.items() if any(map(is_number, sample))}
     feeds = {n for n, sample in samples.items() if headings[n].meaning in numeric and holds_only_names(sample)}
     return {place: found for place, found in headings.items() if place not in feeds}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from heston_xl.errors import InputError
 from heston_xl.notes import Note
-from heston_xl.parsing.lenient import is_number
+from heston_xl.parsing.lenient import is_number, is_serial
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import Table
 from heston_xl.quotes.columns import LabelledColumn
@@ -76,7 +76,7 @@ def quote_rows(table: Table, headings: dict[int, Heading], key_place: int) -> tu
 def _is_labelled_subtitle(cells: list[object]) -> bool:
     """As in Expiry | 2027-04-16 | Forward | 100.18 | Rate | 3%."""
     found = heading(cells[0]) if len(cells) > 1 and isinstance(cells[0], str) else None
-    return found is not None and found.meaning == "expiry" and is_expiry(cells[1])
+    return found is not None and found.meaning == "expiry" and (is_expiry(cells[1]) or is_serial(cells[1]))
 
 
 def add_from_subtitles(

@@ -11,7 +11,7 @@ _DATE = (
     r"(?P<date>\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.](?:\d{4}|\d\d)|20\d{6}|\d{6}"
     rf"|\d\d?[- ]?{_MONTH}[- ]?(?:\d{{4}}|\d\d)|{_MONTH} ?\d\d?,? '?(?:\d{{4}}|\d\d))"
 )
-_GAP = r"[-_ ]+\$?"
+_GAP = r"[-_| ]+\$?"
 _NAME_ORDERS = (
     f"{_DATE}{_GAP}{_STRIKE}[-_ ]*{_TYPE}",
     f"{_DATE}{_GAP}{_TYPE}(?:{_GAP})?{_STRIKE}",
@@ -27,13 +27,17 @@ _SPELLINGS = (
     rf" (?P<date>\d\d?/\d\d?/\d\d) (?P<type>[CP]){_STRIKE}\b",
     rf"\([A-Z]+{_OPRA}",
     rf"^[.^]?[A-Z]{{1,6}} ?{_OPRA}(?:-\w+)?$",
+    rf"^[A-Z]+(?P<date>\d\d{_MONTH}\d\d){_STRIKE}(?P<type>CE|PE)$",
+    rf"^[A-Z]+(?P<date>\d\d{_MONTH}\d\d)(?P<type>[CP]){_STRIKE}$",
+    rf"^(?P<type>[CP]) [A-Z]\w* {_DATE} {_STRIKE}$",
+    rf"^{_DATE} {_STRIKE} ?(?P<type>[CP])$",
     # A name begins with its underlying, and at most a word follows it. A subtitle would not do both.
     *(rf"\w{_GAP}{order}(?: [A-Z]+)?$" for order in _NAME_ORDERS),
 )
 _SYMBOLS = tuple(map(re.compile, _SPELLINGS))
 _LONGEST_SYMBOL = 100  # characters
 _SIDED_STRIKE = re.compile(
-    r"(?:(?P<before>CALL|PUT|C|P)[- ]?)?(?P<strike>\d[\d.,]*)[- ]?(?P<after>CALL|PUT|CE|PE|C|P)?"
+    r"(?:(?P<before>CALL|PUT|C|P)[- ]?)?[$€£]?(?P<strike>\d[\d.,]*)[- ]?\(?(?P<after>CALLS?|PUTS?|CE|PE|C|P)?\)?"
 )
 
 

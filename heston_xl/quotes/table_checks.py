@@ -35,11 +35,13 @@ def check_table(reading: ChainReading, given: PartialMarket) -> None:
 
 def _sampled(columns: QuoteColumns, meaning: str) -> tuple[slice, Floats]:
     rows = slice(None, None, len(columns.rows) // _SAMPLE + 1)
-    return rows, np.array([columns.number(cell) for cell in columns.named[meaning].cells[rows]])
+    return rows, columns.unchecked_numbers(columns.named[meaning].cells[rows])
 
 
 def _check_spot(reading: ChainReading, given: PartialMarket) -> None:
     columns = reading.columns
+    if given.dividend_yield is not None and reading.inputs.spots is None and not reading.inputs.forwards:
+        columns.warn(f"{names().dividend_yield} was not used, since a yield needs a spot. Give {names().spot} too.")
     if given.spot is None:
         return
     name = next((name for name in ("spot", "underlying") if name in columns), None)

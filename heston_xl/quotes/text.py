@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from heston_xl.parsing.dates import date_readings
-from heston_xl.parsing.lenient import DATE_IN_TEXT, dates_in, is_number, with_plain_dates
+from heston_xl.parsing.dates import MONTHS, date_readings
+from heston_xl.parsing.lenient import DATE_IN_TEXT, dates_in, is_number, is_serial, with_plain_dates
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.quotes.headers import heading, side_named, words
 
@@ -22,6 +22,7 @@ _INDEX_NAME = re.compile(
     r"[- ]?(?:20|25|30|35|40|50|60|100|200|225|250|300|400|500|600|1000|2000|3000)\b(?![.,]\d)"
 )
 _EXPIRY_WORD = re.compile(r"expir|\bexp\b|matur|verfall|[ée]ch[ée]ance|vencim|scadenza|到期|満期|만기", re.IGNORECASE)
+_DAYS_TO_MONTH = re.compile(rf"\s*(?:{'|'.join(MONTHS)})[a-z]*[- ]\d{{2,4}} \((\d+) ?d(?:ays)?\)")  # Mar 27 (63d)
 _SAVED_WORD = re.compile(r"(?:as ?of|saved|download(?:ed)?|quoted?|snapshot)\W*$")
 _AMERICAN = re.compile(r"american[- ](?:style|exercise|options?|calls?|puts?)\b|(?:style|exercise)\W+american")
 
@@ -99,6 +100,8 @@ def _sentence(titles: Titles, label: str, text: str) -> None:
     for date in dates_in(text):
         before, _, rest = rest.partition(date)
         _labelled_value(titles, before if before.strip() else label, text if date_readings(text) else date)
+    if rest is plain and (days := _DAYS_TO_MONTH.match(plain)):
+        titles.expiry = f"{days[1]}D"
     undated = _INDEX_NAME.sub("index", DATE_IN_TEXT.sub(";", plain))
     for found in _LABELLED.finditer(undated):
         name, sign, value = found.groups()
@@ -117,6 +120,7 @@ def _labelled_value(titles: Titles, label: str, cell: object) -> bool:
         heading(" ".join(parts[-count:])) for count in (3, 2, 1) if len(parts[-1:] and parts[-1]) > 1 or count == 3
     )
     meaning = next((known.meaning for known in found if known and not known.side), None)
+    meaning = "date" if parts in (["reference"], ["today"]) and is_serial(cell) else meaning
     is_level = "%" not in str(cell) and not (_NOT_SPOT_WORDS | _EARLIER_WORDS) & set(parts[-2:])
     if not is_number(cell) or meaning in ("date", "expiry") or (isinstance(cell, str) and date_readings(cell)):
         if _EXPIRY_WORD.search(label):

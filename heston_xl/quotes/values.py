@@ -15,6 +15,7 @@ from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.headers import is_in_percent, sign_of
 from heston_xl.quotes.settings import DROP_HINT, QuoteBasis, column_meanings, undecided
 
+_MANY_UNMARKED = 0.1  # A few such rows are futures, or totals.
 _VOL_COLUMNS = ("vol", "bid_vol", "ask_vol")
 
 
@@ -98,7 +99,8 @@ def vols(columns: QuoteColumns, strict: bool, is_spread: Mask) -> MidBidAsk:
     median = 0.5 * (quoted[quoted.size // 2] + quoted[(quoted.size - 1) // 2]) if quoted.size else 0.0
     threshold = 1.0 if "%" in label or not proper.all() else LARGEST_MEDIAN_VOL
     unit = columns.settings.get("vol_unit") or ("percent" if median > threshold else "decimal")
-    if "axis" in columns and columns.settings.get("use") is None and quoted.size and quoted[-1] > 20 * quoted[0]:
+    may_be_prices = "axis" in columns and "use" not in columns.settings and quoted.size and quoted[-1] > 20 * quoted[0]
+    if may_be_prices and not any("%" in str(cell) for cell in cells):
         raise undecided(f"{columns.source}: the cells of the matrix", "volatilities", "prices", "use=vols or prices")
     scale = 0.01 if unit == "percent" else 1.0
     if strict:
@@ -121,6 +123,12 @@ def marked_signs(columns: QuoteColumns) -> Floats:
         known = {cell: sign_of(cell) or math.nan for cell in set(cells)}
         signs = np.array([known[cell] for cell in cells], float)
         if not np.isnan(signs).all():
+            odd = [cell for cell, sign in known.items() if math.isnan(sign) and not is_missing(cell)]
+            if odd and np.isnan(signs).mean() > _MANY_UNMARKED:
+                columns.warn(
+                    f"{np.isnan(signs).sum()} of the cells of {columns.named['type'].origin} name neither a call nor a "
+                    f"put, such as {min(map(show, odd))}."
+                )
             return signs
         if not all(map(is_missing, known)):
             columns.note(f"The column {show(columns.named['type'].label)} names no calls or puts.")

@@ -62,6 +62,8 @@ def history_table(history: object, cell_range: str | None = None) -> Table:
 def _price_sheet(sheets: list[Table]) -> Table:
     """A workbook or a web page may have small tables beside the one that is long enough."""
     filled = [sheet.without_blank_rows() for sheet in sheets]
+    if not any(sheet.rows for sheet in filled):
+        raise InputError(f"{sheets[0].name} is empty, but must hold prices.")
     long = [sheet for sheet in filled if max(len(sheet.rows), sheet.width) >= FEWEST_PRICES]
     if len(long) > 1:
         raise InputError(

@@ -45,6 +45,7 @@ def ods(rows):
         FRAME.to_json(orient="records", lines=True),
         json.dumps(FRAME.to_dict("list"), indent=2),
         json.dumps([HEADER, *ROWS]),
+        f"// saved today\n```json\n{json.dumps(RECORDS)}\n```\n",
         json.dumps({"status": "ok", "result": {"count": 2, "rows": RECORDS}}),
         json.dumps({"map": {"95.0": RECORDS[:1], "105.0": RECORDS[1:]}}),
     ],
@@ -66,6 +67,11 @@ def test_the_keys_of_json_rows_are_kept_unless_they_count_them():
 
 def test_a_csv_file_may_begin_with_a_bracket():
     assert rows_in("[DATE], [STRIKE], [BID]\n1,2,3\n") == [["[DATE]", "[STRIKE]", "[BID]"], ["1", "2", "3"]]
+
+
+def test_spaces_inside_cells_are_no_separator():
+    assert rows_in("As of today at noon\n" + "80, ABC US C80, 1.5\n" * 9)[1] == ["80", "ABC US C80", "1.5"]
+    assert rows_in("a b c\n" + "1,5 2,5 3,5\n" * 9)[1] == ["1,5", "2,5", "3,5"]
 
 
 def test_html_with_spans_markup_and_a_table_for_layout():

@@ -54,6 +54,8 @@ def test_no_layout_raises_an_alarm():
         (priced(kinds=["call"], iv=lambda at: 100 * at.vol), {"spot": 2400}, "own volatilities"),
         (priced(lambda at, p: 1.5 * p, ["put"], iv=lambda at: at.vol), {}, "own volatilities"),
         (priced(dte=lambda at: at.days), {"date": datetime.date(2027, 1, 5)}, "expires in 73 days.*says 63"),
+        (priced(lambda at, _: 100 * at.vol, ["call"]), {}, "vary too little with the strike"),
+        (priced(lambda at, _: at.vol, ["call"])[:6], {}, "vary too little with the strike"),
         (priced(spot=lambda _: 2400), {}, "the table gives 2400"),
         (priced(), {"curves": ([0.1, 6], [0.075, 6])}, "is 10.00%, but put-call parity implies 4.00%"),
         (with_vols(forward=lambda at: at.forward - SPOT), {}, "outright forwards, not points"),
@@ -80,6 +82,11 @@ def test_prices_for_a_contract_are_refused_until_they_are_scaled(kinds):
     with pytest.raises(hx.InputError, match=r"for each unit of strike.*price_scale"):
         notes(rows)
     assert_is_the_chain(hxQuotes(rows, SPOT, TODAY, *CURVES, "price_scale=0.01"))
+
+
+def test_a_column_that_the_user_names_is_not_exchanged():
+    with pytest.raises(hx.InputError, match="for each unit of strike"):
+        notes(priced(lambda at, p: 100 * p, ["call"], last=lambda at: at.call), "columns=price:price")
 
 
 def test_quotes_that_repeat_at_one_price_get_only_a_note():

@@ -8,6 +8,7 @@ import pytest
 
 import heston_xl as hx
 from heston_xl.cli.main import main
+from heston_xl.serial_dates import to_serial
 from heston_xl.sheet import hxQuotes
 from tests.chains import CURVES, EXPIRIES, MARKET, OPTIONS, POINTS, SPOT, STRIKES, TODAY, as_csv, long_table, point
 from tests.quotes.layouts import PAIRED, of, two_sided
@@ -105,6 +106,16 @@ LAYOUTS = {
     "bloomberg": named("ACME US {d.month}/{d.day}/{d:%y} {c}{k:.0f} Index"),
     "in words": named("ACME {d:%b %d, %Y} {k:.2f} {t}"),
     "type first": named("ACME {t} {d:%Y-%m-%d} {k:.0f}"),
+    "run together": named("ACME{d:%d%b%y}{k:.0f}{c}E"),
+    "days in subtitles": blocks(lambda at: [f"{at.expiry:%b %y} ({at.days}d); CSize 100; R 4.00; IFwd {at.forward}"]),
+    "blocks with dates as numbers": [
+        across("Expiry", lambda at: to_serial(at.expiry)),
+        across("Forward", lambda at: at.forward),
+        ["Vols"],
+        *([None, *(point(day, k).vol for day in EXPIRIES)] for k in STRIKES),
+        ["Strikes"],
+        *([None, k, k, k] for k in STRIKES),
+    ],
     "broker": named("ACME {d:%d%b%y} {k:.0f} {c}"),
     "letter before the strike": [
         ["Expiry", "Strike", "Mid"],

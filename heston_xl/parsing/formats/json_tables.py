@@ -14,6 +14,7 @@ from heston_xl.parsing.formats.limits import check_size, collected_sheets, disti
 from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table
 
 _OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|-?[\d.]+\s*,))')  # A CSV file may begin with [DATE].
+_PREAMBLE = re.compile(r"(?:\s*+(?://|#|```)[^\n]*+\n){1,20}")
 _GAP = re.compile(r"\s*")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _MOST_TABLES = 2000
@@ -29,8 +30,12 @@ class _FoundTable(NamedTuple):
     beside: _JsonRecord
 
 
-def is_json(text: str) -> bool:
-    return _OPENING.match(text) is not None
+def json_in(text: str) -> str | None:
+    """The text if it is JSON, without any comments or Markdown fence around it. Its lines keep their numbers."""
+    start = match.end() if (match := _PREAMBLE.match(text)) else 0
+    if not _OPENING.match(text, start):
+        return None
+    return "\n" * text.count("\n", 0, start) + text[start:].rstrip().removesuffix("```") if start else text
 
 
 def json_tables(text: str, source: str) -> list[Table]:

@@ -44,7 +44,7 @@ def table_from_text(text: str, source: str, separator: str | None = None) -> Tab
     try:
         if separator is None:
             sample = "\n".join(text[:_TEXT_TO_JUDGE].splitlines()[:_LINES_TO_JUDGE])
-            separator = max(_SEPARATORS, key=lambda each: _evenness(sample, each))
+            separator = _likeliest_separator(sample)
         check_size(source, rows=max(text.count("\n"), text.count("\r")))
         if separator != " ":  # Spaces may only line the columns up.
             check_size(source, cells=text.count(separator))
@@ -58,6 +58,17 @@ def table_from_text(text: str, source: str, separator: str | None = None) -> Tab
                     f"{source} row {number} has a cell of more than {LONGEST_TEXT:,} characters. Is a quote left open?"
                 )
     return table
+
+
+def _likeliest_separator(sample: str) -> str:
+    """Spaces also stand inside cells, so they give way to a separator that is nearly as even and no decimal mark."""
+    scores = {separator: _evenness(sample, separator) for separator in _SEPARATORS}
+    best, other = (max(among, key=scores.__getitem__) for among in (_SEPARATORS, _SEPARATORS[:-1]))
+    lines = sample.splitlines()
+    if best == " " and scores[other] >= 0.8 * scores[best]:
+        beside_text = re.compile(rf"\D{re.escape(other)}|{re.escape(other)}\D")
+        return other if 2 * sum(bool(beside_text.search(line)) for line in lines) > len(lines) else best
+    return best
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, Sequence[object]]]:

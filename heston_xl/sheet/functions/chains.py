@@ -93,8 +93,9 @@ def hxCalibrate(
     [Calibration](calibration.md) lists the settings.
     """
     wanted = optional_switch(output, "output", OUTPUTS, _MODEL)
-    fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings)
-    log_warnings(fit.diagnosis.notes)
+    fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings, seeks_arbitrage=wanted == _SUMMARY)
+    # The fit's own warnings need every quote priced again, which the model alone should not wait for.
+    log_warnings(fit.chain.notes if wanted == _MODEL else fit.diagnosis.notes)
     if wanted == _MODEL:
         return model_table(fit)
     return _summary(fit) if wanted == _SUMMARY else _table(fit.diagnosis.columns)
@@ -107,9 +108,12 @@ def fitted(
     df_crv_std: Cells = None,
     df_crv_hld: Cells = None,
     settings: Cells = None,
+    seeks_arbitrage: bool = True,
 ) -> Fit:
-    """The fit behind hxCalibrate and the Calibrate button."""
+    """The fit behind hxCalibrate and the Calibrate button. A quick one seeks arbitrage only if a setting asks."""
     chosen = settings_from(settings, (*fit_settings(), *CHAIN_SETTINGS))
+    if not seeks_arbitrage:
+        chosen.setdefault("arbitrage", "off")
     fitting = FitSettings.of(chosen)
     chain = chain_from(quotes, "quotes", price_u, d_mkt, df_crv_std, df_crv_hld, chosen, fitting.needs_vols)
     return calibrate(chain, fitting)
