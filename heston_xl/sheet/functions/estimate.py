@@ -36,7 +36,9 @@ def _example_prices() -> list[list[float]]:
     return [[price] for price in np.round(100 * np.exp(np.cumsum(returns)), 2).tolist()]
 
 
-@worksheet_function({"settings": "method=atiya-wall"}, history=_example_prices())
+@worksheet_function(
+    {"settings": "method=atiya-wall"}, history=_example_prices(), settings="order=oldest first; periods_per_year=252"
+)
 def hxEstimate(
     history: Annotated[Cells, "Closing prices, best with their dates: a table as it was saved, headers and all."],
     output: Annotated[Cells, f"What to return: {_OUTPUTS}. Default: 1."] = None,
