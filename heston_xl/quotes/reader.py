@@ -52,12 +52,6 @@ def only_chain(columns: QuoteColumns, given: PartialMarket, needs_vols: bool = T
     return clean_chain(surfaces[0], given, needs_vols)
 
 
-def read_surfaces(
-    sheets: Sequence[Table], given: PartialMarket, settings: QuoteKeywords, wanted: str | None = None
-) -> list[QuoteColumns]:
-    return split_surfaces(read_columns(sheets, given, settings, wanted), given)
-
-
 def read_columns(
     sheets: Sequence[Table], given: PartialMarket, settings: QuoteKeywords, wanted: str | None = None
 ) -> QuoteColumns:

@@ -1,10 +1,13 @@
 """A part of a file, and several files as one."""
 
+import json
+
 import pandas as pd
 import pytest
 
 import heston_xl as hx
 from heston_xl.api.calibration import FitRequest
+from heston_xl.cli.main import main
 from heston_xl.cli.surfaces import surfaces
 from heston_xl.market.partial import PartialMarket
 from heston_xl.quotes.assembly import clean_chain
@@ -81,3 +84,8 @@ def test_a_joined_file_that_cannot_be_read_stops_the_fit(tmp_path):
     request = FitRequest.decoded(PartialMarket.checked(SPOT, TODAY, None, None), None, [("join", "on")])
     [surface] = surfaces([*saved(tmp_path, "a.csv", "b.csv"), str(tmp_path / "c.csv")], request)
     assert "c.csv cannot be read" in str(surface.columns)
+
+
+def test_the_command_prints_one_fit_for_calls_and_puts(tmp_path, capsys):
+    assert main(["calibrate", *saved(tmp_path, "calls.csv", "puts.csv"), "--date", str(TODAY), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["params"][0]["kappa"] == pytest.approx(MODEL.kappa, rel=1e-6)
