@@ -13,7 +13,7 @@ from heston_xl.errors import InputError, refusal
 from heston_xl.input_warnings import warn
 from heston_xl.market.bootstrap import ParBond, par_log_factors
 from heston_xl.market.curves import Basis, Curve, FactorCurve, FlatCurve, Interpolation
-from heston_xl.market.dates import Accrual
+from heston_xl.market.dates import NOW, Accrual
 from heston_xl.market.market import usable
 from heston_xl.market.rates import BASES, INTERPOLATIONS, DiscountCurve, pillar_time, shown_time
 from heston_xl.numerics.arrays import Floats
@@ -110,7 +110,7 @@ class QuotedCurve(DiscountCurve):
         for earlier, later in itertools.pairwise(dated):
             if earlier.years == later.years:
                 raise refusal(f"{later.quote.place}the maturity", later.quote.maturity, "appear only once")
-        if dated[-1].years <= 0.0:
+        if dated[-1].years <= NOW:
             last = dated[-1]
             raise refusal(f"{last.quote.place}the last maturity", shown_time(last.serial), "be after the value date")
         if dated[0].years <= -1.0 / 365:
@@ -118,7 +118,7 @@ class QuotedCurve(DiscountCurve):
                 f"{dated[0].quote.place}the maturity, {shown_time(dated[0].serial)}, is before the value date, "
                 "so its rate is left out. Is the curve of an earlier day?"
             )
-        return [each for each in dated if each.years > 0.0]
+        return [each for each in dated if each.years > NOW]
 
     def _dated(self, value_date: float | None) -> list[_DatedQuote]:
         return [

@@ -28,13 +28,14 @@ from heston_xl.readers.curve_headings import says, stated
 from heston_xl.readers.curve_layouts import CurveCell, CurveTable, curve_table
 from heston_xl.readers.curve_units import SCALES, are_surely_factors, judged_units, pass_for_factors
 from heston_xl.readers.flat_rates import question_rate
-from heston_xl.serial_dates import DAYS_A_YEAR, LAST_SERIAL
+from heston_xl.serial_dates import DAYS_A_YEAR
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CurveSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any]"
 
+_LATE_DAY = 100_000.0  # No real maturity is too far away from it.
 _KIND_WORDS: dict[CurveKind, str] = {"zero": headings.ZERO, "par": headings.PAR}
 _HIGHEST_PERCENTAGE = 0.25  # Text such as 96% under no heading is a discount factor, and 4% is a rate.
 
@@ -231,8 +232,8 @@ def _rough_years(cells: Iterable[CurveCell]) -> Floats:
     for cell in cells:
         try:
             times.append(pillar_time(cell.maturity, "", None)[0])
-        except InputError:
-            times.append(dates.maturity(cell.maturity, f"{cell.place}the maturity", LAST_SERIAL)[1])
+        except InputError:  # It is a date, or else is refused here.
+            times.append(dates.maturity(cell.maturity, f"{cell.place}the maturity", _LATE_DAY)[1])
     years = np.array(times)
     if (is_date := years >= dates.LONGEST_YEARS).any():
         years[is_date] = (years[is_date] - years[is_date].min()) / DAYS_A_YEAR

@@ -87,6 +87,8 @@ def test_a_day_without_rates_takes_the_day_before_and_says_so():
         (TREASURY, TODAY, "compounding=continuous", "must be annual, semi-annual, quarterly or monthly"),
         ([*TREASURY, [TODAY, *YIELDS]], TODAY, None, "must appear only once"),
         ([["Date", "1 Yr", "2 Yr"], [TODAY, 4, "4.o"]], TODAY, None, 'row 2, at "2 Yr": .* must be a number'),
+        ([[1e-300, 4]], TODAY, "kind=par", "must be after the value date"),
+        ([["999999Y", 4]], TODAY, None, "less than 200 years away"),
         ([["10Y", 1], ["11Y", 30]], TODAY, "kind=par", "which no discount factor gives"),
         ([["Date", "DF"], ["1Y", 0.96]], TODAY, "units=percent", "holds discount factors"),
     ],

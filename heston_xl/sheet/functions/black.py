@@ -116,7 +116,7 @@ def hxImpliedVol(
     question_intrp(chosen.get("intrp"), df_crv_std, df_crv_hld)
     cells, options = options_from(type, strike, d_exp, {"price": (price, price_decoder(price))}, price_u, today)
     american, spots = chosen.get("style") == "american", options.spots
-    if np.isfinite(spots).any():
+    if dividends is not None and np.isfinite(spots).any():
         today = with_dividends(today.with_spot(float(np.nanmax(spots))), dividends)
     places = np.setdiff1d(np.arange(spots.size), [*cells.errors])
     limit = chosen.get("max_seconds", LONGEST_SECONDS)
