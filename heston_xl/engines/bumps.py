@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from heston_xl.engines.scenario import Scenario, Shift
-from heston_xl.engines.statistics import GREEKS
+from heston_xl.engines.statistics import GREEKS, error_of
 from heston_xl.market.dates import NOW
 from heston_xl.models.base import GREEK_PARAMETERS
 
@@ -46,12 +46,22 @@ class Bumps:
         return reasons
 
     def greeks(self, revalue: Callable[[Scenario], float], wanted: Collection[str]) -> dict[str, float]:
-        """The Greeks among `wanted` that are not `impossible`. Each scenario is priced once."""
-        value_of = functools.cache(revalue)
-        return {
-            greek: GREEKS[greek].unit * sum(weight * value_of(scenario) for scenario, weight in self.stencil(greek))
-            for greek in (GREEKS.keys() & wanted) - self.impossible(wanted).keys()
-        }
+        """The Greeks among `wanted` that are not `impossible`, and those of their errors that are wanted too.
+
+        An error is the change when the bump is halved and then quartered, which shows both the blur and the rounding.
+        """
+        value_of, numbers = functools.cache(revalue), {}
+        for greek in (GREEKS.keys() & wanted) - self.impossible(wanted).keys():
+            numbers[greek] = self._difference(greek, value_of)
+            if error_of(greek) in wanted:
+                finer = (Bumps(self._base, self._size / n, self._factor, self._spot_range) for n in (2, 4))
+                numbers[error_of(greek)] = sum(
+                    abs(each._difference(greek, value_of) - numbers[greek]) for each in finer
+                )
+        return numbers
+
+    def _difference(self, greek: str, value_of: Callable[[Scenario], float]) -> float:
+        return GREEKS[greek].unit * sum(weight * value_of(scenario) for scenario, weight in self.stencil(greek))
 
     def stencil(self, greek: str) -> list[tuple[Scenario, float]]:
         """The scenarios and the weights whose sum is the Greek's derivative, before it is scaled by its unit."""
@@ -67,9 +77,20 @@ class Bumps:
             for corner in itertools.product(*axes)
         ]
 
+    def spot_step(self) -> float:
+        return self._relative_step * self._base.market.spot
+
+    @functools.cached_property
+    def _relative_step(self) -> float:
+        """The spot and the strikes move by a share of a standard deviation, so that short options are resolved too."""
+        claim, model, _ = self._base
+        vol = float(model.values[(model.direction("vol0") + model.direction("vol_long")) > 0.0].max())
+        return self._size * min(max(5.0 * vol * math.sqrt(claim.window.expiry), 0.01), 1.0)
+
     @functools.cached_property
     def _time_step(self) -> float:
-        return min(self._size * self._base.claim.window.expiry, self._base.next_event() / 4)
+        """The value can bend sharply before a fixing or a dividend, so the step shrinks with the time until then."""
+        return self._size * min(self._base.claim.window.expiry, 4.0 * self._base.next_event())
 
     @functools.cached_property
     def _ages_whole(self) -> bool:
@@ -93,20 +114,16 @@ class Bumps:
 
     def _step(self, name: str) -> tuple[float, int]:
         """How far an input moves, and to which side."""
-        claim, model, market = self._base
-        size, expiry = self._size, claim.window.expiry
+        claim, _, market = self._base
         if name in GREEK_PARAMETERS:
             return self._parameter_step(name) or (math.nan, _CENTRAL)
         if name == "years":
             return self._time_step, _UP
         if name in ("rate", "dividend_yield"):
-            return 0.1 * size, _CENTRAL
-        # The spot and the strikes move by a share of a standard deviation, so that short options are resolved too.
-        vol = float(model.values[(model.direction("vol0") + model.direction("vol_long")) > 0.0].max())
-        relative_step = size * min(max(5.0 * vol * math.sqrt(expiry), 0.01), 1.0)
+            return 0.1 * self._size, _CENTRAL
         if name == "strike":
-            return relative_step * (min(claim.strikes or (1.0,)) or 0.01), _CENTRAL
-        step, (lowest, highest) = relative_step * market.spot, self._spot_range
+            return self._relative_step * (min(claim.strikes or (1.0,)) or 0.01), _CENTRAL
+        step, (lowest, highest) = self.spot_step(), self._spot_range
         return step, _UP if market.spot - 2 * step < lowest else _DOWN if market.spot + 2 * step > highest else _CENTRAL
 
     def _parameter_step(self, name: str) -> tuple[float, int] | None:

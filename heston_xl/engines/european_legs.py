@@ -9,9 +9,11 @@ from heston_xl.engines.european import implied_vols, option_rows, option_rows_an
 from heston_xl.engines.fourier.base import BY_FORWARD, VALUE, row_count
 from heston_xl.engines.fourier.exact import Exact
 from heston_xl.engines.fourier.work import exact_seconds
+from heston_xl.engines.greek_errors import move_of_inputs, ordinary_total_vol
 from heston_xl.engines.settings import PricingSettings, TimeBudget
-from heston_xl.engines.statistics import GREEKS, NUMBERED_STATISTICS, PER_OPTION, POINT
+from heston_xl.engines.statistics import ERRORS, GREEK_ERRORS, GREEKS, NUMBERED_STATISTICS, PER_OPTION, POINT
 from heston_xl.market.black import log_moneyness
+from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats, Indices
@@ -23,6 +25,10 @@ _CENTRAL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
 _FORWARD = ((0, -25 / 12), (1, 4.0), (2, -3.0), (3, 4 / 3), (4, -1 / 4))
 _BY_VOL = {"vanna": "delta", "volga": "vega", "zomma": "gamma"}  # Each is the slope of an analytic Greek.
 _BY_SPOT = {"speed": "gamma", "charm": "theta"}
+
+# A Greek is within a share of itself and a share of the strike. These bounds were checked against 80-digit integrals.
+_FORMULA_ERRORS, _DIFFERENCE_ERRORS = (1e-11, 1e-13), (1e-6, 1e-9)
+_VALUE_ERRORS = 10.0
 
 
 class EuropeanLegs(NamedTuple):
@@ -42,7 +48,7 @@ class EuropeanLegs(NamedTuple):
     def add_to(self, totals: Mapping[str, Floats], per_leg: Mapping[str, Floats]) -> None:
         """Adds each statistic into its owners' column. Errors add up whatever the sign of the quantity."""
         for name in (totals.keys() & per_leg.keys()) - PER_OPTION.keys():
-            weights = np.abs(self.quantities) if name == "error" else self.quantities
+            weights = np.abs(self.quantities) if name in ERRORS else self.quantities
             totals[name][:] += np.bincount(self.owners, weights * per_leg[name], totals[name].size)
 
 
@@ -124,7 +130,23 @@ def leg_statistics(
     if _BY_SPOT.keys() & wanted:
         steps = _STEP * spots * np.clip(5.0 * max(float(vols.max()), 0.01) * np.sqrt(legs.years), 1e-3, 1.0)
         found |= _slopes(lambda n: analytic(model, spots + n * steps), _CENTRAL, _BY_SPOT, steps)
+    if errors_wanted := GREEK_ERRORS.keys() & wanted:
+        found |= _greek_errors(errors_wanted, found, model, legs, market.spot, digital)
     return found
+
+
+def _greek_errors(
+    wanted: Collection[str], found: Mapping[str, Floats], model: Model, legs: EuropeanLegs, spot: float, digital: bool
+) -> dict[str, Floats]:
+    """A share of each Greek, and what an error of the value would make of it over an ordinary move."""
+    expiries, places = np.unique(legs.years, return_inverse=True)
+    total_vols = np.array([ordinary_total_vol(model, years) for years in expiries.tolist()])[places]
+    noise, errors = _VALUE_ERRORS * found["error"], {}
+    for name, greek in ((name, GREEK_ERRORS[name]) for name in wanted):
+        share, least = _DIFFERENCE_ERRORS if greek in _BY_VOL | _BY_SPOT else _FORMULA_ERRORS
+        move = move_of_inputs(greek, total_vols * spot, total_vols * legs.strikes, np.maximum(legs.years, NOW))
+        errors[name] = share * np.abs(found[greek]) + (noise + least * (1.0 if digital else legs.strikes)) / move
+    return errors
 
 
 def linear_statistics(model: Model, payoff: Payoff, years: float, market: Market) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """The one definition of each Greek, and the names of all the statistics."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from heston_xl.serial_dates import DAYS_A_YEAR
@@ -37,6 +38,17 @@ GREEKS = {
     "dual_delta": Greek(("strike",)),
 }
 
+
+def error_of(greek: str) -> str:
+    """The name of the statistic that gives a Greek's numerical error."""
+    return f"{greek}_error"
+
+
+GREEK_ERRORS = {error_of(greek): greek for greek in GREEKS}
+
+ERRORS = frozenset({"error", *GREEK_ERRORS})
+"""The statistics that add up over legs whatever the sign of each leg's quantity."""
+
 NUMBERED_STATISTICS = ("value", *GREEKS)[:11]
 """In the order of FINCAD's numbers 1 to 11. The Fourier engine has a formula for each."""
 
@@ -50,3 +62,9 @@ PER_OPTION = {
 """The statistics that neither add up over legs nor scale with the quantity, and why one may be missing."""
 
 ALL_STATISTICS = ("value", *GREEKS, *PER_OPTION, "error")
+"""Beside these, each Greek has one of the `GREEK_ERRORS`."""
+
+
+def with_their_greeks(statistics: Collection[str]) -> set[str]:
+    """An engine finds a Greek's error only as it finds the Greek."""
+    return {*statistics, *(GREEK_ERRORS[name] for name in statistics if name in GREEK_ERRORS)}

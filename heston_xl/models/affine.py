@@ -48,6 +48,11 @@ class Jumps(NamedTuple):
     def mean_square(self) -> float:
         return self.mean**2 + self.vol**2
 
+    @property
+    def drift(self) -> float:
+        """What they add to the price's growth rate."""
+        return self.rate * math.expm1(self.mean + 0.5 * self.vol**2)
+
 
 class Affine(NamedTuple):
     factors: tuple[Factor, ...]

@@ -76,7 +76,8 @@ class HullWhite(Model, NormalMixture):
     @property
     def dynamics(self) -> Dynamics:
         sigma = self.vol_of_vol * self.vol0
-        return Dynamics(_step_kernel, (self.vol_of_vol,), self.vol0**2, 0.0, sigma=sigma, log_vol=self.vol_of_vol)
+        scheme = Dynamics(_step_kernel, (self.vol_of_vol,), self.vol0**2, 0.0, variance_is_state=True)
+        return scheme._replace(sigma=sigma, log_vol=self.vol_of_vol)
 
     def mean_variance(self, years: float) -> float:
         return self.vol0**2 * years

@@ -13,8 +13,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-import numpy as np
-
 from heston_xl.models.base import Model, Parameter
 from heston_xl.models.kernel import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, load, store
 from heston_xl.models.riccati import LEAST_KAPPA, roots
@@ -24,7 +22,6 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.elementary import complex_exp, complex_polynomial, reciprocal, scaled, squared_modulus
 from heston_xl.numerics.jit import compiled_inner, inlined
 
-_VOL = SHOCKS + 2 * LANES
 _C5 = tuple(1 / math.factorial(2 * n + 5) for n in range(12))
 _C6 = tuple(1 / math.factorial(2 * n + 6) for n in range(12))
 
@@ -106,7 +103,8 @@ def _step_kernel(parameters: Floats, years: float, block: Floats, _: int) -> Non
     bend = rho * gain_bend - 0.5 * rho * rho * area_bend
     widening, correction = 0.5 / (1.0 - 2.0 * bend), 0.5 * math.log1p(-2.0 * bend)
     for lane in range(LANES):
-        z, gap = block[SHOCKS + lane], block[_VOL + lane] - theta
+        z, signed_variance = block[SHOCKS + lane], block[VARIANCE + lane]
+        gap = math.copysign(math.sqrt(abs(signed_variance)), signed_variance) - theta
         mean = theta * (theta * years + 2.0 * gap * span) + gap * gap * variance + k * k * spread
         area_slope = k * (theta * span * span + 2.0 * gap * decay * spread) / root
         gain_slope = (theta * span + gap * years * decay) / root
@@ -117,13 +115,7 @@ def _step_kernel(parameters: Floats, years: float, block: Floats, _: int) -> Non
         tied = slope * (z - slope * widening) + bend * z * z + correction
         block[LOG_PRICE + lane] += tied + math.sqrt(own) * block[SHOCKS + LANES + lane] - 0.5 * own
         vol = theta + gap * decay + k * root * z
-        block[_VOL + lane], block[VARIANCE + lane], block[INTEGRATED + lane] = vol, vol * abs(vol), integrated
-
-
-def _outlook(parameters: tuple[float, ...], variances: Floats, shares: Floats) -> Floats:
-    """A negative volatility must pass through 0 on its way back, so it promises less than a positive one."""
-    theta = parameters[0]
-    return np.square(theta + np.sqrt(shares) * (np.copysign(np.sqrt(np.abs(variances)), variances) - theta))
+        block[VARIANCE + lane], block[INTEGRATED + lane] = vol * abs(vol), integrated
 
 
 @dataclass(frozen=True)
@@ -163,8 +155,8 @@ class SteinStein(Model):
     @property
     def dynamics(self) -> Dynamics:
         kappa, sigma, parameters = 2.0 * self.kappa, 2.0 * self.vol_of_vol, tuple(self.values[1:].tolist())
-        scheme = Dynamics(_step_kernel, parameters, self.vol0**2, self.rho * sigma, own_state=(self.vol0,))
-        return scheme._replace(kappa=kappa, sigma=sigma, outlook=_outlook)
+        scheme = Dynamics(_step_kernel, parameters, self.vol0**2, self.rho * sigma, variance_is_state=True)
+        return scheme._replace(kappa=kappa, sigma=sigma)
 
     def mean_variance(self, years: float) -> float:
         span, variance, spread, _ = _integrals(self.kappa, float(years))

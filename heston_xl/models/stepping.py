@@ -4,11 +4,9 @@ A scheme is a kernel(parameters, years, block, unused) that advances a block of 
 may have no length. It is compiled when first used and called by address, through `kernel.call_kernel`.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from heston_xl.models.kernel import Kernel
-from heston_xl.numerics.arrays import Floats
 
 LANES = 64
 """Paths that advance together. Every range of paths starts and ends on a multiple of it."""
@@ -37,5 +35,8 @@ class Dynamics(NamedTuple):
     The exponential of that row must have the mean 1, so that the model reprices the curve. LOG_PRICE is then
     ln(discounted price/its mean), so that its exponential is still a martingale.
     """
-    outlook: Callable[[tuple[float, ...], Floats, Floats], Floats] | None = None
-    """outlook(parameters, variances, shares) stands for the variance ahead, where a share of a shock lasts."""
+    variance_is_state: bool = False
+    """Whether a step depends on nothing but the variance, and takes two shocks, of which the first moves the variance.
+
+    An exercise boundary can then be found on a lattice. Otherwise it is fitted by least squares, which loses more.
+    """

@@ -11,7 +11,7 @@ from heston_xl.engines.classic.registry import METHODS
 from heston_xl.engines.registry import OWN_METHODS, engine_for
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import AUTO, PricingSettings
-from heston_xl.engines.statistics import GREEKS
+from heston_xl.engines.statistics import GREEKS, error_of
 from heston_xl.errors import InputError
 from heston_xl.pricing.dispatch import caught, value_claims
 from heston_xl.pricing.settings import NamedMethodKeywords
@@ -40,7 +40,7 @@ def default_settings(settings: PricingSettings) -> PricingSettings:
 def checked(
     found: Valuation | InputError, scenario: Scenario, statistics: Collection[str], settings: PricingSettings
 ) -> Valuation | InputError:
-    """Its `error` becomes the distance from the default, plus the default's own error.
+    """Its `error` becomes the distance from the default, plus the default's own error. So does each Greek's.
 
     A number that is far from the default's is withheld, unless `error` is among the statistics to show that.
     """
@@ -49,15 +49,17 @@ def checked(
         return InputError(f"{lead} {found}.") if isinstance(found, Declined) else found
     greeks, scale = GREEKS.keys() & statistics, claim.scale(market.spot)
     usual = dataclasses.replace(default_settings(settings), tolerance=None)
-    outcome = caught(lambda: value_claims({claim: engine_for(scenario, AUTO)}, model, market, greeks, usual)[claim])
+    shown = {greek for greek in greeks if error_of(greek) in statistics}
+    asked = {*greeks, *map(error_of, shown)}
+    outcome = caught(lambda: value_claims({claim: engine_for(scenario, AUTO)}, model, market, asked, usual)[claim])
     known = outcome.numbers if isinstance(outcome, Valuation) else {}
-    default = {name: known.get(name, math.nan) for name in ("value", "error", *greeks)}
+    default = {name: known.get(name, math.nan) for name in ("value", "error", *asked)}
 
     def objection(name: str, largest_share: float, negligible: float) -> str | None:
         own, theirs = found.numbers.get(name, math.nan), default[name]
         if not math.isfinite(own):
             return f"{lead} has no number for it"
-        if "error" in statistics or abs(own - theirs) <= largest_share * abs(theirs) + negligible:
+        if "error" in statistics or name in shown or abs(own - theirs) <= largest_share * abs(theirs) + negligible:
             return None
         other = f"gives {theirs:.8g}" if math.isfinite(theirs) else "has no number to check it by"
         return f"{lead} gives {own:.8g}, but the default {other}. To see it all the same, add error to {names().stat}"
@@ -72,4 +74,6 @@ def checked(
             reasons[name] = f"{words}."
     numbers = {name: number for name, number in found.numbers.items() if name not in reasons}
     numbers["error"] = abs(found.value - default["value"]) + default["error"]
+    for name in shown & numbers.keys():
+        numbers[error_of(name)] = abs(numbers[name] - default[name]) + default[error_of(name)]
     return Valuation(numbers, reasons, allowed_error=settings.tolerance * scale if settings.tolerance else math.inf)

@@ -8,7 +8,7 @@ import numpy as np
 
 from heston_xl.engines.base import Valuation
 from heston_xl.engines.european_legs import EuropeanLegs
-from heston_xl.engines.statistics import PER_OPTION
+from heston_xl.engines.statistics import ERRORS, GREEK_ERRORS, PER_OPTION
 from heston_xl.errors import InputError
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
@@ -111,9 +111,9 @@ class BookValuation:
                 if name in PER_OPTION:
                     column[row] = found.numbers.get(name, math.nan)
                 else:
-                    column[row] += (abs(weight) if name == "error" else weight) * found.numbers.get(name, math.nan)
-                if name in found.reasons:
-                    self._gaps[row, name] = Gap(f"{name}: {found.reasons[name]}", bad_input=False)
+                    column[row] += (abs(weight) if name in ERRORS else weight) * found.numbers.get(name, math.nan)
+                if reason := found.reasons.get(GREEK_ERRORS.get(name, name)):
+                    self._gaps[row, name] = Gap(f"{name}: {reason}", bad_input=False)
 
     @property
     def has_failures(self) -> bool:

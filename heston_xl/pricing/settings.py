@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypedDict
 from heston_xl.argument_names import names
 from heston_xl.engines.registry import OWN_METHODS
 from heston_xl.engines.settings import PricingSettings
-from heston_xl.engines.statistics import ALL_STATISTICS, NUMBERED_STATISTICS
+from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, NUMBERED_STATISTICS
 from heston_xl.errors import refusal
 from heston_xl.parsing import numbers
 from heston_xl.parsing.settings import between, count, declared_settings, one_of
@@ -94,8 +94,10 @@ class StatisticChoice:
         offered = self._names.values()
         if len(offered) == len(self.numbered.names) or numbers.number_or_nan(cell) in self.numbered.names:
             return self.numbered.names[self.numbered.code(cell, subject)]
-        rule = f"be a statistic's number, up to {len(NUMBERED_STATISTICS)}, or one of: {', '.join(offered)}"
+        main = [name for name in offered if name not in GREEK_ERRORS]
+        rule = f"be a statistic's number, up to {len(NUMBERED_STATISTICS)}, or one of: {', '.join(main)}"
+        rule += "; or a Greek's error, such as delta_error" if len(main) < len(offered) else ""
         raise refusal(subject, cell, rule, suggestion(cell, offered))
 
 
-ANY_STATISTIC = StatisticChoice(ALL_STATISTICS)
+ANY_STATISTIC = StatisticChoice((*ALL_STATISTICS, *GREEK_ERRORS))

@@ -13,6 +13,7 @@ from heston_xl.engines.fourier.engine import FOURIER
 from heston_xl.engines.registry import OWN_METHODS, engine_for
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import AUTO, PricingSettings
+from heston_xl.engines.statistics import with_their_greeks
 from heston_xl.errors import InputError, refusal
 from heston_xl.input_warnings import collecting_warnings, warn, warnings_so_far
 from heston_xl.market.black import black_deviation
@@ -71,6 +72,7 @@ def value(
     vega_long: the change per point of vol_long. d_kappa, d_vol_of_vol and d_rho are per unit of the parameter.
     rho_rate, rho_hold: the change per percentage point of the annually compounded rate, and of the yield.
     dual_delta: the change per unit added to every strike.
+    delta_error, gamma_error and so on: the estimated size of each Greek's numerical error.
     implied_vol, exercise_level: of one European call or put, and of one American option.
 
     A single product that cannot be priced raises `InputError`. Among several it gets NaN, and a message.
@@ -106,7 +108,9 @@ def value_book(
         )
     elif book.vanillas.owners.size:
         results.methods.add(FOURIER.method)
-        results.add_vanillas(book.vanillas, leg_statistics(model, book.vanillas, market, statistics, settings))
+        results.add_vanillas(
+            book.vanillas, leg_statistics(model, book.vanillas, market, with_their_greeks(statistics), settings)
+        )
     for row, message in book.faults.items():
         results.fail(row, message)
     if positions or book.products:
@@ -144,7 +148,7 @@ def _value_one_by_one(
             results.fail(row, str(error))
     results.methods.update(engine.method for engine in engines.values())
     market.log_factors(np.array([claim.window.expiry for claim in engines]))  # A bad curve fails the whole call.
-    outcomes = _outcomes(engines, model, market, results.numbers.keys(), settings)
+    outcomes = _outcomes(engines, model, market, with_their_greeks(results.numbers), settings)
     for row, claims in positions.items():
         found = [(weight, outcomes[claim]) for weight, claim in claims]
         valuations = [(weight, outcome) for weight, outcome in found if isinstance(outcome, Valuation)]
@@ -152,6 +156,8 @@ def _value_one_by_one(
             results.fail(row, str(failures[0]))
             continue
         results.add_claims(row, valuations)
+        for remark in filter(None, (valuation.remark for _, valuation in valuations)):
+            results.warn(row, remark)
         if len(claims) == 1 and "implied_vol" in results.numbers and "implied_vol" not in valuations[0][1].numbers:
             results.numbers["implied_vol"][row] = _implied_vol(
                 Scenario(claims[0][1], model, market), valuations[0][1].value

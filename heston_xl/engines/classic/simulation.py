@@ -8,7 +8,7 @@ import numpy as np
 from heston_xl.engines.base import Valuation
 from heston_xl.engines.classic.base import Declined
 from heston_xl.engines.classic.variance_steps import ALFONSI, EULER_ON_VOLATILITY, named_dynamics
-from heston_xl.engines.montecarlo.engine import SIMULATION
+from heston_xl.engines.montecarlo.engine import LEAST_SQUARES_SIMULATION
 from heston_xl.engines.montecarlo.plan import STEP_SECONDS
 from heston_xl.engines.montecarlo.process import Process, process_of
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, SimulationTask, replicate_values
@@ -44,7 +44,8 @@ def by_scheme(scheme: int | None, scenario: Scenario, settings: PricingSettings)
     settings.check_time(2.0 * STEP_SECONDS * REPLICATES * paths * timeline.steps)
 
     estimator = variance_reduction(claim, market.spot).estimator(MarketOnGrid(timeline, model, market))
-    task = SimulationTask(dataclasses.replace(estimator, controls=()), process, timeline.steps, range(paths))
+    shocks_used = np.arange(timeline.steps + 1)
+    task = SimulationTask(dataclasses.replace(estimator, controls=()), process, shocks_used, range(paths))
     values = replicate_values(*Sampler(settings.seed, settings.sobol, settings.threads).sums([task]))
     noise = float(values.std(ddof=1)) / math.sqrt(values.size)
     note = f"{REPLICATES * paths:,} paths of {timeline.steps} steps; standard error {noise:.2g}"
@@ -52,11 +53,11 @@ def by_scheme(scheme: int | None, scenario: Scenario, settings: PricingSettings)
 
 
 def least_squares(scenario: Scenario, settings: PricingSettings) -> Valuation:
-    """The simulation's own way with early exercise."""
+    """The simulation, with an exercise policy that is fitted to paths in place of its lattice."""
     paths = settings.paths or 2 * _PATHS
     own = dataclasses.replace(
         settings, paths=paths, tolerance=None, max_seconds=settings.max_seconds / settings.repeats
     )
-    found = SIMULATION.prepare([scenario], (), own)[0].valuation()
+    found = LEAST_SQUARES_SIMULATION.prepare([scenario], (), own)[0].valuation()
     answer = Valuation.of(found.value, f"{paths:,} paths; its own error estimate is {found.error:.2g}")
     return dataclasses.replace(answer, seconds=settings.repeats * found.seconds)

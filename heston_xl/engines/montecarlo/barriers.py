@@ -34,6 +34,17 @@ class BarrierMonitor:
         """1 or 0. The logarithm of a price that is on the barrier may differ from the barrier's by rounding."""
         return np.asarray((log_prices > self.lower + 1e-14) & (log_prices < self.upper - 1e-14), np.float64)
 
+    def nearer_level(self, log_prices: Floats) -> Floats:
+        return np.where(log_prices - self.lower < self.upper - log_prices, self.lower, self.upper)
+
+    def survival_over_step(self, before: Floats, after: Floats, integrated: Floats | float, skew: float) -> Floats:
+        """The chance of no touch between two log prices. The arguments broadcast to the shape of `after`."""
+        ends, variances = np.empty((2, 2, *after.shape))
+        ends[0], ends[1], variances[:] = before, after, integrated
+        chances = self.inside(ends).reshape(2, -1)
+        _bridge(chances, ends.reshape(2, -1), variances.reshape(2, -1), np.full(2, skew), self.lower, self.upper)
+        return chances[1].reshape(after.shape)
+
     def survival(self, paths: Paths, log_prices: Floats) -> tuple[Floats, Floats | None]:
         """For each of `nodes`, the chance of no touch since the one before; and that of a touch by a jump, if any.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from heston_xl.engines.base import Engine, Pricer, Valuation
 from heston_xl.engines.fourier.engine import FOURIER
+from heston_xl.engines.greek_errors import signs_in_doubt
 from heston_xl.engines.montecarlo.controls import mean_variation
 from heston_xl.engines.montecarlo.greeks import scenario_count, simulated_greeks
 from heston_xl.engines.montecarlo.plan import (
@@ -29,14 +30,18 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.products.claim import Claim
 
 _FIRST_PATHS = 512  # in each replicate, as are all counts of paths below
-_DEFAULT_SECONDS = 2.0
-_GREEK_SECONDS = 0.15  # for each scenario, unless the user has chosen the accuracy
+_DEFAULT_SECONDS = 3.0
+_GREEK_SECONDS = 0.2  # for each scenario, unless the user has chosen the accuracy
 _NOISE_POWER = 1.7  # Paths grow as this power of the accuracy: 2 for plain draws, and less for Sobol points.
+_STOPPING_ALLOWANCE = 1.17  # Paths that are added until the noise looks small tend to stop when it looks too small.
 _NO_EXERCISE_LEVEL = "a simulation does not locate the exercise boundary. Use the grid."
 
 
 class _SimulationEngine(Engine):
     method, description, typical_seconds, bump_cost = "mc", "Simulation with control variates", 0.1, 0.3
+
+    def __init__(self, least_squares: bool = False) -> None:
+        self._least_squares = least_squares
 
     def declines(self, scenario: Scenario) -> str | None:
         if not scenario.model.can_be_simulated:
@@ -55,7 +60,7 @@ class _SimulationEngine(Engine):
         self, scenarios: Sequence[Scenario], statistics: Collection[str], settings: PricingSettings
     ) -> Sequence[Pricer]:
         sampler = Sampler(settings.seed, settings.sobol, settings.threads)
-        pricers = [_SimulationPricer(scenario, statistics, settings, sampler) for scenario in scenarios]
+        pricers = [_SimulationPricer(each, statistics, settings, sampler, self._least_squares) for each in scenarios]
         unfinished, rounds = pricers, 0
         while unfinished:
             if rounds < 2:  # The first round is short, and shows how much more the tolerance needs.
@@ -68,14 +73,15 @@ class _SimulationEngine(Engine):
 
 
 SIMULATION: Engine = _SimulationEngine()
+LEAST_SQUARES_SIMULATION: Engine = _SimulationEngine(least_squares=True)
 
 
 def _advance(pricers: Sequence["_SimulationPricer"], sampler: Sampler) -> list["_SimulationPricer"]:
     """Takes one round of each, and returns those that want another."""
     tasks = [pricer.tasks() for pricer in pricers]
-    sums = iter(sampler.sums([task for pair in tasks for task in pair]))
-    for pricer, pair in zip(pricers, tasks, strict=True):
-        pricer.record(pair, [next(sums) for _ in pair])
+    sums = iter(sampler.sums([task for own in tasks for task in own]))
+    for pricer, own in zip(pricers, tasks, strict=True):
+        pricer.record(own, [next(sums) for _ in own])
     return [pricer for pricer in pricers if pricer.refine()]
 
 
@@ -93,9 +99,14 @@ class _SimulationPricer(Pricer):
     """It is refined in rounds, each of which adds paths or halves the steps. Work is counted in path steps."""
 
     def __init__(
-        self, base: Scenario, statistics: Collection[str], settings: PricingSettings, sampler: Sampler
+        self,
+        base: Scenario,
+        statistics: Collection[str],
+        settings: PricingSettings,
+        sampler: Sampler,
+        least_squares: bool = False,
     ) -> None:
-        self.plan = SimulationPlan(base, first_timeline(base, settings.steps), sampler)
+        self.plan = SimulationPlan(base, first_timeline(base, settings.steps), sampler, least_squares)
         self._statistics, self._settings = statistics, settings
         self._scale = base.claim.scale(base.market.spot)
         self._allowed_error = self._scale * (settings.tolerance or self.plan.reduction.default_tolerance())
@@ -128,6 +139,8 @@ class _SimulationPricer(Pricer):
             raise InputError(
                 "the simulated prices overflow, or a payment is not a number. Check the model and the curves."
             )
+        if not self._settings.paths:
+            found = found._replace(noise=_STOPPING_ALLOWANCE * found.noise)
         if found.value <= floor + found.noise:  # Waiting is no better than exercise today, as far as we can tell.
             return found._replace(value=floor, bias=max(found.bias + found.value - floor, 0.0))
         return found
@@ -158,7 +171,7 @@ class _SimulationPricer(Pricer):
             self.expected_paths = math.ceil(min(needed, limit))
 
         if biased and found.bias > noise and not self._settings.steps and 4 * self.plan.coarse.steps <= MOST_STEPS:
-            finer = SimulationPlan(self.plan.base, self.plan.coarse.halved(), self.plan.sampler)
+            finer = self.plan.finer()
             if 2.0 * self._work(self._paths) + finer.training_work() <= self._work_left:
                 self.plan, self._done = finer, 0
                 return True
@@ -216,7 +229,8 @@ class _SimulationPricer(Pricer):
             factor, paths = self._settings.factor, self._greek_paths()
             greeks, withheld = simulated_greeks(self.plan, self._statistics, factor, paths, negligible)
             numbers, reasons = numbers | greeks, reasons | withheld
-        return Valuation(numbers, reasons, allowed_error=self._allowed_error, seconds=self.seconds)
+        asked = {name: number for name, number in numbers.items() if name in ("value", "error", *self._statistics)}
+        return Valuation(asked, reasons, signs_in_doubt(self.plan.base, numbers), self._allowed_error, self.seconds)
 
     @np.errstate(all="ignore")
     def revalue(self, scenario: Scenario) -> float:

@@ -1,4 +1,4 @@
-"""Greeks by repricing on the same random numbers. One that is mostly noise is withheld.
+"""Greeks by repricing on the same random numbers. One that is mostly noise is withheld, unless its error is shown.
 
 A small bump is noisy where the payoff has a kink or a jump, and a large one blurs the Greek. So each Greek's bump is
 chosen in a trial on a few of the paths, and the Greek is then measured on all of them.
@@ -11,15 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.bumps import Bumps, repricings
-from heston_xl.engines.montecarlo.controls import mean_variation
+from heston_xl.engines.greek_errors import ordinary_move
 from heston_xl.engines.montecarlo.plan import SimulationPlan
-from heston_xl.engines.statistics import GREEKS, POINT
+from heston_xl.engines.scenario import Scenario
+from heston_xl.engines.statistics import GREEKS, error_of
 from heston_xl.models.stepping import LANES
 from heston_xl.numerics.arrays import Floats
 
 _TRIAL_BUMPS = (0.00625, 0.0125, 0.025, 0.05)
+_WIDEST_SHARE_OF_DISTANCE = 0.24  # Twice this bump is still central, with a node two steps away.
 _TRIAL_SHARE = 16  # The trial runs on one path in this many.
 _BLUR_PER_SQUARED_BUMP = 5.0  # A bump is taken to blur a Greek by at least this share, even if the trial shows none.
+
+_BLUR_CHECKS = {2.0: 0.5, 0.5: 4.0 / 3.0}
+"""For each multiple of a bump, the blur per unit by which the Greek then changes. The blur grows as the bump's square.
+
+The wider bump shows it with less noise. The narrower shows it where both are wider than the bend in the value.
+"""
 
 # First derivatives by a parameter or a rate bend slowly enough to need no trial.
 _SMOOTH = frozenset(
@@ -35,9 +43,8 @@ class _BumpedGreek(NamedTuple):
     name: str
     bump: float
 
-    def widened(self) -> "_BumpedGreek":
-        """Twice the bump has four times the blur, so the difference between the two measures it."""
-        return self if self.name in _SMOOTH else self._replace(bump=2.0 * self.bump)
+    def scaled(self, multiple: float) -> "_BumpedGreek":
+        return self if self.name in _SMOOTH else self._replace(bump=multiple * self.bump)
 
 
 class _Measurement(NamedTuple):
@@ -48,19 +55,21 @@ class _Measurement(NamedTuple):
 
 def scenario_count(wanted: Collection[str]) -> float:
     """About how many repricings the Greeks take. Those that are not smooth share many, but need the trial too."""
-    return repricings(_SMOOTH.intersection(wanted)) + min(repricings(set(wanted) - _SMOOTH), 30) * 1.5
+    return repricings(_SMOOTH.intersection(wanted)) + min(repricings(set(wanted) - _SMOOTH), 30) * 2.0
 
 
 def simulated_greeks(
     plan: SimulationPlan, wanted: Collection[str], factor: int | None, paths: int, negligible: float
 ) -> tuple[dict[str, float], dict[str, str]]:
-    """The numbers, and the reasons for those withheld.
+    """The Greeks with their errors, and the reasons for those withheld.
 
     `negligible` is a change of value. A Greek's error is set against it over an ordinary move of its inputs.
     """
     reasons = Bumps(plan.base, _SMOOTH_BUMP, factor).impossible(wanted)
     names = sorted((GREEKS.keys() & wanted) - reasons.keys())
-    candidates = [_BumpedGreek(name, bump) for name in names if name not in _SMOOTH for bump in _TRIAL_BUMPS]
+    candidates = [
+        _BumpedGreek(name, bump) for name in names if name not in _SMOOTH for bump in _trial_bumps(plan.base, name)
+    ]
     trials = _measured(plan, candidates, factor, max(paths // (_TRIAL_SHARE * LANES), 1) * LANES)
 
     def expected_error(candidate: _BumpedGreek) -> float:
@@ -73,16 +82,29 @@ def simulated_greeks(
 
     numbers = {}
     for (name, _), (value, noise, bias) in _measured(plan, [*map(best, names)], factor, paths).items():
-        error, move = noise + bias, _ordinary_move(plan, name)
+        error, move = noise + bias, ordinary_move(plan.base, name)
         share, worth = error / abs(value) if value else math.inf, error * move / negligible
-        if any(share <= most_share and worth <= most_worth for most_share, most_worth in _LARGEST_ERRORS):
+        is_sharp = any(share <= most_share and worth <= most_worth for most_share, most_worth in _LARGEST_ERRORS)
+        if is_sharp or error_of(name) in wanted:
+            numbers[error_of(name)] = error
             numbers[name] = value if abs(value) * move > 1e-6 * negligible else 0.0  # Anything less is rounding.
         else:
+            doubt = ", so even its sign is in doubt" if error > abs(value) else ""
             reasons[name] = (
-                f"the simulation finds {name}, for one unit, only as {value:.3g} ± {error:.2g}. "
-                "Ask for more paths, or use another method if one applies."
+                f"the simulation finds {name}, for one unit, only as {value:.3g} ± {error:.2g}{doubt}. Ask for more "
+                f"paths, or use another method if one applies. To see it all the same, ask for {error_of(name)} too."
             )
     return numbers, reasons
+
+
+def _trial_bumps(base: Scenario, greek: str) -> list[float]:
+    """Beside a barrier the value bends over the distance to it, so a bump of the spot must be well within that."""
+    if "spot" not in GREEKS[greek].inputs:
+        return list(_TRIAL_BUMPS)
+    spot = base.market.spot
+    distance = min(abs(edge - spot) for edge in base.claim.dry_run(spot).smooth_spots) or math.inf
+    widest = _WIDEST_SHARE_OF_DISTANCE * distance / Bumps(base, 1.0).spot_step()
+    return [bump * min(widest / max(_TRIAL_BUMPS), 1.0) for bump in _TRIAL_BUMPS]
 
 
 def _measured(
@@ -92,7 +114,7 @@ def _measured(
     if not greeks:
         return {}
     smooth_spots = plan.base.claim.dry_run(plan.base.market.spot).smooth_spots
-    needed = [*greeks, *(greek.widened() for greek in greeks)]
+    needed = [greek.scaled(multiple) for greek in greeks for multiple in (1.0, *_BLUR_CHECKS)]
     bumps = {greek.bump: Bumps(plan.base, greek.bump, factor, smooth_spots) for greek in needed}
     stencils = {greek: bumps[greek.bump].stencil(greek.name) for greek in needed}
     values = plan.replicate_values({scenario for stencil in stencils.values() for scenario, _ in stencil}, paths)
@@ -103,20 +125,11 @@ def _measured(
 
     def measurement(greek: _BumpedGreek) -> _Measurement:
         own = by_replicate(greek)
-        found, blur = plan.estimate(*own), plan.estimate(*(by_replicate(greek.widened()) - own))
-        bias = max(found.bias - found.bias_noise, 0.0) + max(abs(blur.value) - blur.noise, 0.0) / 2.0
+        found, blurs = plan.estimate(*own), [0.0]
+        for multiple, blur_per_change in _BLUR_CHECKS.items():
+            change = plan.estimate(*(by_replicate(greek.scaled(multiple)) - own))
+            blurs.append(blur_per_change * (abs(change.value) - change.noise / 2.0))
+        bias = max(found.bias - found.bias_noise, 0.0) + max(blurs)
         return _Measurement(found.value, found.noise, bias)
 
     return {greek: measurement(greek) for greek in greeks}
-
-
-def _ordinary_move(plan: SimulationPlan, greek: str) -> float:
-    """What a Greek of 1 is worth over an ordinary move of each of its inputs."""
-    claim, model, market = plan.base
-    total_vol = min(max(math.sqrt(mean_variation(model, claim.window.expiry)), 0.01), 0.5)
-    moves = {
-        "spot": total_vol * market.spot, "strike": total_vol * plan.reduction.strike_level(),
-        "years": claim.window.expiry / 2, "rate": 2 * POINT, "dividend_yield": 2 * POINT,
-        "vol0": 5 * POINT, "vol_long": 5 * POINT, "kappa": 1.0, "vol_of_vol": 0.25, "rho": 0.25,
-    }  # fmt: skip
-    return math.prod(moves[name] for name in GREEKS[greek].inputs) / GREEKS[greek].unit

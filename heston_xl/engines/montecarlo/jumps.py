@@ -41,7 +41,7 @@ def add_jumps(log_ratios: Floats, jumps: Jumps, times: Floats, draws: Floats, ke
     total = int(counts.sum())
     found = JumpEvents(np.repeat(np.arange(counts.size), counts), np.empty(total, np.intp), *np.empty((5, total)))
     _place_jumps(found, counts, draws[1].copy(), levels[1].copy(), times, jumps.mean, jumps.vol, key, first)
-    _accumulate(log_ratios, found, times * (jumps.rate * math.expm1(jumps.mean + 0.5 * jumps.vol**2)))
+    _accumulate(log_ratios, found, times * jumps.drift)
     return found
 
 

@@ -51,11 +51,12 @@ def shocks_for(process: Process, key: int, paths: range, steps: int, sobol: bool
     return Shocks(normals(key, paths, process.factors, steps, sobol, JUMP_DRAWS), whole, key, paths.start)
 
 
-def simulate(process: Process, times: Floats, shocks: Shocks) -> Paths:
-    """If the shocks have a multiple of the steps, each step sums its share of them."""
+def simulate(process: Process, times: Floats, shocks: Shocks, shocks_used: Indices | None = None) -> Paths:
+    """`shocks_used` counts the shocks up to each node, if there are more than steps. A step sums its share of them."""
+    shocks_used = np.arange(times.size) if shocks_used is None else shocks_used
     parts, factor = [], 0
     for variance_factor in process.variance_factors:
-        parts.append(_along(variance_factor, times, shocks.steps, factor))
+        parts.append(_along(variance_factor, times, shocks.steps, shocks_used, factor))
         factor += variance_factor.schemes[0].factors
     log_ratios, integrated = (functools.reduce(np.add, (part[row] for part in parts)) for row in (0, 2))
     jumps = None
@@ -66,7 +67,9 @@ def simulate(process: Process, times: Floats, shocks: Shocks) -> Paths:
     return Paths(log_ratios, log_discount_ratios, variances, integrated, jumps, shocks.key, shocks.first)
 
 
-def _along(variance_factor: VarianceFactor, times: Floats, shocks: Floats, first_factor: int) -> Floats:
+def _along(
+    variance_factor: VarianceFactor, times: Floats, shocks: Floats, shocks_used: Indices, first_factor: int
+) -> Floats:
     scheme = variance_factor.schemes[0]
     start = np.repeat((0.0, scheme.variance, *[0.0] * (1 + scheme.factors), *scheme.own_state), LANES)
     kernel, parameters = (
@@ -82,6 +85,7 @@ def _along(variance_factor: VarianceFactor, times: Floats, shocks: Floats, first
         start,
         times,
         shocks,
+        shocks_used,
         first_factor,
         scheme.factors,
         kept,
@@ -98,22 +102,23 @@ def _walk(
     start: Floats,
     times: Floats,
     shocks: Floats,
+    shocks_used: Indices,
     first_factor: int,
     factors: int,
     kept: Indices,
     rows: Floats,
 ) -> None:
     blocks, every_factor, steps, lanes = shocks.shape  # A loop of constant length is unrolled, and not vectorised.
-    merged = steps // (times.size - 1)
-    weight = 1.0 / math.sqrt(merged)
     normals, results = shocks.reshape(-1), rows.reshape(-1)
     for n in range(blocks):
         block = start.copy()
         for node in range(times.size):
             if node:
+                merged = shocks_used[node] - shocks_used[node - 1]
+                weight = 1.0 / math.sqrt(merged)
                 for factor in range(factors):
                     row = SHOCKS + factor * LANES
-                    source = ((n * every_factor + first_factor + factor) * steps + (node - 1) * merged) * LANES
+                    source = ((n * every_factor + first_factor + factor) * steps + shocks_used[node - 1]) * LANES
                     # Unsigned, an index needs no test for wrapping round.
                     for lane in range(lanes):
                         block[np.uint64(row + lane)] = weight * normals[np.uint64(source + lane)]

@@ -1,6 +1,6 @@
-"""How one claim is simulated: on a timeline, and on the same timeline with every step halved.
+"""How one claim is simulated: on a timeline, and on the same timeline with a half and a quarter of the steps.
 
-Both use the same random numbers. The finer gives the value, and the difference between them its bias.
+All use the same random numbers. The finest gives the value, and the differences between them its bias.
 """
 
 import math
@@ -12,33 +12,33 @@ import numpy as np
 
 from heston_xl.engines.montecarlo.controls import unseen_forward
 from heston_xl.engines.montecarlo.exercise import ExercisePolicy, ExerciseSchedule
+from heston_xl.engines.montecarlo.lattice import PILOT_PATHS, lattice_policy, lattice_work
+from heston_xl.engines.montecarlo.least_squares import TRAINING_WORK, regression_policy, training_paths
 from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, SimulationTask, replicate_values
 from heston_xl.engines.montecarlo.timeline import MarketOnGrid, Timeline
 from heston_xl.engines.montecarlo.variance_reduction import variance_reduction
 from heston_xl.engines.scenario import Scenario
 from heston_xl.errors import refusal
-from heston_xl.models.stepping import LANES
+from heston_xl.market.dates import NOW
 from heston_xl.numerics.arrays import Floats
 from heston_xl.products.claim import Claim
 
 STEP_SECONDS = 1.6e-8
 """For one path to take one step, random numbers included. All work is counted in such steps."""
 
-MOST_STEPS = 20_000
-"""Of a fine timeline. A block of whole paths must fit in memory."""
+MOST_STEPS = 50_000
+"""Of a fine timeline. A block of whole paths must fit in memory. The most fixings that a trade may have take 40,000."""
 
 _PATH_OVERHEAD = 4.0
-_TRAINING_PATHS, _MOST_TRAINING_CELLS = 2**15, 2**22
-_TRAINING_WORK = 6.0
-_POLICY_LOSS = 0.004  # This share of the policy's `gain_spread` was judged against the grid.
-_STANDARD_ERRORS = 2.0
+_LATTICE_RESOLUTIONS = (1.0, 0.8, 0.64)  # Each coarser run has a coarser policy, so that the bias shows that loss too.
+_STANDARD_ERRORS = 2.13  # This is Student's t for 95%, with 16 replicates.
 
 
 class SimulationEstimate(NamedTuple):
     value: float
     noise: float
-    bias: float  # the coarse timeline's difference
+    bias: float  # This is what the coarser timelines' differences show.
     bias_noise: float
 
     @property
@@ -51,12 +51,17 @@ def _is_exercised_at_any_time(claim: Claim) -> bool:
     return any(period.last > max(period.first, 0.0) for period in periods)
 
 
+def _usual_steps(base: Scenario) -> Floats:
+    expiry = base.claim.window.expiry
+    return process_of(base.model).usual_steps(expiry, base.model.mean_variance(expiry) / expiry)
+
+
 def first_timeline(base: Scenario, steps: int | None) -> Timeline:
     """The coarse one. `steps` is the least number that the user wants in the fine one."""
     claim, model, market = base
     expiry, process, events = claim.window.expiry, process_of(model), claim.event_times(market.spot)
     least = 32 if _is_exercised_at_any_time(claim) else 16 if claim.dry_run(market.spot).is_continuous else 8
-    counts = process.fewest_steps(expiry) if steps else process.usual_steps(expiry)
+    counts = process.fewest_steps(expiry) if steps else _usual_steps(base)
     if not steps and claim.window.start > 0.0 and least > 8:
         # A short window far ahead needs steps of its own.
         events = np.append(events, np.linspace(claim.window.start, expiry, least + 1))
@@ -68,82 +73,112 @@ def first_timeline(base: Scenario, steps: int | None) -> Timeline:
 class SimulationPlan:
     """The steps, the random numbers and the exercise policy, which every shift of the `base` scenario keeps."""
 
-    def __init__(self, base: Scenario, coarse: Timeline, sampler: Sampler) -> None:
+    def __init__(self, base: Scenario, coarse: Timeline, sampler: Sampler, least_squares: bool = False) -> None:
+        """`least_squares` asks for that exercise policy even where a lattice could find a better one."""
         self.base, self.coarse, self.sampler = base, coarse, sampler
+        self._process = process_of(base.model)
+        self._timelines = (coarse.halved(), coarse, *self._coarsest())
+        self._steps = sum(timeline.steps for timeline in self._timelines)
+        # A user may ask for steps so long that halving them need not shrink the bias.
+        self._bias_shrinks = coarse.longest_step <= base.claim.window.expiry / _usual_steps(base).min() + NOW
         self.reduction = variance_reduction(base.claim, base.market.spot)
         self.reduction.check_payoff()
         exercise = base.claim.early_exercise
-        self._learnt_exercise = exercise if exercise and not exercise.as_touch else None
-        self._extrapolates = self._learnt_exercise is not None and _is_exercised_at_any_time(base.claim)
+        self._exercise = exercise if exercise and not exercise.as_touch else None
+        self._needs_policy = bool(self._exercise and not (self._exercise.is_american and self._exercise.is_digital))
+        self._least_squares = least_squares or not self._process.fits_a_lattice
+        self._extrapolates = self._exercise is not None and _is_exercised_at_any_time(base.claim)
         is_continuous = base.claim.dry_run(base.market.spot).is_continuous
-        self._payoff_work = 1.5 if self._learnt_exercise else 0.8 if is_continuous else 0.3  # These are in path steps.
-        self._policies: dict[Timeline, ExercisePolicy] = {}
+        self._payoff_work = 1.5 if self._exercise else 0.8 if is_continuous else 0.3  # These are in path steps.
+        self._policies: dict[int, ExercisePolicy] = {}
+
+    def _coarsest(self) -> tuple[Timeline, ...]:
+        """Empty if the claim's dates already make the steps short, or if the scheme cannot take longer ones."""
+        thinned, expiry = self.coarse.thinned(), self.base.claim.window.expiry
+        longest_step = expiry / self._process.fewest_steps(expiry).max() + NOW
+        is_useful = 4 * thinned.steps <= 3 * self.coarse.steps and thinned.longest_step <= longest_step
+        return (thinned,) if is_useful else ()
+
+    def finer(self) -> "SimulationPlan":
+        return SimulationPlan(self.base, self.coarse.halved(), self.sampler, self._least_squares)
 
     def work(self, paths: int) -> float:
         """Of the payoffs, for so many paths in each replicate."""
-        return self._payoff_work * self._steps(paths)
+        return self._payoff_work * self._path_steps(paths)
 
     def path_work(self, paths: int) -> float:
         """Of the paths themselves, which other trades may share."""
-        return process_of(self.base.model).cost * self._steps(paths)
+        return self._process.cost * self._path_steps(paths)
 
-    def _steps(self, paths: int) -> float:
-        return REPLICATES * paths * (3.0 * self.coarse.steps + _PATH_OVERHEAD)
+    def _path_steps(self, paths: int) -> float:
+        return REPLICATES * paths * (self._steps + _PATH_OVERHEAD)
 
     def training_work(self) -> float:
-        return _TRAINING_WORK * 2.5 * self.coarse.steps * self._training_paths() if self._learnt_exercise else 0.0
+        """Of finding the exercise policies."""
+        if not self._needs_policy:
+            return 0.0
+        return sum(timeline.steps * self._policy_work(level) for level, timeline in enumerate(self._timelines))
 
-    def _training_paths(self) -> int:
-        affordable = _MOST_TRAINING_CELLS // (2 * self.coarse.steps)
-        return max(min(_TRAINING_PATHS, 1 << max(affordable.bit_length() - 1, 0)), 16 * LANES)
+    def _policy_work(self, level: int) -> float:
+        if self._least_squares:
+            return TRAINING_WORK * self._training_paths(level)
+        return PILOT_PATHS + lattice_work(self._process, _LATTICE_RESOLUTIONS[level])
+
+    def _training_paths(self, level: int) -> int:
+        return training_paths(self._timelines[0].steps) >> level
 
     def tasks(self, scenario: Scenario, paths: range) -> list[SimulationTask]:
-        """The fine one, then the coarse one."""
-        (claim, model, market), fine = scenario, self.coarse.halved()
+        """One for each timeline, from the finest."""
+        (claim, model, market), fine = scenario, self._timelines[0]
         if fine.steps > MOST_STEPS:
-            hint = "Each fixing takes two. Use fewer fixings or steps."
+            hint = "Each fixing and each dividend adds steps. Use fewer fixings or steps."
             raise refusal("the number of simulated steps", fine.steps, f"be at most {MOST_STEPS:,}", hint)
         exercise, tasks = claim.early_exercise, []
-        for timeline in (fine, self.coarse):
+        for level, timeline in enumerate(self._timelines):
             grid = MarketOnGrid(timeline.ending_at(claim.window.expiry), model, market)
             if exercise and not exercise.as_touch:
-                estimator = ExerciseSchedule(exercise, claim.window, grid).estimator(self._policy(timeline))
+                estimator = ExerciseSchedule(exercise, claim.window, grid).estimator(self._policy(level))
             else:
                 estimator = variance_reduction((exercise and exercise.as_touch) or claim, market.spot).estimator(grid)
-            tasks.append(SimulationTask(estimator, process_of(model), fine.steps, paths))
+            tasks.append(SimulationTask(estimator, process_of(model), timeline.nodes_in(fine), paths))
         return tasks
 
     def replicate_values(self, scenarios: Collection[Scenario], paths: int) -> dict[Scenario, Floats]:
-        """For each scenario, a row of the replicates' values on the fine timeline, and one on the coarse."""
+        """For each scenario, a row of the replicates' values on each timeline."""
         tasks = [task for scenario in scenarios for task in self.tasks(scenario, range(paths))]
         rows = []
         for task, sums in zip(tasks, self.sampler.sums(tasks), strict=True):
             values, floor = replicate_values(sums), task.estimator.floor
             rows.append(np.full(REPLICATES, floor) if values.mean() < floor else values)
-        return dict(zip(scenarios, np.reshape(rows, (-1, 2, REPLICATES)), strict=True))
+        return dict(zip(scenarios, np.reshape(rows, (len(scenarios), -1, REPLICATES)), strict=True))
 
-    def _policy(self, timeline: Timeline) -> ExercisePolicy:
-        """The coarse policy learns from half as many paths, so that the difference shows that source of bias too."""
-        if timeline not in self._policies and self._learnt_exercise:
+    def _policy(self, level: int) -> ExercisePolicy | None:
+        if level not in self._policies and self._exercise and self._needs_policy:
             claim, model, market = self.base
-            grid = MarketOnGrid(timeline, model, market)
-            count = self._training_paths() // (2 if timeline == self.coarse else 1)
-            paths = self.sampler.paths("policy", process_of(model), grid.times, count)
-            self._policies[timeline] = ExerciseSchedule(self._learnt_exercise, claim.window, grid).learn(paths)
-        return self._policies[timeline]
+            grid = MarketOnGrid(self._timelines[level], model, market)
+            schedule = ExerciseSchedule(self._exercise, claim.window, grid)
+            count = self._training_paths(level) if self._least_squares else PILOT_PATHS
+            paths = self.sampler.paths("policy", self._process, grid.times, count)
+            if schedule.nodes.size and self._least_squares:
+                self._policies[level] = regression_policy(schedule, paths)
+            elif schedule.nodes.size:
+                self._policies[level] = lattice_policy(schedule, paths, _LATTICE_RESOLUTIONS[level])
+        return self._policies.get(level)
 
-    def estimate(self, fine: Floats, coarse: Floats) -> SimulationEstimate:
+    def estimate(self, fine: Floats, coarse: Floats, coarsest: Floats | None = None) -> SimulationEstimate:
         """From each replicate's values. What exercise at the nodes alone loses is put back by extrapolation."""
-        changes = fine - coarse
-        if self._learnt_exercise and self._extrapolates:
-            # A digital's exercise is a touch, which the nodes miss in proportion to the root of the step.
-            changes *= 1.0 / (math.sqrt(2.0) - 1.0) if self._learnt_exercise.is_digital else 1.0
-            fine = fine + changes
-        return SimulationEstimate(float(fine.mean()), _noise(fine), abs(float(changes.mean())), _noise(changes))
+        # A digital's exercise is a touch, which the nodes miss in proportion to the root of the step.
+        is_touch = self._extrapolates and self._exercise is not None and self._exercise.is_digital
+        shrinkage = math.sqrt(2.0) if is_touch else 2.0  # Halving the step divides the bias by this.
+        biases = [(fine - coarse) / (shrinkage - 1.0)]
+        if coarsest is not None:  # The bias may turn as the step shrinks, so that two runs agree by chance.
+            biases.append((coarse - coarsest) / (shrinkage - 1.0) / (shrinkage if self._bias_shrinks else 1.0))
+        values, bias = fine + self._extrapolates * biases[0], max(biases, key=lambda each: abs(each.mean()))
+        return SimulationEstimate(float(values.mean()), _noise(values), abs(float(bias.mean())), _noise(bias))
 
     def policy_loss(self) -> float:
-        """What neither the noise nor the coarse timeline shows of the loss to an imperfect exercise policy."""
-        return _POLICY_LOSS * self._policy(self.coarse.halved()).gain_spread if self._learnt_exercise else 0.0
+        """What neither the noise nor the coarser timelines show of the loss to an imperfect exercise policy."""
+        return policy.loss if (policy := self._policy(0)) else 0.0
 
     def unseen_value(self, paths: int) -> float:
         """What the claim could gain from prices and variances too rare to be among so many paths in each replicate."""

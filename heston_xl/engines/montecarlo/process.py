@@ -14,6 +14,7 @@ from heston_xl.models.stepping import Dynamics
 from heston_xl.numerics.arrays import Floats, Indices
 
 _MOST_USUAL_STEPS, _MOST_NEEDED_STEPS = 128, 10_000
+_LARGEST_SHOCK = 2.2  # This is the standard deviation of one step of the variance, over the usual variance.
 _JUMPS_A_STEP = 2.0  # at most, so that work and memory can be counted in steps
 
 
@@ -50,6 +51,10 @@ class Process(NamedTuple):
         return self.variance_factors[0].schemes[0].discount_row is not None
 
     @property
+    def fits_a_lattice(self) -> bool:
+        return all(factor.schemes[0].variance_is_state for factor in self.variance_factors)
+
+    @property
     def cost(self) -> float:
         """Of a step, against plain Heston's."""
         return len(self.variance_factors) + (0.25 if self.jumps.rate else 0.0)
@@ -84,11 +89,11 @@ class Process(NamedTuple):
             raise refusal("model: jump_rate", self.jumps.rate, rule)
         return np.asarray(np.ceil(np.maximum(2.0 * years * skews, max(for_jumps, 1.0))))
 
-    def usual_steps(self, years: float) -> Floats:
-        """Likewise, a first guess at how many steps follow the variance."""
+    def usual_steps(self, years: float, usual_variance: float = math.inf) -> Floats:
+        """Likewise, a first guess at how many steps follow the variance. A low `usual_variance` asks for more."""
         paces = np.array(
             [
-                max(_pace(variance_factor.at(end)) for variance_factor in self.variance_factors)
+                max(_pace(variance_factor.at(end), usual_variance) for variance_factor in self.variance_factors)
                 for end in self.ends(years)
             ]
         )
@@ -105,8 +110,10 @@ class Process(NamedTuple):
         return max(variance_factor.schemes[0].log_vol for variance_factor in self.variance_factors) * math.sqrt(years)
 
 
-def _pace(scheme: Dynamics) -> float:
-    return max(4.0, scheme.kappa, 4.0 * scheme.sigma, 4.0 * scheme.log_vol**2)
+def _pace(scheme: Dynamics, usual_variance: float) -> float:
+    """Steps a year. While one step's shock dwarfs the variance, halving the step does not yet show the bias."""
+    for_shocks = scheme.sigma**2 / (_LARGEST_SHOCK**2 * usual_variance) if usual_variance else 0.0
+    return max(4.0, scheme.kappa, 4.0 * scheme.sigma, 4.0 * scheme.log_vol**2, for_shocks)
 
 
 @functools.lru_cache(maxsize=256)

@@ -28,7 +28,8 @@ _TAIL = (
 
 def quadratic_exponential(v0: float, kappa: float, theta: float, sigma: float, rho: float) -> Dynamics:
     parameters = (theta, max(kappa, _LEAST_KAPPA), sigma, rho)
-    return Dynamics(_step, parameters, v0, rho * sigma, own_state=(0.0,) * len(_SCRATCH), kappa=kappa, sigma=sigma)
+    scheme = Dynamics(_step, parameters, v0, rho * sigma, own_state=(0.0,) * len(_SCRATCH), variance_is_state=True)
+    return scheme._replace(kappa=kappa, sigma=sigma)
 
 
 def _step(parameters: Floats, years: float, block: Floats, _: int) -> None:

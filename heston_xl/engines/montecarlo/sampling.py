@@ -16,7 +16,7 @@ from heston_xl.engines.montecarlo.path_view import SimulatedPaths
 from heston_xl.engines.montecarlo.paths import Paths, shocks_for, simulate
 from heston_xl.engines.montecarlo.process import Process
 from heston_xl.models.stepping import LANES
-from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.numerics.threads import in_threads
 from heston_xl.progress import checkpoint
 
@@ -29,7 +29,7 @@ class SimulationTask(NamedTuple):
 
     estimator: Estimator
     process: Process
-    shock_steps: int  # the steps of the normals: those of `times`, or a multiple
+    shocks_used: Indices  # This counts the normals up to each node. Timelines with the same total share them.
     paths: range  # of each replicate
 
 
@@ -51,9 +51,9 @@ class Sampler:
     def sums(self, tasks: Sequence[SimulationTask]) -> list[Floats]:
         """For each task and replicate, the sums of products of (1, value, controls...) over the paths."""
         groups: dict[tuple[int, bool, int, range], dict[tuple[Process, bytes], list[int]]] = {}
-        for n, (estimator, process, steps, paths) in enumerate(tasks):
-            users = groups.setdefault((process.factors, bool(process.jumps.rate), steps, paths), {})
-            users.setdefault((process, estimator.grid.times.tobytes()), []).append(n)
+        for n, (estimator, process, shocks_used, paths) in enumerate(tasks):
+            users = groups.setdefault((process.factors, bool(process.jumps.rate), int(shocks_used[-1]), paths), {})
+            users.setdefault((process, estimator.grid.times.tobytes() + shocks_used.tobytes()), []).append(n)
 
         @np.errstate(all="ignore")  # An overflow ends as a number that is not finite, which the caller refuses.
         def replicate(number: int) -> dict[int, Floats]:
@@ -61,12 +61,13 @@ class Sampler:
             totals: dict[int, Floats] = {}
             for (_, _, steps, wanted), users in groups.items():
                 any_process, _ = next(iter(users))
-                width = LANES << max(_CELLS // (LANES * steps), 1).bit_length()
+                width = LANES << (_CELLS // (LANES * steps)).bit_length()
                 for first in wanted[::width]:
                     chunk = range(first, min(first + width, wanted.stop))
                     shocks = shocks_for(any_process, key, chunk, steps, self.sobol)
                     for (process, _), members in users.items():
-                        paths = simulate(process, tasks[members[0]].estimator.grid.times, shocks)
+                        task = tasks[members[0]]
+                        paths = simulate(process, task.estimator.grid.times, shocks, task.shocks_used)
                         for n in members:
                             checkpoint()
                             totals[n] = _products(tasks[n].estimator, paths) + totals.get(n, 0.0)

@@ -46,8 +46,20 @@ class Timeline:
     def steps(self) -> int:
         return sum(self.counts)
 
+    @property
+    def longest_step(self) -> float:
+        return float((np.diff(self.knots) / self.counts).max())
+
     def halved(self) -> Self:
         return type(self)(self.knots, tuple(2 * count for count in self.counts), self.elapsed)
+
+    def thinned(self) -> Self:
+        """With half the steps, as far as the knots allow."""
+        return type(self)(self.knots, tuple(math.ceil(count / 2) for count in self.counts), self.elapsed)
+
+    def nodes_in(self, finer: Self) -> Indices:
+        """For each node, the nearest of a finer timeline with the same knots."""
+        return np.rint(self._between_knots((0, *itertools.accumulate(finer.counts)))).astype(np.intp)
 
     def ending_at(self, expiry: float) -> Self:
         """The same steps after some time has passed, which comes out of the first interval."""
@@ -57,7 +69,10 @@ class Timeline:
         )
 
     def times(self) -> Floats:
-        return np.interp(np.arange(self.steps + 1), (0, *itertools.accumulate(self.counts)), self.knots)
+        return self._between_knots(self.knots)
+
+    def _between_knots(self, at_knots: tuple[float, ...]) -> Floats:
+        return np.interp(np.arange(self.steps + 1), (0, *itertools.accumulate(self.counts)), at_knots)
 
 
 class MarketOnGrid:
@@ -119,6 +134,10 @@ class MarketOnGrid:
         is_even = window.fixings or nodes.size == 1
         weights = np.ones(nodes.size) if is_even else np.convolve(np.diff(self.times[nodes]), (0.5, 0.5))
         return nodes, weights / weights.sum()
+
+    def cash_at(self, node: int) -> float:
+        """The dividend that the step to a node pays."""
+        return float(np.dot(self._cash, self.ex_nodes == node))
 
     def shares_paid(self) -> Floats:
         """For each node, the dividends so far as a share of the forward."""

@@ -83,10 +83,6 @@ class VarianceReduction(Generic[_ClaimType]):
         """What it could gain from a lognormal variance's tail, given the tail's part in its integral's moments."""
         return self.claim.scale(self.spot) * tail_moment(1.0) / (mean_variance or 1.0)
 
-    def strike_level(self) -> float:
-        """The size of the numbers among which its strikes move."""
-        return max(self.claim.strikes or (0.0,)) or self.spot
-
 
 class _Tuned(VarianceReduction[_ClaimType]):
     """The defaults for a known payoff: it has no jumps, and is bounded once it is hedged."""
@@ -102,9 +98,6 @@ class _Tuned(VarianceReduction[_ClaimType]):
 
     def unseen_variance_value(self, tail_moment: Callable[[float], float], mean_variance: float) -> float:
         return 0.0
-
-    def strike_level(self) -> float:
-        return self.spot
 
 
 def _forward_hedge(grid: MarketOnGrid, units: float) -> PathFunction | None:
@@ -214,9 +207,6 @@ class _ForForwardStart(_Tuned[ForwardStartClaim]):
         """Once it is hedged it is a put, whose strike grows with the price at the start."""
         return self.spot * self.claim.strike
 
-    def strike_level(self) -> float:
-        return self.claim.strike
-
 
 class _ForCliquet(_Tuned[CliquetClaim]):
     def hedge_and_controls(self, grid: MarketOnGrid) -> HedgeAndControls:
@@ -268,9 +258,6 @@ class _ForVariance(_Tuned[VarianceClaim]):
         if claim.pays is VariancePayoff.VOLATILITY_SWAP:
             return tail_moment(0.5) / math.sqrt(window.length) + math.sqrt(squared_drifts) * tail_moment(1.0)
         return squared_drifts * tail_moment(2.0)
-
-    def strike_level(self) -> float:
-        return self.claim.strike
 
 
 _REGISTERED: dict[type[Claim], type[VarianceReduction[Any]]] = {

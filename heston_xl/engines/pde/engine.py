@@ -7,17 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.base import Engine, Pricer, Valuation
-from heston_xl.engines.bumps import Bumps, repricings
+from heston_xl.engines.bumps import Bumps
 from heston_xl.engines.fourier.engine import european_value
-from heston_xl.engines.pde.contract import UNBOUNDED, Contract, contract_of, has_contract
+from heston_xl.engines.greek_errors import signs_in_doubt
+from heston_xl.engines.pde.contract import Contract, contract_of, has_contract
 from heston_xl.engines.pde.exercise import NoExerciseLevel, exercise_level, never_pays_early
+from heston_xl.engines.pde.greeks import BUMP, GridGreeks
 from heston_xl.engines.pde.layout import layout_for
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import READINGS
-from heston_xl.engines.pde.refinement import FINENESSES, FIRST_RUNG, MeshSequence
+from heston_xl.engines.pde.refinement import MeshSequence
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings, TimeBudget
-from heston_xl.engines.statistics import GREEKS
+from heston_xl.engines.statistics import ERRORS, GREEKS, error_of
 from heston_xl.errors import InputError
 from heston_xl.market.market import Market
 from heston_xl.products.option_claim import OptionClaim
@@ -25,9 +27,8 @@ from heston_xl.products.window import Window
 
 DEFAULT_TOLERANCE = 1e-5
 
-_BUMP, _EXACT_BUMP = 1e-2, 1e-3
+_EXACT_BUMP = 1e-3
 _USUAL_SECONDS = 2.0  # One sequence of meshes stops here, unless the user has set a tolerance.
-_REPRICING_SECONDS = 0.15
 _EXACT_ERROR = 1e-12  # This is a share of the scale.
 
 Numbers = dict[str, float]
@@ -52,7 +53,7 @@ class _Part(NamedTuple):
 
 def _paid_now(cash: float, units: float = 0.0, spot: float = 0.0) -> Numbers:
     """`cash` and `units` of the underlying, where the units are bought for the strike."""
-    return dict.fromkeys((*GREEKS, "error"), 0.0) | {"value": cash + units * spot, "delta": units, "dual_delta": -units}
+    return dict.fromkeys((*GREEKS, *ERRORS), 0.0) | {"value": cash + units * spot, "delta": units, "dual_delta": -units}
 
 
 def _exercised(contract: Contract, spot: float) -> Numbers:
@@ -78,7 +79,7 @@ class _GridPricer(Pricer):
         # It is fixed beforehand, so that no value depends on the Greeks that are asked for.
         self._usual_seconds = min(_USUAL_SECONDS, settings.max_seconds / _mesh_sequences(contract, market, settings))
         self._frozen: dict[object, tuple[MeshSequence, int]] = {}  # This holds each part's meshes and its fineness.
-        self._reasons = Bumps(base, _BUMP, settings.factor).impossible(statistics)
+        self._reasons = Bumps(base, BUMP, settings.factor).impossible(statistics)
         self._numbers = self._price(_Part(base), (GREEKS.keys() & statistics) - self._reasons.keys())
         if not all(map(math.isfinite, self._numbers.values())):
             raise InputError("the grid cannot represent this trade: its prices, rates or volatilities are too extreme.")
@@ -93,7 +94,9 @@ class _GridPricer(Pricer):
                 numbers["exercise_level"] = exercise_level(contract, model, market, self._budget)
             except NoExerciseLevel as reason:
                 reasons["exercise_level"] = str(reason)
-        return Valuation(numbers, reasons, allowed_error=self._allowed_error, seconds=self._budget.spent)
+        errors = {name: number for name, number in self._numbers.items() if name in ERRORS}
+        doubts = signs_in_doubt(self._base, numbers | errors)
+        return Valuation(numbers, reasons, doubts, self._allowed_error, self._budget.spent)
 
     def revalue(self, scenario: Scenario) -> float:
         return self._price(_Part(scenario), ())["value"]
@@ -120,7 +123,7 @@ class _GridPricer(Pricer):
         numbers = {name: european[name] - knock_out[name] for name in ("value", *greeks)}
         if part.contract.never_negative:
             numbers["value"] = max(numbers["value"], 0.0)
-        return numbers | {"error": european["error"] + knock_out["error"]}
+        return numbers | {name: european[name] + knock_out[name] for name in ("error", *map(error_of, greeks))}
 
     def _european(self, part: _Part, greeks: Collection[str] = ()) -> Numbers:
         """The contract's payoff alone. It is exact, unless there are cash dividends."""
@@ -129,44 +132,41 @@ class _GridPricer(Pricer):
         if european.has_cash_dividends:
             return self._price(_Part(european, (*part.changes, Contract.payoff_alone)), greeks)
         numbers = {"value": european_value(european), "error": _EXACT_ERROR * contract.scale}
-        return numbers | Bumps(european, _EXACT_BUMP, self._settings.factor).greeks(european_value, greeks)
+        bumps = Bumps(european, _EXACT_BUMP, self._settings.factor)
+        return numbers | bumps.greeks(european_value, [*greeks, *map(error_of, greeks)])
 
     def _on_meshes(self, part: _Part, greeks: Collection[str]) -> Numbers:
-        contract, (_, model, market), settings = part.contract, part.scenario, self._settings
+        contract, (_, model, market) = part.contract, part.scenario
         if part.changes in self._frozen:
             original, fineness = self._frozen[part.changes]
-            meshes, error = original.for_problem(contract, model, market), 0.0
-        else:
-            meshes = MeshSequence(contract, model, market, layout_for(contract, model, market), settings)
-            insist = bool(settings.tolerance)
-            fineness, error = meshes.refine(self._allowed_error, self._budget, self._usual_seconds, insist)
-            self._frozen[part.changes] = meshes, fineness
-            if any(settings.grid_sizes):  # The user's grid is judged against one of our own.
-                own = MeshSequence(contract, model, market, meshes.layout, PricingSettings())
-                own_fineness, own_error = own.refine(self._allowed_error, self._budget, self._usual_seconds, False)
-                error = abs(meshes.value(fineness) - own.value(own_fineness)) + own_error
+            return self._read(original.for_problem(contract, model, market), fineness) | {"error": 0.0}
+        meshes = MeshSequence(contract, model, market, layout_for(contract, model, market), self._settings)
+        fineness, numbers = self._refined(part, meshes, greeks)
+        self._frozen[part.changes] = meshes, fineness
+        if any(self._settings.grid_sizes):  # The user's grid is judged against one of our own.
+            usual = PricingSettings(factor=self._settings.factor)
+            _, own = self._refined(part, MeshSequence(contract, model, market, meshes.layout, usual), greeks)
+            for name, error in (("value", "error"), *((greek, error_of(greek)) for greek in greeks)):
+                numbers[error] = abs(numbers[name] - own[name]) + own[error]
+        return numbers
+
+    def _refined(self, part: _Part, meshes: MeshSequence, greeks: Collection[str]) -> tuple[int, Numbers]:
+        """The value's fineness, and the numbers."""
+        insist = bool(meshes.settings.tolerance)
+        fineness, error = meshes.refine(self._allowed_error, self._budget, self._usual_seconds, insist)
+        numbers = self._read(meshes, fineness) | {"error": error}
+        if not greeks or meshes.reading(fineness).exercised:
+            return fineness, numbers
+        found = GridGreeks(part.scenario, lambda moved: _Part(moved, part.changes).contract, meshes, self._budget)
+        if any(meshes.settings.grid_sizes):
+            return fineness, numbers | found.unrefined(greeks, fineness)
+        return fineness, numbers | found.refined(greeks, fineness, self._allowed_error)
+
+    @staticmethod
+    def _read(meshes: MeshSequence, fineness: int) -> Numbers:
         if meshes.reading(fineness).exercised:
-            return _exercised(contract, market.spot) | {"error": error}
-        numbers = dict(zip(READINGS, meshes.extrapolated(fineness).tolist(), strict=True)) | {"error": error}
-        return numbers | self._bumped_greeks(part, meshes, fineness, set(greeks) - set(READINGS))
-
-    def _bumped_greeks(self, part: _Part, meshes: MeshSequence, finest: int, greeks: Collection[str]) -> Numbers:
-        """On the same layout throughout, and on coarser meshes than the value's if those were slow."""
-        if not greeks:
-            return {}
-        quick = [each for each in FINENESSES if each <= finest and meshes.seconds(each) <= _REPRICING_SECONDS]
-        fineness = max([min(FINENESSES[FIRST_RUNG], finest), *quick])
-        self._budget.spend(1.2 * repricings(greeks) * meshes.seconds(fineness))
-
-        def revalue(moved: Scenario) -> float:
-            return meshes.for_problem(_Part(moved, part.changes).contract, moved.model, moved.market).value(fineness)
-
-        contract, size = meshes.contract, _BUMP
-        if touch := contract.touch:  # Its strike is a wall, which must not pass the spot or another wall.
-            gaps = [abs(level / touch.strike - 1.0) for level in (meshes.market.spot, *contract.barrier_walls)]
-            size = min(size, *(max(gap / 2.0, 1e-6) for gap in gaps))
-        walls = UNBOUNDED if contract.start else contract.walls
-        return Bumps(part.scenario, size, self._settings.factor, walls).greeks(revalue, greeks)
+            return _exercised(meshes.contract, meshes.market.spot)
+        return dict(zip(READINGS, meshes.extrapolated(fineness).tolist(), strict=True))
 
     def _within_bounds(self, part: _Part, numbers: Numbers) -> Numbers:
         """The true value obeys these bounds, so moving to one can only shrink the error."""

@@ -18,6 +18,9 @@ FIRST_RUNG = 4
 """The error needs three extrapolations, and so the meshes up to this one."""
 
 _LOCKED_RHO = 0.99  # Beyond it a kink never smooths, and extrapolations can stall for several meshes as they turn.
+# Where the variance is often 0, or exercise pays, an extrapolation's error falls only as about the power 1.2 of the
+# fineness. What is left of it is then this share of the change since the mesh of half the fineness.
+_SHARE_STILL_TO_COME = 0.8
 _NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 7e-9, 8e-6, 1e-4
 _MOST_NODES = 20_000_000  # About a gigabyte
 
@@ -112,7 +115,8 @@ class MeshSequence:
         to_come = change * (change / (before - change) if 3.0 * before > 4.0 * change else 3.0)
         # Extrapolations can agree by chance, which is likeliest on coarse meshes.
         correction = abs(best - float(self.reading(FINENESSES[rung]).numbers[0]))
-        error = max(change, to_come, 0.4 * abs(best - third), correction * min(0.1, 2.3 * FINENESSES[rung] ** -1.5))
+        by_chance = correction * min(0.1, 2.3 * FINENESSES[rung] ** -1.5)
+        error = max(change, to_come, _SHARE_STILL_TO_COME * abs(best - third), by_chance)
         periods = variance_profile(self.model, self.contract.expiry).periods
         if rung > FIRST_RUNG and any(abs(period.rho) > _LOCKED_RHO for period in periods):
             error = max(error, 0.3 * abs(best - self.value(FINENESSES[rung - 3])))

@@ -3,7 +3,7 @@
 from typing import Annotated, cast
 
 from heston_xl.book.table import read_book
-from heston_xl.engines.statistics import ALL_STATISTICS
+from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS
 from heston_xl.errors import InputError
 from heston_xl.market.dates import When
 from heston_xl.notes import Note
@@ -24,7 +24,7 @@ from heston_xl.sheet.arguments.statistics import statistics_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
 
-_STATISTIC_OR_MESSAGE = StatisticChoice((*ALL_STATISTICS, MESSAGE))
+_STATISTIC_OR_MESSAGE = StatisticChoice((*ALL_STATISTICS, *GREEK_ERRORS, MESSAGE))
 _SWAPS: dict[str, type[VarianceSwap | VolatilitySwap]] = {"variance": VarianceSwap, "volatility": VolatilitySwap}
 _SWAP_SETTINGS = (
     Setting("fixings", "the number of returns; by default the swap is continuous", FIXINGS),
@@ -71,6 +71,7 @@ def hxPrice(
     """Values and Greeks of a table of mixed trades, each by the method that suits it: a row per trade and
     a column per statistic. The statistic "error" says how accurate each value is.
 
+    Each Greek has an error too: delta_error, gamma_error and so on.
     A bad row gets error values of its own, and the other rows are priced. The statistic "message" gives each row's
     warnings and the cause of its errors, which hxErrors lists too.
     """

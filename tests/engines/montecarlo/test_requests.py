@@ -89,8 +89,8 @@ def test_too_much_work_is_refused_before_any_is_done(controls, monkeypatch):
 
 
 def test_more_steps_than_fit_in_memory_are_refused():
-    with pytest.raises(hx.InputError, match="must be at most 20,000"):
-        valuation(AsianClaim(Window(0, 1, 15_000), CALL, 100))
+    with pytest.raises(hx.InputError, match="must be at most 50,000"):
+        valuation(AsianClaim(Window(0, 1, 30_000), CALL, 100))
 
 
 def test_a_tolerance_out_of_reach_is_refused():
