@@ -11,11 +11,12 @@ from heston_xl.input_warnings import InputWarning
 
 __version__ = "0.1.0"
 __all__ = [
-    "Asian", "Bates", "Binary", "BookValuation", "Cliquet", "DiscountCurve", "DoubleHeston", "Fit", "ForwardStart",
-    "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning", "Lookback", "Market", "NoTouch",
-    "OneTouch", "Opinion", "Option", "PiecewiseHeston", "PricePaths", "Product", "Rate", "SteinStein", "Strategy",
-    "Valuation", "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price", "calibrate",
-    "compare", "estimate", "greeks", "implied_vol", "price", "price_trades", "simulate_paths", "surface", "value",
+    "Asian", "Bates", "Binary", "BookValuation", "Cancelled", "Cliquet", "DiscountCurve", "DoubleHeston", "Fit",
+    "ForwardStart", "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning", "Lookback", "Market",
+    "Monitor", "NoTouch", "OneTouch", "Opinion", "Option", "PiecewiseHeston", "PricePaths", "Product", "Progress",
+    "Rate", "SteinStein", "Strategy", "Valuation", "VarianceOption", "VarianceSwap", "VolatilitySwap",
+    "black_implied_vol", "black_price", "calibrate", "compare", "estimate", "greeks", "implied_vol", "price",
+    "price_trades", "read_curve", "simulate_paths", "surface", "value",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ if TYPE_CHECKING:
     from heston_xl.products.product import Product
     from heston_xl.products.touch import NoTouch, OneTouch
     from heston_xl.products.variance import VarianceOption, VarianceSwap, VolatilitySwap
+    from heston_xl.progress import Cancelled, Monitor, Progress
+    from heston_xl.readers.curves import read_curve
 else:
     _MODULES = {
         "PricePaths": "analytics.paths", "simulate_paths": "analytics.paths", "surface": "analytics.surface",
@@ -62,7 +65,8 @@ else:
         "Binary": "products.option", "Option": "products.option", "Strategy": "products.option",
         "Product": "products.product", "NoTouch": "products.touch", "OneTouch": "products.touch",
         "VarianceOption": "products.variance", "VarianceSwap": "products.variance",
-        "VolatilitySwap": "products.variance",
+        "VolatilitySwap": "products.variance", "Cancelled": "progress", "Monitor": "progress", "Progress": "progress",
+        "read_curve": "readers.curves",
     }  # fmt: skip
 
     def __getattr__(name: str) -> object:

@@ -9,12 +9,12 @@ from heston_xl.book.table import read_book
 from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.market.dividends import CashDividends
 from heston_xl.market.market import Market
-from heston_xl.market.rates import DiscountCurve, Rate, continuous
 from heston_xl.models.base import Model
 from heston_xl.parsing.frames import as_frame, table_from_frame
 from heston_xl.parsing.switches import plain
 from heston_xl.pricing.settings import PricingKeywords
 from heston_xl.pricing.value import Statistics, value
+from heston_xl.readers.curves import RateOrCurve, rate_or_curve
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,8 +26,8 @@ def price_trades(
     spot: float,
     date: datetime.date | str,
     *,
-    rate: float | Rate | DiscountCurve = 0.0,
-    dividend_yield: float | Rate | DiscountCurve = 0.0,
+    rate: RateOrCurve = 0.0,
+    dividend_yield: RateOrCurve = 0.0,
     dividends: CashDividends | None = None,
     stat: Statistics = ("value", "error"),
     **settings: Unpack[PricingKeywords],
@@ -40,7 +40,8 @@ def price_trades(
     """
     frame = as_frame(trades, "trades")
     with collecting_warnings():  # `value` puts them in the messages.
-        market = Market(spot, date, continuous(rate, "rate"), continuous(dividend_yield, "dividend_yield"), dividends)
+        rates = rate_or_curve(rate, "rate"), rate_or_curve(dividend_yield, "dividend_yield")
+        market = Market(spot, date, *rates, dividends)
         for name in frame.index.names:
             if name not in frame.columns and plain(str(name)) in map(plain, (*COLUMNS, "side")):
                 warn(f'trades: "{name}" is in the index, which is not read. Call reset_index() to make it a column.')

@@ -11,7 +11,6 @@ from heston_xl.calibration.fit import calibrate as calibrate_chain
 from heston_xl.calibration.settings import FitKeywords, FitSettings, fit_settings
 from heston_xl.errors import InputError
 from heston_xl.market.partial import PartialMarket
-from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.parsing.frames import tables_from
@@ -19,13 +18,14 @@ from heston_xl.parsing.settings import Setting, boolean, decode_settings
 from heston_xl.quotes.joining import joined_files
 from heston_xl.quotes.reader import only_chain, read_columns
 from heston_xl.quotes.settings import QUOTE_SETTINGS, QuoteKeywords, quote_keywords
+from heston_xl.readers.curves import RateOrCurve, rate_or_curve
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ChainTable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
 _ChainSource: TypeAlias = "_ChainTable | Sequence[_ChainTable]"
-_ChainRate = float | Rate | DiscountCurve | None
+_ChainRate: TypeAlias = RateOrCurve | None
 _JOIN = Setting("join", "On the command line: whether all the files are one chain.", boolean)
 
 
@@ -83,7 +83,9 @@ def calibrate(
     hxCalibrate, such as `loss="price"` or `kappa=(0.5, 5)`. The result's `notes` say what was assumed.
     A fit that did not converge raises `InputError`, unless `unconverged="keep"`.
     """
-    market = PartialMarket.checked(spot, date, rate, dividend_yield)
+    rates = {"rate": rate, "dividend_yield": dividend_yield}
+    curves = (None if given is None else rate_or_curve(given, name) for name, given in rates.items())
+    market = PartialMarket.checked(spot, date, *curves)
     name = getattr(model, "name", model) if isinstance(model, type) else model
     request = FitRequest.decoded(market, sheet, [("model", name), *settings.items()])
     if request.join is not None:

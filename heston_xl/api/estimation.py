@@ -11,6 +11,7 @@ import numpy as np
 
 from heston_xl.analytics.estimation import LikelihoodFit, estimate_by_atiya_wall, estimate_by_filter
 from heston_xl.analytics.history import ReturnSeries, even_returns
+from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.errors import InputError, refusal
 from heston_xl.models.heston import Heston
 from heston_xl.notes import Note, warnings_first
@@ -40,6 +41,7 @@ class EstimateKeywords(TypedDict, total=False):
     order: Annotated[Literal["oldest first", "newest first"], "Without dates: oldest first (default) or newest first."]
     periods_per_year: Annotated[float, "Default: as the dates show, or else 252.", _periods]
     outliers: Annotated[Literal["keep", "skip"], "keep or skip returns beyond ten deviations."]
+    max_seconds: Annotated[float, "The time limit, counted from the work. Default: 600.", numbers.positive]
     range: Annotated[str, "The cells to read, such as A5:B900, or Prices!A5:B900 in a workbook.", range_text]
 
 
@@ -103,7 +105,8 @@ def estimate(
     prices = read_prices(table, notes, chosen.get("column"), chosen.get("date_order"))
     series = even_returns(prices, notes, chosen.get("order"), chosen.get("periods_per_year"), chosen.get("outliers"))
     method = estimate_by_atiya_wall if chosen.get("method") == "atiya-wall" else estimate_by_filter
-    return _result(series, method(series.returns, 1.0 / series.periods_per_year), notes)
+    max_seconds = chosen.get("max_seconds", LONGEST_SECONDS)
+    return _result(series, method(series.returns, 1.0 / series.periods_per_year, max_seconds), notes)
 
 
 def _result(series: ReturnSeries, fit: LikelihoodFit, notes: list[Note]) -> HestonEstimate:

@@ -8,7 +8,7 @@ import numpy as np
 
 from heston_xl.argument_names import names
 from heston_xl.engines.base import Engine, Valuation
-from heston_xl.engines.european_legs import leg_statistics
+from heston_xl.engines.european_legs import fits_time_limit, leg_statistics
 from heston_xl.engines.fourier.engine import FOURIER
 from heston_xl.engines.registry import OWN_METHODS, engine_for
 from heston_xl.engines.scenario import Scenario
@@ -102,7 +102,9 @@ def value_book(
         raise refusal(names().setting("factor"), settings.factor, f"be a row of the model, which has {rows}")
     results, positions = BookValuation(book.size, statistics), dict[int, WeightedClaims]()
     question_vanillas(results, book, market.spot)
-    if settings.method not in (AUTO, FOURIER.method) or market.dividends or not model.has_european_formula():
+    is_exact = settings.method in (AUTO, FOURIER.method) and not market.dividends and model.has_european_formula()
+    # As claims, those that the time allows are priced, and the others get a message.
+    if not (is_exact and fits_time_limit(model, book.vanillas, statistics, settings)):
         positions.update(
             (row, ((weight, settled(claim, market.spot)),)) for row, weight, claim in book.vanilla_claims()
         )

@@ -33,6 +33,7 @@ from heston_xl.serial_dates import DAYS_A_YEAR
 if TYPE_CHECKING:
     import pandas as pd
 
+RateOrCurve: TypeAlias = float | Rate | DiscountCurve | str | os.PathLike[str]
 CurveSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any]"
 
 _LATE_DAY = 100_000.0  # No real maturity is too far away from it.

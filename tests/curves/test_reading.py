@@ -48,6 +48,8 @@ def test_a_put_on_a_curve_of_rates(name, tmp_path, capsys):
     assert hx.price(model, 100, 366 / 365, 100, kind="put", rate=FILES / name, date=TODAY) == pytest.approx(value)
 
     (trades := tmp_path / "trades.csv").write_text("type,strike,expiry\nput,100,1Y\n")
+    (spaced := tmp_path / name).write_text((FILES / name).read_text().replace(",", ", "))
+    assert hx.price_trades(model, pd.read_csv(trades), 100, TODAY, rate=spaced)["value"][0] == pytest.approx(value)
     (table := tmp_path / "model.csv").write_text(",".join(map(str, MODEL)))
     flags = ["--model", str(table), "--spot", "100", "--date", TODAY, "--rate", str(FILES / name)]
     assert main(["price", str(trades), *flags]) == 0

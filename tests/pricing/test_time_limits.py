@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import heston_xl as hx
-from heston_xl.analytics.estimation import estimate_by_atiya_wall, estimate_by_filter
-from heston_xl.calibration.time_limit import FitTime
-from heston_xl.sheet import CATALOGUE, CellError, hxPrice
+from heston_xl.sheet import CATALOGUE, CellError, error_log, hxPrice
 
 MODEL = hx.Heston(0.2, 0.25, 1.5, 0.6, -0.7)
 MARKET = hx.Market(100, "2027-01-04", hx.Rate(0.04, "annual"))
@@ -132,14 +130,22 @@ def test_a_fit_that_runs_out_of_time_keeps_its_best_point():
     assert error(starts=1000, max_seconds=0.01) == pytest.approx(error(), rel=1e-6)
 
 
-def test_fincads_fit_flags_that_its_time_ran_out(monkeypatch):
+def test_fincads_fit_flags_that_its_time_ran_out():
     function = CATALOGUE["aaCalibrateOptions_Heston"]
     assert function.call(**function.example)[0][2] == 0
-    monkeypatch.setattr("heston_xl.calibration.search.FitTime", lambda _, advance: FitTime(3e-4, advance))
-    assert function.call(**function.example)[0][2] == 1
+    assert function.call(**function.example, min_param=[*[None] * 5, 3e-4])[0][2] == 1
+    assert "did not converge in 0.0003 seconds" in error_log.latest()[0][0].message
 
 
-@pytest.mark.parametrize("method", [estimate_by_filter, estimate_by_atiya_wall])
+@pytest.mark.parametrize("method", ["filter", "atiya-wall"])
 def test_an_estimate_that_runs_out_of_time_is_refused(method):
+    prices = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, 300).cumsum())
     with pytest.raises(hx.InputError, match=r"did not converge with max_seconds=0\.002"):
-        method(np.random.default_rng(0).normal(0, 0.01, 300), 1 / 252, max_seconds=0.002)
+        hx.estimate(prices, method=method, max_seconds=0.002)
+
+
+def test_a_table_of_plain_options_under_a_slow_model_keeps_its_rows():
+    trades = {"type": "call", "strike": 100, "expiry": np.linspace(1, 2, 2000)}
+    found = hx.price_trades(hx.HullWhite(0.2, 0.6), trades, 100, "2027-01-04", max_seconds=0.1)
+    assert found["value"].notna().any()
+    assert "the limit is 0.1" in found["message"].iloc[-1]

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from heston_xl.errors import InputError
-from heston_xl.parsing.dates import date_readings
+from heston_xl.parsing.dates import date_readings, tenor
 from heston_xl.parsing.formats.limits import LONGEST_TEXT, check_size, collected
 from heston_xl.parsing.tables import Table
 
@@ -82,7 +82,8 @@ def _evenness(sample: str, separator: str) -> int:
     try:
         for _, cells in _split(sample, separator):
             if len(cells) >= 2:
-                widths[len(cells)] += 2 if len(cells) > 2 or separator in "\t;" or date_readings(str(cells[0])) else 1
+                is_dated = date_readings(str(cells[0])) or tenor(cells[0])
+                widths[len(cells)] += 2 if len(cells) > 2 or separator in "\t;" or is_dated else 1
     except csv.Error:  # Under the wrong separator, a line may be one endless cell.
         return 0
     return max(widths.values(), default=0)

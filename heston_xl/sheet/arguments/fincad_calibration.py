@@ -56,6 +56,7 @@ _SEARCH = (
     ColumnMeaning("members per parameter", r"member|population"),
     ColumnMeaning("amplification", r"amplif|mutation|^f$"),
     ColumnMeaning("crossover", r"cross|^cr$"),
+    ColumnMeaning("maximum seconds", r"second|time"),
 )
 
 
@@ -204,8 +205,10 @@ def _optimiser_settings(min_param: object, optimiser: Optimiser) -> dict[str, An
     chosen: dict[str, Any] = {}
     if is_default(min_param, "min_param"):
         return chosen
-    meaning = "maximum iterations, tolerance, and optionally members per parameter, amplification and crossover"
-    iterations, tolerance, members, amplification, crossover = headed_row(min_param, "min_param", _SEARCH, 1, meaning)
+    meaning = "maximum iterations, tolerance, and optionally members, amplification, crossover and seconds"
+    iterations, tolerance, members, amplification, crossover, seconds = headed_row(
+        min_param, "min_param", _SEARCH, 1, meaning
+    )
     if not numbers.is_blank(iterations):
         subject = "min_param: the maximum iterations"
         fraction, whole = math.modf(given := numbers.number(iterations, subject))
@@ -214,6 +217,8 @@ def _optimiser_settings(min_param: object, optimiser: Optimiser) -> dict[str, An
         chosen |= {"max_iterations": int(whole), "seed": round(fraction * 1e9)}
     if not numbers.is_blank(tolerance):
         chosen["tolerance"] = between(0, 1)(tolerance, "min_param: the tolerance")
+    if not is_default(seconds, "min_param"):
+        chosen["max_seconds"] = numbers.positive(seconds, "min_param: the maximum seconds")
     if optimiser is not Optimiser.EVOLUTION:
         given_and_usual = zip((members, amplification, crossover), (10, 0.6, 0.9), strict=True)
         if any(not numbers.is_blank(cell) and numbers.number_or_nan(cell) != usual for cell, usual in given_and_usual):

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from heston_xl.parsing.numbers import is_blank
+from heston_xl.parsing.numbers import is_blank, positive
 from heston_xl.parsing.settings import Setting, decode_settings, split_settings
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import grid, is_default
+
+MAX_SECONDS = Setting("max_seconds", "the time limit, counted from the work; by default 600", positive)
 
 _HEADERS = {"key", "name", "setting", "settings"}
 

@@ -9,8 +9,6 @@ from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.engines.statistics import HIGHER_GREEKS
 from heston_xl.errors import InputError
 from heston_xl.market.black_greeks import black_statistics
-from heston_xl.parsing import numbers
-from heston_xl.parsing.settings import Setting
 from heston_xl.pricing.settings import StatisticChoice
 from heston_xl.quotes.settings import STYLE
 from heston_xl.readers.dividends import with_dividends
@@ -27,13 +25,12 @@ from heston_xl.sheet.arguments.market import (
     question_intrp,
 )
 from heston_xl.sheet.arguments.ranges import Paired
-from heston_xl.sheet.arguments.settings import settings_from
+from heston_xl.sheet.arguments.settings import MAX_SECONDS, settings_from
 from heston_xl.sheet.arguments.statistics import statistics_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cell, CellError, Cells, ErrorKind, Rows, number_or_error
 
 _STATISTIC = StatisticChoice(("value", "delta", "gamma", "theta", "vega", "rho_rate", "rho_hold", *HIGHER_GREEKS))
-_MAX_SECONDS = Setting("max_seconds", "the time limit, counted from the work; by default 600", numbers.positive)
 
 Types = Annotated[Cells, "call or put. This and the next four may be ranges."]
 Strikes = Annotated[Cells, "Strike."]
@@ -111,7 +108,7 @@ def hxImpliedVol(
 
     With `dividends` the price falls by the cash on each ex-date, as in hxPrice, and the curves are followed in full.
     """
-    chosen = settings_from(settings, (STYLE, INTRP, _MAX_SECONDS))
+    chosen = settings_from(settings, (STYLE, INTRP, MAX_SECONDS))
     today = market_from(1.0, d_v, df_crv_std, df_crv_hld, chosen.get("intrp"))
     question_intrp(chosen.get("intrp"), df_crv_std, df_crv_hld)
     cells, options = options_from(type, strike, d_exp, {"price": (price, price_decoder(price))}, price_u, today)

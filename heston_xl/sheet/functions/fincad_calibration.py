@@ -7,7 +7,9 @@ import numpy as np
 
 from heston_xl.calibration.fit import Fit, calibrate
 from heston_xl.calibration.optimisers import OPTIMISERS
+from heston_xl.calibration.optimum import Convergence
 from heston_xl.calibration.search import estimated_seconds
+from heston_xl.input_warnings import warn
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing.switches import Switch
 from heston_xl.parsing.tables import optional_switch
@@ -57,7 +59,8 @@ def aaCalibrateOptions_Heston(
     min_param: Annotated[
         Cells,
         "Maximum iterations, tolerance, and for differential evolution the members per parameter, amplification "
-        "and crossover. A fraction in the iterations picks the seed. Default: 1000, 0.001, 10, 0.6, 0.9.",
+        "and crossover; then maximum seconds. A fraction in the iterations picks the seed. "
+        "Default: 1000, 0.001, 10, 0.6, 0.9, 600.",
     ] = None,
     error_metric: Annotated[Cells, f"{METRICS}. Default: 1."] = None,
     weighting: Annotated[Cells, f"{WEIGHTINGS}. Default: 1 if smile_tbl has uncertainties, else 3."] = None,
@@ -82,6 +85,8 @@ def aaCalibrateOptions_Heston(
     if output == _ESTIMATE:
         return [[float(f"{estimated_seconds(chain.kept, settings):.1g}")]]
     fit = calibrate(chain, settings)
+    if fit.optimum.convergence is Convergence.OUT_OF_TIME:
+        warn(f"the fit did not converge in {settings.max_seconds:g} seconds. Allow more in min_param's sixth cell.")
     if output == _FIT:
         return _fit_table(fit, maturities)
     iterations, flag = float(fit.optimum.iterations), 0.0 if fit.converged else 1.0

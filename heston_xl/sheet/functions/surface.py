@@ -22,6 +22,7 @@ from heston_xl.sheet.arguments.market import (
     market_and_settings,
 )
 from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.settings import MAX_SECONDS
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
 
@@ -63,7 +64,7 @@ def hxSurface(
     strike gets error values in its row or column, and the others are computed.
     """
     quantity = QUANTITIES[_WHAT.code(one_cell(what, "what"), "what") - 1]
-    today, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, (_METHOD,))
+    today, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, (_METHOD, MAX_SECONDS))
     chosen_model = model_from(model, value_date=today.value_date)
     terms = _axis(expiries, "expiries", lambda cell, name: dates.future_maturity(cell, name, today.value_date)[0])
     levels = _axis(strikes, "strikes", numbers.positive)
