@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import InputWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0.dev0"
 __all__ = [
     "Asian", "Bates", "Binary", "BookValuation", "Cancelled", "Cliquet", "DiscountCurve", "DoubleHeston", "Fit",
     "ForwardStart", "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning", "Lookback", "Market",

@@ -152,7 +152,7 @@ class FitKeywords(TypedDict, total=False):
     weights: Annotated[QuoteWeights | None, "Default: the weight column, or equal.", one_of(*get_args(QuoteWeights))]
     feller: Annotated[bool, "Whether the Feller condition must hold. Default: FALSE."]
     prior: Annotated[ParameterValues, "Parameters to stay near, such as yesterday's.", _values]
-    prior_weight: Annotated[float, "The strength of that pull. Default: 0.1.", numbers.positive]
+    prior_weight: Annotated[float, "The strength of that pull. Default: 0.1.", numbers.positive_ratio]
     optimiser: Annotated[OptimiserName | int, f"{OPTIMISERS}. Default: 1.", _optimiser]
     start: Annotated[ParameterValues, "Parameters to start from, or gauthier-rivaille.", _start]
     starts: Annotated[int | None, "How many starts to try.", count(1, 1000)]

@@ -91,7 +91,7 @@ class DiscountCurve:
         if not given:
             raise refusal("pillars", self.pillars, "hold at least one date and its discount factor")
         pillars = tuple(
-            (day, numbers.positive(factor, f"{self._place(index)}the discount factor"))
+            (day, numbers.positive_ratio(factor, f"{self._place(index)}the discount factor"))
             for index, (day, factor) in enumerate(given)
         )
         interpolation = INTERPOLATIONS.names[INTERPOLATIONS.code(self.interpolation, "interpolation")]

@@ -1,7 +1,7 @@
 """Numbers and dates as vendors export them: with currencies, weekdays, time zones and marks for what is missing.
 
-Each function strips such dressing, and leaves the rest to the grammars of `numbers` and `dates`. Only chains and
-price histories are read so, because their numbers all share one currency. In a trade, "$5" is refused.
+Each function strips such dressing, and leaves the rest to the grammars of `numbers` and `dates`. Chains, price
+histories and whole files are read so, because their numbers all share one currency. In a trade's cell, "$5" is refused.
 """
 
 import datetime

@@ -94,9 +94,7 @@ class StatisticChoice:
         offered = self._names.values()
         if len(offered) == len(self.numbered.names) or numbers.number_or_nan(cell) in self.numbered.names:
             return self.numbered.names[self.numbered.code(cell, subject)]
-        main = [name for name in offered if name not in GREEK_ERRORS]
-        rule = f"be a statistic's number, up to {len(NUMBERED_STATISTICS)}, or one of: {', '.join(main)}"
-        rule += "; or a Greek's error, such as delta_error" if len(main) < len(offered) else ""
+        rule = f"be a statistic's number, up to {len(NUMBERED_STATISTICS)}, or one of: {', '.join(offered)}"
         raise refusal(subject, cell, rule, suggestion(cell, offered))
 
 

@@ -79,7 +79,7 @@ class QuoteKeywords(TypedDict, total=False):
     price_unit: Annotated[
         Literal["cash", "coin", "percent"], "cash; coin, for units of the underlying; or percent of the spot."
     ]
-    strike_scale: Annotated[float, "What to multiply the strikes by, such as 0.001.", numbers.positive]
+    strike_scale: Annotated[float, "What to multiply the strikes by, such as 0.001.", numbers.positive_ratio]
     matrix_rows: Annotated[Literal["expiries", "strikes"], "What runs down a matrix: expiries or strikes."]
     matrix_axis: Annotated[Literal["strike", "moneyness", "delta"], "What a matrix is by: strike, moneyness or delta."]
     moneyness: Annotated[Literal["spot", "forward"], "Of the spot (default) or of the forward."]
@@ -97,7 +97,7 @@ class QuoteKeywords(TypedDict, total=False):
     max_age: Annotated[float, "The most days since the last trade. Default: any.", _DAYS]
     arbitrage: Annotated[Literal["warn", "drop", "off"], "warn (default), drop or off."]
     range: Annotated[str, "The cells to read, such as B3:H40, or Quotes!B3:H40 in a workbook.", range_text]
-    price_scale: Annotated[float, "What to multiply the prices by, such as 0.01.", numbers.positive]
+    price_scale: Annotated[float, "What to multiply the prices by, such as 0.01.", numbers.positive_ratio]
     expiry_day: Annotated[str, "The day of an expiry that is only a month, such as second Thursday.", _expiry_day]
 
 

@@ -87,6 +87,7 @@ def calls():
     yield "hxCompare", {"trades": _TRADES[:2]}, _EXACT, (1, 3)
     yield "hxPaths", {}, [_EXACT, *[_ANY] * 4], whole
     yield "hxEstimate", {}, [_ANY, _SAMPLED], (12, 2)
+    yield "hxCurve", {}, _EXACT, whole
     yield "hxAbout", {}, _ANY, corner
     yield "hxErrors", {}, _ANY, corner
 

@@ -23,10 +23,15 @@ def declare(commands: Any) -> None:
         "calibrate",
         help="fit the model to option chains",
         description="Reads each option chain as it was saved, cleans it and fits the model, from no starting values. "
-        "Give only what the file lacks.",
+        "Give only what the file lacks. --set join=on reads a file of calls and one of puts as one chain.",
     )
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="a CSV or Excel file of prices or volatilities, of one date or many")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a table of prices or volatilities: text, workbook, JSON, HTML or Parquet",
+    )
     add("--spot", metavar="X", help="the price of the underlying")
     add("--date", metavar="D", help="the date of the quotes, such as 2027-03-19")
     add("--rate", metavar="R", help="the interest rate, continuously compounded (0.04 or 4%%), or a curve's file")

@@ -24,7 +24,7 @@ def declare(commands: Any) -> None:
         "statistic and one for messages.",
     )
     add = parser.add_argument
-    add("trades", metavar="TRADES", help="a CSV or Excel file with the columns type, expiry, strike and so on")
+    add("trades", metavar="TRADES", help="a text file or workbook with the columns type, expiry, strike and so on")
     add("--model", metavar="FILE", required=True, help="what calibrate --json printed, or a model table")
     add("--spot", metavar="X", required=True, help="the price of the underlying")
     add("--date", metavar="D", required=True, help="the value date, such as 2027-03-19")

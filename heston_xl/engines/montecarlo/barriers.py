@@ -43,7 +43,7 @@ class BarrierMonitor:
         ends[0], ends[1], variances[:] = before, after, integrated
         chances = self.inside(ends).reshape(2, -1)
         _bridge(chances, ends.reshape(2, -1), variances.reshape(2, -1), np.full(2, skew), self.lower, self.upper)
-        return chances[1].reshape(after.shape)
+        return np.asarray(chances[1].reshape(after.shape))
 
     def survival(self, paths: Paths, log_prices: Floats) -> tuple[Floats, Floats | None]:
         """For each of `nodes`, the chance of no touch since the one before; and that of a touch by a jump, if any.

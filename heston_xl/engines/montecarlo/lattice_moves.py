@@ -111,7 +111,8 @@ def _outcomes(scheme: Dynamics, vol: float, years: float) -> Floats:
     the rest, on which the step is smooth.
     """
     scheme = scheme._replace(variance=vol * abs(vol))
-    at_zero = np.count_nonzero(_stepped(scheme, years, _PROBES, np.zeros(_PROBES.size)).variances[0][1] == 0.0)
+    probed = _stepped(scheme, years, _PROBES, np.zeros(_PROBES.size))
+    at_zero = int(np.count_nonzero(probed.variances[0][1] == 0.0))
     lowest = float(_PROBES[max(at_zero - 1, 0)])
     half_width = (max(lowest + 3.0, _FARTHEST_SHOCK) - lowest) / 2.0
     shocks = lowest + half_width * (1.0 + _VARIANCE_SHOCKS)

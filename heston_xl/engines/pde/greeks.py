@@ -41,7 +41,7 @@ class GridGreeks:
 
     def refined(self, greeks: Collection[str], value_fineness: int, allowed_error: float) -> dict[str, float]:
         """Each Greek and its error. `allowed_error` is the value's."""
-        numbers = {}
+        numbers: dict[str, float] = {}
         for greek, rung in self._first_rungs(greeks, value_fineness).items():
             negligible = _SETTLED_TOLERANCES * allowed_error / ordinary_move(self._scenario, greek)
             number, error = self._with_error(greek, rung)

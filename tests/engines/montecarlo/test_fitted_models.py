@@ -2,8 +2,6 @@
 
 import math
 
-import pytest
-
 import heston_xl as hx
 
 MARKET = hx.Market(100, "2027-01-04", rate=hx.Rate(0.04, "annual"))
