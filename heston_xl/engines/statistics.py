@@ -61,8 +61,7 @@ PER_OPTION = {
 }
 """The statistics that neither add up over legs nor scale with the quantity, and why one may be missing."""
 
-ALL_STATISTICS = ("value", *GREEKS, *PER_OPTION, "error")
-"""Beside these, each Greek has one of the `GREEK_ERRORS`."""
+ALL_STATISTICS = ("value", *GREEKS, *PER_OPTION, "error", *GREEK_ERRORS)
 
 
 def with_their_greeks(statistics: Collection[str]) -> set[str]:

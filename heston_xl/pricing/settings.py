@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypedDict
 from heston_xl.argument_names import names
 from heston_xl.engines.registry import OWN_METHODS
 from heston_xl.engines.settings import PricingSettings
-from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, NUMBERED_STATISTICS
+from heston_xl.engines.statistics import ALL_STATISTICS, NUMBERED_STATISTICS
 from heston_xl.errors import refusal
 from heston_xl.parsing import numbers
 from heston_xl.parsing.settings import between, count, declared_settings, one_of
@@ -98,4 +98,4 @@ class StatisticChoice:
         raise refusal(subject, cell, rule, suggestion(cell, offered))
 
 
-ANY_STATISTIC = StatisticChoice((*ALL_STATISTICS, *GREEK_ERRORS))
+ANY_STATISTIC = StatisticChoice(ALL_STATISTICS)

@@ -128,6 +128,11 @@ class VolatilitySwap(VarianceTerms):
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().term_warnings(market, window)
         yield from self._cap_warnings(self.cap)
+        if self.accrued and 0.5 * self.strike < self.accrued < 1.5 * self.strike < math.sqrt(self.accrued):
+            yield (
+                f"accrued is {show(self.accrued)}, which is read as a variance, that of a volatility of "
+                f"{math.sqrt(self.accrued):.0%}. For a volatility of {self.accrued:.0%}, write {self.accrued**2:.6g}."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -55,10 +55,13 @@ def test_a_strike_in_percent_is_refused_again(price):
 @pytest.mark.parametrize("first", ["first.csv", "first.xlsx"])
 def test_our_own_output_priced_again_keeps_no_old_result(price, first, capsys):
     trades = "type,strike,expiry\ncall,1100,1\nput,900,2027-01-05\n"
-    assert price(trades, first, "--stat", "delta", "value", "exercise_level", spot="900")[1][-1]
+    assert price(trades, first, "--stat", "delta", "delta_error", "value", "exercise_level", spot="900")[1][-1]
     capsys.readouterr()
     again = price(first, "second.csv")
-    assert "earlier results, which are replaced: delta, value, exercise_level, message" in capsys.readouterr().err
+    assert (
+        "earlier results, which are replaced: delta, delta_error, value, exercise_level, message"
+        in capsys.readouterr().err
+    )
     fresh = price(trades, "fresh.csv")
     assert again[0] == fresh[0]
     assert [row[3:] for row in again] == [row[3:] for row in fresh]

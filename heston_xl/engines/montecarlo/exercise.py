@@ -122,7 +122,7 @@ class ExerciseSchedule:
     def _paid(self, prices: Floats, strikes: Floats | float, discounts: Floats | float) -> Floats:
         gains = self.terms.sign * (prices - strikes)
         if self.terms.is_digital:  # For an American digital, to reach the strike is to touch it.
-            gains = 1.0 * (gains > (-1e-14 if self.terms.is_american else 1e-14) * strikes)
+            gains = np.where(gains > (-1e-14 if self.terms.is_american else 1e-14) * strikes, 1.0, 0.0)
         return np.asarray(np.maximum(gains, 0.0) * (self.terms.quantity * discounts))
 
     def worth_exercising(self, log_prices: Floats, payoffs: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, NUMBERED_STATISTICS
+from heston_xl.engines.statistics import ALL_STATISTICS, NUMBERED_STATISTICS
 from heston_xl.parsing.numbers import is_blank, number_or_nan
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import grid, is_default
@@ -13,7 +13,7 @@ FINCAD_STATISTIC = StatisticChoice(NUMBERED_STATISTICS)
 Stat = Annotated[Cells, f"One statistic or a table of them: {FINCAD_STATISTIC.numbered}. Default: 1."]
 
 _MOST_STATISTICS = 50  # Each may be a column as long as a book.
-_NAMES = {plain(name) for name in (*ALL_STATISTICS, *GREEK_ERRORS)}
+_NAMES = {plain(name) for name in ALL_STATISTICS}
 
 
 def statistics_from(stat: object, offered: StatisticChoice, most: float = _MOST_STATISTICS) -> list[list[str]]:

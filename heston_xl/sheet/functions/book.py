@@ -24,7 +24,8 @@ from heston_xl.sheet.arguments.statistics import statistics_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
 
-_STATISTIC_OR_MESSAGE = StatisticChoice((*ALL_STATISTICS, *GREEK_ERRORS, MESSAGE))
+_STATISTIC_OR_MESSAGE = StatisticChoice((*ALL_STATISTICS, MESSAGE))
+_LISTED_IN_HELP = ", ".join(name for name in (*ALL_STATISTICS, MESSAGE) if name not in GREEK_ERRORS)
 _SWAPS: dict[str, type[VarianceSwap | VolatilitySwap]] = {"variance": VarianceSwap, "volatility": VolatilitySwap}
 _SWAP_SETTINGS = (
     Setting("fixings", "the number of returns; by default the swap is continuous", FIXINGS),
@@ -64,7 +65,7 @@ def hxPrice(
     model: ModelTable,
     df_crv_std: RateCurve,
     df_crv_hld: YieldCurve = None,
-    stat: Annotated[Cells, f"Any of: {', '.join(ALL_STATISTICS)}, {MESSAGE}; or FINCAD's 1 to 11."] = None,
+    stat: Annotated[Cells, f"Any of: {_LISTED_IN_HELP}; or FINCAD's 1 to 11."] = None,
     settings: Annotated[Cells, 'Text such as "tolerance=1e-6" or "method=mc; paths=200000", or two columns.'] = None,
     dividends: Dividends = None,
 ) -> Rows:
