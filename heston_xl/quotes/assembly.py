@@ -15,6 +15,7 @@ from heston_xl.quotes.cross_checks import CrossCheck
 from heston_xl.quotes.reading import read_quotes
 from heston_xl.quotes.settings import column_meanings
 from heston_xl.quotes.table_checks import check_kept, check_table
+from heston_xl.quotes.unread import warn_of_unread_carry, warn_of_unread_words
 from heston_xl.quotes.unused_settings import note_unused_settings
 
 _SAME_QUOTES = 0.2  # How far the log of two columns' ratio may vary, if they are one quote in two units
@@ -37,6 +38,8 @@ def clean_chain(columns: QuoteColumns, given: PartialMarket, needs_vols: bool = 
             f"{check.early_exercise}, but they were fitted as European. If they are American, set style=american."
         )
     check_table(reading, given)
+    warn_of_unread_words(reading, given)
+    warn_of_unread_carry(reading, check.has_parity)
     note_unused_settings(reading)
     limits = {name: settings[name] for name in LIMITS if name in settings}
     ages = reading.dates.days_since_traded(reading.value_date)

@@ -17,7 +17,8 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.lenient import amount, amount_readings, is_missing
 from heston_xl.parsing.numbers import LARGEST_AMOUNT, is_blank
-from heston_xl.quotes.settings import QuoteKeywords, undecided
+from heston_xl.quotes.headers import words
+from heston_xl.quotes.settings import QuoteKeywords, column_meanings, undecided
 from heston_xl.quotes.text import Titles
 
 _NOT_NUMBERS = {"type", "symbol", "ticker", "date", "traded", "style"}
@@ -68,6 +69,8 @@ class QuoteColumns:
     rivals: the headings that compete for a meaning. That is an error only if the meaning is needed.
     spares: the other columns that may mean a bid, an ask, a price or a volatility, the likeliest first.
     applied: the settings that have had something to decide. It grows as `notes` does.
+    unread_carry: the columns that bear on the forward and were not read, as a message names them.
+    spots_differ: the table was joined from parts that were saved at different prices of the underlying.
     """
 
     source: str
@@ -81,6 +84,8 @@ class QuoteColumns:
     rivals: dict[str, list[str]] = dataclasses.field(default_factory=dict)
     spares: dict[str, list[LabelledColumn]] = dataclasses.field(default_factory=dict)
     applied: set[str] = dataclasses.field(default_factory=set)
+    unread_carry: list[str] = dataclasses.field(default_factory=list)
+    spots_differ: bool = False
 
     def __contains__(self, meaning: str) -> bool:
         return meaning in self.named
@@ -102,7 +107,12 @@ class QuoteColumns:
     def but(self, **changes: Any) -> Self:
         """A copy with notes of its own."""
         own: dict[str, Any] = {"notes": list(self.notes), "applied": set(self.applied)}
+        own["unread_carry"] = list(self.unread_carry)
         return dataclasses.replace(self, **own | changes)
+
+    def is_named_by_user(self, meaning: str) -> bool:
+        """Whether the setting columns gave this meaning to its column."""
+        return "".join(words(self.named[meaning].label)) in column_meanings(self.settings.get("columns", ""))
 
     def is_quoted(self, place: int) -> bool:
         """False for a row that only lists an option, with no price or volatility."""

@@ -55,6 +55,10 @@ class CrossCheck:
         own = [*self._against_own_vols(), *self._against_other_prices()]
         return [*own, *self._of_parity(), *self._of_vol_levels()]
 
+    @property
+    def has_parity(self) -> bool:
+        return self._is_priced and bool(self._sample.pairs)
+
     @functools.cached_property
     def early_exercise(self) -> str:
         """Why prices that were read as European seem to be American, if they do."""
@@ -65,6 +69,8 @@ class CrossCheck:
         words = {word for cells in marks for cell in cells for word in str(cell).lower().split()}
         if columns.titles.american or words & {"american", "amer", "a", "ca", "pa"}:
             return "the table says that the options are American"
+        if columns.spots_differ:  # That bends parity too, and has its own warning.
+            return ""
         if is_parity_bent(self._sample.quotes, self._sample.pairs):
             return "put-call parity is bent, as it is by the early exercise of American options"
         if spots is not None and rests_on_exercise_value(self._sample.quotes, spots[self._sample.places]):

@@ -15,13 +15,23 @@ from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.dates import LONGEST_YEARS, MONTHS, date, date_readings, tenor, time_of_day
 from heston_xl.parsing.lenient import LIKELY_SERIALS, date_or_nan, dates_in, is_number
 from heston_xl.quotes.columns import QuoteColumns
+from heston_xl.quotes.remarks import counts_trading_days, time_unit
 from heston_xl.quotes.settings import undecided, weekday_of_month
 from heston_xl.serial_dates import DAYS_A_YEAR, add_months, to_date, to_serial
 
 TERMS = ("expiry", "years", "days", "months")
 OVERNIGHT = {"on": "1D", "o/n": "1D", "overnight": "1D", "sw": "1W"}
 
-_PER_YEAR = {"days": DAYS_A_YEAR, "months": 12.0, "years": 1.0}
+COUNTS = ("days", "months", "years")
+PER_YEAR = {
+    "hours": 24 * DAYS_A_YEAR,
+    "days": DAYS_A_YEAR,
+    "trading days": 252.0,
+    "weeks": DAYS_A_YEAR / 7,
+    "months": 12.0,
+    "years": 1.0,
+}
+
 _SURELY_YEARS, _SURELY_DAYS = 10, 50
 _FIRST_SERIAL, _LAST_SERIAL = LIKELY_SERIALS
 _COIN_EXPIRY = 8 / 24  # UTC
@@ -45,6 +55,14 @@ def is_month(text: str) -> bool:
 def _readings(text: str) -> dict[str, float]:
     """As `date_readings`, but the date may have a weekday, a zone or a remark beside it."""
     return date_readings(text) or next(map(date_readings, dates_in(text)), {})
+
+
+def counted_unit(columns: QuoteColumns, meaning: str) -> str:
+    """One of `PER_YEAR`, from the settings or else from the heading. It is "expiry" where neither says."""
+    label = columns.named[meaning].label
+    is_settled = label.startswith("the ") or (meaning in COUNTS and columns.is_named_by_user(meaning))
+    unit = columns.settings.get("expiry_unit") or (None if is_settled else time_unit(label)) or meaning
+    return "trading days" if unit == "days" and counts_trading_days(label) else unit
 
 
 class ChainDates:
@@ -113,7 +131,7 @@ class ChainDates:
     def years(self, value_date: float | None, is_clean: bool, in_coin: bool) -> tuple[Floats, float | None]:
         """The time to each expiry, NaN where there is none, and the moment from which it was counted."""
         columns = self._columns
-        counts = [name for name in _PER_YEAR if name in columns]
+        counts = [name for name in COUNTS if name in columns]
         if counts and ("expiry" not in columns or value_date is None or (is_clean and counts[0] == "years")):
             return self._counted(counts[0]), value_date
         label, cells = columns.column("expiry")
@@ -174,7 +192,7 @@ class ChainDates:
     def _counted(self, meaning: str) -> Floats:
         columns = self._columns
         terms, label = columns.numbers(meaning), columns.named[meaning].label
-        unit = columns.settings.get("expiry_unit") or meaning
+        unit = counted_unit(columns, meaning)
         self._columns.applied.add("expiry_unit")
         if unit == "expiry":
             longest = float(np.nanmax(terms, initial=0.0))
@@ -182,5 +200,6 @@ class ChainDates:
                 subject = f"{columns.source}: {label} runs to {show(longest)}, which"
                 raise undecided(subject, "days", "years", "expiry_unit=days, months or years")
             unit = "days" if longest > _SURELY_DAYS else "years"
-        columns.note(f"The column {show(label)} was read as a number of {unit} (setting expiry_unit).")
-        return terms / _PER_YEAR[unit]
+        basis = f", {PER_YEAR[unit]:.0f} to a year" if unit == "trading days" else ""
+        columns.note(f"The column {show(label)} was read as a number of {unit}{basis} (setting expiry_unit).")
+        return terms / PER_YEAR[unit]

@@ -7,12 +7,13 @@ import unicodedata
 from typing import NamedTuple
 
 from heston_xl.errors import show
+from heston_xl.quotes.ratios import has_ratio, is_only_ratio, stated_ratio
 
 # Spellings without spaces or punctuation. Where a table has two of one meaning, the earlier line is taken.
 _SPELLINGS = {
     "expiry": (
         "expirydate expirationdate expdate exdate expiredate expirdate maturitydate expirydt xprydt "
-        "expirationtimestamp verfallsdatum verfalltag dateecheance fechavencimiento",
+        "expirationtimestamp verfallsdatum verfalltag dateecheance fechavencimiento lasttradedateorcontractmonth",
         "expiry expiration exp expires expire expiries maturity maturities mat verfall falligkeit echeance vencimiento "
         "vencimento scadenza",
         "tenor term t ttm tte tau time timetomaturity timetoexpiry timetoexpiration laufzeit period contractmonth",
@@ -38,7 +39,7 @@ _SPELLINGS = {
     "delta": ("delta deltas", "pillar quotetype point"),
     "type": (
         "type optiontype opttype optiontyp optntp cp cpflag pc putcall callput callorput putorcall right kind iscall "
-        "putcallflag putcallindicator contracttype typ tipo",
+        "putcallflag putcallindicator putcallind contracttype typ tipo",
         "side flag class cptype",
     ),
     "symbol": (
@@ -132,6 +133,12 @@ _SIGNS = SIDES | {"kauf": 1, "verkauf": -1, "true": 1, "false": -1, "1": 1, "0":
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|percent)(?![a-z])", re.IGNORECASE)
 _LONGEST_HEADING = 200  # characters
 _FILLERS = {"option", "options", "opt", "usd", "eur", "gbp", "inr", "jpy", "btc", "eth", "pct", "percent", "in", "utc"}
+_ABBREVIATIONS = {
+    "prc": "price", "pr": "price", "px": "price", "pric": "price", "strk": "strike", "imp": "implied",
+    "impl": "implied", "volt": "vol", "fwd": "forward", "fut": "future", "div": "dividend", "dvd": "dividend",
+    "yld": "yield", "ind": "indicator", "expir": "expiry", "dt": "date", "und": "underlying", "undl": "underlying",
+}  # fmt: skip
+_VENDOR_PREFIX = "cf"  # Refinitiv's, as in CF_BID
 
 
 class Heading(NamedTuple):
@@ -158,13 +165,15 @@ def heading(text: str) -> Heading | None:
 @functools.lru_cache(maxsize=4096)
 def _heading(text: str) -> Heading | None:
     found = _spelt(text) or _reordered(text)
+    if (found is None and is_only_ratio(text)) or (found and found.meaning == "strike" and has_ratio(text)):
+        return Heading("log_moneyness" if stated_ratio(text).is_log else "moneyness", _LATE)
     if found and is_in_percent(text):
         if found.meaning == "strike":
             return found._replace(meaning="moneyness", rank=_LATE)
         if found.meaning in ("spot", "underlying", "forward"):  # a change or a share, and no level
             return None
         if found.meaning in ("bid", "ask", "price"):
-            return found._replace(rank=3 * _LATE + found.rank)
+            return found._replace(rank=4 * _LATE + found.rank)
     return found
 
 
@@ -173,12 +182,14 @@ def is_in_percent(label: str) -> bool:
 
 
 def _reordered(text: str) -> Heading | None:
-    """As in "Price of Underlying". Single letters keep their order, since S/K is not K/S."""
+    """As in "Price of Underlying" or STRIKE_PRC. Single letters keep their order, since S/K is not K/S."""
     parts = [part for part in words(text) if part not in _FILLERS and part not in ("of", "the")]
     if 2 <= len(parts) <= 3 and min(map(len, parts)) > 1:
-        for order in itertools.permutations(parts):
-            if found := _RANKED.get("".join(order)):
-                return Heading(found[0], 2 * _LATE + found[1])
+        in_full = [_ABBREVIATIONS.get(part, part) for part in parts[parts[0] == _VENDOR_PREFIX :]]
+        for lateness, spelling in ((2, parts), (3, in_full)):
+            for order in itertools.permutations(spelling):
+                if found := _RANKED.get("".join(order)):
+                    return Heading(found[0], lateness * _LATE + found[1])
     return None
 
 

@@ -8,12 +8,16 @@ from pathlib import PurePath
 import numpy as np
 
 from heston_xl.errors import InputError, listed, show
+from heston_xl.notes import Note
 from heston_xl.parsing.lenient import dates_in, with_plain_dates
 from heston_xl.quotes.columns import LabelledColumn, QuoteColumns
 from heston_xl.quotes.expiries import TERMS, ChainDates
 from heston_xl.quotes.headers import side_named, sign_of, words
+from heston_xl.quotes.market_data import spot_in_title
 from heston_xl.quotes.meanings import POSITIONS, VALUES
-from heston_xl.quotes.values import rising_fraction
+from heston_xl.quotes.values import rising_by_cells
+
+_SAME_SPOT = 0.003  # of the spot
 
 
 def merged_sheets(tables: dict[str, QuoteColumns], source: str, spot: float | None) -> tuple[QuoteColumns, list[str]]:
@@ -71,14 +75,37 @@ def _stacked(tables: Sequence[QuoteColumns], source: str) -> QuoteColumns:
     spares = {
         name: list(map(stacked, zip(*(table.spares.get(name, []) for table in tables), strict=False))) for name in named
     }
+    differing = _differing_spots(tables)
     return first.but(
         source=source,
         named=named,
         spares=spares,
         rivals={name: labels for table in tables for name, labels in table.rivals.items()},
         rows=[row for table in tables for row in table.rows],
-        notes=[note for table in tables for note in table.notes],
+        notes=[*(note for table in tables for note in table.notes), *differing],
+        unread_carry=[name for table in tables for name in table.unread_carry],
+        spots_differ=bool(differing),
     )
+
+
+def _differing_spots(tables: Sequence[QuoteColumns]) -> list[Note]:
+    """Only tables that share an expiry are compared, since each expiry may have its own future as its underlying."""
+    earlier: dict[object, tuple[str, float, float]] = {}
+    for table in tables:
+        name = next((name for name in ("spot", "underlying") if name in table), None)
+        spots = table.unchecked_numbers(table.named[name].cells) if name else np.array([spot_in_title(table) or 0.0])
+        if not (spots := spots[spots > 0.0]).size:
+            continue
+        low, high = float(spots.min()), float(spots.max())
+        for expiry in dict.fromkeys(next(table.named[term].cells for term in TERMS if term in table)):
+            source, other_low, other_high = earlier.setdefault(expiry, (table.source, low, high))
+            if max(low, other_low) > (1.0 + _SAME_SPOT) * min(high, other_high):
+                text = (
+                    f"the spot is {other_low:.8g} in {source}, but {low:.8g} in {table.source}. Quotes of different "
+                    "moments do not obey put-call parity, so save them together, or fit each on its own."
+                )
+                return [Note.warning(text)]
+    return []
 
 
 def joined_files(tables: Sequence[QuoteColumns]) -> QuoteColumns:
@@ -113,13 +140,7 @@ def only_side(table: QuoteColumns) -> int:
         return signs.pop() if len(signs) == 1 else 0
     if named := side_named(PurePath(table.source).name) or table.titles.side:
         return named
-    value = next((name for name in ("ask", "price") if name in table), None)
-    if value is None or "strike" not in table:
-        return 0
-    terms = next(table.named[term].cells for term in TERMS if term in table)
-    groups = {cell: float(number) for number, cell in enumerate(set(terms))}
-    strikes, prices = (table.unchecked_numbers(table.named[n].cells) for n in ("strike", value))
-    rising = rising_fraction(np.array([groups[cell] for cell in terms]), strikes, prices)
+    rising = rising_by_cells(table, np.ones(len(table.rows), bool))
     return 1 if rising < 0.15 else -1 if rising > 0.85 else 0
 
 

@@ -8,6 +8,7 @@ from heston_xl.notes import Note
 from heston_xl.parsing.lenient import is_missing, is_number
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import Table
+from heston_xl.quotes.carry import unread_carry
 from heston_xl.quotes.columns import LabelledColumn, QuoteColumns, filled_down
 from heston_xl.quotes.expiries import TERMS
 from heston_xl.quotes.headers import Heading, label_of, side_named, sign_of
@@ -165,7 +166,9 @@ def _columns(
     add_from_subtitles(named, sections * len(sides), titles, notes)
     if not any(name in named for name in POSITIONS):
         raise InputError(f"{body.name} has strikes for only calls or puts, unlike its quotes. Head them Strike.")
-    return QuoteColumns(body.name, rows, named, titles, settings, notes, len(sides) == 2, paired, rivals, spares)
+    found = QuoteColumns(body.name, rows, named, titles, settings, notes, len(sides) == 2, paired, rivals, spares)
+    found.unread_carry.extend(name for n in unread for name in unread_carry(labels[n], cells[n], settings))
+    return found
 
 
 def _stated_sides(named: dict[str, LabelledColumn], size: int) -> list[int] | None:

@@ -14,10 +14,13 @@ from heston_xl.market.partial import PartialMarket
 from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.numerics.arrays import Floats
 from heston_xl.quotes.columns import QuoteColumns
+from heston_xl.quotes.headers import is_in_percent, words
+from heston_xl.quotes.remarks import is_in_basis_points
 from heston_xl.quotes.settings import undecided
 
 _ANY_DATE = 36526.0  # This anchors the day count of a flat rate where the quotes have no date.
 _LARGEST_SURE_DECIMAL = 0.25  # of a rate
+_SMALLEST_SURE_PERCENT = 0.1
 
 
 def table_spot(columns: QuoteColumns, given: PartialMarket) -> float | None:
@@ -29,11 +32,16 @@ def table_spot(columns: QuoteColumns, given: PartialMarket) -> float | None:
         columns.refuse(name, filter(columns.is_quoted, np.flatnonzero(values <= 0.0)), "be above 0")
         if (known := np.sort(values[values > 0.0])).size:
             spot = float(known[known.size // 2])
-            columns.note(f"The spot, {spot:.8g}, was taken from {columns.named[name].origin}.")
+            if name == "spot":  # An underlying may yet turn out to be the forwards.
+                _note_spot(columns, name, spot)
             return spot
     if (in_title := spot_in_title(columns)) is not None:
         columns.note(f"The spot, {in_title:.8g}, was taken from the title.")
     return in_title
+
+
+def _note_spot(columns: QuoteColumns, name: str, spot: float) -> None:
+    columns.note(f"The spot, {spot:.8g}, was taken from {columns.named[name].origin}.")
 
 
 def spot_in_title(columns: QuoteColumns) -> float | None:
@@ -52,7 +60,16 @@ def forward_inputs(
     columns: QuoteColumns, given: PartialMarket, spot: float | None, value_date: float | None, years: Floats
 ) -> ForwardInputs:
     """What the user gives comes before what the table says, except for the table's forwards."""
-    forwards = _table_forwards(columns, years)
+    stated = _table_forwards(columns, years)
+    is_spot = given.spot is None and _has_numbers(columns, "underlying") and not _has_numbers(columns, "spot")
+    futures = _futures(columns, years) if is_spot or not stated else None
+    forwards = stated or futures
+    if is_spot and spot:
+        # The middle one of the futures is no spot. It stands in only where the quotes cannot be read without one.
+        if futures and "strike" in columns and columns.settings.get("style") != "american":
+            spot = None
+        else:
+            _note_spot(columns, "underlying", spot)
     spots = None if spot is None else np.full(years.size, spot)
     own = "spot" if "spot" in columns else "underlying" if forwards is None else ""
     if given.spot is None and spot is not None and own in columns:
@@ -121,9 +138,14 @@ def _table_forwards(columns: QuoteColumns, years: Floats) -> Sourced | None:
         return Sourced(np.full(years.size, forward), "the title")
     if forward > 0.0:
         columns.note(f"The forward in the title, {forward:.8g}, was not used, since the table has several expiries.")
+        columns.unread_carry.append("the forward in the title")
+    return None
+
+
+def _futures(columns: QuoteColumns, years: Floats) -> Sourced | None:
+    """An "underlying" that differs between expiries, and hardly within one, is each expiry's future."""
     if not _has_numbers(columns, "underlying"):
         return None
-    # An "underlying" that differs between expiries, and hardly within one, is each expiry's future.
     values, levels = columns.numbers("underlying"), np.empty(years.size)
     for places in by_expiry(years, years):
         known = values[places][values[places] > 0.0]
@@ -148,7 +170,18 @@ def _table_rates(columns: QuoteColumns, meanings: list[str], years: Floats) -> d
     if not found:
         return found
     firsts = {name: titled[name] if name in titled else columns.named[name].cells[0] for name in found}
+    labels = {name: columns.titles.labels[name] if name in titled else columns.named[name].label for name in found}
+    if "rate" in titled and {"borrow", "repo", "lending"} & set(words(labels["rate"])):
+        columns.warn(
+            f"{show(labels['rate'])} in the title was read as the interest rate. Give {names().rate} if it is not."
+        )
     bare = [name for name in found if "%" not in str(firsts[name])]
+    if in_basis_points := [name for name in bare if is_in_basis_points(labels[name])]:
+        columns.note(f"The table's {' and '.join(in_basis_points)}: read as continuous, in basis points.")
+    bare = [name for name in bare if name not in in_basis_points]
+    found |= {name: found[name] / 10_000 for name in in_basis_points}
+    if len(in_basis_points) == len(found):
+        return found
     largest = max((float(np.nanmax(np.abs(found[name]))) for name in bare), default=0.0)
     unit = columns.settings.get("rate_unit")
     columns.applied.add("rate_unit")
@@ -161,5 +194,22 @@ def _table_rates(columns: QuoteColumns, meanings: list[str], years: Floats) -> d
         if "rate" in bare and "rate" in columns and 0.0 < 100 * np.nanmin(np.abs(found["rate"])) < largest:
             rule = "be in the unit of the other rows"
             columns.refuse("rate", np.flatnonzero(np.abs(found["rate"]) >= 1.0), rule, percent_hint(largest, 0.999))
-    columns.note(f"The table's {' and '.join(found)}: read as continuous, in {unit} form (setting rate_unit).")
+        for name in bare:
+            _check_rate_unit(columns, labels[name], float(np.nanmax(np.abs(found[name]))), unit)
+    others = " and ".join(name for name in found if name not in in_basis_points)
+    columns.note(f"The table's {others}: read as continuous, in {unit} form (setting rate_unit).")
     return {name: values / (100 if unit == "percent" and name in bare else 1) for name, values in found.items()}
+
+
+def _check_rate_unit(columns: QuoteColumns, label: str, largest: float, unit: str) -> None:
+    """The unit that was judged for the rate and the yield together may not suit one of them."""
+    if unit == "percent" and 0.0 < largest < _SMALLEST_SURE_PERCENT and not is_in_percent(label):
+        columns.warn(
+            f"{show(label)} of {largest:g} was read as {largest:g}%, since the table's other rate is in percent. If it "
+            f"is {100 * largest:g}%, write the two in one unit; if not, set rate_unit=percent."
+        )
+    elif unit == "decimal" and largest > 0.0 and is_in_percent(label):
+        columns.warn(
+            f"{show(label)} of {largest:g} was read as {100 * largest:g}%, but its heading may mean {largest:g}%. "
+            "Say which with the setting rate_unit=decimal or percent."
+        )

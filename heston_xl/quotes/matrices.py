@@ -8,16 +8,19 @@ from collections.abc import Iterable
 from heston_xl.errors import InputError, listed, show
 from heston_xl.notes import Note
 from heston_xl.parsing.formats.limits import MOST_FILE_ROWS
-from heston_xl.parsing.lenient import is_missing, is_number
+from heston_xl.parsing.lenient import amount, is_missing, is_number
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.parsing.tables import Table
 from heston_xl.quotes.blocks import BY_EXPIRY
+from heston_xl.quotes.carry import speaks_of_carry, unread_carry
 from heston_xl.quotes.columns import LabelledColumn, QuoteColumns, filled_down
 from heston_xl.quotes.expiries import OVERNIGHT, TERMS, is_month
 from heston_xl.quotes.headers import heading, label_of, words
 from heston_xl.quotes.lists import carried_down
 from heston_xl.quotes.meanings import POSITIONS, VALUES, heading_of, holds_only_names, is_expiry
 from heston_xl.quotes.pillars import pillar
+from heston_xl.quotes.ratios import has_ratio
+from heston_xl.quotes.remarks import counts_trading_days, time_unit
 from heston_xl.quotes.settings import QuoteKeywords, undecided
 from heston_xl.quotes.text import Titles, is_total, read_titles
 
@@ -56,14 +59,17 @@ def _matrix(table: Table, settings: QuoteKeywords, spot: float | None) -> QuoteC
         heading_of(header[n], settings) or _is_position(body.rows[0][n]) or _is_term(body.rows[0][n]) for n in beside
     ):
         return None
+    titles = read_titles(table.titles)
     if all(is_blank(body.rows[0][n]) for n in beside) and body.rows[1:]:  # The strikes, under a row of moneyness
+        titles.strike_base = _strike_base([header[n] for n in edge], [body.rows[0][n] for n in edge])
         body = body.take(range(1, len(body.rows)))
     if len(body.rows) * len(edge) > MOST_FILE_ROWS:
         raise InputError(f"{table.name} is a matrix of more than the limit of {MOST_FILE_ROWS:,} quotes.")
-    titles = read_titles(table.titles)
+    beside = _with_labels_last(beside, body, settings)
     named = heading_of(header[beside[-1]], settings)
-    corner = words(str(header[beside[-1]] or "")) if not named or named.meaning in (*TERMS, *POSITIONS) else []
-    titles.words.update(corner)
+    corner_text = str(header[beside[-1]] or "") if not named or named.meaning in (*TERMS, *POSITIONS) else ""
+    titles.words.update(corner := words(corner_text))
+    titles.ratio = corner_text if has_ratio(corner_text) else titles.ratio
     down = [row[beside[-1]] for row in body.rows]
     if not _expiries_run_down([header[n] for n in edge], down, corner, table.name, settings, spot):
         found, unread = _turned(body, edge, beside[-1], titles, settings), {*feeds, *filled} - {beside[-1]}
@@ -72,10 +78,32 @@ def _matrix(table: Table, settings: QuoteKeywords, spot: float | None) -> QuoteC
     else:
         found, unread = _melted(body, edge, [*(n for n in filled if n not in beside), *beside], titles, settings), feeds
     if found is not None:
-        found.notes.extend(_unread(header, unread))
+        _report_unread(found, body, unread)
         if second_matrix:
             found.warn(f"a second matrix starts at row {second_matrix}, and was not read. The setting range picks it.")
     return found
+
+
+def _with_labels_last(beside: list[int], body: Table, settings: QuoteKeywords) -> list[int]:
+    """Forwards or rates may stand between the expiries and the edge, but do not label the rows."""
+    header, first = body.header or [], body.rows[0]
+    meanings = {n: found.meaning if (found := heading_of(header[n], settings)) else None for n in beside}
+    if not any(meanings[n] in TERMS or _is_term(first[n]) for n in beside):
+        return beside
+
+    def is_market_data(n: int) -> bool:
+        if meanings[n] is None:
+            return is_number(first[n]) and speaks_of_carry(str(header[n])) and not has_ratio(str(header[n]))
+        return meanings[n] in ("forward", "discount", "rate", "yield", "spot")
+
+    return sorted(beside, key=lambda n: not is_market_data(n))
+
+
+def _strike_base(labels: list[object], strikes: list[object]) -> float | None:
+    """The strike of a moneyness of 100%, if each of the strikes is the same multiple of the label above it."""
+    pairs = [(amount(_without_side(label)), amount(strike)) for label, strike in zip(labels, strikes, strict=True)]
+    bases = sorted(strike / (ratio / 100 if ratio > 10.0 else ratio) for ratio, strike in pairs if ratio > 0.0 < strike)
+    return bases[len(bases) // 2] if len(bases) > 1 and bases[-1] < 1.01 * bases[0] else None
 
 
 def _turned(body: Table, edge: list[int], side: int, titles: Titles, settings: QuoteKeywords) -> QuoteColumns | None:
@@ -86,14 +114,23 @@ def _turned(body: Table, edge: list[int], side: int, titles: Titles, settings: Q
     if not any(_is_position(down[n - 1]) for n in quoted):
         return None
     rows = [[header[n], *body.column(n)] for n in edge]
-    found = _melted(Table(body.name, rows, [0] * len(edge), ["expiry", *down]), quoted, [*market, 0], titles, settings)
+    labels = [_term_heading(str(header[side] or "")), *down]
+    found = _melted(Table(body.name, rows, [0] * len(edge), labels), quoted, [*market, 0], titles, settings)
     numbers = dict(zip(map(_without_side, down), body.numbers, strict=True))
     return dataclasses.replace(found, rows=[numbers.get(cell, 0) for cell in found.named["axis"].cells])
 
 
-def _unread(header: list[object], places: Iterable[int]) -> list[Note]:
-    labels = [f"column {n + 1}" if is_blank(header[n]) else show(header[n]) for n in sorted(places)]
-    return [Note(f"Columns not read: {listed(labels)}.")] if labels else []
+def _term_heading(corner: str) -> str:
+    """A heading for the expiries that run across, with the unit that the corner gives them."""
+    unit = time_unit(corner)
+    return f"expiry ({'trading ' * counts_trading_days(corner)}{unit})" if unit else "expiry"
+
+
+def _report_unread(found: QuoteColumns, body: Table, unread: Iterable[int]) -> None:
+    header, places = body.header or [], sorted(unread)
+    if labels := [f"column {n + 1}" if is_blank(header[n]) else show(header[n]) for n in places]:
+        found.note(f"Columns not read: {listed(labels)}.")
+    found.unread_carry.extend(name for n in places for name in unread_carry(header[n], body.column(n), found.settings))
 
 
 def _body(table: Table, first: int, header: list[object], edge: list[int]) -> tuple[Table, int | None]:
@@ -148,6 +185,8 @@ def _expiries_run_down(
     if dated[0] != dated[1]:
         return dated[0]
     meanings = [found.meaning for word in corner if (found := heading(word))]
+    if meanings and len(corner[0]) > 1 and (time_unit(corner[0]) or counts_trading_days(corner[0])):
+        return True
     if meanings and meanings[0] in (*TERMS, *POSITIONS):
         return meanings[0] in TERMS
     placed = [_looks_like_positions(edge, spot) for edge in (across, down)]
@@ -202,7 +241,8 @@ def _melted(body: Table, edge: list[int], others: list[int], titles: Titles, set
             unread.discard(n)
     labels = [show(label) for label in places]
     notes = [Note(f"The table was read as a matrix, from {labels[0]} to {labels[-1]}, with {', '.join(read_as)}.")]
-    notes += _unread(header, unread)
+    melted = QuoteColumns(body.name, [body.numbers[line] for line, _, _ in cells], named, titles, settings, notes)
+    _report_unread(melted, body, unread)
     if repeats:
-        notes.append(Note.warning(f"where a heading is repeated, only its first quotes were read: {listed(repeats)}."))
-    return QuoteColumns(body.name, [body.numbers[line] for line, _, _ in cells], named, titles, settings, notes)
+        melted.warn(f"where a heading is repeated, only its first quotes were read: {listed(repeats)}.")
+    return melted

@@ -1,15 +1,16 @@
 """What each column of a list of quotes means: by its heading, and where that leaves a doubt, by its cells."""
 
 import datetime
+import itertools
 import re
 from collections import Counter
 
 from heston_xl.parsing.dates import date_readings, tenor
-from heston_xl.parsing.lenient import is_missing, is_number
+from heston_xl.parsing.lenient import amount, is_missing, is_number
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import Table
 from heston_xl.quotes.expiries import TERMS
-from heston_xl.quotes.headers import Heading, heading, side_named, words
+from heston_xl.quotes.headers import Heading, heading, side_named, sign_of, words
 from heston_xl.quotes.settings import QuoteKeywords, column_meanings
 from heston_xl.quotes.symbols import symbol_parts
 
@@ -62,6 +63,7 @@ def confirmed_headings(labels: list[object], body: Table, settings: QuoteKeyword
             found = Heading("traded", _BY_CELLS, found.side)
         confirmed[place] = found
     confirmed = _without_feeds(confirmed, body)
+    confirmed = {n: found for n, found in confirmed.items() if not _is_belied(n, confirmed, body)}
     unknown = [n for n, cell in enumerate(labels) if n not in headings and not _chosen_meaning(str(cell), settings)]
     return dict(sorted((confirmed | _shown_by_cells(unknown, confirmed, body)).items()))
 
@@ -103,6 +105,28 @@ def _without_feeds(headings: dict[int, Heading], body: Table) -> dict[int, Headi
     numeric = {headings[place].meaning for place, sample in samples.items() if any(map(is_number, sample))}
     feeds = {n for n, sample in samples.items() if headings[n].meaning in numeric and holds_only_names(sample)}
     return {place: found for place, found in headings.items() if place not in feeds}
+
+
+def _is_belied(place: int, headings: dict[int, Heading], body: Table) -> bool:
+    """Whether a column's cells show that it is not what its heading says, while another column can stand in for it."""
+    found = headings[place]
+    if found.rank == CHOSEN or found.meaning not in ("type", "price"):
+        return False
+    others = {n: other.meaning for n, other in headings.items() if n != place}
+    if found.meaning == "type":  # It may be the kind of instrument, such as "option".
+        marks = [n for n, meaning in others.items() if meaning == "type" and any(map(sign_of, _sample(body, n)))]
+        return bool(marks) and bool(sample := _sample(body, place)) and not any(map(sign_of, sample))
+    strike = next((n for n, meaning in others.items() if meaning == "strike"), None)
+    return strike is not None and not set(VALUES).isdisjoint(others.values()) and _is_underlying(place, strike, body)
+
+
+def _is_underlying(place: int, strike: int, body: Table) -> bool:
+    """The underlying's price stays the same from strike to strike, and lies among the strikes."""
+    rows = body.rows[: 2 * _SAMPLE]
+    quotes = [(amount(row[strike]), amount(row[place])) for row in rows if max(strike, place) < len(row)]
+    quotes = [quote for quote in quotes if quote[0] > 0.0 and quote[1] > 0.0]
+    same = [first[1] == second[1] for first, second in itertools.pairwise(quotes) if first[0] != second[0]]
+    return len(same) >= 4 and sum(same) > 0.8 * len(same) and quotes[0][1] > 0.5 * min(quotes)[0]
 
 
 def holds_only_names(cells: list[object]) -> bool:

@@ -1,6 +1,7 @@
 """Where each quote lies: at a strike, a moneyness or a delta."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,12 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.meanings import POSITIONS
 from heston_xl.quotes.pillars import pillar
+from heston_xl.quotes.ratios import has_ratio, stated_ratio
 from heston_xl.quotes.settings import DROP_HINT, undecided
 
 _LARGEST_RATIO = 10.0  # A moneyness above this is in percent.
+_FORWARD_WORD = re.compile("forward|fwd", re.IGNORECASE)
+_SAME_BASE = 0.005  # as the log of a ratio
 
 
 class StrikeAxis(NamedTuple):
@@ -82,14 +86,19 @@ def _axis_kind(columns: QuoteColumns, spot: float | None) -> str:
 
 
 def strike_scale(columns: QuoteColumns, strikes: Floats, prices: Floats, spot: float | None) -> float:
-    """Some databases store strikes in thousandths. Then they dwarf the spot, and the prices barely move along them."""
+    """Strikes that are stored in thousandths or hundredths dwarf the spot, and the prices barely move along them."""
     low, high = np.fmin.reduce(strikes), np.fmax.reduce(strikes)
     if not low >= 500.0 or (strikes % 10 > 0.0).any():
         return 1.0
-    if not (low < 1000 * spot < high if spot else 0.0 < np.fmax.reduce(prices) < 0.003 * (high - low)):
+    dearest = np.fmax.reduce(prices) / (high - low)  # for each unit of the strikes' range
+    if spot and 3 * spot < low < 100 * spot < high < 1000 * spot and 0.0 < dearest < 0.03:
+        scale, unit = 0.01, "hundredths"
+    elif low < 1000 * spot < high if spot else 0.0 < dearest < 0.003:
+        scale, unit = 0.001, "thousandths"
+    else:
         return 1.0
-    columns.warn("the strikes were read as thousandths, to agree with the rest (setting strike_scale).")
-    return 0.001
+    columns.warn(f"the strikes were read as {unit}, to agree with the rest (setting strike_scale).")
+    return scale
 
 
 def strikes_by_moneyness(columns: QuoteColumns, axis: StrikeAxis, spots: Floats, forwards: Floats) -> Floats:
@@ -99,26 +108,50 @@ def strikes_by_moneyness(columns: QuoteColumns, axis: StrikeAxis, spots: Floats,
     at_the_money = np.array([pillar(str(cell)) == AT_THE_MONEY for cell in cells])
     columns.refuse(column, np.flatnonzero(np.isnan(values) & ~at_the_money), "be a number")
     largest = np.nanmax(np.abs(values), initial=0.0)
-    relative = kind == "log_moneyness" or np.nanmin(values, initial=1.0) <= 0.0
+    own, titled = stated_ratio(label), stated_ratio(columns.titles.ratio)
+    is_log, is_inverted = kind == "log_moneyness" or own.is_log, (own if has_ratio(label) else titled).is_inverted
+    relative = is_log or np.nanmin(values, initial=1.0) <= 0.0
     in_percent = largest > (_LARGEST_RATIO if not relative else 4.0)
     values = values / 100 if in_percent else values
     if not relative:
-        ratios, reading = values, "the strike over"
-    elif kind == "log_moneyness" or "log" in columns.titles.words:
-        ratios, reading = np.exp(values), "the log of the strike over"
+        ratios, reading = values, "the {} over the {}"
+    elif is_log or titled.is_log or "log" in columns.titles.words:
+        ratios, reading = np.exp(values), "the log of the {} over the {}"
     elif in_percent or any("%" in str(cell) for cell in cells):
-        ratios, reading = 1.0 + values, "the strike's distance from"
+        ratios, reading = 1.0 + values, "the {}'s distance from the {}"
     else:
         raise InputError(
             f"{columns.source}: {label} has values of 0 or less, which could be ln(K/F) or K/S - 1. "
             "Head it log moneyness for the first, or write it with percent signs for the second."
         )
-    said = columns.titles.words
-    in_title = "forward" not in columns.titles.values and ({"k", "f"} <= said or {"forward", "fwd"} & said)
-    says_forward = kind != "moneyness" or in_title
-    base = columns.settings.get("moneyness") or ("forward" if says_forward else "spot")
-    columns.note(f"Moneyness was read as {reading} the {base} (setting moneyness=spot or forward).")
-    return np.where(at_the_money, 1.0, ratios) * (forwards if base == "forward" else spots)
+    base = columns.settings.get("moneyness") or own.base or _unheaded_base(columns, kind)
+    reading = reading.format(*((base, "strike") if is_inverted else ("strike", base)))
+    columns.note(f"Moneyness was read as {reading} (setting moneyness=spot or forward).")
+    if is_inverted:
+        columns.refuse(column, np.flatnonzero(ratios <= 0.0), "stand for a ratio above 0")
+        ratios = 1.0 / ratios
+        if not has_ratio(label) and "strike" in columns.titles.ratio.lower():  # A slash may also part two headings.
+            columns.warn(f"{show(columns.titles.ratio)} was taken to say that moneyness is the {base} over the strike.")
+    levels, stated = forwards if base == "forward" else spots, columns.titles.strike_base
+    if stated and (misses := np.abs(np.log(levels / stated))).max() > _SAME_BASE:
+        columns.warn(
+            f"the row of strikes puts 100% at {stated:.6g}, but the {base}, {levels[misses.argmax()]:.6g}, was used."
+        )
+    return np.where(at_the_money, 1.0, ratios) * levels
+
+
+def _unheaded_base(columns: QuoteColumns, kind: str) -> str:
+    """What moneyness is of, where its heading does not say. One row of strikes for all expiries is of the spot."""
+    titles = columns.titles
+    if kind == "forward_moneyness":
+        return "forward"
+    if base := stated_ratio(titles.ratio).base:
+        return base
+    if kind == "log_moneyness":
+        return "forward"
+    has_number = "forward" in titles.values or any(map(_FORWARD_WORD.search, titles.unread_carry))
+    in_title = {"k", "f"} <= titles.words or {"forward", "fwd"} & titles.words
+    return "forward" if in_title and not has_number and not titles.strike_base else "spot"
 
 
 def pillars_of(columns: QuoteColumns, axis: StrikeAxis, signs: Floats) -> list[DeltaPillar]:

@@ -93,6 +93,9 @@ def _form_of(columns: QuoteColumns, given: PartialMarket) -> ChainForm:
 
 def _stand_in_spot(columns: QuoteColumns) -> float:
     """Volatilities by moneyness or by delta need a spot only to have strikes."""
+    if base := columns.titles.strike_base:
+        columns.note(f"The spot, {base:.8g}, was taken from the row of strikes.")
+        return base
     forwards = columns.numbers("forward")
     if (forwards > 0.0).any():
         spot = float(forwards[forwards > 0.0].min())

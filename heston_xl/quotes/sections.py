@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from heston_xl.errors import InputError
 from heston_xl.notes import Note
-from heston_xl.parsing.lenient import is_number, is_serial
+from heston_xl.parsing.lenient import amount, is_number, is_serial
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import Table
 from heston_xl.quotes.columns import LabelledColumn
 from heston_xl.quotes.expiries import TERMS
 from heston_xl.quotes.headers import Heading, heading, side_named
 from heston_xl.quotes.meanings import VALUES, is_expiry
+from heston_xl.quotes.remarks import is_in_basis_points
 from heston_xl.quotes.symbols import sided_strike, symbol_parts
 from heston_xl.quotes.text import Titles, is_total, read_titles
 
@@ -26,12 +27,21 @@ class QuoteSection(NamedTuple):
     expiry: object
     side: int
     values: Mapping[str, object]
+    unread_carry: Sequence[str] = ()
 
     def under(self, subtitle: Sequence[object]) -> "QuoteSection":
         found = read_titles([subtitle])
         expiry = found.expiry or next(iter(found.dates), self.expiry)
         kept = self.values if expiry == self.expiry else {}
-        return QuoteSection(expiry, found.side or self.side, {**kept, **found.values})
+        values = {name: _with_unit(cell, found.labels[name]) for name, cell in found.values.items()}
+        return QuoteSection(
+            expiry, found.side or self.side, {**kept, **values}, found.unread_carry or self.unread_carry
+        )
+
+
+def _with_unit(cell: object, label: str) -> object:
+    """A column that is made from subtitles has no heading to say that it is in basis points."""
+    return f"{amount(cell) / 100}%" if is_in_basis_points(label) else cell
 
 
 def quote_rows(table: Table, headings: dict[int, Heading], key_place: int) -> tuple[Table, list[QuoteSection]]:
@@ -96,8 +106,9 @@ def add_from_subtitles(
         named["type"] = LabelledColumn("the subtitle", sides)
         notes.append(Note("Calls and puts were told apart by the subtitles."))
     distinct = {id(section): section for section in sections}.values()
+    titles.unread_carry += last.unread_carry
     for meaning in dict.fromkeys(name for section in distinct for name in section.values):
-        above = titles.values.get(meaning)
+        above = _with_unit(titles.values.get(meaning), titles.labels.get(meaning, ""))
         cells = [section.values.get(meaning, None if section.expiry else above) for section in sections]
         if meaning in named:
             notes.append(Note(f"The {meaning} in the subtitles was not used, since the table has a column of it."))

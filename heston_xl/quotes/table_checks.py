@@ -11,6 +11,7 @@ from heston_xl.market.partial import PartialMarket
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
 from heston_xl.quotes.columns import QuoteColumns
+from heston_xl.quotes.expiries import PER_YEAR, counted_unit
 from heston_xl.quotes.market_data import spot_in_title
 from heston_xl.quotes.reading import ChainReading
 from heston_xl.serial_dates import DAYS_A_YEAR
@@ -18,7 +19,6 @@ from heston_xl.serial_dates import DAYS_A_YEAR
 _SAMPLE = 200  # rows
 _OTHER_SPOT = 0.02
 _WIDEST_BASIS, _WIDEST_CARRY = 0.1, 0.6  # The log of a forward over the spot, at once and for each year
-_DAYS_IN = {"days": 1.0, "years": DAYS_A_YEAR, "months": DAYS_A_YEAR / 12}
 _TRADING_SHARE = 0.64  # of the days. A table may count only those.
 _MOSTLY_UNBID, _OFTEN_CROSSED = 2 / 3, 0.25
 _OTHER_VOL = 0.08  # as the log of a ratio
@@ -71,16 +71,18 @@ def _check_forwards(reading: ChainReading) -> None:
 def _check_terms(reading: ChainReading) -> None:
     """A count of days beside the expiries shows a wrong date of the quotes, or days swapped with months."""
     columns = reading.columns
-    counted = next((name for name in _DAYS_IN if name in columns), None)
+    counted = next((name for name in ("days", "years", "months") if name in columns), None)
     if counted is None or "expiry" not in columns or "expiry_unit" in columns.applied:
         return
     rows, stated = _sampled(columns, counted)
-    stated, days = stated * _DAYS_IN[counted], reading.quotes.years[rows] * DAYS_A_YEAR
-    slack = 4.0 if counted != "months" else 31.0
+    unit = counted if "expiry_unit" in columns.settings else counted_unit(columns, counted)
+    days_in_unit = 1.0 if unit == "trading days" else DAYS_A_YEAR / PER_YEAR[unit]
+    stated, days = stated * days_in_unit, reading.quotes.years[rows] * DAYS_A_YEAR
+    slack = {"months": 31.0, "weeks": 7.0}.get(unit, 4.0)
     is_off = (stated > 1.03 * days + slack) | (stated < _TRADING_SHARE * days - slack)
     # Calendar days that are all off by the same number are counted from another date.
     gaps = (stated - days)[np.isfinite(stated - days) & (days > 0.0)]
-    if counted != "months" and gaps.size and np.ptp(days[days > 0.0]) > 30.0 and np.ptp(gaps) < 1.5:
+    if unit != "months" and gaps.size and np.ptp(days[days > 0.0]) > 30.0 and np.ptp(gaps) < 1.5:
         is_off |= np.abs(stated - days) > slack
     if 5 * np.count_nonzero(is_off & (days > 0.0)) >= max(gaps.size, 1):
         place = np.argmax(is_off & (days > 0.0))

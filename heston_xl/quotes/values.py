@@ -10,9 +10,10 @@ from heston_xl.errors import InputError, show
 from heston_xl.market.chain import Quotes, by_expiry
 from heston_xl.market.smile import LARGEST_MEDIAN_VOL, LARGEST_VOL
 from heston_xl.numerics.arrays import Floats, Mask
-from heston_xl.parsing.lenient import is_missing
+from heston_xl.parsing.lenient import amount, is_missing
 from heston_xl.quotes.columns import QuoteColumns
-from heston_xl.quotes.headers import is_in_percent, sign_of
+from heston_xl.quotes.expiries import TERMS
+from heston_xl.quotes.headers import is_in_percent, side_named, sign_of
 from heston_xl.quotes.settings import DROP_HINT, QuoteBasis, column_meanings, undecided
 
 _MANY_UNMARKED = 0.1  # A few such rows are futures, or totals.
@@ -129,10 +130,35 @@ def marked_signs(columns: QuoteColumns) -> Floats:
                     f"{np.isnan(signs).sum()} of the cells of {columns.named['type'].origin} name neither a call nor a "
                     f"put, such as {min(map(show, odd))}."
                 )
-            return signs
+            is_coded = all(amount(cell) in (0, 1, 2) for cell, sign in known.items() if not math.isnan(sign))
+            return _decoded_signs(columns, signs) if is_coded else signs
         if not all(map(is_missing, known)):
             columns.note(f"The column {show(columns.named['type'].label)} names no calls or puts.")
     return np.full(len(columns.rows), np.nan)
+
+
+def _decoded_signs(columns: QuoteColumns, signs: Floats) -> Floats:
+    """Sources differ on whether 1 is a call or a put. A heading such as is_put tells, or else the prices do."""
+    column = columns.named["type"]
+    if column.label.startswith("the "):  # These are our own signs.
+        return signs
+    side = side_named(column.label)
+    if not side:
+        ones, others = (rising_by_cells(columns, signs == sign) for sign in (1.0, -1.0))
+        side = -1 if (ones > 0.8 or others < 0.2) and not (ones < 0.5 or others > 0.5) else 1
+    columns.note(f"In {column.origin}, 1 was read as a {'call' if side > 0 else 'put'}.")
+    return side * signs
+
+
+def rising_by_cells(columns: QuoteColumns, among: Mask) -> float:
+    """As `rising_fraction`, before the expiries are understood. NaN for a table without strikes and prices."""
+    value = next((name for name in ("ask", "price") if name in columns), None)
+    if value is None or "strike" not in columns:
+        return math.nan
+    terms = next(columns.named[term].cells for term in TERMS if term in columns)
+    groups = {cell: float(number) for number, cell in enumerate(set(terms))}
+    strikes, prices = (columns.unchecked_numbers(columns.named[name].cells) for name in ("strike", value))
+    return rising_fraction(np.array([groups[cell] for cell in terms])[among], strikes[among], prices[among])
 
 
 def rising_fraction(years: Floats, strikes: Floats, prices: Floats) -> float:

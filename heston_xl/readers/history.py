@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -32,13 +33,15 @@ from heston_xl.readers.history_cells import (
     splits_off_dates,
     written_as_dates,
 )
+from heston_xl.readers.history_checks import check_one_asset, from_logarithms, logarithm_named
 
 _PRICE_HEADINGS = (  # the likeliest first
     r"\badj.*\b(?:close|price|last)|close adj",
-    r"close|closing|\blast\b|settle|schluss|cloture|dernier|cierre|ultimo|chiusura|zuletzt",
+    r"close|closing|\blast\b|settle|schluss|cloture|dernier|cierre|ultimo|chiusura|zuletzt|收盘|收盤|終値|종가",
     r"price|value|level|\bnav\b|\bmid\b|\brate\b|kurs|cours|precio",
 )
 _OTHER_HEADINGS = r"\b(?:vol|volume|volumen|turnover|open|high|low|change|chg|returns?|dividends?)\b|%"
+_EARLIER_HEADINGS = r"\b(?:prev|previous|prior|yesterday|pre)(?: ?day)? ?(?:s )?(?:clos|last|settle|price)|前收|昨收"
 _DATE_HEADINGS = r"date|datum|fecha|timestamp"
 
 
@@ -97,7 +100,13 @@ def read_prices(table: Table, notes: list[Note], column: object = None, date_ord
     prices = _price_column(body, numeric, column)
     dates = _date_column(body, dated, prices)
     history = _read(body, prices, dates, date_order, notes)
-    others = (place for place in range(body.width) if place not in (prices, dates))
+    others = [place for place in range(body.width) if place not in (prices, dates)]
+    row_of = dict(zip(body.numbers, body.rows, strict=True))
+    for place in others:
+        cells = [row_of[number][place] for number in history.rows.tolist()]
+        if found := check_one_asset(history, cells, " ".join(_headings(body.titles, place)), _label(body, place)):
+            notes += found
+            break
     if unread := [_label(body, place) for place in others if not all(map(is_blank, body.column(place)))]:
         notes.insert(1, Note(f"Not read: {listed(unread)}."))
     if date_order and dates is None:
@@ -143,7 +152,7 @@ def _label(body: Table, place: int) -> str:
 
 
 def _words(text: str) -> str:
-    return " ".join([*words(text), *"%" * ("%" in text)])
+    return unicodedata.normalize("NFC", " ".join([*words(text), *"%" * ("%" in text)]))
 
 
 def _says(body: Table, place: int, pattern: str) -> bool:
@@ -156,8 +165,16 @@ def _price_column(body: Table, numeric: list[int], wanted: object) -> int:
         return places[0]
     places = [place for place in places if not _says(body, place, _DATE_HEADINGS)] or places
     likely = [place for place in places if not _says(body, place, _OTHER_HEADINGS)]
-    ranks = ([place for place in likely if _says(body, place, pattern)] for pattern in _PRICE_HEADINGS)
+    current = [place for place in likely if not _says(body, place, _EARLIER_HEADINGS)]
+    ranks = (
+        [place for place in among if _says(body, place, pattern)]
+        for among in (current, likely)
+        for pattern in _PRICE_HEADINGS
+    )
     best = next(filter(None, ranks), likely)
+    best = [place for place in best if not logarithm_named(_headings(body.titles, place))] or best
+    if len(best) == 2 and all(_says(body, place, "^(?:close|closing|last)(?: price)?$") for place in best):
+        best = [place for place in best if _says(body, place, "clos")] or best  # The close is the official price.
     if len(best) != 1:
         among = listed(_label(body, place) for place in best or places)
         raise InputError(
@@ -239,6 +256,7 @@ def _serials(body: Table, place: int, order: str | None, notes: list[Note]) -> F
 def _read(body: Table, prices: int, dates: int | None, order: str | None, notes: list[Note]) -> PriceHistory:
     """`prices` and `dates` are the places of their columns."""
     values, cells, numbers = _values(body, prices, notes), body.column(prices), body.numbers
+    values = from_logarithms(values, _headings(body.titles, prices), _label(body, prices), notes)
     priced, serials = ~np.isnan(values), None
     if dates is not None:
         serials = _serials(body, dates, order, notes)

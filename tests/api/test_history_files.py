@@ -75,3 +75,45 @@ def test_warnings_reach_the_log_of_errors():
     error_log.mark()
     hxEstimate([[price] for price in prices([1])], "volatility")
     assert any("Warning: there are no dates" in failure.message for failure in error_log.since_mark())
+
+
+def read(**columns):
+    """The prices, and the warnings."""
+    notes = []
+    history = read_prices(history_table(pd.DataFrame({"Date": DAYS} | columns)), notes)
+    return history.values, " ".join(note.text for note in notes if note.is_warning)
+
+
+CLOSES = prices([1]).to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "warning"),
+    [
+        ("ln(Close)", np.log(CLOSES), ""),
+        ("ln(SPX)", np.log(CLOSES), ""),
+        ("close_ln", np.log(CLOSES), ""),
+        ("log10 price", np.log10(CLOSES), ""),
+        ("Log price", np.log(CLOSES), "natural logarithms"),
+        ("Log price", CLOSES, "too large for logarithms"),
+        ("VOD LN Equity", CLOSES, ""),
+    ],
+)
+def test_logarithms_are_turned_into_prices(heading, values, warning):
+    found, warnings = read(**{heading: values})
+    assert found == pytest.approx(CLOSES)
+    assert warning in warnings if warning else not warnings
+
+
+@pytest.mark.parametrize("others", [["Prev Close", "Last Price"], ["PREVCLOSE", "Open Price"], ["ln(Close)"]])
+def test_the_close_comes_before_its_look_alikes(others):
+    found, warnings = read(**dict.fromkeys(others, CLOSES[::-1] / 10), **{"Close Price": CLOSES})
+    assert (list(found), warnings) == (list(CLOSES), "")
+
+
+def test_two_assets_are_not_joined_in_silence():
+    for heading, names in (("Ticker", ["A", "B"]), ("PERMNO", [10107, 14593]), ("Which", ["ABC", "XYZ"])):
+        assert "names 2 assets" in read(**{heading: np.repeat(names, DAYS.size // 2)}, Close=CLOSES)[1]
+    assert not read(Ticker="A", Month=DAYS.strftime("%b").str.upper(), Stock=CLOSES[::-1], Close=CLOSES)[1]
+    with pytest.raises(hx.InputError, match=r'prices of one asset, but .* "A", "B"'):
+        read(Date=DAYS[:210].repeat(2), Ticker=["A", "B"] * 210, Close=CLOSES)

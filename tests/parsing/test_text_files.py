@@ -1,7 +1,8 @@
-"""Where the lines of a text file are split."""
+"""How a text file is decoded, and where its lines are split."""
 
 import pytest
 
+from heston_xl.parsing.formats.text import decoded
 from heston_xl.parsing.table_files import table_from_text
 
 
@@ -21,3 +22,20 @@ def test_the_separator_is_found(text, cells):
 def test_a_declared_separator_holds_and_is_no_row_of_cells():
     table = table_from_text("sep=|\r\na;b;c|d", "file")
     assert (table.numbers, table.rows) == ([1, 2], [[], ["a;b;c", "d"]])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [
+        ("gbk", "日期,买价,卖价"),
+        ("gbk", "合约名称|涨跌幅"),
+        ("cp949", "종목명,등락률"),
+        ("cp950", "日期,收盤價"),
+        ("cp932", "日付,終値,コール"),
+        ("cp1252", "Größe;Fälligkeit;Kurs (€)"),
+        ("cp1252", "Opções,Preço de exercício,Variação"),
+        ("cp1252", "“Close”,Today’s £,°C,ÉCHÉANCE"),
+    ],
+)
+def test_the_code_page_is_found(encoding, text):
+    assert decoded(f"{text}\n1,2\n".encode(encoding)) == f"{text}\n1,2\n"

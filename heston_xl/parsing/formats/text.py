@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from heston_xl.errors import InputError
 from heston_xl.parsing.dates import date_readings, tenor
+from heston_xl.parsing.formats.code_pages import code_page
 from heston_xl.parsing.formats.limits import LONGEST_TEXT, check_size, collected
 from heston_xl.parsing.tables import Table
 
@@ -34,7 +35,7 @@ def decoded(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig").removesuffix("\x1a")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace").removesuffix("\x1a")
+        return data.decode(code_page(data), errors="replace").removesuffix("\x1a")
 
 
 def table_from_text(text: str, source: str, separator: str | None = None) -> Table:
