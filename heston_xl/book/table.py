@@ -63,7 +63,11 @@ def read_book(trades: Table, value_date: float) -> Book:
         if numbers.number_or_nan(rows[index][places["expiry"]]) < dates.LONGEST_YEARS
     }
     unread = [*unread_columns(trades, places)]
-    return Book(len(rows), vanillas, products, faults, unread, doubtful_expiries, trades.place)
+    stated = [
+        index for index in products if "touched" in places and not numbers.is_blank(rows[index][places["touched"]])
+    ]
+    untouched = {index for index in stated if str(rows[index][places["touched"]]).strip().lower() in ("false", "no")}
+    return Book(len(rows), vanillas, products, faults, unread, doubtful_expiries, trades.place, untouched)
 
 
 def _floats(cells: Sequence[object]) -> Floats | None:

@@ -55,16 +55,24 @@ _MEANT = (
 # By the column of a term, the words that state it in a label. "American put" does, and "American Express" does not.
 _OPTION = r"(calls?|puts?|options?|spread|straddle|strangle|binary|vanilla|style|exercise|european|american)\b"
 _STATEMENTS = {
-    "barrier_type": r"\b((up|down) (and |n )?(in|out)|knock ?(in|out))\b|^k[io]\b",
-    "style": rf"\b(american|bermudan)( {_OPTION}|$)",
-    "quantity": rf"^(sell|sold|sale|short)( \d| {_OPTION}| to (open|close)|$)|\b(calls?|puts?) (sold|short)$",
-    "type": r"\b(asian|lookback|binary|digital) (call|put|option)",
+    "barrier_type": r"\b((up|down) (and |n )?(in|out)|knock ?(in|out))\b|^k[io]\b"
+    r"|\b(r?k[io]|[ud]a?[io]|barrier) (at )?\d",
+    "style": rf"\bbermudan\b|\bamer(ican)?( {_OPTION}|$)",
+    "quantity": rf"^(sell|sold|sale|short)( \d| {_OPTION}| to (open|close)|$)|\b(calls?|puts?) (sold|short)$"
+    r"|(^|\bwe )(sold|wrote|written)\b(?! (by|to us))",
+    "type": r"\b(asian|lookback|binary|digital) (call|put|option)|^(asian|lookback|binary|digital)$",
 }
 # Each statement holds one of these, which are far quicker to look for in a large book.
 _CLUES = (
-    "sell", "sold", "sale", "short", "american", "bermudan", "knock", "ko", "ki", "up", "down", "asian", "lookback",
-    "binary", "digital",
+    "sell", "sold", "sale", "short", "amer", "bermudan", "knock", "ko", "ki", "up", "down", "asian", "lookback",
+    "binary", "digital", "barrier", "wrote", "written", *(f"{code} " for code in ("uo", "ui", "do", "di", "ao", "ai")),
 )  # fmt: skip
+# A label that names one option, as "Put" and "1Y 100 put" do. A leg of a "put spread" may be a call.
+_NAMES_ONE = r"^(european |american )?{0}( option| \d.*)?$|\d\w* {0}( option| \d.*)?$"
+_OTHER_UNITS = (
+    r"\bin (thousands|millions|hundreds|lots|percent|%|cents|pence|bps?|basis points|days|months)(?!\w)|\b000s\b"
+    r"|(%|percent) of|\b(multiplier|contract size|lot size)\b"
+)
 _SAMPLE = 100  # rows
 _MAY_BE_A_SIZE = ("number", "num", "contract", "option")
 
@@ -72,6 +80,7 @@ _MAY_BE_A_SIZE = ("number", "num", "contract", "option")
 def unread_columns(trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
     """A warning for each, with the rows in which it holds something."""
     header, read = trades.header or [], set(places.values())
+    yield from _terms_in_titles(trades, places)
     for place, heading in enumerate(header):
         if place in read or _is_output(heading):
             continue
@@ -84,14 +93,15 @@ def unread_columns(trades: Table, places: Mapping[str, int]) -> Iterator[BookWar
             yield from _trade_dates(lead, cells, trades, places)
         elif _is_label(heading, place, cells):
             yield from _terms_in_labels(lead, cells, trades, places)
+            yield from _other_kinds(lead, cells, trades, places)
         elif rows := [row for row, cell in enumerate(cells) if not is_blank(cell)]:
             advice = _advice(said, [cells[row] for row in rows[:_SAMPLE]], places)
             yield BookWarning(f"{lead} is not read, so it changes no value. {advice}", rows)
 
 
 def _is_output(heading: object) -> bool:
-    """One of our own results, in a table that is priced again. pandas numbers a repeated heading."""
-    return plain(re.sub(r"\.\d+$", "", str(heading))) in _OUTPUTS
+    """One of our own results, in a table that is priced again. pandas numbers a repeated heading, and we rename it."""
+    return plain(re.sub(r"(\.\d+| \(input( \d+)?\))$", "", str(heading))) in _OUTPUTS
 
 
 def _advice(heading: str, cells: Sequence[object], places: Mapping[str, int]) -> str:
@@ -142,6 +152,35 @@ def _terms_in_labels(lead: str, cells: list[object], trades: Table, places: Mapp
     for term, rows in missing.items():
         advice = _SALE if term == "quantity" else f'To price that, give it in a column headed "{term}".'
         yield BookWarning(f"{lead} says {show(cells[rows[0]])}, but is only a label, and is not read. {advice}", rows)
+
+
+def _other_kinds(lead: str, cells: list[object], trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
+    """Labels that say put beside the type call, or the reverse."""
+    everything = "\n".join([cell for cell in cells if type(cell) is str]).lower()
+    for said, other in (("put", "call"), ("call", "put")):
+        if said not in everything:
+            continue
+        types, pattern = trades.column(places["type"]), _NAMES_ONE.format(said)
+        rows = [n for n, cell in enumerate(cells) if other in str(types[n]).lower() and said in str(cell).lower()]
+        if rows := [n for n in rows if other not in (text := words(cells[n])) and re.search(pattern, text)]:
+            text = f'{lead} says {show(cells[rows[0]])}, but is only a label. The column "type" says {other}.'
+            yield BookWarning(text, rows)
+
+
+def _terms_in_titles(trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
+    """Titles that state a unit, or a term that no row has."""
+    for title in (cell for row in trades.titles for cell in row if isinstance(cell, str)):
+        terms = [term for term, pattern in _STATEMENTS.items() if re.search(pattern, words(title))]
+        lacking = [
+            term
+            for term in terms
+            if term not in places or not any(_has_term(term, row[places[term]]) for row in trades.rows)
+        ]
+        if lacking or re.search(_OTHER_UNITS, words(title)):
+            yield BookWarning(
+                f"{trades.name}: the line {show(title)} is not read, so it changes no value. Give each term in its "
+                "column, in plain units, and give a sale a negative quantity."
+            )
 
 
 def _several_markets(lead: str, cells: list[object]) -> Iterator[BookWarning]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from heston_xl.calibration.doubts import setting_doubts
 from heston_xl.calibration.losses import ErrorMetric
 from heston_xl.calibration.objective import typical_sizes
 from heston_xl.calibration.optimum import Convergence, Optimum
@@ -25,6 +26,7 @@ from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.serial_dates import to_datetime
 
 _LEAST_NOISE = 10  # In units of Loss.resolution: no real quote is surer than a tenth of a volatility point.
+_RESOLUTION = 1e-4  # Loss.resolution is for this miss in volatility.
 _POOR_FIT = 0.15  # A fit is poor if its error is above this share of the mean volatility.
 _OUTLIER = math.sqrt(math.log(5))  # A quote whose Cauchy residual is this many scales keeps a fifth of its weight.
 _LOSS_WORDS = {"vol": "volatility", "relative": "relative price", "vega": "vega-weighted price"}
@@ -123,6 +125,24 @@ class Diagnosis:
         own = (*map(Note, self._assumptions()), *map(Note.warning, self._warnings()))
         return tuple(dict.fromkeys((*self.chain.notes, *own)))
 
+    @property
+    @np.errstate(all="ignore")
+    def quick_notes(self) -> tuple[Note, ...]:
+        """The chain's notes, and those warnings about the fit that need no further pricing unless it is bad."""
+        return (*self.chain.notes, *map(Note.warning, (*self._search_warnings(), *self.poor_fit_warnings())))
+
+    def poor_fit_warnings(self) -> Iterator[str]:
+        """The search's own error tells roughly how far it missed, so a good fit is not priced again."""
+        metric = self.settings.metric
+        ratio = self.optimum.error / max(metric.of(self.optimum.objective.resolution), 1e-300)
+        rough_miss = _RESOLUTION * (math.sqrt(ratio) if metric is ErrorMetric.SQUARES else ratio)
+        if rough_miss > 0.25 * _POOR_FIT * self.black_vol:
+            yield from self._poor_fit()
+
+    def _poor_fit(self) -> Iterator[str]:
+        if (share := self.errors.rmse_vol / self.black_vol) > _POOR_FIT:
+            yield f"the fit is poor, with errors of {share:.0%} of the mean volatility."
+
     def _errors(self, places: NDArray[np.intp]) -> QuoteErrors:
         quotes = self.chain.kept
         misses, quoted = self.columns["difference"][places], places[~np.isnan(quotes.bids + quotes.asks)[places]]
@@ -187,8 +207,9 @@ class Diagnosis:
         if without_vol := np.count_nonzero(~(quotes.vols > 0.0)):
             yield f"{without_vol} of the quotes have no volatility, and count only in the price errors."
 
-    def _warnings(self) -> Iterator[str]:
+    def _search_warnings(self) -> Iterator[str]:
         optimum, model = self.optimum, self.optimum.model
+        yield from setting_doubts(self.settings, model, self.black_vol)
         if optimum.convergence is Convergence.FLAT_VALLEY:
             yield "the fit stopped in a flat valley, where more iterations would barely lower its error."
         elif optimum.convergence is Convergence.STOPPED_SHORT:
@@ -197,6 +218,10 @@ class Diagnosis:
             yield f"the fit did not converge within max_seconds={self.settings.max_seconds:g}. Allow it more time."
         for place in np.flatnonzero(optimum.on_bound):
             yield f"{model.parameters[place].name} ended on its bound, {optimum.nearest_bounds[place]:g}."
+
+    def _warnings(self) -> Iterator[str]:
+        optimum, model = self.optimum, self.optimum.model
+        yield from self._search_warnings()
         noise, per_unit = self._noise_and_sensitivities
         least_noise = _LEAST_NOISE * _root_mean_square(optimum.objective.resolution)
         loose = per_unit * np.fmax(noise, least_noise) > typical_sizes(model.parameters, model.values)
@@ -207,8 +232,7 @@ class Diagnosis:
             )
         if math.isnan(noise) or (np.ptp(self.chain.kept.years) == 0.0 and optimum.free.sum() > 3):
             yield "one expiry, or so few quotes, cannot identify all of the parameters."
-        if (share := self.errors.rmse_vol / self.black_vol) > _POOR_FIT:
-            yield f"the fit is poor, with errors of {share:.0%} of the mean volatility."
+        yield from self._poor_fit()
         if self.settings.feller and self.feller_ratio * (1.0 - ON_BOUND) < 1.0:
             yield "the fit ended on the bound that the Feller condition sets."
 

@@ -1,5 +1,6 @@
 """Cash dividends, from pairs of ex-date and amount."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -9,7 +10,8 @@ from heston_xl.errors import refusal, show
 from heston_xl.input_warnings import warn
 from heston_xl.market.dates import NOW, When, dated_pairs
 from heston_xl.parsing import dates, numbers
-from heston_xl.parsing.headings import ColumnMeaning, heading_says, in_order, with_tenors
+from heston_xl.parsing.headings import ColumnMeaning, heading_says, in_order, with_tenors, without_amounts, words
+from heston_xl.parsing.lenient import local_time
 from heston_xl.parsing.tables import Table
 
 CashDividends = Iterable[tuple[When, float]] | Mapping[Any, float]
@@ -18,21 +20,40 @@ _MOST_SPOTS = 1000  # A scenario may take the spot far below a dividend.
 _NEAR_DAYS = 3660
 _LARGEST_LIKELY = 0.3  # of the spot
 
-EX_DATE = ColumnMeaning("ex-date", r"date|\b(ex|day|days|weeks|months|time|t|years?|tenor|when)\b")
-CASH = ColumnMeaning(
-    "cash amount", r"amount|cash|\b(amt|dps|value|size|yield|gross|net)\b|^(dividends?|divs?)( per share| \w{3})?$"
+EX_DATE = ColumnMeaning(
+    "ex-date", r"^(?!.*\b(per|at) ).*(date|\b(ex|day|days|weeks|months|time|t|years?|tenor|when)\b)"
 )
+CASH = ColumnMeaning(
+    "cash amount",
+    r"amount|cash|\b(amt|dps|value|size|yield|gross|net|cents|pence)\b|^(dividends?|divs?)( per share| \w{1,3})?$",
+)
+_RELATIVE = r"proportion|\b(yield|relative|fraction)\b"
+# These may be the units of the spot too. On a spot of 100, percent is cash.
+_OTHER_UNITS = r"%|percent|\b(pct|bps?|cents?|cts|pence|penny|gbx|zac|cps|pps|thousands|millions|cumul\w*)\b|\w [pc]$"
 
 
 def by_headings(cells: Table) -> Table:
     """Two columns as ex-date and cash amount, in whichever order their headings say."""
     cells = with_tenors(in_order(cells, (EX_DATE, CASH)))
-    if cells.header and heading_says(cells, 1, r"%|percent|\b(pct|yield)\b"):
+    heading = [*(cells.header or []), None, None][1]
+    said = _unit_words(heading)
+    if re.search(_RELATIVE, said) and not re.search(r"\d|cash|amount|per share|\btax", words(heading)):
         advice = f"A yield goes in {names().dividend_yield}."
-        raise refusal(f"{cells.name}: the heading of the amounts", cells.header[1], "mean cash per share", advice)
+        raise refusal(f"{cells.name}: the heading of the amounts", heading, "mean cash per share", advice)
+    titles = [cell for row in cells.titles for cell in row if re.search(_OTHER_UNITS, _unit_words(cell))]
+    for caption in [heading] if re.search(f"{_RELATIVE}|{_OTHER_UNITS}", said) else titles[:1]:
+        warn(
+            f"{cells.name} is headed {show(caption)}, but each amount is read as the cash per share of one dividend, "
+            "in the same units as the spot. Convert the amounts if they are not."
+        )
     if cells.header and heading_says(cells, 0, r"^(?!.*\bex).*\b(pay|paid|record|decl|announce)"):
         warn(f"{cells.name}: the column {show(cells.header[0])} is read as the ex-date, on which the price falls.")
     return cells
+
+
+def _unit_words(caption: object) -> str:
+    """Only the letter case tells pence, GBp, from pounds."""
+    return words(without_amounts(caption.replace("GBp", "pence"))) if isinstance(caption, str) else ""
 
 
 def dividend(day: object, cash: object, value_date: float, spot: float) -> tuple[float, float]:
@@ -44,6 +65,8 @@ def dividend(day: object, cash: object, value_date: float, spot: float) -> tuple
         raise refusal("the amount", cash, "not look like a date", "Put the ex-date first, and write it as a date.")
     if amount > _MOST_SPOTS * spot:
         raise refusal("the amount", cash, f"be at most {_MOST_SPOTS:,} times the spot")
+    if isinstance(day, str) and not dates.date_readings(day) and dates.date_readings(local_time(day)):
+        day = local_time(day)  # A download stamps the ex-date with the exchange's time zone.
     return dates.maturity(day, "the ex-date", value_date)[0], amount
 
 

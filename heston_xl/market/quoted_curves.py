@@ -26,6 +26,7 @@ _COUPONS_A_YEAR = {Basis.ANNUAL: 1, Basis.SEMI_ANNUAL: 2, Basis.QUARTERLY: 4, Ba
 _OLDEST_DAYS = 7  # A weekend and a holiday or two
 _MOST_PAR_YIELDS = 1000
 _ANY_DAY = 45_000.0
+_LEAST_SPIKE = 0.025
 
 
 class CurveQuote(NamedTuple):
@@ -118,7 +119,9 @@ class QuotedCurve(DiscountCurve):
                 f"{dated[0].quote.place}the maturity, {shown_time(dated[0].serial)}, is before the value date, "
                 "so its rate is left out. Is the curve of an earlier day?"
             )
-        return [each for each in dated if each.years > NOW]
+        ahead = [each for each in dated if each.years > NOW]
+        _warn_of_spike([each.quote for each in ahead])
+        return ahead
 
     def _dated(self, value_date: float | None) -> list[_DatedQuote]:
         return [
@@ -146,6 +149,17 @@ class QuotedCurve(DiscountCurve):
 
     def _needs_date(self, reason: str) -> InputError:
         return InputError(f"{self.name} {reason}, so the value date is needed. Give the argument {names().date}.")
+
+
+def _warn_of_spike(quotes: Sequence[CurveQuote]) -> None:
+    """A rate far outside its neighbours is probably mistyped. At an end, a curve may be much steeper."""
+    rates = [quote.value for quote in quotes]
+    for index, rate in enumerate(rates if len(rates) > 1 else ()):
+        beside = [*rates[max(index - 1, 0) : index], *rates[index + 1 : index + 2]]
+        excess, level = max(rate - max(beside), min(beside) - rate), max(map(abs, beside))
+        if excess > (max(_LEAST_SPIKE, 0.5 * level) if len(beside) == 2 else 4.0 * max(_LEAST_SPIKE, level)):
+            warn(f"{quotes[index].place}the rate of {100.0 * rate:.6g}% is far from those beside it, but is used.")
+            return
 
 
 def _bond(dated: _DatedQuote) -> ParBond:

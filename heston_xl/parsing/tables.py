@@ -15,7 +15,8 @@ MOST_ROWS = 100_000
 MOST_TITLE_ROWS = 100
 _MOST_CELLS = 10_000_000  # blanks included, so that a few whole columns are fine
 _FEW_ROWS = 30
-_LABEL = re.compile(r"\s*(?!(?:nan|inf|infinity|true|false|n/?a)\s*$)[^\d\s#+\-.,=$€£]", re.IGNORECASE)
+_LATEX = r"\$+[\\a-z{][^$]*\$"
+_LABEL = re.compile(rf"\s*(?!(?:nan|inf|infinity|true|false|n/?a)\s*$)([^\d\s#+\-.,=$€£]|{_LATEX})", re.IGNORECASE)
 
 Decoded = TypeVar("Decoded")
 

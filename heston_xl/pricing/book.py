@@ -1,6 +1,6 @@
 """A book: the trades that are valued together, a row each."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -31,6 +31,7 @@ class Book:
 
     warnings, row_warnings: what the reader doubted in the table, and in single rows.
     place: how a message names the row with this index.
+    untouched: the rows that say outright that their barrier has not been touched.
     """
 
     size: int
@@ -40,6 +41,7 @@ class Book:
     warnings: Sequence[BookWarning] = ()
     row_warnings: Mapping[int, str] = field(default_factory=dict)
     place: Callable[[int], str] = _numbered_trade
+    untouched: Collection[int] = ()
 
     @classmethod
     def of(cls, products: Iterable[Product]) -> Self:

@@ -1,15 +1,18 @@
 """The warnings that only a whole valuation can give, and how many of a book's warnings a front end is shown."""
 
+import math
 from collections.abc import Collection, Iterator
 
 from heston_xl.argument_names import names
 from heston_xl.engines.registry import OWN_METHODS
 from heston_xl.engines.statistics import GREEKS
-from heston_xl.input_warnings import report
+from heston_xl.input_warnings import collecting_warnings, report
+from heston_xl.market.market import Market
 from heston_xl.market.scale import far_level_warning, is_far
-from heston_xl.models.base import GREEK_PARAMETERS
+from heston_xl.models.base import GREEK_PARAMETERS, Model
 from heston_xl.pricing.book import Book
 from heston_xl.pricing.results import BookValuation
+from heston_xl.products.product import Product
 
 _MOST_REPORTED_ROWS = 20
 _METHOD_SETTINGS = {
@@ -29,6 +32,17 @@ def question_vanillas(results: BookValuation, book: Book, spot: float) -> None:
         texts = {strike: far_level_warning("strike", strike, spot) for strike in set(strikes[far].tolist())}
         for row, strike in zip(book.vanillas.owners[far].tolist(), strikes[far].tolist(), strict=True):
             results.warn(row, texts[strike])
+
+
+def product_doubts(product: Product, says_untouched: bool, model: Model, market: Market) -> list[str]:
+    """About terms that are doubtful only beside the model, or beside what the table says."""
+
+    def model_vol() -> float:
+        years = product.window(market).expiry
+        return math.sqrt(model.mean_variance(years) / years) if years > 0.0 and model.can_be_simulated else math.nan
+
+    with collecting_warnings():  # Those of its dates were given when the product was resolved.
+        return [*product.vol_warnings(model_vol), *(product.untouched_warnings(market) if says_untouched else ())]
 
 
 def unused_settings(given: Collection[str], method: str, results: BookValuation) -> Iterator[str]:

@@ -21,7 +21,7 @@ from heston_xl.market.market import Market, checked_market
 from heston_xl.models.base import Model, checked_model
 from heston_xl.parsing.settings import decode_settings
 from heston_xl.pricing.book import Book, BookWarning
-from heston_xl.pricing.book_warnings import question_vanillas, report_warnings, unused_settings
+from heston_xl.pricing.book_warnings import product_doubts, question_vanillas, report_warnings, unused_settings
 from heston_xl.pricing.dispatch import ClaimOutcomes, value_claims
 from heston_xl.pricing.results import BookValuation
 from heston_xl.pricing.settings import (
@@ -116,7 +116,7 @@ def value_book(
     for row, message in book.faults.items():
         results.fail(row, message)
     if positions or book.products:
-        _value_one_by_one(results, positions, book.products, model, market, settings)
+        _value_one_by_one(results, positions, book, model, market, settings)
     return results
 
 
@@ -131,17 +131,20 @@ def claims_of(product: Product, market: Market) -> WeightedClaims:
 def _value_one_by_one(
     results: BookValuation,
     positions: dict[int, WeightedClaims],
-    products: Mapping[int, Product],
+    book: Book,
     model: Model,
     market: Market,
     settings: PricingSettings,
 ) -> None:
     """A claim that stands in several rows is priced once."""
     engines: dict[Claim, Engine] = {}
+    products = book.products
     for row in sorted({*positions, *products}):
         try:
             with collecting_warnings() as warned:
                 claims = positions.pop(row) if row in positions else claims_of(products[row], market)
+            if row in products:
+                warned += product_doubts(products[row], row in book.untouched, model, market)
             for text in warned:
                 results.warn(row, text)
             engines |= {claim: engine_for(Scenario(claim, model, market), settings.method) for _, claim in claims}

@@ -73,6 +73,13 @@ class Cliquet(Product):
                     f"{lead}floor and {lead}cap are both {show(floor)}, so the price has no effect on the payment. "
                     "For no limit, leave the cell empty."
                 )
+        for name, own, side in (("global_floor", "cap", 1.0), ("global_cap", "floor", -1.0)):
+            total, each = getattr(self, name), getattr(self, own)
+            if total is not None and each is not None and side * (total - self.fixings * each) >= 0.0:
+                yield (
+                    f"{name} is {show(total)}, but {self.fixings} returns with a {own} of {show(each)} cannot pass it, "
+                    "so the price has no effect on the payment. Check that both are decimals."
+                )
 
 
 @dataclass(frozen=True)

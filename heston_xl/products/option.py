@@ -60,6 +60,15 @@ def already_touched_warnings(barrier: Barrier, window: Window, spot: float) -> I
         )
 
 
+def passed_barrier_warnings(barrier: Barrier | None, window: Window, spot: float) -> Iterator[str]:
+    """For a trade that has begun, and is said to be untouched."""
+    if barrier and window.start < 0.0 and not window.fixings and not barrier.lower <= spot <= barrier.upper:
+        yield (
+            f"touched is FALSE, but the spot, {show(spot)}, is past the barrier, so it counts as touched. "
+            "Check the level and barrier_type."
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class OptionTerms(Product):
     """The terms that `Option`, `Binary` and `Strategy` share.
@@ -111,11 +120,19 @@ class OptionTerms(Product):
         yield from far
         if (barrier := self._barrier()) and not (far or self.touched):
             yield from already_touched_warnings(barrier, window, market.spot)
+        if self.rebate > market.spot and not self.payoff().digitals:
+            yield (
+                f"rebate is {show(self.rebate)}, more than the spot of {show(market.spot)}. It is read as cash for "
+                "each unit of quantity, not for the whole trade."
+            )
         if barrier is None and self.style == "european" and window.start > 0.0:
             yield (
                 f"start is {show(self.start)}, but has no effect on a European option without a barrier. "
                 'For a strike that is set at the start, use the type "forward start call" or "forward start put".'
             )
+
+    def untouched_warnings(self, market: Market) -> Iterator[str]:
+        return passed_barrier_warnings(self._barrier(), self.window(market, self.fixings), market.spot)
 
     def resolve(self, market: Market) -> WeightedClaims:
         window, exercise, barrier = self.window(market, self.fixings), Exercise(self.style), self._barrier()

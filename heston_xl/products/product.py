@@ -102,6 +102,14 @@ class Product(ABC):
             raise refusal("start", self.start, "not be in the past: this product has no terms for what has happened")
         return Window(start, expiry, fixings)
 
+    def vol_warnings(self, model_vol: Callable[[], float]) -> Iterator[str]:
+        """About terms that are out of scale beside the model's mean volatility, which is worked out only if needed."""
+        return iter(())
+
+    def untouched_warnings(self, market: Market) -> Iterator[str]:
+        """For a trade that is said outright not to have touched its barrier."""
+        return iter(())
+
     def require_blank(self, *unused: str) -> None:
         """Refuses terms that the others leave without a meaning, so that none is dropped in silence."""
         for name in unused:

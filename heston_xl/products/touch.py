@@ -11,6 +11,7 @@ from heston_xl.products.option import (
     SingleBarrierType,
     already_touched_warnings,
     barrier_levels,
+    passed_barrier_warnings,
     require_begun_if_touched,
 )
 from heston_xl.products.option_claim import OptionClaim
@@ -65,6 +66,9 @@ class TouchTerms(Product):
                 "But the trade has begun, and the spot may have crossed it. Which side was it on at the start? "
                 "Give barrier_type as up-and-in if it was above the spot, or down-and-in if it was below."
             )
+
+    def untouched_warnings(self, market: Market) -> Iterator[str]:
+        return passed_barrier_warnings(self._barrier(market.spot), self.window(market, self.fixings), market.spot)
 
     def _barrier(self, spot: float) -> Barrier:
         is_above = self.barrier_type.startswith("up") if self.barrier_type else self.barrier > spot

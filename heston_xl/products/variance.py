@@ -3,7 +3,7 @@
 import dataclasses
 import enum
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -79,6 +79,17 @@ class VarianceTerms(Product):
     def _strike_vol(self) -> float:
         return math.sqrt(self.strike) if self.strike_is_variance else self.strike
 
+    def _unit_warnings(self, level: float) -> Iterator[str]:
+        """A swap's strike that is far from the model's volatility, but would be near it in the other unit."""
+        as_read, otherwise = self._strike_vol, self.strike if self.strike_is_variance else math.sqrt(self.strike)
+        if 0.6 * level < otherwise < 1.6 * level and not 0.5 * level < as_read < 1.7 * level:
+            unit = "a variance, that of a volatility" if self.strike_is_variance else "a volatility"
+            meant = otherwise**2 if self.strike_is_variance else otherwise
+            yield (
+                f"strike is {show(self.strike)}, which is read as {unit} of {as_read:.0%}, but the model's is "
+                f"{level:.0%}. For a volatility of {otherwise:.0%}, write {meant:.6g}."
+            )
+
     def _cap_warnings(self, cap: float | None) -> Iterator[str]:
         """Term sheets give the cap as a multiple of the strike, mostly 2.5."""
         largest = max(_LARGEST_LIKELY_VOL, 4.0 * self._strike_vol)
@@ -107,6 +118,9 @@ class VarianceSwap(VarianceTerms):
     def resolve(self, market: Market) -> WeightedClaims:
         return self._claims(market, VariancePayoff.VARIANCE_SWAP, self.cap)
 
+    def vol_warnings(self, model_vol: Callable[[], float]) -> Iterator[str]:
+        return self._unit_warnings(model_vol())
+
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().term_warnings(market, window)
         yield from self._cap_warnings(self.cap)
@@ -124,6 +138,9 @@ class VolatilitySwap(VarianceTerms):
 
     def resolve(self, market: Market) -> WeightedClaims:
         return self._claims(market, VariancePayoff.VOLATILITY_SWAP, self.cap)
+
+    def vol_warnings(self, model_vol: Callable[[], float]) -> Iterator[str]:
+        return self._unit_warnings(model_vol())
 
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().term_warnings(market, window)

@@ -1,6 +1,7 @@
 """Finds a curve's cells in a table: a row per maturity, or a row per day and a column per tenor, or either turned."""
 
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -10,13 +11,13 @@ from heston_xl.argument_names import names
 from heston_xl.errors import InputError, listed, refusal, show
 from heston_xl.input_warnings import warn
 from heston_xl.parsing import dates
-from heston_xl.parsing.headings import is_label_heading, words
+from heston_xl.parsing.headings import is_label_heading, maturities_under, words
 from heston_xl.parsing.lenient import amount, is_missing, local_time
-from heston_xl.parsing.margins import is_value, without_footer
+from heston_xl.parsing.margins import is_remark, is_value, without_footer
 from heston_xl.parsing.numbers import is_blank
-from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table
+from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table, are_labels
 from heston_xl.readers import curve_headings as headings
-from heston_xl.readers.curve_headings import maturity_under, says, tenor_label
+from heston_xl.readers.curve_headings import says, series_code, tenor_label
 
 _FIRST_SERIAL = 20_000  # A number from here on is a date.
 _ANY_VALUE = f"{headings.FACTOR}|{headings.RATE}"
@@ -35,16 +36,28 @@ class CurveCell(NamedTuple):
 
 
 class CurveTable(NamedTuple):
-    """`captions` describe the values: their own heading first, then the titles. `tenors` head a download's columns."""
+    """`captions` describe the values: their own heading first, then the titles. `tenors` head a download's columns.
+
+    `footers` may state the conventions, but not what the values are.
+    """
 
     cells: list[CurveCell]
     captions: list[object]
     tenors: Sequence[object] = ()
+    footers: Sequence[object] = ()
 
 
 def curve_table(table: Table, column: object = None, wants_rates: bool = False) -> CurveTable:
     """`column` is the heading or the number of the values, where there are several. The table has no header yet."""
     table = _filled(table)
+    footers = itertools.takewhile(lambda row: is_remark(row) and not _could_be_data(row), reversed(table.rows))
+    return _laid_out(table, column, wants_rates)._replace(footers=[cell for row in footers for cell in row if cell])
+
+
+def _laid_out(table: Table, column: object, wants_rates: bool) -> CurveTable:
+    # A heading such as "Swap 3M" may name a curve of factors, and not the one tenor of a download.
+    if not wants_rates and _may_be_factors(table.rows[1:]) and not says(table.rows[0][1], headings.TREASURY):
+        return _by_maturity(table, column, wants_rates, "row")
     top = table.rows[:MOST_TITLE_ROWS]
     for index, row in enumerate(top[: len(table.rows) - 1]):
         if _runs_across(row, table.rows[index + 1]):
@@ -65,6 +78,11 @@ def curve_table(table: Table, column: object = None, wants_rates: bool = False) 
         if _values_in(row) >= 2 and _is_quantity(_first(row)):
             break
     return _by_maturity(table, column, wants_rates, "row")
+
+
+def _may_be_factors(rows: Sequence[Sequence[object]]) -> bool:
+    """Whether they have FINCAD's own form: two columns, of which the second starts near 1, or at 100."""
+    return bool(rows) and len(rows[0]) == 2 and (0.5 < (first := amount(rows[0][1])) < 1.1 or first == 100.0)
 
 
 def _filled(table: Table) -> Table:
@@ -138,11 +156,9 @@ def _by_day(body: Table, line: str = "row") -> CurveTable:
     """A blank is a tenor that was not quoted on that day."""
     header = body.header or []
     day = next(place for place, cell in enumerate(body.rows[0]) if _is_date(cell))
-    tenors = {
-        place: maturity_under(heading, header[day])
-        for place, heading in enumerate(header)
-        if place != day and _is_quantity(heading)
-    }
+    places = [place for place, heading in enumerate(header) if place != day and _is_quantity(heading)]
+    labels = [header[place] for place in places]
+    tenors = dict(zip(places, _maturities(header[day], labels, body.name, False), strict=True))
     remarks = _unread(body, {day, *tenors})
     cells = [
         CurveCell(row[day], tenor, row[place], f"{body.name} {line} {number}, at {show(header[place])}: ")
@@ -150,8 +166,15 @@ def _by_day(body: Table, line: str = "row") -> CurveTable:
         for place, tenor in tenors.items()
         if not (is_missing(row[place]) or row[place] == "ND")
     ]
-    labels = [header[place] for place in tenors]
-    return CurveTable(cells, [*labels, *remarks, *_titles(body)], labels)
+    return CurveTable(cells, [*labels, *_described(labels), *remarks, *_titles(body)], labels)
+
+
+def _maturities(heading: object, cells: list[object], name: str, prefers_years: bool) -> list[object]:
+    return maturities_under(heading, [tenor_label(cell) or cell for cell in cells], name, prefers_years)
+
+
+def _described(labels: Sequence[object]) -> list[object]:
+    return [*dict.fromkeys(code[1] for code in map(series_code, labels) if code)]
 
 
 def _list_body(table: Table) -> Table:
@@ -159,10 +182,15 @@ def _list_body(table: Table) -> Table:
     top = table.rows[:MOST_TITLE_ROWS]
     with_values = [n for n, row in enumerate(top) if _values_in(row) >= 2]
     start = next((n for n in with_values if _is_quantity(_first(top[n]))), with_values[0] if with_values else len(top))
-    above = [n for n in range(start) if not _values_in(top[n]) and not all(map(is_blank, top[n][1:]))]
+    texts = [n for n in range(start) if not _values_in(top[n]) or are_labels(top[n])]
+    above = [n for n in texts if not all(map(is_blank, top[n][1:]))]
     if not above:
         # A row with one bad cell is no title.
-        while start and (_is_quantity(top[start - 1][0]) or 0.0 < amount(top[start - 1][1]) < 2.0):
+        while (
+            start
+            and start - 1 not in texts
+            and (_is_quantity(top[start - 1][0]) or 0.0 < amount(top[start - 1][1]) < 2.0)
+        ):
             start -= 1
         if start == len(table.rows):
             raise table.wrong_shape(_NEEDED)
@@ -182,22 +210,32 @@ def _could_be_data(row: Sequence[object]) -> bool:
 
 def _by_maturity(table: Table, column: object, wants_rates: bool, line: str) -> CurveTable:
     body = _list_body(table)
+    body = _with_units_joined(body)
     day, time, value = _columns(body, column, wants_rates)
-    header_cells = body.header or []
-    if says(header_cells[time], r"\b(business|trading|working) days\b"):
-        raise InputError(f"{body.name} counts trading days, but must count calendar days.")
-    others = [place for place, cell in enumerate(header_cells) if says(cell, f"{headings.TIME}|{_ANY_VALUE}")]
+    header, times = body.header or [], body.column(time)
+    others = [place for place, cell in enumerate(header) if says(cell, f"{headings.TIME}|{_ANY_VALUE}")]
+    if column is not None:  # The other curves were left out on purpose.
+        others += [place for place in range(body.width) if any(map(_is_quantity, body.column(place)))]
     remarks = _unread(body, {time, value, *others, *([] if day is None else [day])})
+    maturities = _maturities(header[time], times, body.name, _may_be_factors(body.rows))
     cells = [
-        CurveCell(
-            None if day is None else row[day],
-            maturity_under(row[time], header_cells[time]),
-            row[value],
-            f"{body.name} {line} {number}: ",
-        )
-        for number, row in zip(body.numbers, body.rows, strict=True)
+        CurveCell(None if day is None else row[day], maturity, row[value], f"{body.name} {line} {number}: ")
+        for number, row, maturity in zip(body.numbers, body.rows, maturities, strict=True)
     ]
-    return CurveTable(cells, [header_cells[value], *remarks, *_titles(body)])
+    return CurveTable(cells, [header[value], *_described(times), *remarks, *_titles(body)])
+
+
+def _with_units_joined(body: Table) -> Table:
+    """A column of units such as MO and YR makes tenors of the numbers on its left."""
+    for place in range(1, body.width if body.width > 2 else 0):
+        if not all(str(row[place]).strip().isalpha() for row in body.rows):
+            continue
+        tenors = [tenor_label(f"{amount(row[place - 1]):g} {row[place]}") for row in body.rows]
+        if all(tenors):
+            rows = [[*row[: place - 1], tenor, *row[place + 1 :]] for row, tenor in zip(body.rows, tenors, strict=True)]
+            header = [cell for n, cell in enumerate(body.header or []) if n != place]
+            return Table(body.name, rows, body.numbers, header, body.titles)
+    return body
 
 
 def _columns(body: Table, column: object, wants_rates: bool) -> tuple[int | None, int, int]:
@@ -211,7 +249,9 @@ def _columns(body: Table, column: object, wants_rates: bool) -> tuple[int | None
     times = [place for place in filled if says(header[place], headings.TIME) and place not in values]
     if len(filled) == 2 and column is None:
         first, second = filled
-        is_turned = first not in times and (second in times or (first in values and second not in values))
+        is_dated = [_is_date(cell) or tenor_label(cell) for cell in (body.rows[0][first], body.rows[0][second])]
+        is_named = first in values and second in times
+        is_turned = not is_dated[0] and first not in times and (is_named or (is_dated[1] and any(header)))
         return (None, second, first) if is_turned else (None, first, second)
     times = times or [place for place in filled if all(map(tenor_label, body.column(place)))]
     if not times:

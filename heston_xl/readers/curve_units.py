@@ -14,6 +14,8 @@ SCALES = {"decimal": 1.0, "percent": 0.01, "bp": 1e-4}
 _LOWEST_DECIMAL, _HIGHEST_DECIMAL, _WIDEST_DECIMALS = -0.03, 0.2, 0.1
 _ORDINARY_DECIMALS, _STEEPEST_ORDINARY = (0.005, 0.12), 10.0
 _LOWEST_FORWARD, _HIGHEST_EVERYDAY_FORWARD, _HIGHEST_FORWARD = -0.012, 0.15, 0.5
+# A cost of storage makes factors rise faster, but steadily. A dividend makes them drop at once.
+_LOWEST_STEADY_FORWARD, _STEADY_FORWARDS, _LARGEST_DIVIDEND = -0.1, 0.005, 0.2
 
 
 def judged_units(name: str, values: Sequence[float], said: str | None, is_one_day: bool) -> str:
@@ -58,23 +60,34 @@ def _refuse_mixed_units(name: str, values: Sequence[float]) -> None:
 
 def pass_for_factors(years: Floats, values: Floats) -> bool:
     """Whether the values, taken as discount factors, imply forward rates that some market has had."""
-    forwards = _forward_rates(years, values)
-    return bool(forwards.size and forwards.min() > _LOWEST_FORWARD and forwards.max() < _HIGHEST_FORWARD)
+    if not 0.5 < values[years.argmin()] < 1.1 or values.min() <= 0.0:
+        return False
+    falls, spans = _log_falls(years, values)
+    if not spans.all():
+        return False
+    forwards = falls / spans
+    if forwards.size > 1 and np.ptp(forwards) < _STEADY_FORWARDS and forwards.min() > _LOWEST_STEADY_FORWARD:
+        return bool(forwards.max() < _HIGHEST_FORWARD)
+    dividend = _LARGEST_DIVIDEND if values.max() <= 1.0 else 0.0
+    return bool(((forwards > _LOWEST_FORWARD) & (falls < dividend + _HIGHEST_FORWARD * spans)).all())
 
 
 def are_surely_factors(years: Floats, values: Floats) -> bool:
     """Of values that pass for factors: whether they fall from 1 in a way that rates in percent would only by chance."""
-    forwards, first = _forward_rates(years, values), values[years.argmin()]
-    is_everyday = first > 0.9 and forwards.max() < _HIGHEST_EVERYDAY_FORWARD
-    return bool(values.size > 1 and forwards.min() > 0.0 and (is_everyday or (first == 1.0 and years.min() == 0.0)))
+    falls, spans = _log_falls(years, values)
+    first = values[years.argmin()]
+    is_everyday = first > 0.9 and (falls < _HIGHEST_EVERYDAY_FORWARD * spans).all()
+    return bool(values.size > 1 and falls.min() > 0.0 and (is_everyday or (first == 1.0 and years.min() == 0.0)))
 
 
-def _forward_rates(years: Floats, values: Floats) -> Floats:
-    """Continuous, from each node to the next. There are none if the values cannot be factors."""
+def are_prices_per_100(years: Floats, values: Floats) -> bool:
+    return pass_for_factors(years, values / 100.0) and are_surely_factors(years, values / 100.0)
+
+
+def _log_falls(years: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """How far the logarithm falls from each node to the next, and over how many years."""
     order = np.argsort(years)
     years, values = years[order], values[order]
     if years[0] > 0.0:
         years, values = np.append(0.0, years), np.append(1.0, values)
-    if values.min() <= 0.0 or not 0.5 < values[0] < 1.05 or not np.diff(years).all():
-        return np.empty(0)
-    return np.asarray(-np.diff(np.log(values)) / np.diff(years))
+    return -np.diff(np.log(values)), np.diff(years)

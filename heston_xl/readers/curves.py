@@ -26,7 +26,7 @@ from heston_xl.parsing.tables import Table, grid
 from heston_xl.readers import curve_headings as headings
 from heston_xl.readers.curve_headings import says, stated
 from heston_xl.readers.curve_layouts import CurveCell, CurveTable, curve_table
-from heston_xl.readers.curve_units import SCALES, are_surely_factors, judged_units, pass_for_factors
+from heston_xl.readers.curve_units import SCALES, are_prices_per_100, are_surely_factors, judged_units, pass_for_factors
 from heston_xl.readers.flat_rates import question_rate
 from heston_xl.serial_dates import DAYS_A_YEAR
 
@@ -37,7 +37,7 @@ RateOrCurve: TypeAlias = float | Rate | DiscountCurve | str | os.PathLike[str]
 CurveSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any]"
 
 _LATE_DAY = 100_000.0  # No real maturity is too far away from it.
-_KIND_WORDS: dict[CurveKind, str] = {"zero": headings.ZERO, "par": headings.PAR}
+_KIND_WORDS: dict[CurveKind, str] = {"zero": headings.ZERO, "par": f"{headings.PAR}|{headings.SWAP}"}
 _HIGHEST_PERCENTAGE = 0.25  # Text such as 96% under no heading is a discount factor, and 4% is a rate.
 
 
@@ -114,22 +114,32 @@ def curve_in(
     found = curve_table(plain_cells(table), settings.get("column"), settings.get("kind") in ("zero", "par"))
     if not found.cells:
         raise InputError(f"{table.name} has no rates.")
+    if found.tenors and "column" in settings:
+        warn(f"{names().setting('column')} has no effect, as {table.name} has a column for each tenor.")
     is_treasury = (
         bool(found.tenors) and sum(says(each, headings.TREASURY) for each in found.tenors) > len(found.tenors) / 2
     )
     cells = _with_dates_read(table.name, found.cells, settings.get("date_order"), is_treasury)
     values = [_number(cell) for cell in cells]
-    kind = settings.get("kind") or _kind(
-        table.name, found._replace(cells=cells), values, settings, unheaded, is_treasury
-    )
+    found = found._replace(cells=cells)
+    kind = settings.get("kind") or _kind(table.name, found, values, settings, unheaded, is_treasury)
     if kind == "factor":
         quoting = Quoting("factor")
         for name in sorted(settings.keys() & {"compounding", "day_count", "units"}):
             raise InputError(f"{names().setting(name)} is given, but {table.name} holds discount factors.")
+        if values[0] > 50.0 and are_prices_per_100(*_first_day(cells, values)):
+            values = [value / 100.0 for value in values]
     else:
-        quoting = _quoting(table.name, kind, found.captions, settings)
-        said = "percent" if is_treasury else stated(found.captions, headings.UNIT_WORDS)
+        captions = [*found.captions, *found.footers]
+        said = "percent" if is_treasury else stated(captions, headings.UNIT_WORDS)
         values = _as_decimals(table.name, cells, values, settings.get("units"), said)
+        is_daily = kind == "zero" and "compounding" not in settings and any(says(c, headings.DAILY) for c in captions)
+        quoting = _quoting(
+            table.name, kind, captions, {**settings, "compounding": Basis.CONTINUOUS} if is_daily else settings
+        )
+        if is_daily:
+            days_a_year = 360 if quoting.accrual in (Accrual.ACT_360, Accrual.THIRTY_360) else DAYS_A_YEAR
+            values = [days_a_year * math.log1p(value / days_a_year) for value in values]
     days: dict[float | None, list[CurveQuote]] = defaultdict(list)
     for cell, value in zip(cells, values, strict=True):
         days[None if cell.day is None else amount(cell.day)].append(CurveQuote(cell.maturity, value, cell.place))
@@ -186,16 +196,24 @@ def _kind(
     caption = next((text for text in found.captions if says(text, f"{headings.FACTOR}|{headings.RATE}")), None)
     if caption is not None and says(caption, headings.FACTOR):
         return "factor"
-    if says(found.captions[0], headings.FORWARD_RATE):
-        raise InputError(f"{name} is headed {show(found.captions[0])}, but must hold zero rates or par yields.")
-    has_signs = any(map(_has_sign, found.cells))
-    if caption is None and not found.tenors and unheaded == "factor":
-        return "zero" if has_signs and max(values) < _HIGHEST_PERCENTAGE else "factor"
-    has_units = has_signs or stated(found.captions, headings.UNIT_WORDS) is not None
-    is_explicit = has_units or "units" in settings or "compounding" in settings
-    if not (is_explicit or is_treasury) and _are_factors(name, found.cells, values, caption):
+    # The nearest caption that names a kind of rate counts, so zero rates may stand under any title.
+    kinds = f"{headings.FORWARD_CURVE}|{headings.ZERO}|{headings.PAR}"
+    named = next((text for text in found.captions if says(text, kinds)), None)
+    forward = found.captions[0] if says(found.captions[0], headings.FORWARD_RATE) else None
+    forward = forward or (named if says(named, headings.FORWARD_CURVE) else None)
+    expects_factors = unheaded == "factor" and not found.tenors
+    if expects_factors and caption is None and forward is None:
+        return "zero" if any(map(_has_sign, found.cells)) and max(values) < _HIGHEST_PERCENTAGE else "factor"
+    has_units = stated(found.captions, headings.UNIT_WORDS) is not None or "units" in settings
+    is_explicit = has_units or is_treasury or "compounding" in settings
+    if not is_explicit and _are_factors(name, found.cells, values, forward or caption, expects_factors):
         return "factor"
+    if forward is not None:
+        raise InputError(f"{name} is headed {show(forward)}, but must hold zero rates or par yields.")
     kind = stated(found.captions, _KIND_WORDS)
+    basis = settings.get("compounding") or stated(found.captions, headings.BASIS_WORDS)
+    if kind == "par" and basis in (Basis.CONTINUOUS, Basis.SIMPLE) and not says(named, headings.PAR):
+        return "zero"  # No swap is quoted so, and the curve is only named after its swaps.
     if kind is not None:
         return kind
     if is_treasury:
@@ -208,23 +226,34 @@ def _kind(
     return "zero"
 
 
-def _are_factors(name: str, cells: list[CurveCell], values: list[float], caption: object) -> bool:
-    """Discount factors are often headed "zero curve" or "discount rate". Falling from 1, they cannot be mistaken."""
-    first_day = [(cell, value) for cell, value in zip(cells, values, strict=True) if cell.day == cells[0].day]
-    years, factors = _rough_years(cell for cell, _ in first_day), np.array([value for _, value in first_day])
-    if not pass_for_factors(years, factors):
+def _are_factors(name: str, cells: list[CurveCell], values: list[float], caption: object, are_expected: bool) -> bool:
+    """Discount factors are often headed "zero curve" or "discount rate".
+
+    are_expected: whether they are the default, as in a curve argument. Elsewhere they must be beyond doubt.
+    """
+    years, factors = _first_day(cells, values)
+    advice = 'Head the column "discount factor" or "rate (%)".'
+    if are_prices_per_100(years, factors):
+        finding = "falls from 100 as the prices of bonds do"
+    elif not pass_for_factors(years, factors):
         return False
-    if not are_surely_factors(years, factors):
+    elif are_surely_factors(years, factors):
+        finding = "falls from 1 as discount factors do"
+    elif are_expected:
+        finding = "its values pass for discount factors"
+    else:
         raise InputError(
-            f"{name} has {show(values[0])}, which could be a discount factor or a rate in percent. "
-            'Head the column "discount factor" or "rate (%)".'
+            f"{name} has {show(values[0])}, which could be a discount factor or a rate in percent. {advice}"
         )
     said = "is expected to hold rates" if caption is None else f"is headed {show(caption)}"
-    warn(
-        f"{name} {said}, but falls from 1 as discount factors do, and is read as those. "
-        'Head the column "discount factor" or "rate (%)".'
-    )
+    warn(f"{name} {said}, but {finding}, and it is read as those. {advice}")
     return True
+
+
+def _first_day(cells: list[CurveCell], values: list[float]) -> tuple[Floats, Floats]:
+    """The rough years and the values of one curve."""
+    quotes = [(cell, value) for cell, value in zip(cells, values, strict=True) if cell.day == cells[0].day]
+    return _rough_years(cell for cell, _ in quotes), np.array([value for _, value in quotes])
 
 
 def _rough_years(cells: Iterable[CurveCell]) -> Floats:
@@ -244,6 +273,7 @@ def _rough_years(cells: Iterable[CurveCell]) -> Floats:
 def _quoting(name: str, kind: CurveKind, captions: list[object], settings: Mapping[str, Any]) -> Quoting:
     basis = Basis(settings["compounding"]) if "compounding" in settings else stated(captions, headings.BASIS_WORDS)
     accrual = Accrual(settings["day_count"]) if "day_count" in settings else stated(captions, headings.ACCRUAL_WORDS)
+    headings.warn_of_unread_conventions(name, captions, basis, accrual)
     if basis is None and kind == "par":
         is_swap = any(says(text, headings.SWAP) for text in captions)
         if is_swap:

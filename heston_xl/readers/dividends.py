@@ -75,4 +75,4 @@ def _two_columns(cells: Table) -> Table:
     elif len(filled) != 2:
         filled = [*range(1, max(*filled, 2, 0) + 1)][: cells.width]
     rows = [[row[n - 1] for n in filled] for row in cells.rows]
-    return Table(cells.name, rows, cells.numbers, [header[n - 1] for n in filled])
+    return Table(cells.name, rows, cells.numbers, [header[n - 1] for n in filled], cells.titles)

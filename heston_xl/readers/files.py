@@ -28,7 +28,10 @@ _AROUND_JSON = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)  # A code fence or
 
 @dataclass(frozen=True)
 class TradeFile(Table):
-    """`written` are the same rows before any text was read as a number or a date, for echoing them."""
+    """`written` are the same rows before any text was read as a number or a date, for echoing them.
+
+    The `titles` hold the footer too.
+    """
 
     written: list[list[object]] = field(kw_only=True)
 
@@ -39,13 +42,14 @@ def read_trades(path: str) -> TradeFile:
         raise InputError(f"{path} has {len(found)} tables with the headings type and expiry, but must have one.")
     header = found[0].header or []
     body = found[0].take([index for index, row in enumerate(found[0].rows) if row != header])
-    body = without_footer(body, could_be_data=lambda row: any(map(names_a_type, row)))
+    whole, body = body, without_footer(body, could_be_data=lambda row: any(map(names_a_type, row)))
+    margins = [*body.titles, *whole.rows[len(body.rows) :]]
     if len(body.rows) > MOST_ROWS:
         raise InputError(f"{path} has {len(body.rows):,} trades, but must have at most {MOST_ROWS:,}.")
     body.refuse_long_rows()
     written = [[*row, *[None] * len(header)][: len(header)] for row in body.rows]
     rows = understood(written, set(column_places(header, path).values()), path)
-    return TradeFile(path, rows, body.numbers, header, written=written)
+    return TradeFile(path, rows, body.numbers, header, margins, written=written)
 
 
 def _under_trade_header(sheet: Table) -> Table | None:

@@ -8,7 +8,7 @@ from heston_xl.market.curves import Basis
 from heston_xl.market.dates import Accrual
 from heston_xl.market.rates import ACCRUALS, BASES, Rate
 from heston_xl.parsing import numbers
-from heston_xl.parsing.headings import ColumnMeaning, heading_says, in_order
+from heston_xl.parsing.headings import ColumnMeaning, in_order
 from heston_xl.parsing.switches import Switch
 from heston_xl.parsing.tables import Table, optional_switch
 
@@ -23,20 +23,18 @@ _HIGHEST_LIKELY_RATE = 0.5
 def flat_rate(cells: Table) -> Rate:
     """From a table of one row, whose headings are followed."""
     name = cells.name
-    if cells.header:
+    if cells.header and cells.width > 1:
         cells = _by_headings(cells)
     cell, basis, accrual = [*cells.rows[0], None, None][:3]
-    if heading_says(cells, 0, r"%|per ?cent") and not numbers.is_percentage(cell):
-        from heston_xl.readers.curve_units import SCALES, judged_units
-
-        given = numbers.number(cell, f"{name}: the rate")
-        cell = f"{100 * given * SCALES[judged_units(name, [given], 'percent', is_one_day=True)]:.15g}%"
+    if cells.header:
+        cell = _in_headed_units(cell, cells.header[0], name)
     rate = numbers.rate(cell, f"{name}: the rate")
     question_rate(cell, rate, f"{name}: the rate")
+    headed_basis, headed_accrual = _headed_conventions(cells)
     return Rate(
         rate,
-        switch_name(basis, f"{name}: the quotation basis", BASES, _headed_basis(cells)),
-        switch_name(accrual, f"{name}: the accrual method", ACCRUALS, Accrual.ACT_365),
+        switch_name(basis, f"{name}: the quotation basis", BASES, headed_basis),
+        switch_name(accrual, f"{name}: the accrual method", ACCRUALS, headed_accrual),
     )
 
 
@@ -47,12 +45,32 @@ def _by_headings(cells: Table) -> Table:
     return in_order(Table(cells.name, [[*cells.rows[0], *padding]], cells.numbers, header), _COLUMNS)
 
 
-def _headed_basis(cells: Table) -> Basis:
-    if not cells.header:
-        return Basis.ANNUAL
-    from heston_xl.readers.curve_headings import BASIS_WORDS, stated
+def _in_headed_units(cell: object, heading: object, name: str) -> object:
+    """A number below 1 stays a decimal, since a cell that shows 4% holds 0.04."""
+    from heston_xl.readers.curve_headings import UNIT_WORDS, stated
 
-    return stated(cells.header[:1], BASIS_WORDS) or Basis.ANNUAL
+    units = stated([heading], UNIT_WORDS)
+    if units in (None, "decimal") or numbers.is_percentage(cell):
+        return cell
+    given = numbers.number(cell, f"{name}: the rate")
+    if abs(given) >= 1.0:
+        return f"{given if units == 'percent' else given / 100.0:.15g}%"
+    if 0.0 < abs(given) < _HIGHEST_LIKELY_RATE:  # A higher one is questioned under any heading.
+        warn(f"{name}: {show(given)} under {show(heading)} is read as {100 * given:.6g}%. Write it with its % sign.")
+    return cell
+
+
+def _headed_conventions(cells: Table) -> tuple[Basis, Accrual]:
+    """Those that the heading of the rate states, or else the defaults."""
+    if not cells.header:
+        return Basis.ANNUAL, Accrual.ACT_365
+    from heston_xl.readers.curve_headings import ACCRUAL_WORDS, BASIS_WORDS, stated, warn_of_unread_conventions
+
+    caption = cells.header[:1]
+    basis, accrual = stated(caption, BASIS_WORDS), stated(caption, ACCRUAL_WORDS)
+    if all(map(numbers.is_blank, cells.rows[0][1:])):
+        warn_of_unread_conventions(cells.name, caption, basis, accrual)
+    return basis or Basis.ANNUAL, accrual or Accrual.ACT_365
 
 
 def question_rate(cell: object, rate: float, subject: str) -> None:

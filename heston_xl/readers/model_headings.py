@@ -37,6 +37,7 @@ _OF_VARIANCE = r"((of)?(the)?(var(iance)?|vol(atility)?))?"
 # Each pattern is of a whole heading, without its spaces and punctuation.
 _IN_WORDS = (
     ("vol_of_vol", rf"{_VOL}(of)?(the)?(log)?(vol(atility)?|var(iance)?|v)|variancevol(atility)?|vov|vvol"),
+    ("kappa", rf"{_REVERSION}of(the)?(vol(atility)?|var(iance)?)|(vol(atility)?|var(iance)?){_REVERSION}(speed|rate)?"),
     ("vol0", rf"{_NOW}{_LEVEL}{_VOL}|{_VOL}{_NOW}"),
     ("v0", rf"{_NOW}{_LEVEL}{_VAR}|{_VAR}{_NOW}|vo"),
     ("vol_long", rf"({_LONG}|{_REVERSION}){_LEVEL}{_VOL}(level|mean)?|{_VOL}{_LONG}{_LEVEL}"),
@@ -46,7 +47,7 @@ _IN_WORDS = (
     ("rho", r".*correlation.*|(spotvol)?corr?(el)?"),
     ("jump_rate", r"jumps?(rate|intensity|freq(uency)?|lambda|(a|per)year)|rateofjumps|intensity|lambdaj"),
     ("jump_vol", r".*jump.*(vol|std|dev|sd|sigma).*|(vol|std|standard|dev|sd|sigma).*jump.*|(sig|sigma|delta|vol)j"),
-    ("jump_mean", r".*jump.*(mean|mu|size).*|(mean|average|avg|mu).*jump.*|(mu|mean)j"),
+    ("jump_mean", r".*jump.*(mean|mu|size).*|(mean|average|avg|mu).*jump.*|(mu|mean)j|kbar|bark"),
     ("until", r"(period)?end(s|date|ofperiod)?|validuntil"),
     ("model", r"model(name|type)?"),
 )  # fmt: skip
@@ -59,8 +60,8 @@ _SYMBOLS: dict[str, tuple[str, ...]] = {
     "eta": ("vol_of_vol", "theta"),  # Gatheral; Schoutens
     "nu": ("vol_of_vol", "jump_mean"),  # SABR; QuantLib's Bates
     "lambda": ("jump_rate", "kappa"),  # Bates; Gatheral
-    "delta": ("jump_vol",), "mu": ("jump_mean",), "k": ("kappa",), "vol": ("vol0",), "volatility": ("vol0",),
-    "variance": ("v0",),
+    "delta": ("jump_vol",), "mu": ("jump_mean",), "k": ("kappa",), "variance": ("v0",),
+    **dict.fromkeys(("vol", "volatility"), ("vol0", "vol_of_vol")),
 }  # fmt: skip
 _STEIN_STEIN_SYMBOLS = {"theta": ("vol_long",), "delta": ("kappa",), "k": ("vol_of_vol", "kappa")}
 
@@ -70,6 +71,12 @@ class ModelHeading(NamedTuple):
 
     meanings: tuple[str, ...]
     says_percent: bool = False
+
+
+def is_relative_jump(cell: object) -> bool:
+    """Whether it heads the mean of the jump itself, and not of its logarithm: MATLAB's MeanJ, or Bates's k̄."""
+    text = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(cell)).casefold().translate(_SPELT_OUT))
+    return "log" not in text and re.search(r"^meanj$|kbar|bark|percentage|relative|proportional", text) is not None
 
 
 def parameter_of(meaning: str) -> str:
@@ -86,6 +93,7 @@ def _heading(cell: str, is_stein_stein: bool) -> ModelHeading:
     if own := COLUMNS.get(plain(cell)):
         return ModelHeading((own,))
     text = unicodedata.normalize("NFKD", cell).casefold().translate(_SPELT_OUT)
+    text = re.sub(r"\\(math\w+|text\w*|left|right|hat)\b|\\var(?=[a-z])|[${}]", "", text).replace("overline", "bar")
     says_percent = bool(re.search(r"%|percent|\bpct\b", text))
     if re.search(r"\b(daily|days?|weekly|weeks?|monthly|months?|bps?)\b|half.?life", text):
         return ModelHeading(())  # These are other units than ours.

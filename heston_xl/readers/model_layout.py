@@ -1,6 +1,7 @@
 """Where a model's headings and numbers are: under a title, above a footer, or with the labels down the side."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 
 from heston_xl.errors import show
@@ -12,10 +13,11 @@ from heston_xl.parsing.margins import without_footer
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table, are_labels, grid, table
-from heston_xl.readers.model_headings import heading_of
+from heston_xl.readers.model_headings import LONG_RUN, heading_of, parameter_of
 
 _MOST_COLUMNS = 300  # This is room for a column for each period, and bounds the search of a wrong range.
 _ROW_LABELS = ("parameter", "parameters", "bound", "bounds", "factor", "period")
+_OF_AN_ESTIMATE = r"(std|standard|robust) ?(err\w*|dev\w*)|s ?e|errors?|[tzp] ?(stat\w*|values?|ratio)|[tzp]"
 
 
 def model_cells(argument: object, name: str) -> Table:
@@ -34,7 +36,16 @@ def model_cells(argument: object, name: str) -> Table:
         body = without_footer(next(cells.under_headers(lambda index: across[index] == max(across))))
     else:
         return dataclasses.replace(table(argument, name), titles=cells.rows[:1])
-    return _without_labels(body.take([index for index, row in enumerate(body.rows) if row != body.header]))
+    return _without_labels(body.take([index for index, row in enumerate(body.rows) if _is_data(row, body)]))
+
+
+def _is_data(row: Sequence[object], body: Table) -> bool:
+    return row != body.header and not _qualifies_an_estimate(row[0])
+
+
+def _qualifies_an_estimate(label: object) -> bool:
+    """Whether it heads standard errors or the like, which stand beside the parameters in a paper's table."""
+    return isinstance(label, str) and re.fullmatch(_OF_AN_ESTIMATE, words(label)) is not None
 
 
 def _named(cells: Sequence[object]) -> int:
@@ -51,12 +62,30 @@ def _turned(cells: Table, place: int) -> Table:
         meanings, values = heading_of(row[place]).meanings, row[beside]
         is_header = meanings == ("model",) and words(values[0]) in ("", "value", "values")
         if (meanings and not is_header) or not are_labels(values) or names_a_model(values[0]):
-            rows.append([row[place], *values])
+            rows.append([_label(row, place, cells.name), *values])
         else:
             titles.append(row)
     header, *columns = map(list, zip(*rows, strict=True))
+    skipped = {n for title in titles for n, cell in enumerate(title[beside]) if _qualifies_an_estimate(cell)}
+    columns = [column for n, column in enumerate(columns) if n not in skipped] or columns
     kept = [column for column in columns if not are_labels(column)] or columns[:1]  # The others explain the labels.
     return Table(cells.name, kept, [*range(1, len(kept) + 1)], header, titles)
+
+
+def _label(row: Sequence[object], place: int, name: str) -> object:
+    """A description may contradict its symbol. On whether it is a variance or a volatility, the words count."""
+    label, own = row[place], heading_of(row[place]).meanings
+    for other in row:
+        said = heading_of(other).meanings
+        if not (own and said) or set(own) & set(said):
+            continue
+        is_same_parameter = parameter_of(own[0]) == parameter_of(said[0])
+        if is_same_parameter and LONG_RUN in (*own, *said):
+            continue
+        chosen = max(label, other, key=lambda cell: len(str(cell))) if is_same_parameter else label
+        warn(f"{name}: {show(label)} and {show(other)} in one row disagree. The row is read as {show(chosen)}.")
+        return chosen
+    return label
 
 
 def names_a_model(cell: object) -> bool:

@@ -15,9 +15,16 @@ from heston_xl.models.stein_stein import SteinStein
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import one_of
-from heston_xl.parsing.switches import suggestion
+from heston_xl.parsing.switches import plain, suggestion
 from heston_xl.parsing.tables import Table
-from heston_xl.readers.model_headings import COLUMNS, LONG_RUN, chosen_meanings, heading_of, parameter_of
+from heston_xl.readers.model_headings import (
+    COLUMNS,
+    LONG_RUN,
+    chosen_meanings,
+    heading_of,
+    is_relative_jump,
+    parameter_of,
+)
 from heston_xl.readers.model_layout import model_cells, warn_if_titled_otherwise
 from heston_xl.serial_dates import DAYS_A_YEAR
 
@@ -44,6 +51,8 @@ def model_from(argument: object, name: str = "model", value_date: float | None =
         raise cells.wrong_shape(f"have only the columns {', '.join(columns)}")
     cells = _as_decimals(cells, columns)
     records = cells.decode(lambda *row: _record(kind, dict(zip(columns, row, strict=False)), value_date))
+    if cells.header and "jump_mean" in columns and is_relative_jump(cells.header[columns.index("jump_mean")]):
+        records = [_with_log_jump(record, name) for record in records]
     try:
         model = kind.from_records(records)
     except InputError as error:
@@ -51,6 +60,14 @@ def model_from(argument: object, name: str = "model", value_date: float | None =
     if "model" not in columns:
         warn_if_titled_otherwise(cells, model.name)
     return _questioned(model, columns)
+
+
+def _with_log_jump(record: Record, name: str) -> Record:
+    """From the mean of a lognormal jump to the mean of its logarithm."""
+    if (mean := record.get("jump_mean", 0.0)) <= -1.0:
+        raise refusal(f"{name}: the mean jump", mean, "be above -1, which is a fall of 100%")
+    deviation = record.get("jump_vol", 0.0)
+    return {**record, "jump_mean": math.log1p(mean) - 0.5 * deviation * deviation}
 
 
 def heston_from(cells: Table) -> Heston:
@@ -63,6 +80,14 @@ def heston_from(cells: Table) -> Heston:
         warn(
             f"{cells.name} is read as {listed(f'{key} = {show(value)}' for key, value in model.records()[0].items())}. "
             "If its order is v0, kappa, theta, sigma, rho, put those headings over it."
+        )
+    # Variances look like a calm currency, but few currencies have the skew of a stock index.
+    are_small = 0.005 <= min(model.vol0, model.vol_long) <= 0.065 and max(model.vol0, model.vol_long) <= 0.12
+    if are_small and model.rho <= -0.6 and not cells.header and not model.scale_warnings:
+        warn(
+            f"{cells.name} begins with {show(model.vol0)} and {show(model.vol_long)}, which look like variances, but "
+            "are read as volatilities. Head the five cells v0, theta, kappa, sigma, rho for variances, or begin with "
+            "vol0 and vol_long to confirm the volatilities."
         )
     warn_if_titled_otherwise(cells, model.name)
     _questioned(model, columns)
@@ -94,10 +119,12 @@ def _kind(cells: Table, said: list[tuple[str, ...]]) -> type[Model]:
     raise cells.wrong_shape(f"be a table with a column headed model, or five cells: {FIVE_PARAMETERS}")
 
 
-def _meanings(cells: Table, kind: type[Model]) -> list[str | None]:
+def _meanings(cells: Table, kind: type[Model], has_fixed_order: bool = False) -> list[str | None]:
     """Our own heading for each column, or None where its heading is unknown."""
     header = [*(cells.header or []), *[None] * cells.width][: cells.width]
     meanings = chosen_meanings([heading_of(cell, kind) for cell in header], kind)
+    if has_fixed_order:
+        meanings = _in_fincads_order(cells, header, meanings)
     parameters = [parameter_of(meaning) for meaning in meanings if meaning]
     for parameter in (each for each in parameters if parameters.count(each) > 1):
         both = [
@@ -119,6 +146,34 @@ def _meanings(cells: Table, kind: type[Model]) -> list[str | None]:
     if {"v0", "theta", "vol_of_vol"} <= set(meanings) and cells.rows:
         _question_eta(cells, header, *(meanings.index(each) for each in ("v0", "theta", "vol_of_vol")))
     return meanings
+
+
+def _in_fincads_order(cells: Table, header: list[object], meanings: list[str | None]) -> list[str | None]:
+    """Words move a column only if all five are told apart. Otherwise a heading out of place counts as unknown."""
+    parameters = [meaning and parameter_of(meaning) for meaning in meanings]
+    moved = [place for place, name in enumerate(parameters) if name not in (None, GREEK_PARAMETERS[place])]
+    if any(map(_is_plain_symbol, (header[place] for place in moved))):
+        return meanings
+    if moved:
+        is_settled = set(parameters) == set(GREEK_PARAMETERS)
+        return meanings if is_settled else [None if n in moved else each for n, each in enumerate(meanings)]
+    # Beside an initial volatility of its own size, θ may stand for the long-run volatility.
+    is_symbol = plain(str(header[1])) != "theta" and "var" not in str(header[1]).lower()
+    if meanings[0] != "v0" and meanings[1] == "theta":
+        now, long_run = (numbers.number_or_nan(cell) for cell in cells.rows[0][:2])
+        if is_symbol and 0.0 < now < 1.0 and long_run > now**1.5:
+            return [meanings[0], LONG_RUN, *meanings[2:]]
+        if 0.0 < 0.8 * now < long_run < 0.5:
+            warn(
+                f"{cells.name}: {show(long_run)} under {show(header[1])} is read as a variance, that of a volatility "
+                f"of {math.sqrt(long_run):.0%}. For a volatility, head it vol_long."
+            )
+    return meanings
+
+
+def _is_plain_symbol(heading: object) -> bool:
+    """One of our own headings, or a symbol on which all authors agree."""
+    return plain(str(heading)) in (*COLUMNS, "sigma") or str(heading).strip(" $\\").lower() in ("κ", "θ", "ρ", "v₀")
 
 
 def _question_eta(cells: Table, header: list[object], v0: int, theta: int, eta: int) -> None:
@@ -143,7 +198,7 @@ def _five_columns(cells: Table) -> list[str]:
     """A column whose heading is unknown takes FINCAD's place, or the one meaning that is left, with a warning."""
     if not cells.header:
         return list(GREEK_PARAMETERS)
-    header, meanings = [*cells.header, *[None] * _FIVE][:_FIVE], _meanings(cells, Heston)
+    header, meanings = [*cells.header, *[None] * _FIVE][:_FIVE], _meanings(cells, Heston, has_fixed_order=True)
     named = {place: parameter_of(meaning) for place, meaning in enumerate(meanings) if meaning}
     left = [name for name in GREEK_PARAMETERS if name not in named.values()]
     moved = [place for place, name in named.items() if name != GREEK_PARAMETERS[place]]
@@ -162,7 +217,7 @@ def _five_columns(cells: Table) -> list[str]:
             for place, name in guessed.items()
         ]
         warn(
-            f"{cells.name}: not every heading is known, so it reads {', '.join(readings)}. "
+            f"{cells.name}: the headings do not settle every column, so it reads {', '.join(readings)}. "
             "Use those headings to confirm it, or v0 and theta for variances."
         )
     return [meaning or guessed[place] for place, meaning in enumerate(meanings)]

@@ -90,6 +90,23 @@ def test_a_put_on_a_curve_of_rates(name, tmp_path, capsys):
         ([["Basis", "Rate"], [6, 0.039]], math.exp(-0.039 * TWO_YEARS)),
         ([["Rate", "Day count"], [0.039, "act/360"]], 1.039 ** (-731 / 360)),
         ([["Rate (%)"], [3.9]], BY_RATE),
+        ([["Rate (bp)"], [390]], BY_RATE),
+        ([["Rate act/360"], [0.039]], 1.039 ** (-731 / 360)),
+        ([["Term rate", "Basis"], [0.039, 1]], BY_RATE),
+        *(([[u, "Zero rate"], [12, 4], [24, 3.9]], BY_RATE) for u in ("Maturity (m)", "Tenor_M", "Mths", "Month")),
+        ([["Days (act/365)", "DF"], [366, 0.96], [731, 0.92]], 0.92),
+        ([["Term", "Unit", "Rate"], [12, "MO", 4], [2, "YR", 3.9]], BY_RATE),
+        ([["Tenor", "Zero rate c.c."], ["1Y", 4], ["2Y", 3.9]], math.exp(-0.039 * TWO_YEARS)),
+        ([["Tenor", "OIS rate, continuous"], ["1Y", 4], ["2Y", 3.9]], math.exp(-0.039 * TWO_YEARS)),
+        ([["Tenor", "Rate"], ["1Y", 4], ["2Y", 3.9], ["Continuously compounded", None]], math.exp(-0.039 * TWO_YEARS)),
+        ([["Tenor", "Zero rate s.a."], ["1Y", 4], ["2Y", 3.9]], 1.0195 ** (-2 * TWO_YEARS)),
+        ([["Tenor", "Rate, compounded twice a year"], ["1Y", 4], ["2Y", 3.9]], 1.0195 ** (-2 * TWO_YEARS)),
+        ([["Tenor", "Rate (daily compounding)"], ["1Y", 4], ["2Y", 3.9]], (1 + 0.039 / 365) ** -731),
+        ([["Tenor", "Price"], ["1Y", 96], ["2Y", 92]], 0.92),
+        ([["Date", "SVENY01", "SVENY02"], [TODAY, 4, 3.9]], math.exp(-0.039 * TWO_YEARS)),
+        ([["Date", "SR_1Y", "SR_2Y"], [TODAY, 4, 3.9]], math.exp(-0.039 * TWO_YEARS)),
+        ([["Date", "ZC025YR", "ZC200YR"], [TODAY, 0.04, 0.039]], math.exp(-0.039 * TWO_YEARS)),
+        ([["Date", "1Y (bp)", "2Y (bp)"], [TODAY, 400, 390]], BY_RATE),
     ],
 )  # fmt: skip
 def test_layouts_and_spellings(curve, expected):
@@ -106,6 +123,13 @@ def test_layouts_and_spellings(curve, expected):
         ([["Date", "Rate"], ["2027-02-15", 4.4], ["2029-03-15", 3.9]], BY_RATE, "before the value date"),
         ([["Tenor", "Rate", "Spread"], ["1Y", 4, 1], ["2Y", 3.9, 2]], BY_RATE, 'column headed "Spread"'),
         ([["Date", "1Y", "2Y"], ["2027-03-12", 5, 5], [TODAY, 4, 3.9]], BY_RATE, "zero rates or par yields"),
+        ([["Tenor", "Rate"], ["1Y", 1.002], ["2Y", 1.005]], 1.005, "pass for discount factors"),
+        ([["Tenor", "Zero coupon"], ["1Y", 96], ["2Y", 92]], 0.92, "falls from 100"),
+        ([["Tenor", "Rate"], ["1Y", 3.6], ["2Y", 40], ["5Y", 4.5]], 1.4**-TWO_YEARS, "row 3: the rate of 40% is far"),
+        ([["Tenor", "Rate (bus/252)"], ["1Y", 4], ["2Y", 3.9]], BY_RATE, "which is not read"),
+        ([["Tenor", "Rate, compounded weekly"], ["1Y", 4], ["2Y", 3.9]], BY_RATE, "which is not read"),
+        ([["Tenor", "OIS rate"], ["1Y", 4], ["2Y", 3.9]], (1 - 0.039 / 1.04) / 1.039, "holds swap rates"),
+        ([["Rate (%)"], [0.039]], BY_RATE, "is read as 3.9%"),
         (0.96, 1.96**-TWO_YEARS, "read as 96% a year"),
     ],
 )
@@ -126,7 +150,7 @@ def test_a_reading_that_may_not_be_meant(curve, expected, warning):
         ([["Tenor", "Rate"], ["1Y", 0.5], ["2Y", 0.7]], "could be 0.7% or 70%"),
         ([["Tenor", "Rate"], ["1Y", -0.15], ["2Y", -0.1]], "could be -0.15% or -15%"),
         ([["Tenor", "Rate (%)"], ["1Y", 0.04], ["2Y", 0.039]], "look like decimals"),
-        ([["Tenor", "Rate"], ["1Y", 1.002], ["2Y", 1.005]], "could be a discount factor or a rate"),
+        ([["USD forward curve", None], ["Tenor", "Rate"], ["1Y", 4], ["2Y", 3.9]], "must hold zero rates"),
         ([["Tenor", "Rate"], ["1Y", 4], ["2Y", 0.039], ["3Y", 3.8]], "must keep to percent or to decimals"),
         ([["Tenor", "Rate"], ["1Y", 400], ["2Y", 390]], "row 2: the rate is 400"),
         ([["Tenor", "Rate"], ["1Y", None], ["2Y", 3.9]], "row 2: the rate or discount factor is blank"),
@@ -161,9 +185,20 @@ def test_hxcurve_of_zero_rates(settings, expected):
     assert hxCurve([["2Y", 3.9]], TODAY, settings) == [[SERIAL, 1], [SERIAL + 731, pytest.approx(expected, rel=1e-13)]]
 
 
+def test_hxcurve_refuses_what_could_be_rates_or_factors():
+    with pytest.raises(hx.InputError, match="could be a discount factor or a rate"):
+        hxCurve([["Tenor", "Rate"], ["1Y", 1.002], ["2Y", 1.005]], TODAY)
+
+
+def test_freds_monthly_series_are_par_yields():
+    expected = hxCurve([["1Y", 4], ["2Y", 3.9]], TODAY, "kind=par")
+    assert hxCurve([["Date", "GS1", "GS2"], [TODAY, 4, 3.9]], TODAY) == expected
+
+
 def test_hxcurve_takes_the_column_that_is_named():
     rates = [["Tenor", "USD", "EUR"], ["1Y", 4, 2], ["2Y", 3.9, 2]]
-    assert hxCurve(rates, TODAY, "column=usd")[-1][1] == pytest.approx(BY_RATE)
+    rows, said = logged(hxCurve, rates, TODAY, "column=usd")
+    assert (rows[-1][1], said) == (pytest.approx(BY_RATE), "")
     with pytest.raises(hx.InputError, match="must be one of the headings"):
         hxCurve(rates, TODAY, "column=GBP")
 

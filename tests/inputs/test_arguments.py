@@ -104,12 +104,18 @@ def test_a_smile_may_be_in_percent():
         [["ACME dividends"], ["As of", "2027-01-04"], ["ex-date", "cash"], [0.25, 1.5], [0.75, 2], ["Total", 3.5]],
         [["ACME dividends"], [0.25, 1.5], [0.75, 2], ["Source: ACME"]],
         [["Pay date", "Ex date", "Amount", "Currency"], [0.3, 0.25, 1.5, "USD"], [0.8, 0.75, 2, "USD"]],
+        [["Ex", "Net of 15% tax"], [0.25, 1.5], [0.75, 2]],
         [["2026-10-01", 1], [0.25, 1.5], [0.75, 2]],
     ],
 )
 def test_dividends_by_their_headings(dividends):
     expected, _ = priced(CALL, dividends=[[0.25, 1.5], [0.75, 2]])
     assert priced(CALL, dividends=dividends) == (expected, [])
+
+
+def test_an_ex_date_may_have_a_time_zone():
+    expected = priced(CALL, dividends=[["2027-03-15", 2]])
+    assert priced(CALL, dividends=[["Date", "Dividends"], ["2027-03-15 00:00:00-05:00", 2]]) == expected
 
 
 def test_dividends_in_a_frame():
@@ -124,6 +130,10 @@ def test_dividends_in_a_frame():
         ([[2, 1], ["2026-06-01", 1], [3, 1]], "out of order"),
         ([[2, 55]], "55% of the spot"),
         ([[2, 1], [2, 1]], "2 times on one ex-date"),
+        ([["Ex date", "Dividend (cents)"], [2, 24]], "in the same units as the spot"),
+        ([["Dividends in pence", None], ["Ex date", "Amount"], [2, 24]], "in the same units as the spot"),
+        ([["Ex date", "Amount (GBp)"], [2, 24]], "in the same units as the spot"),
+        ([["Ex date", "Dividend %"], [2, 2]], "in the same units as the spot"),
         ([["Payment date", "Amount"], [2, 1]], "is read as the ex-date"),
         ([["Ex-date", "Amount", "Tax"], [2, 1, 0.15]], '"Tax" is not read'),
     ],
@@ -138,6 +148,7 @@ def test_dividends_that_are_questioned(dividends, words):
     ("dividends", "message"),
     [
         ([["Date", "Dividend yield"], [0.5, 0.02]], "A yield goes in df_crv_hld"),
+        ([["Date", "Proportional dividend"], [0.5, 0.02]], "A yield goes in df_crv_hld"),
         ([["Date", "Amount"], [0.5, 1], ["TBA", 1]], 'row 3: the ex-date is "TBA"'),
         ([[0.25, 1], ["Date", "Amount"], [0.5, 1]], "row 2"),
         ([[0.25, 1], ["2027-09-01", None]], "row 2: the amount is blank"),

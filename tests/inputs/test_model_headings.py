@@ -1,5 +1,7 @@
 """A model's headings are read by their meaning, and values far out of scale are questioned."""
 
+import math
+
 import pytest
 
 import heston_xl as hx
@@ -29,6 +31,7 @@ def test_greek_headings_in_the_order_of_the_books():
     [
         ("v₀|𝜅|ϑ|ξ|\N{GREEK RHO SYMBOL}", TEXTBOOK),
         ("v_0|Kappa|Theta|xi|Rho", TEXTBOOK),
+        (r"$v_0$|$\kappa$|$\bar{v}$|$\varepsilon$|$\rho$", TEXTBOOK),
         ("v(0)|k|v_inf|eta|corr", TEXTBOOK),
         ("\N{GREEK SMALL LETTER NU}0|κ|θ|\N{GREEK SMALL LETTER NU}|ρ", TEXTBOOK),
         ("v0|lambda|v̄|η|ρ", TEXTBOOK),
@@ -90,6 +93,18 @@ def test_spellings(headings, values):
             ],
             hx.Bates(*MODEL, 1, -0.1, 0.2),
         ),
+        (
+            [["V0", "Kappa", "ThetaV", "SigmaV", "RhoSV", "JumpFreq", "MeanJ", "JumpVol"], [*TEXTBOOK, 1, -0.1, 0.5]],
+            hx.Bates(*MODEL, 1, math.log1p(-0.1) - 0.125, 0.5),
+        ),
+        (
+            [
+                ["Parameter", "Estimate", "Std. Error", "t-stat"],
+                *([name, x, 0.01, 3] for name, x in zip(["v0", "κ", "θ", "σ", "ρ"], TEXTBOOK, strict=True)),
+            ],
+            hx.Heston(*MODEL),
+        ),
+        ([[None, "v0", "κ", "θ", "σ", "ρ"], ["Estimate", *TEXTBOOK], ["s.e.", *[0.01] * 5]], hx.Heston(*MODEL)),
         ([["model", "s₀", "θ", "δ", "k", "ρ"], ["stein-stein", *MODEL]], hx.SteinStein(*MODEL)),
         ([["stein-stein"], *([value] for value in MODEL)], hx.SteinStein(*MODEL)),
         ([["model", "hull-white"], ["V₀", 0.04], ["ξ", 1]], hx.HullWhite(0.2, 1)),
@@ -120,6 +135,10 @@ def test_other_models(cells, expected):
         ([["v0", "pull", "theta", "sigma", "rho"], TEXTBOOK], '"pull" as kappa'),
         ([["v0", "kappa", "Mean reversion level", "sigma", "rho"], TEXTBOOK], "is read as the long-run variance"),
         ([["vol0", "vol_long", "Half-life", "sigma", "rho"], MODEL], '"Half-life" as kappa'),
+        (
+            [["v0", 0.2, "initial volatility"], ["θ", 0.0625, "long-run level"], ["κ", 1.5], ["σ", 0.6], ["ρ", -0.7]],
+            '"v0" and "initial volatility" in one row disagree',
+        ),
     ],
 )
 def test_a_heading_that_needs_a_guess_is_named(cells, words):
@@ -151,6 +170,8 @@ def test_what_cannot_be_settled_is_refused(cells, message):
         ([0.2, 0.25, 1.5, 60, -0.7], "60% is written 0.6"),
         ([0.002, 0.0025, 1.5, 0.006, -0.007], "20% is written 0.2"),
         ([0.04, 0.0625, 1.5, 0.6, -0.7], "look like variances"),
+        ([0.04, 0.0625, 1.5, 0.3, -0.7], "look like variances"),
+        ([["vol", "theta", "kappa", "sigma", "rho"], MODEL], "a volatility of 50%"),
         (TEXTBOOK, "If its order is v0, kappa, theta"),
         ([["v0", "κ", "θ", "σ", "ρ"], [4, 1.5, 6.25, 0.6, -0.7]], "4% is written 0.04"),
         ([["v0", "κ", "η", "θ", "ρ"], TEXTBOOK], "If it is the reverse"),
@@ -176,6 +197,18 @@ def test_each_function_warns_of_percent_each_time(name):
     for _ in range(2):
         _, [warning] = example(name, **{"param_tbl" if name.startswith("aa") else "model": [20, 25, 1.5, 0.6, -0.7]})
         assert "not percent" in warning
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [0.05, 0.06, 1.5, 0.2, -0.3],
+        [0.08, 0.1, 2, 0.3, -0.65],
+        [["vol0", "vol_long", "kappa", "vol_of_vol", "rho"], [0.04, 0.0625, 1.5, 0.3, -0.7]],
+    ],
+)
+def test_a_calm_currency_is_not_questioned(cells):
+    assert read(cells)[1] == []
 
 
 def test_a_fits_start_and_bounds():

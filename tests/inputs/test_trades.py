@@ -7,6 +7,7 @@ from heston_xl.book.table import read_book
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.value import claims_of
+from heston_xl.readers.files import read_trades
 from heston_xl.sheet import CellError
 from tests.book.trading import EACH_KIND, table, trade
 from tests.inputs.warned import CALL, CALL_VALUE, TODAY, example, priced
@@ -48,6 +49,11 @@ def test_barrier_columns_under_other_names():
         ("Ausübung", "American", 'head it "style"'),
         ("Wibble", 3, "only a label"),
         ("comment", "Sell", "negative quantity"),
+        ("comment", "Bermudan quarterly", 'headed "style"'),
+        ("comment", "sold to client", "negative quantity"),
+        ("Description", "1Y call KO 120", 'headed "barrier_type"'),
+        ("Instrument", "Put", '"type" says call'),
+        ("Name", "SPX Dec 100 put", '"type" says call'),
         ("Name", "American call", 'headed "style"'),
         ("Description", "SPX Dec up-and-out 120", 'headed "barrier_type"'),
     ],
@@ -71,6 +77,7 @@ def test_a_column_with_no_heading():
         {"Notes": "sell before Friday?", "Trade Date": "2026-12-01", "Underlying": "SPX", "Currency": "USD"},
         {"value": 1.0, "error": 0.0, "delta": 0.5, "message": "", "value.1": 1.0, "Unnamed: 0": 0},
         {"Number": 1, "Contract": "American Airlines call", "Strategy": "straddle", "Trader": "Kim"},
+        {"Value (input)": 3, "Strategy": "put spread", "Note": "sold to us by Kim", "Name": "SPX 100 call"},
         {"name": "Short call", "quantity": -1, "Side": None},
     ],
 )
@@ -132,6 +139,40 @@ def test_a_touch_that_has_begun_asks_for_its_side():
     assert priced(touch | {"barrier_type": "up-and-in"}, spot=125) == ([[1.0]], [])
 
 
+def test_a_barrier_that_is_said_to_be_untouched():
+    begun = CALL | {"barrier_type": "up-and-in", "barrier": 90, "start": "2026-12-01"}
+    rows, [warning] = priced(begun | {"touched": False}, begun, begun | {"touched": True})
+    assert rows == [[pytest.approx(CALL_VALUE, abs=5e-4)]] * 3
+    assert warning.startswith("Warning: trades row 2: touched is FALSE, but the spot, 100, is past the barrier")
+    [warning] = priced(begun | {"type": "one touch", "strike": None, "touched": False})[1]
+    assert "touched is FALSE" in warning
+
+
+def test_a_swaps_strike_in_the_other_unit():
+    _, (variance, volatility) = priced(trade("variance swap", "20%"), trade("volatility swap", 0.04))
+    assert "For a volatility of 20%, write 0.04." in variance
+    assert "For a volatility of 20%, write 0.2." in volatility
+    assert priced(trade("variance swap", "4%"), trade("volatility swap", 0.3), trade("variance swap", 0))[1] == []
+    assert priced(trade("volatility swap", 0.04), model=[0.05, 0.05, 1, 0.1, 0])[1] == []
+
+
+@pytest.mark.parametrize(
+    ("title", "is_questioned"),
+    [
+        ("Short American options", True),
+        ("Positions (quantities in thousands)", True),
+        ("Strikes in % of spot", True),
+        ("North American desk: short dated book", False),
+    ],
+)
+def test_a_files_title_or_footer_may_state_a_term(title, is_questioned, tmp_path):
+    rows = "type,strike,expiry\ncall,100,1Y"
+    for text in (f"{title}\n{rows}", f"{rows}\n{title}"):
+        (path := tmp_path / "trades.csv").write_text(text)
+        warnings = read_book(read_trades(str(path)), MARKET.value_date).warnings
+        assert [title in warning.text for warning in warnings] == [True] * is_questioned
+
+
 def term_warnings(row):
     header, cells = table(row | {"style": row.get("style", "european")})
     book = read_book(Table("trades", [cells], [2], header), MARKET.value_date)
@@ -160,6 +201,8 @@ def term_warnings(row):
         (trade("forward start call", 0.05, start=0.5), "5% of the price at the start"),
         (trade("cliquet", None, fixings=4, floor=2), "a return of 200%. For 2%, write 0.02."),
         (trade("cliquet", None, fixings=4, floor=0, cap=0), "floor and cap are both 0"),
+        (trade("cliquet", None, fixings=4, cap=0.02, global_floor=0.5), "4 returns with a cap of 0.02 cannot pass it"),
+        (trade("call", barrier_type="up-and-out", barrier=130, rebate=5000), "rebate is 5000"),
         (trade("cliquet", None, fixings=4, global_cap=20), "global_cap is 20"),
         (trade("variance swap", 0.04, start=-1, accrued=20), "accrued is 20, which is read as a variance"),
         (trade("volatility swap", 0.2, start=-1, accrued=0.18), "For a volatility of 18%, write 0.0324."),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from heston_xl.calibration.doubts import bound_doubts
 from heston_xl.calibration.losses import ErrorMetric
 from heston_xl.calibration.optimisers import OPTIMISERS, Optimiser
 from heston_xl.calibration.settings import FitSettings
@@ -75,6 +76,9 @@ def fincad_inputs(
     smile, maturities = _smile(cells, by_delta, market)
     optimiser = Optimiser(optional_switch(min_method, "min_method", OPTIMISERS, Optimiser.LEVENBERG_MARQUARDT))
     lower, upper, start = _bounds_and_start(param_rng, None if optimiser is Optimiser.EVOLUTION else param_ini)
+    for parameter, low, high in zip(Heston.parameters, lower.tolist(), upper.tolist(), strict=True):
+        for text in bound_doubts("param_rng", parameter, low, high, float(smile.vols.mean())):
+            warn(text)
     weights = optional_switch(weighting, "weighting", WEIGHTINGS, _UNCERTAINTIES if cells.width == 4 else _CONSTANT)
     settings = FitSettings(
         optimiser=optimiser,
@@ -183,11 +187,6 @@ def _bounds_and_start(param_rng: object, param_ini: object) -> tuple[Floats, Flo
         name, low, high = f"{parameter.meaning} ({parameter.name})", show(lower[n]), show(upper[n])
         if lower[n] > upper[n]:
             raise refusal(f"param_rng: the lower bound of {name}", lower[n], f"not be above its upper bound, {high}")
-        if not parameter.is_likely(lower[n]):
-            warn(
-                f"param_rng: the lower bound of {name} is {low}, far out of scale. Parameters are decimals, not "
-                f"percent: {low}% is written {lower[n] / 100.0:.6g}."
-            )
         if start is not None and lower[n] < upper[n] and not lower[n] <= start[n] <= upper[n]:
             raise refusal(f"param_ini: {name}", start[n], f"lie within param_rng, from {low} to {high}")
     return lower, upper, start

@@ -37,7 +37,10 @@ Intrp = Annotated[Cells, f"Interpolation of discount factors: {INTERPOLATIONS}. 
 
 INTRP = Setting("intrp", f"interpolation of discount factors: {INTERPOLATIONS}", INTERPOLATIONS.code)
 
-_POINT_HEADING = r"matur|\bexpir|tenor|\b(term|date|time|t|days|weeks|months|years)\b"
+_POINT_HEADING = (
+    r"^(?!.*(rate|yield|basis|comp|freq|accru|count))"
+    r".*(matur|\bexpir|tenor|\b(term|date|time|t|days|weeks|months|years)\b)"
+)
 _EARLIEST_LIKELY_YEAR = 1950
 
 
@@ -100,7 +103,10 @@ def _flat(argument: object, name: str) -> Table | None:
     cells = table(argument, name)
     if len(cells.rows) != 1 or cells.width > 3 or (cells.width > 1 and _is_dated(cells.rows[0][0])):
         return None
-    is_point = any(re.search(_POINT_HEADING, words(heading)) for heading in cells.header or ())
+    said = [words(heading) for heading in cells.header or ()]
+    if len(said) > 1 and re.search("rate|yield", said[0]) and re.search("basis|comp|freq", said[1]):
+        return cells
+    is_point = any(re.search(_POINT_HEADING, heading) for heading in said)
     return None if is_point and cells.width > 1 else cells
 
 

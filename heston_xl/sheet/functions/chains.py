@@ -94,8 +94,8 @@ def hxCalibrate(
     """
     wanted = optional_switch(output, "output", OUTPUTS, _MODEL)
     fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings, seeks_arbitrage=wanted == _SUMMARY)
-    # The fit's own warnings need every quote priced again, which the model alone should not wait for.
-    log_warnings(fit.chain.notes if wanted == _MODEL else fit.diagnosis.notes)
+    # The other warnings need every quote priced again, which the model alone should not wait for.
+    log_warnings(fit.diagnosis.quick_notes if wanted == _MODEL else fit.diagnosis.notes)
     if wanted == _MODEL:
         return model_table(fit)
     return _summary(fit) if wanted == _SUMMARY else _table(fit.diagnosis.columns)

@@ -87,6 +87,8 @@ def aaCalibrateOptions_Heston(
     fit = calibrate(chain, settings)
     if fit.optimum.convergence is Convergence.OUT_OF_TIME:
         warn(f"the fit did not converge in {settings.max_seconds:g} seconds. Allow more in min_param's sixth cell.")
+    for text in fit.diagnosis.poor_fit_warnings():
+        warn(text)
     if output == _FIT:
         return _fit_table(fit, maturities)
     iterations, flag = float(fit.optimum.iterations), 0.0 if fit.converged else 1.0
