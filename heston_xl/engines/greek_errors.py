@@ -11,7 +11,7 @@ from heston_xl.engines.statistics import GREEKS, POINT, error_of
 from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats
 
-_Numbers = TypeVar("_Numbers", float, Floats)
+_FloatOrArray = TypeVar("_FloatOrArray", float, Floats)
 
 _WORTH_A_WORD = 1e-7  # An error that is worth less than this share of the strike leaves a Greek as good as 0.
 _PARAMETER_MOVES = {"vol0": 5 * POINT, "vol_long": 5 * POINT, "kappa": 1.0, "vol_of_vol": 0.25, "rho": 0.25}
@@ -24,7 +24,9 @@ def ordinary_total_vol(model: Model, years: float) -> float:
     return float(np.clip(math.sqrt(model.mean_variance(years) + from_jumps), 0.01, 0.5))
 
 
-def move_of_inputs(greek: str, spot_move: _Numbers, strike_move: _Numbers, years: _Numbers) -> _Numbers:
+def move_of_inputs(
+    greek: str, spot_move: _FloatOrArray, strike_move: _FloatOrArray, years: _FloatOrArray
+) -> _FloatOrArray:
     """What a Greek of 1 is worth over an ordinary move of each of its inputs."""
     moves = {"spot": spot_move, "strike": strike_move, "years": years / 2}
     worth = 0.0 * years + 1.0 / GREEKS[greek].unit

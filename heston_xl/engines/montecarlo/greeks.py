@@ -12,7 +12,7 @@ import numpy as np
 
 from heston_xl.engines.bumps import Bumps, repricings
 from heston_xl.engines.greek_errors import ordinary_move
-from heston_xl.engines.montecarlo.plan import SimulationPlan
+from heston_xl.engines.montecarlo.plan import STANDARD_ERRORS, SimulationPlan
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.statistics import GREEKS, error_of
 from heston_xl.models.stepping import LANES
@@ -36,7 +36,10 @@ _SMOOTH = frozenset(
 _SMOOTH_BUMP = 0.03
 
 _LARGEST_ERRORS = ((0.1, math.inf), (0.25, 1.0), (math.inf, 0.01))
-"""A Greek is given if its error is within both of a pair: a share of the Greek, and a share of what is negligible."""
+"""Each pair is a share of the Greek, and a share of what is negligible.
+
+A Greek is given if two standard errors and its clear bias are within both of a pair.
+"""
 
 
 class _BumpedGreek(NamedTuple):
@@ -50,7 +53,8 @@ class _BumpedGreek(NamedTuple):
 class _Measurement(NamedTuple):
     value: float
     noise: float
-    bias: float  # It comes from the time step and the bump, and counts as far as it stands out from the noise.
+    clear_bias: float  # This stands out from the noise, and decides whether the Greek is withheld.
+    likely_bias: float  # This may partly be noise, but the error must cover it.
 
 
 def scenario_count(wanted: Collection[str]) -> float:
@@ -73,7 +77,7 @@ def simulated_greeks(
     trials = _measured(plan, candidates, factor, max(paths // (_TRIAL_SHARE * LANES), 1) * LANES)
 
     def expected_error(candidate: _BumpedGreek) -> float:
-        value, noise, bias = trials[candidate]
+        value, noise, bias, _ = trials[candidate]
         return noise / math.sqrt(_TRIAL_SHARE) + bias + abs(value) * _BLUR_PER_SQUARED_BUMP * candidate.bump**2
 
     def best(name: str) -> _BumpedGreek:
@@ -81,9 +85,10 @@ def simulated_greeks(
         return min(tried, key=expected_error, default=_BumpedGreek(name, _SMOOTH_BUMP))
 
     numbers = {}
-    for (name, _), (value, noise, bias) in _measured(plan, [*map(best, names)], factor, paths).items():
-        error, move = noise + bias, ordinary_move(plan.base, name)
-        share, worth = error / abs(value) if value else math.inf, error * move / negligible
+    for (name, _), found in _measured(plan, [*map(best, names)], factor, paths).items():
+        value, error, move = found.value, found.noise + found.likely_bias, ordinary_move(plan.base, name)
+        clear_error = 2.0 * found.noise / STANDARD_ERRORS + found.clear_bias
+        share, worth = clear_error / abs(value) if value else math.inf, clear_error * move / negligible
         is_sharp = any(share <= most_share and worth <= most_worth for most_share, most_worth in _LARGEST_ERRORS)
         if is_sharp or error_of(name) in wanted:
             numbers[error_of(name)] = error
@@ -125,11 +130,14 @@ def _measured(
 
     def measurement(greek: _BumpedGreek) -> _Measurement:
         own = by_replicate(greek)
-        found, blurs = plan.estimate(*own), [0.0]
-        for multiple, blur_per_change in _BLUR_CHECKS.items():
-            change = plan.estimate(*(by_replicate(greek.scaled(multiple)) - own))
-            blurs.append(blur_per_change * (abs(change.value) - change.noise / 2.0))
-        bias = max(found.bias - found.bias_noise, 0.0) + max(blurs)
-        return _Measurement(found.value, found.noise, bias)
+        found = plan.estimate(*own)
+        changes = {each: plan.estimate(*(by_replicate(greek.scaled(each)) - own)) for each in _BLUR_CHECKS}
+
+        def bias(noise_share: float) -> float:
+            """Of the time step and of the bump, as far as each passes this share of its own noise."""
+            blurs = (_BLUR_CHECKS[n] * (abs(each.value) - noise_share * each.noise) for n, each in changes.items())
+            return max(found.bias - noise_share * found.bias_noise, 0.0) + max(0.0, *blurs)
+
+        return _Measurement(found.value, found.noise, bias(1.0), bias(0.5))
 
     return {greek: measurement(greek) for greek in greeks}

@@ -31,7 +31,7 @@ OUTCOMES = (_VARIANCE_SHOCKS.size + 1) * _PRICE_SHOCKS.size
 """Of a variance factor's move from each node."""
 
 
-class Interpolation(NamedTuple):
+class CubicWeights(NamedTuple):
     """For each point, the first of the nodes around it, and the weights of those nodes."""
 
     first: Indices
@@ -41,8 +41,8 @@ class Interpolation(NamedTuple):
 class Move(NamedTuple):
     """Where each outcome leads from each node. The weights of `prices` hold the outcome's probability too."""
 
-    prices: Interpolation  # by volatility, outcome and price
-    vols: Interpolation | None  # by volatility and outcome, if the volatility moves
+    prices: CubicWeights  # by volatility, outcome and price
+    vols: CubicWeights | None  # by volatility and outcome, if the volatility moves
     touches: Floats  # This is the chance of a knock-out on the way, by volatility and price.
 
     def expectation(self, values: Floats, paid_at_touch: Floats) -> Floats:
@@ -88,9 +88,7 @@ def sure_move(prices: Floats, targets: Floats, barrier: BarrierMonitor | None) -
     return _move(prices, targets, np.ones((1, 1)), _survival(barrier, prices, targets))
 
 
-def _move(
-    prices: Floats, targets: Floats, chances: Floats, survival: Floats, vols: Interpolation | None = None
-) -> Move:
+def _move(prices: Floats, targets: Floats, chances: Floats, survival: Floats, vols: CubicWeights | None = None) -> Move:
     interpolation, reached = _interpolation(prices, targets), chances[..., None] * survival
     interpolation.weights[:] *= reached[..., None]
     return Move(interpolation, vols, 1.0 - reached.sum(axis=1))
@@ -134,10 +132,10 @@ def _stepped(scheme: Dynamics, years: float, variance_shocks: Floats, price_shoc
     return simulate(Process.of(scheme), np.array([0.0, years]), Shocks(shocks, None, 0, 0))
 
 
-def _interpolation(nodes: Floats, points: Floats) -> Interpolation:
+def _interpolation(nodes: Floats, points: Floats) -> CubicWeights:
     first, weights = np.empty(points.shape, np.intp), np.zeros((*points.shape, _TAPS))
     _fill_weights(nodes, points.ravel(), first.reshape(-1), weights.reshape(-1, _TAPS))
-    return Interpolation(first, weights)
+    return CubicWeights(first, weights)
 
 
 @compiled
@@ -181,7 +179,7 @@ def _add_price_move(result: Floats, values: Floats, first: Indices, weights: Flo
 
 
 @compiled
-def _add_joint_move(result: Floats, values: Floats, prices: Interpolation, vols: Interpolation) -> None:
+def _add_joint_move(result: Floats, values: Floats, prices: CubicWeights, vols: CubicWeights) -> None:
     at_vol = np.empty(values.shape[2])
     for vol in range(values.shape[1]):
         for outcome in range(vols.first.shape[1]):

@@ -32,7 +32,7 @@ MOST_STEPS = 50_000
 
 _PATH_OVERHEAD = 4.0
 _LATTICE_RESOLUTIONS = (1.0, 0.8, 0.64)  # Each coarser run has a coarser policy, so that the bias shows that loss too.
-_STANDARD_ERRORS = 2.13  # This is Student's t for 95%, with 16 replicates.
+STANDARD_ERRORS = 2.13  # This is Student's t for 95%, with 16 replicates.
 
 
 class SimulationEstimate(NamedTuple):
@@ -198,4 +198,4 @@ class SimulationPlan:
 
 
 def _noise(values: Floats) -> float:
-    return _STANDARD_ERRORS * float(values.std(ddof=1)) / math.sqrt(values.size)
+    return STANDARD_ERRORS * float(values.std(ddof=1)) / math.sqrt(values.size)

@@ -118,7 +118,7 @@ def curve_cells(argument: object, name: str) -> Table:
     height, width = len(cells.rows), cells.width
     while height > 1 and all(map(_is_padding, cells.rows[height - 1])):
         height -= 1
-    while width > 1 and all(_is_padding(row[width - 1]) for row in cells.rows):
+    while width > 2 and all(_is_padding(row[width - 1]) for row in cells.rows):
         width -= 1
     cells = Table(name, [row[:width] for row in cells.rows[:height]], cells.numbers[:height])
     for index, row in enumerate(cells.rows):
