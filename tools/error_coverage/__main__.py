@@ -1,6 +1,6 @@
 """python -m tools.error_coverage [--models 300] [--methods mc pde] [--kinds american touch] [--truths FILE]
 
-The whole run takes about two hours on one core. `--truths` keeps the true values in a file for the next run.
+The whole run takes about an hour and a half on one core. `--truths` keeps the true values in a file for the next run.
 """
 
 import argparse
@@ -15,8 +15,8 @@ import numpy as np
 
 import heston_xl as hx
 from heston_xl.pricing.value import claims_of
-from tools.error_coverage.cases import TRADES, Case, case
-from tools.error_coverage.truths import TRUTHS
+from tools.error_coverage.cases import TRADES, Case, case, in_two_factors
+from tools.error_coverage.truths import TRUTHS, TWO_FACTORS
 
 PROMISED_COVERAGE = 0.95
 
@@ -48,10 +48,9 @@ class KnownTruths:
 
 def judge(chosen: Case, method: str, truth: float, seed: int) -> Outcome:
     """At default settings. Each case has its own seed, or they would all be lucky or unlucky together."""
-    began = time.process_time()
-    found = (
-        hx.value(*chosen, method=method, seed=seed, threads=1) if method == "mc" else hx.value(*chosen, method=method)
-    )
+    began, (trade, heston, market) = time.process_time(), chosen
+    model, method = (in_two_factors(heston), "mc") if method == TWO_FACTORS else (heston, method)
+    found = hx.value(trade, model, market, method=method, seed=seed, threads=1)
     [(_, claim)] = claims_of(chosen.trade, chosen.market)
     scale = claim.scale(chosen.market.spot)
     return Outcome((found.value - truth) / scale, found.error / scale, time.process_time() - began)
@@ -60,7 +59,7 @@ def judge(chosen: Case, method: str, truth: float, seed: int) -> Outcome:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=300)
-    parser.add_argument("--methods", nargs="+", default=["exact", "pde", "mc"])
+    parser.add_argument("--methods", nargs="+", default=["exact", "pde", "mc", TWO_FACTORS])
     parser.add_argument("--kinds", nargs="+", default=list(TRADES), choices=TRADES)
     parser.add_argument("--truths", type=Path)
     parser.add_argument("--misses", action="store_true", help="list each case that is not covered")

@@ -46,6 +46,15 @@ def _fitted_model(draw: _Draw) -> hx.Heston:
     return hx.Heston(vol0, vol_long, draw.spread(0.5, 8), draw.uniform(0.2, 3.5), rho)
 
 
+def in_two_factors(model: hx.Heston) -> hx.DoubleHeston:
+    """Two variances that differ only in their levels add up to one. Here 0.6² + 0.8² = 1."""
+    shared = model.kappa, model.vol_of_vol, model.rho
+    first, second = (
+        hx.Heston(now * model.vol0, later * model.vol_long, *shared) for now, later in ((0.6, 0.8), (0.8, 0.6))
+    )
+    return hx.DoubleHeston(first, second)
+
+
 def _american(draw: _Draw) -> hx.Product:
     option = draw.option()
     option["kind"] = draw.choice(["put", "put", "call"])

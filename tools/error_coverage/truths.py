@@ -90,6 +90,9 @@ def cliquet_by_calls(case: Case) -> float:
     return float(total * case.market.at_expiry(cliquet.expiry).discount)
 
 
+TWO_FACTORS = "mc-double"
+"""The simulation under double Heston, with two factors that add up to the case's model."""
+
 _ON_THE_GRID = ("american", "bermudan", "dividends", "barrier", "barrier at fixings", "american barrier", "touch")
 
 TRUTHS: dict[tuple[str, str], Callable[[Case], float]] = {
@@ -97,6 +100,7 @@ TRUTHS: dict[tuple[str, str], Callable[[Case], float]] = {
     **{("pde", kind): by_formula for kind in ("european", "binary")},
     **{(method, kind): on_a_finer_grid for method in ("pde", "mc") for kind in _ON_THE_GRID},
     **{("mc", kind): by_formula for kind in ("european", "binary", "geometric asian", "forward start", "variance")},
+    (TWO_FACTORS, "american"): on_a_finer_grid,
     ("mc", "asian"): by_a_longer_simulation,
     ("mc", "lookback"): lookback_by_touches,
     ("mc", "cliquet"): cliquet_by_calls,
