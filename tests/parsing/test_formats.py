@@ -83,6 +83,11 @@ def test_html_with_spans_markup_and_a_table_for_layout():
     assert (table.sheet, table.titles) == ("Calls", [["ABC"], ["Calls"]])
 
 
+def test_a_footnote_in_html_is_no_digit():
+    page = "<table><tr><td>95<sup><a href=x>1</a></sup><td>16<sup>th</sup></table>"
+    assert tables_in(page.encode(), "file")[0].rows == [["95^1", "16th"]]
+
+
 def test_parquet():
     assert rows_in(FRAME.set_axis([7, 3]).to_parquet()) == [HEADER, *ROWS]
     moment = datetime.datetime(2027, 3, 15, 16)

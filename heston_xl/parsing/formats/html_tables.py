@@ -37,6 +37,9 @@ def _titled_tables(page: Any) -> Iterator[tuple[Any, str, list[list[object]]]]:
     etree.strip_elements(page, "script", "style", with_tail=False)
     for line_break in page.iter("br"):
         line_break.text = " "
+    for raised in page.iter("sup"):  # A footnote's mark would pass for one more digit of the number before it.
+        if "".join(raised.itertext()).strip()[:1].isdigit():
+            raised.text = f"^{raised.text or ''}"
     name, titles = "", list[list[object]]()
     for element in page.iter("table", "p", *_HEADINGS):
         if element.tag != "table":
