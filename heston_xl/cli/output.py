@@ -11,6 +11,7 @@ from heston_xl.serial_dates import to_serial
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MISSING = "#N/A"
+_DAY_WIDTH, _MOMENT_WIDTH = 12, 18  # characters
 
 
 class Percentage(float):
@@ -49,12 +50,14 @@ def as_workbook(rows: Sequence[Sequence[object]]) -> bytes:
         sheet, bold = book.add_worksheet("Prices"), book.add_format({"bold": True})
         day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm"))
         percent = book.add_format({"num_format": "0.00##%"})
+        date_widths: dict[int, int] = {}
         for r, row in enumerate(rows):
             for c, cell in enumerate(row):
                 if _is_missing(cell):
                     sheet.write_formula(r, c, "=NA()", None, _MISSING)
                 elif isinstance(cell, datetime.date):
                     sheet.write_number(r, c, serial := to_serial(cell), moment if serial % 1 else day)
+                    date_widths[c] = max(date_widths.get(c, 0), _MOMENT_WIDTH if serial % 1 else _DAY_WIDTH)
                 elif isinstance(cell, Percentage):
                     sheet.write_number(r, c, float(cell), percent)
                 elif isinstance(cell, int | float) and abs(cell) < 1e308:
@@ -62,5 +65,7 @@ def as_workbook(rows: Sequence[Sequence[object]]) -> bytes:
                 elif not is_blank(cell):
                     sheet.write_string(r, c, str(cell).encode(errors="replace").decode(), None if r else bold)
         sheet.freeze_panes(1, 0)
+        for column, width in date_widths.items():  # Fitted to its serial number, a date would show as ###.
+            sheet.set_column(column, column, width)
         sheet.autofit()
     return data.getvalue()

@@ -41,6 +41,11 @@ def test_a_workbook_has_real_numbers_and_dates_and_labels_stay_text(price):
     assert cliquet[4:8] == ["1Y", 1, 2, 0.05]
 
 
+def test_a_column_of_dates_is_wide_enough_to_show_them(price):
+    price("type,strike,expiry\ncall,1100,2028-01-04\n", "out.xlsx")
+    assert openpyxl.load_workbook("out.xlsx").active.column_dimensions["C"].width > len("2028-01-04")
+
+
 def test_decimal_commas_become_numbers(price):
     _, row = price("type;strike;expiry;quantity\ncall;1.100;0,5;1.000\n", "out.xlsx")
     assert row[1:4] == [1100, 0.5, 1000]
