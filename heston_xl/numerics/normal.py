@@ -17,9 +17,12 @@ _MILLS = (
     -1.316103019237154e-06, -5.145531090365655e-07, 2.5044973718330457e-07, 9.183087056309579e-08,
     -3.7229433253958237e-08, -1.4232534713811735e-08, 3.114684928225674e-09, 1.2701197635125879e-09,
 )  # fmt: skip
+# For Intel's processors the compiler does not unroll a sum of all 28 terms, and then cannot vectorise its callers.
+_FIRST_14_TERMS, _LAST_14_TERMS = _MILLS[:14], _MILLS[14:]
 
 
 @inlined
 def mills(z: float) -> float:
     """Mills' ratio N(-z)/n(z), for z of -1 or more."""
-    return polynomial(_MILLS, (z - 4.0) / (z + 6.0)) / (z + 2.0)
+    t = (z - 4.0) / (z + 6.0)
+    return (polynomial(_FIRST_14_TERMS, t) + t**14 * polynomial(_LAST_14_TERMS, t)) / (z + 2.0)
