@@ -69,10 +69,16 @@ class Diagnosis:
 
     @functools.cached_property
     @np.errstate(all="ignore")
+    def model_vols(self) -> Floats:
+        quotes = self.chain.kept
+        return implied_vols(self.optimum.model, quotes.years, quotes.smile.log_strikes, self.settings.method)
+
+    @functools.cached_property
+    @np.errstate(all="ignore")
     def columns(self) -> dict[str, NDArray[Any]]:
         """Market against model, by heading, with a row per quote. The difference is model less market."""
         quotes, model, method = self.chain.kept, self.optimum.model, self.settings.method
-        quoted, vols = self.chain.columns(quotes), implied_vols(model, quotes.years, quotes.smile.log_strikes, method)
+        quoted, vols = self.chain.columns(quotes), self.model_vols
         undiscounted = option_rows(model, quotes.signs, quotes.strikes, quotes.years, quotes.forwards, method=method)[
             VALUE
         ]
@@ -140,7 +146,7 @@ class Diagnosis:
             yield from self._poor_fit()
 
     def _poor_fit(self) -> Iterator[str]:
-        if (share := self.errors.rmse_vol / self.black_vol) > _POOR_FIT:
+        if (share := _root_mean_square(self.model_vols - self.chain.kept.vols) / self.black_vol) > _POOR_FIT:
             yield f"the fit is poor, with errors of {share:.0%} of the mean volatility."
 
     def _errors(self, places: NDArray[np.intp]) -> QuoteErrors:

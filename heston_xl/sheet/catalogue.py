@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -73,7 +74,8 @@ def worksheet_function(
             finally:
                 CURRENT_NAMES.reset(token)
             _log_warnings(name, warned)
-            if failures := [cell.message for row in rows for cell in row if type(cell) is CellError]:
+            if CellError in map(type, itertools.chain.from_iterable(rows)):
+                failures = [cell.message for row in rows for cell in row if type(cell) is CellError]
                 room = max(error_log.KEPT - len(warned), 1)  # A long list of errors must not push the warnings out.
                 for message in reversed([*dict.fromkeys(failures)][:room]):
                     error_log.record(name, message)

@@ -7,13 +7,14 @@ from heston_xl.engines.fourier.exact import EXACT
 from heston_xl.engines.fourier.fft import Fft
 from heston_xl.errors import refusal
 from heston_xl.input_warnings import warn
+from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.parsing import numbers
 from heston_xl.parsing.headings import ColumnMeaning, headed_row
 from heston_xl.parsing.switches import Switch
 from heston_xl.parsing.tables import is_default, optional_switch
 from heston_xl.readers.model_layout import model_cells
-from heston_xl.readers.model_table import FIVE_PARAMETERS, heston_from
+from heston_xl.readers.model_table import FIVE_PARAMETERS, heston_from, model_from
 from heston_xl.sheet.cells import Cells
 from heston_xl.sheet.remembered import remembered
 
@@ -40,6 +41,11 @@ def heston(param_tbl: object) -> Heston:
     if len(cells.rows) != 1 or cells.width != len(Heston.parameters):
         raise cells.wrong_shape(f"be five cells in a row or a column: {FIVE_PARAMETERS}")
     return heston_from(cells)
+
+
+@remembered
+def any_model(model: object, value_date: float | None) -> Model:
+    return model_from(model, value_date=value_date)
 
 
 def fourier_method(method: object, method_param: object, default_grid: Fft = PRICING_GRID) -> FourierMethod:

@@ -15,11 +15,10 @@ from heston_xl.pricing.value import value
 from heston_xl.products.product import FIXINGS
 from heston_xl.products.variance import VarianceSwap, VolatilitySwap
 from heston_xl.readers.dividends import with_dividends
-from heston_xl.readers.model_table import model_from
 from heston_xl.sheet import error_log
 from heston_xl.sheet.arguments.book import MESSAGE, Dividends, Trades, result_rows, trades_table
 from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve, market_and_settings
-from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.model import ModelTable, any_model
 from heston_xl.sheet.arguments.statistics import statistics_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
@@ -81,7 +80,7 @@ def hxPrice(
     shape = statistics_from(stat, _STATISTIC_OR_MESSAGE)
     if len(shape) > 1 and len(shape[0]) > 1:
         raise InputError(f"stat has {len(shape)} × {len(shape[0])} cells, but must be one row or column.")
-    wanted, chosen_model = [name for row in shape for name in row], model_from(model, value_date=market.value_date)
+    wanted, chosen_model = [name for row in shape for name in row], any_model(model, market.value_date)
     computed = [name for name in wanted if name != MESSAGE] or ["value"]
     results = value(read_book(cells, market.value_date), chosen_model, market, stat=computed, **given)
     for row, remark in results.remarks.items():
@@ -112,6 +111,4 @@ def hxSwapStrike(
     swap = product(
         strike=0.0, expiry=expiry, fixings=given.pop("fixings", None), quantity=1.0 / market.at_expiry(years).discount
     )
-    return result_rows(
-        value([swap], model_from(model, value_date=market.value_date), market, stat="value", **given), ["value"]
-    )
+    return result_rows(value([swap], any_model(model, market.value_date), market, stat="value", **given), ["value"])

@@ -9,7 +9,6 @@ from heston_xl.book.unread import unread_columns
 from heston_xl.input_warnings import warn
 from heston_xl.pricing.settings import COMPARE_SETTINGS
 from heston_xl.products.product import Product
-from heston_xl.readers.model_table import model_from
 from heston_xl.sheet.arguments.book import trades_table
 from heston_xl.sheet.arguments.market import (
     RateCurve,
@@ -18,7 +17,7 @@ from heston_xl.sheet.arguments.market import (
     YieldCurve,
     market_and_settings,
 )
-from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.model import ModelTable, any_model
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
 
@@ -45,7 +44,7 @@ def hxCompare(
     from heston_xl.pricing.comparison import compare
 
     market, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, COMPARE_SETTINGS)
-    cells, chosen_model = trades_table(trades), model_from(model, value_date=market.value_date)
+    cells, chosen_model = trades_table(trades), any_model(model, market.value_date)
     if len(cells.rows) > 1:
         raise cells.wrong_shape("hold one trade under its header row")
     places = column_places(cells.header or [], cells.name)

@@ -8,9 +8,8 @@ from heston_xl.errors import InputError, show
 from heston_xl.models.base import Model, Record
 from heston_xl.parsing import dates
 from heston_xl.parsing.tables import is_default, one_cell
-from heston_xl.readers.model_table import model_from
 from heston_xl.serial_dates import DAYS_A_YEAR
-from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.model import ModelTable, any_model
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows, number_or_error
 
@@ -31,7 +30,7 @@ def hxModelInfo(
     value_date = None if is_default(d_v, "d_v") else dates.date(one_cell(d_v, "d_v"), "d_v")
     years = 1.0 if is_default(d_exp, "d_exp") else _years(one_cell(d_exp, "d_exp"), value_date)
     dates.warn_if_days("d_exp", [one_cell(d_exp, "d_exp")])
-    law = model_from(model, value_date=value_date)
+    law = any_model(model, value_date)
     rows: Rows = []
     records = law.records()
     for number, record in enumerate(records, 1):

@@ -6,7 +6,6 @@ import numpy as np
 
 from heston_xl.parsing import dates
 from heston_xl.parsing.tables import one_cell
-from heston_xl.readers.model_table import model_from
 from heston_xl.sheet.arguments.market import (
     Expiry,
     RateCurve,
@@ -15,7 +14,7 @@ from heston_xl.sheet.arguments.market import (
     YieldCurve,
     market_and_settings,
 )
-from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.model import ModelTable, any_model
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
 
@@ -43,6 +42,6 @@ def hxPaths(
     market, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, PATH_SETTINGS)
     years, _ = dates.future_maturity(one_cell(d_exp, "d_exp"), "d_exp", market.value_date)
     dates.warn_if_days("d_exp", [one_cell(d_exp, "d_exp")])
-    paths = simulate_paths(model_from(model, value_date=market.value_date), market, years, **given)
+    paths = simulate_paths(any_model(model, market.value_date), market, years, **given)
     header = [f"{what} {n + 1}" for what in ("price", "vol") for n in range(paths.prices.shape[1])]
     return [["years", *header], *np.column_stack(paths).tolist()]

@@ -13,7 +13,6 @@ from heston_xl.parsing.headings import warn_if_relative, with_tenors
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.switches import Switch
 from heston_xl.parsing.tables import Table, grid, one_cell
-from heston_xl.readers.model_table import model_from
 from heston_xl.sheet.arguments.market import (
     RateCurve,
     Spot,
@@ -21,7 +20,7 @@ from heston_xl.sheet.arguments.market import (
     YieldCurve,
     market_and_settings,
 )
-from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.model import ModelTable, any_model
 from heston_xl.sheet.arguments.settings import MAX_SECONDS
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
@@ -65,7 +64,7 @@ def hxSurface(
     """
     quantity = QUANTITIES[_WHAT.code(one_cell(what, "what"), "what") - 1]
     today, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, (_METHOD, MAX_SECONDS))
-    chosen_model = model_from(model, value_date=today.value_date)
+    chosen_model = any_model(model, today.value_date)
     terms = _axis(expiries, "expiries", lambda cell, name: dates.future_maturity(cell, name, today.value_date)[0])
     levels = _axis(strikes, "strikes", numbers.positive)
     if len(terms) * len(levels) > _MOST_CELLS:
