@@ -23,7 +23,7 @@ def _error(value: float) -> float:
 
 
 def qe_paths() -> Result:
-    """Both sides correct the martingale. Our time includes the 40-step paths that measure the bias."""
+    """Both sides correct the martingale. Our time includes the paths of 40 and 20 steps that measure the bias."""
     paths, flat = 2**15, quantlib.flat_curve(ql.SimpleQuote(0))
     parameters = (_MODEL.vol0**2, _MODEL.kappa, _MODEL.vol_long**2, _MODEL.vol_of_vol, _MODEL.rho)
     spot, scheme = ql.QuoteHandle(ql.SimpleQuote(100)), ql.HestonProcess.QuadraticExponentialMartingale
