@@ -12,9 +12,14 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FrameType
-from typing import Self
+from typing import TYPE_CHECKING, Self, TypeVar
 
-_REPORT_SECONDS = 0.1
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+_REPORT_SECONDS, _WAIT_SECONDS = 0.1, 0.05
+
+_Result = TypeVar("_Result")
 
 
 class Cancelled(Exception):
@@ -116,6 +121,15 @@ def checkpoint() -> None:
     for stop in _STOPS.get():
         if stop.is_set():
             raise Cancelled
+
+
+def wait_for(future: "Future[_Result]") -> _Result:
+    """It waits in short spells, to report progress, and because Windows lets no Ctrl+C into a long one."""
+    while not future.done():
+        checkpoint()
+        with contextlib.suppress(TimeoutError):
+            future.exception(_WAIT_SECONDS)
+    return future.result()
 
 
 @contextlib.contextmanager

@@ -7,6 +7,9 @@ import math
 DAYS_A_YEAR = 365.0
 """Model time is actual days over this."""
 
+ANY_DAY = 45_000.0
+"""It stands in for the value date where the day count needs no calendar."""
+
 LAST_SERIAL = 2958465  # 31 December 9999
 _day_zero = datetime.date(1899, 12, 30).toordinal()  # Right from March 1900, past Excel's false leap day.
 

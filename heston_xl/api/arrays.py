@@ -16,10 +16,10 @@ from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.dates import LONGEST_YEARS
 from heston_xl.parsing.numbers import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from heston_xl.products.payoff import CALL, PUT, SIGNS
+from heston_xl.serial_dates import ANY_DAY
 
 RateLike: TypeAlias = ArrayLike | Rate | DiscountCurve | os.PathLike[str]
 
-_ANY_DAY = 45_000.0
 _CALENDAR_FREE = ("act/365", "act/360")
 
 
@@ -69,7 +69,7 @@ def zero_rates(given: RateLike, name: str, expiry: ArrayLike, date: When | None)
     today = None if date is None else dates.date(date, "date")
     if isinstance(given, Rate) and today is None and given.day_count not in _CALENDAR_FREE:
         raise InputError(f"{name} has the day count {given.day_count}, so the argument date is needed.")
-    curve = given.curve(today or _ANY_DAY) if isinstance(given, Rate) else given.curve(today)
+    curve = given.curve(today or ANY_DAY) if isinstance(given, Rate) else given.curve(today)
     years = np.asarray(_checked("expiry", expiry))
     terms = np.maximum(years.ravel(), 1e-9)
     return np.reshape(-usable(curve.log_factors(terms), terms, name) / terms, years.shape)

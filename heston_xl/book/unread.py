@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from heston_xl.book.columns import COLUMNS, says_something
-from heston_xl.engines.statistics import ALL_STATISTICS
+from heston_xl.engines.statistics import ALL_STATISTICS, MESSAGE
 from heston_xl.errors import listed, show
 from heston_xl.parsing.headings import is_label_heading, words
 from heston_xl.parsing.margins import is_value
@@ -15,7 +15,7 @@ from heston_xl.pricing.book import BookWarning
 from heston_xl.products.payoff import SIGNS
 from heston_xl.products.strategies import STRATEGIES
 
-_OUTPUTS = {plain(name) for name in (*ALL_STATISTICS, "message")}
+_OUTPUTS = {plain(name) for name in (*ALL_STATISTICS, MESSAGE)}
 _STRATEGY_NAMES = {plain(name) for strategy in STRATEGIES.values() for name in strategy.names}
 _ONE_MARKET = r"(underlying|underlier|ticker|symbol|root|asset|pair|currency|ccy)( (name|ticker|symbol|pair|code))?"
 _TRADE_DATE = r"(trade|deal|entry|booking|booked|traded)( (date|day|on|time))|traded|booked"

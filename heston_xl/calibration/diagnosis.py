@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.calibration.doubts import setting_doubts
-from heston_xl.calibration.losses import ErrorMetric
+from heston_xl.calibration.losses import BASIS_POINT, ErrorMetric
 from heston_xl.calibration.objective import typical_sizes
 from heston_xl.calibration.optimum import Convergence, Optimum
 from heston_xl.calibration.problem import ON_BOUND
@@ -26,7 +26,6 @@ from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.serial_dates import to_datetime
 
 _LEAST_NOISE = 10  # In units of Loss.resolution: no real quote is surer than a tenth of a volatility point.
-_RESOLUTION = 1e-4  # Loss.resolution is for this miss in volatility.
 _POOR_FIT = 0.15  # A fit is poor if its error is above this share of the mean volatility.
 _OUTLIER = math.sqrt(math.log(5))  # A quote whose Cauchy residual is this many scales keeps a fifth of its weight.
 _LOSS_WORDS = {"vol": "volatility", "relative": "relative price", "vega": "vega-weighted price"}
@@ -141,7 +140,7 @@ class Diagnosis:
         """The search's own error tells roughly how far it missed, so a good fit is not priced again."""
         metric = self.settings.metric
         ratio = self.optimum.error / max(metric.of(self.optimum.objective.resolution), 1e-300)
-        rough_miss = _RESOLUTION * (math.sqrt(ratio) if metric is ErrorMetric.SQUARES else ratio)
+        rough_miss = BASIS_POINT * (math.sqrt(ratio) if metric is ErrorMetric.SQUARES else ratio)
         if rough_miss > 0.25 * _POOR_FIT * self.black_vol:
             yield from self._poor_fit()
 

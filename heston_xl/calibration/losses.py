@@ -11,7 +11,7 @@ from heston_xl.market.smile import Smile
 from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats
 
-_BASIS_POINT = 1e-4
+BASIS_POINT = 1e-4
 
 
 class ErrorMetric(enum.IntEnum):
@@ -44,7 +44,7 @@ class PriceLoss:
     def __init__(self, model: Model, smile: Smile, method: FourierMethod, prices: Floats, scales: Floats) -> None:
         self._model, self._smile, self._method = model, smile, method
         self._targets, self._units = prices / scales, smile.discounts * smile.forwards / scales
-        self.resolution = _BASIS_POINT * smile.prices_and_vegas()[1] / scales
+        self.resolution = BASIS_POINT * smile.prices_and_vegas()[1] / scales
 
     def __call__(self, values: Floats, with_jacobian: bool) -> tuple[Floats, Floats]:
         model, smile = self._model.with_values(values), self._smile
@@ -58,7 +58,7 @@ class VolLoss:
 
     def __init__(self, model: Model, smile: Smile, method: FourierMethod) -> None:
         self._model, self._smile, self._method = model, smile, method
-        self.resolution = np.full(smile.vols.size, _BASIS_POINT)
+        self.resolution = np.full(smile.vols.size, BASIS_POINT)
 
     def __call__(self, values: Floats, with_jacobian: bool) -> tuple[Floats, Floats]:
         model, smile = self._model.with_values(values), self._smile

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from heston_xl.book.columns import column_places
 from heston_xl.cli.output import Percentage
-from heston_xl.engines.statistics import ALL_STATISTICS
+from heston_xl.engines.statistics import ALL_STATISTICS, MESSAGE
 from heston_xl.errors import InputError, listed, show
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.conventions import only_reading
@@ -15,8 +15,6 @@ from heston_xl.parsing.headings import is_label_heading
 from heston_xl.parsing.switches import plain
 from heston_xl.readers.files import TradeFile
 from heston_xl.serial_dates import to_datetime
-
-MESSAGE = "message"
 
 # As a number, such text would lose a leading 0, a plus sign or some digits, or is a code such as 12E34.
 _LIKE_A_LABEL = re.compile(r"\s*(\+.*|-?0\d.*|\d{16,}|\d+[eE]\d+)\s*")

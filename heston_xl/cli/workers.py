@@ -9,8 +9,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.process import BaseProcess
 from typing import Any, Protocol
 
+from heston_xl.progress import wait_for
+
 _ATTEMPTS = 3
-_WAIT_SECONDS = 0.1
 
 
 class WorkLost(Exception):
@@ -45,10 +46,7 @@ class LocalWorkers:
         return self._threads.submit(self._run, work)
 
     def result(self, job: Future[object]) -> object:
-        while not job.done():  # Windows lets no Ctrl+C into a long wait.
-            with contextlib.suppress(TimeoutError):
-                job.exception(_WAIT_SECONDS)
-        return job.result()
+        return wait_for(job)
 
     def close(self) -> None:
         with self._lock:

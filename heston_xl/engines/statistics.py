@@ -63,6 +63,9 @@ PER_OPTION = {
 
 ALL_STATISTICS = ("value", *GREEKS, *PER_OPTION, "error", *GREEK_ERRORS)
 
+MESSAGE = "message"
+"""The one column of results that is text."""
+
 
 def with_their_greeks(statistics: Collection[str]) -> set[str]:
     """An engine finds a Greek's error only as it finds the Greek."""

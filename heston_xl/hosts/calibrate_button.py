@@ -51,8 +51,7 @@ def calibrate(ranges: Ranges) -> tuple[str, Ranges]:
         ranges = {name: cells for name, cells in ranges.items() if not name.endswith(BELOW)}
         with collecting_warnings() as warned:
             model, remark = _fit_ours(ranges) if "quotes" in ranges else _fit_fincad(ranges)
-    for text in reversed([*cut_short, *warned]):
-        error_log.record("Calibrate", str(Note.warning(text)))
+    error_log.record_warnings("Calibrate", [*cut_short, *warned])
     writes = {"model": _fitted_into(model, ranges["model"])}
     message = f"Calibrated at {time.strftime('%H:%M:%S on %Y-%m-%d')}. {remark}"
     if warned:

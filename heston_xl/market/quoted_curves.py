@@ -18,14 +18,13 @@ from heston_xl.market.market import usable
 from heston_xl.market.rates import BASES, INTERPOLATIONS, DiscountCurve, pillar_time, shown_time
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates
-from heston_xl.serial_dates import to_date
+from heston_xl.serial_dates import ANY_DAY, to_date
 
 CurveKind = Literal["zero", "par", "factor"]
 
 _COUPONS_A_YEAR = {Basis.ANNUAL: 1, Basis.SEMI_ANNUAL: 2, Basis.QUARTERLY: 4, Basis.MONTHLY: 12}
 _OLDEST_DAYS = 7  # A weekend and a holiday or two
 _MOST_PAR_YIELDS = 1000
-_ANY_DAY = 45_000.0
 _LEAST_SPIKE = 0.025
 
 
@@ -92,7 +91,7 @@ class QuotedCurve(DiscountCurve):
                 raise InputError(f"{self.name} has {len(ahead):,} par yields, but may have {_MOST_PAR_YIELDS:,}.")
             logs = par_log_factors([*map(_bond, ahead)], _COUPONS_A_YEAR[basis], accrual, value_date)
         else:
-            today, accrual = value_date or _ANY_DAY, accrual or Accrual.ACT_365
+            today, accrual = value_date or ANY_DAY, accrual or Accrual.ACT_365
             flat = (FlatCurve(each.quote.value, today, basis, accrual) for each in ahead)
             logs = np.concatenate([curve.log_factors(years[n : n + 1]) for n, curve in enumerate(flat)])
         return years, np.exp(usable(logs, years, self.name))

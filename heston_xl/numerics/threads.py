@@ -1,17 +1,14 @@
 """Spreading compiled work, which releases the interpreter's lock, over the cores."""
 
-import contextlib
 import contextvars
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numba
 
-from heston_xl.progress import checkpoint, stoppable
-
-_WAIT_SECONDS = 0.05
+from heston_xl.progress import checkpoint, stoppable, wait_for
 
 _TaskInput = TypeVar("_TaskInput")
 _TaskResult = TypeVar("_TaskResult")
@@ -39,15 +36,6 @@ def in_threads(
     with ThreadPoolExecutor(threads) as pool:
         try:
             futures = [pool.submit(context.copy().run, begin, task) for task in tasks]
-            return [_result(future) for future in futures]
+            return [wait_for(future) for future in futures]
         finally:
             abandoned.set()
-
-
-def _result(future: Future[_TaskResult]) -> _TaskResult:
-    """It waits in short spells, to report progress, and because Windows lets no Ctrl+C into a long one."""
-    while not future.done():
-        checkpoint()
-        with contextlib.suppress(TimeoutError):
-            future.exception(_WAIT_SECONDS)
-    return future.result()

@@ -62,9 +62,9 @@ def within_range(sheets: Sequence[Table], text: str) -> list[Table]:
 
 
 def _part(sheet: Table, wanted: CellRange) -> Table:
-    rows, numbers, shift = sheet.rows, sheet.numbers, 0
-    if sheet.header is not None:  # A DataFrame's labels would be the first row of a sheet.
-        rows, numbers, shift = [sheet.header, *rows], [0, *numbers], 1
+    whole = sheet.with_header_row()
+    rows, numbers = whole.rows, whole.numbers
+    shift = int(sheet.header is not None)  # A DataFrame's labels would be the first row of a sheet.
     places = [place for place, number in enumerate(numbers) if number + shift in wanted.rows]
     cells = [rows[place][wanted.columns] for place in places]
     return Table(sheet.name, cells, [numbers[place] for place in places], sheet=sheet.sheet)

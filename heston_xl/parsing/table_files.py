@@ -11,11 +11,9 @@ import zipfile
 from heston_xl.errors import InputError
 from heston_xl.files import FileName, read_whole
 from heston_xl.parsing.formats.json_tables import json_in, json_tables
-from heston_xl.parsing.formats.limits import LONGEST_TEXT, check_unpacked_size, reading_as
+from heston_xl.parsing.formats.limits import check_unpacked_size, reading_as
 from heston_xl.parsing.formats.text import decoded, table_from_text
 from heston_xl.parsing.tables import Table
-
-__all__ = ["LONGEST_TEXT", "decoded", "only_table", "read_tables", "table_from_text", "tables_in"]
 
 _ARCHIVE, _OLD_WORKBOOK, _PARQUET = b"PK\3\4", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
 _MARKUP = re.compile(r"\s*<(?:!doctype|!--|\?xml|(?:html|head|meta|body|style|div|table|h\d|p)[\s>])", re.IGNORECASE)

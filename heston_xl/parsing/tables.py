@@ -72,6 +72,10 @@ class Table:
                 return _trimmed(self.name, body.rows, body.numbers, body.header)
         return self
 
+    def with_header_row(self) -> "Table":
+        """A DataFrame's labels become its row 0, since they may be a matrix's strikes, or only a title."""
+        return self if self.header is None else Table(self.name, [self.header, *self.rows], [0, *self.numbers])
+
     def refuse_long_rows(self) -> None:
         width = len(self.header or [])
         for number, row in zip(self.numbers, self.rows, strict=True):

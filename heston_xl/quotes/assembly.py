@@ -113,11 +113,11 @@ def _in_other_units(columns: QuoteColumns) -> Iterator[QuoteColumns]:
 
 def _ratio(cells: Sequence[object], base: Sequence[object]) -> float:
     """How many times larger one column is than another. NaN unless they are the same quotes in different units."""
+    if cells is base:
+        return 1.0
     step = len(cells) // _SAMPLE + 1
     own, other = (np.array([amount(cell) for cell in column[::step]]) for column in (cells, base))
     logs = np.log(own / other)[(own > 0.0) & (other > 0.0)]
-    if cells is base:
-        return 1.0
     if logs.size < 3:
         return np.nan
     low, middle, high = np.quantile(logs, (0.25, 0.5, 0.75))

@@ -57,6 +57,11 @@ def _readings(text: str) -> dict[str, float]:
     return date_readings(text) or next(map(date_readings, dates_in(text)), {})
 
 
+def term_cells(columns: QuoteColumns) -> Sequence[object]:
+    """The cells that tell the expiries apart, in whichever form the table gives them."""
+    return next(columns.named[term].cells for term in TERMS if term in columns)
+
+
 def counted_unit(columns: QuoteColumns, meaning: str) -> str:
     """One of `PER_YEAR`, from the settings or else from the heading. It is "expiry" where neither says."""
     label = columns.named[meaning].label

@@ -11,7 +11,7 @@ from heston_xl.errors import InputError, listed, show
 from heston_xl.notes import Note
 from heston_xl.parsing.lenient import dates_in, with_plain_dates
 from heston_xl.quotes.columns import LabelledColumn, QuoteColumns
-from heston_xl.quotes.expiries import TERMS, ChainDates
+from heston_xl.quotes.expiries import TERMS, ChainDates, term_cells
 from heston_xl.quotes.headers import side_named, sign_of, words
 from heston_xl.quotes.market_data import spot_in_title
 from heston_xl.quotes.meanings import POSITIONS, VALUES
@@ -45,8 +45,7 @@ def merged_sheets(tables: dict[str, QuoteColumns], source: str, spot: float | No
 
 def _is_a_part(name: str, table: QuoteColumns) -> bool:
     """Whether a sheet holds only one side or only one expiry."""
-    terms = next(table.named[term].cells for term in TERMS if term in table)
-    return bool(side_named(name)) or len(set(terms)) == 1
+    return bool(side_named(name)) or len(set(term_cells(table))) == 1
 
 
 def _stem(name: str) -> str:
@@ -97,7 +96,7 @@ def _differing_spots(tables: Sequence[QuoteColumns]) -> list[Note]:
         if not (spots := spots[spots > 0.0]).size:
             continue
         low, high = float(spots.min()), float(spots.max())
-        for expiry in dict.fromkeys(next(table.named[term].cells for term in TERMS if term in table)):
+        for expiry in dict.fromkeys(term_cells(table)):
             source, other_low, other_high = earlier.setdefault(expiry, (table.source, low, high))
             if max(low, other_low) > (1.0 + _SAME_SPOT) * min(high, other_high):
                 text = (

@@ -59,7 +59,7 @@ def read_columns(
     tables: dict[str, QuoteColumns] = {}
     source, failures = sheets[0].name, []
     chosen = _chosen(sheets, wanted, source)
-    for sheet in map(_with_header_row, within_range(chosen, settings["range"]) if "range" in settings else chosen):
+    for sheet in map(Table.with_header_row, within_range(chosen, settings["range"]) if "range" in settings else chosen):
         try:
             tables[sheet.sheet] = _table(sheet, len(sheets) > 1, given, settings)
         except InputError as error:
@@ -77,11 +77,6 @@ def read_columns(
     elif wanted is not None and not sheets[0].sheet:
         columns.note(f"{source} has no sheets, so {names().sheet} had no effect.")
     return columns
-
-
-def _with_header_row(sheet: Table) -> Table:
-    """A DataFrame's labels become its row 0, since they may be a matrix's strikes, or only a title."""
-    return sheet if sheet.header is None else Table(sheet.name, [sheet.header, *sheet.rows], [0, *sheet.numbers])
 
 
 def _has_numbers(sheet: Table) -> bool:

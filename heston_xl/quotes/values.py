@@ -12,7 +12,7 @@ from heston_xl.market.smile import LARGEST_MEDIAN_VOL, LARGEST_VOL
 from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.parsing.lenient import amount, is_missing
 from heston_xl.quotes.columns import QuoteColumns
-from heston_xl.quotes.expiries import TERMS
+from heston_xl.quotes.expiries import term_cells
 from heston_xl.quotes.headers import is_in_percent, side_named, sign_of
 from heston_xl.quotes.settings import DROP_HINT, QuoteBasis, column_meanings, undecided
 
@@ -155,7 +155,7 @@ def rising_by_cells(columns: QuoteColumns, among: Mask) -> float:
     value = next((name for name in ("ask", "price") if name in columns), None)
     if value is None or "strike" not in columns:
         return math.nan
-    terms = next(columns.named[term].cells for term in TERMS if term in columns)
+    terms = term_cells(columns)
     groups = {cell: float(number) for number, cell in enumerate(set(terms))}
     strikes, prices = (columns.unchecked_numbers(columns.named[name].cells) for name in ("strike", value))
     return rising_fraction(np.array([groups[cell] for cell in terms])[among], strikes[among], prices[among])

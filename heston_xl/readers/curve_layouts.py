@@ -12,14 +12,13 @@ from heston_xl.errors import InputError, listed, refusal, show
 from heston_xl.input_warnings import warn
 from heston_xl.parsing import dates
 from heston_xl.parsing.headings import is_label_heading, maturities_under, words
-from heston_xl.parsing.lenient import amount, is_missing, local_time
+from heston_xl.parsing.lenient import LIKELY_SERIALS, amount, is_missing, local_time
 from heston_xl.parsing.margins import is_remark, is_value, without_footer
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table, are_labels
 from heston_xl.readers import curve_headings as headings
 from heston_xl.readers.curve_headings import says, series_code, tenor_label
 
-_FIRST_SERIAL = 20_000  # A number from here on is a date.
 _ANY_VALUE = f"{headings.FACTOR}|{headings.RATE}"
 _UNITS_ALONE = r"^(in )?(%|percent|bps?|decimal)( p a)?$"
 _ERROR_VALUE = re.compile(r"#(N/A|[A-Z/0]+[!?])")
@@ -115,7 +114,7 @@ def _values_in(row: Sequence[object]) -> int:
 def _is_date(cell: object) -> bool:
     if isinstance(cell, str) and dates.date_readings(local_time(cell)):
         return True
-    return isinstance(cell, datetime.date) or amount(cell) >= _FIRST_SERIAL
+    return isinstance(cell, datetime.date) or amount(cell) >= LIKELY_SERIALS[0]
 
 
 def _runs_across(row: Sequence[object], below: Sequence[object]) -> bool:

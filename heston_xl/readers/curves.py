@@ -90,10 +90,7 @@ def _source_table(source: Any, name: str) -> Table:
         return grid([[source.index.name, source.name and str(source.name)], *map(list, source.items())], name)
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "items"):
         return grid(source, name)
-    sheets = [
-        sheet if sheet.header is None else Table(sheet.name, [sheet.header, *sheet.rows], [0, *sheet.numbers])
-        for sheet in tables_from(source, name)
-    ]
+    sheets = [sheet.with_header_row() for sheet in tables_from(source, name)]
     return only_table((len(sheets) > 1 and [*filter(_holds_a_curve, sheets)]) or sheets)
 
 

@@ -13,9 +13,10 @@ from heston_xl.errors import InputError
 from heston_xl.files import read_whole
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.models.base import Model
+from heston_xl.parsing.formats.text import decoded
 from heston_xl.parsing.margins import without_footer
 from heston_xl.parsing.switches import plain
-from heston_xl.parsing.table_files import decoded, only_table, read_tables, tables_in
+from heston_xl.parsing.table_files import only_table, read_tables, tables_in
 from heston_xl.parsing.tables import MOST_ROWS, Table
 from heston_xl.readers.dividends import looks_like_dividends
 from heston_xl.readers.file_text import filled_rows, understood

@@ -14,10 +14,11 @@ from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing.cell_ranges import within_range
 from heston_xl.parsing.conventions import only_reading
+from heston_xl.parsing.formats.text import table_from_text
 from heston_xl.parsing.frames import makes_frame, tables_from
 from heston_xl.parsing.lenient import amount, amount_readings, plain_cells
 from heston_xl.parsing.numbers import is_blank
-from heston_xl.parsing.table_files import only_table, read_tables, table_from_text
+from heston_xl.parsing.table_files import only_table, read_tables
 from heston_xl.parsing.tables import Table, are_labels, grid
 from heston_xl.quotes.headers import words
 from heston_xl.readers.history_cells import (

@@ -13,7 +13,6 @@ import numpy as np
 from heston_xl.argument_names import CALIBRATION_CELL_NAMES, CELL_NAMES, CURRENT_NAMES
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings
-from heston_xl.notes import Note
 from heston_xl.sheet import error_log
 from heston_xl.sheet.cells import CellError, Cells, Rows
 
@@ -41,11 +40,6 @@ class WorksheetFunction:
 CATALOGUE: dict[str, WorksheetFunction] = {}
 
 
-def _log_warnings(source: str, texts: list[str]) -> None:
-    for text in reversed(texts):
-        error_log.record(source, str(Note.warning(text)))
-
-
 def worksheet_function(
     *variations: Mapping[str, Any], **example: Any
 ) -> Callable[[Callable[Arguments, Rows]], Callable[Arguments, Rows]]:
@@ -68,12 +62,12 @@ def worksheet_function(
                 with collecting_warnings() as warned:
                     rows = quiet(*arguments, **named)
             except InputError as error:
-                _log_warnings(name, warned)  # One of them may be the cause.
+                error_log.record_warnings(name, warned)  # One of them may be the cause.
                 error_log.record(name, str(error))
                 raise
             finally:
                 CURRENT_NAMES.reset(token)
-            _log_warnings(name, warned)
+            error_log.record_warnings(name, warned)
             if CellError in map(type, itertools.chain.from_iterable(rows)):
                 failures = [cell.message for row in rows for cell in row if type(cell) is CellError]
                 room = max(error_log.KEPT - len(warned), 1)  # A long list of errors must not push the warnings out.

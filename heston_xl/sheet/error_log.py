@@ -2,7 +2,10 @@
 
 import collections
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from heston_xl.notes import Note
 
 KEPT = 100
 
@@ -25,6 +28,12 @@ def record(source: str, message: str) -> None:
     _since_mark.add(failure)
     if len(_times) > KEPT:
         _since_mark.discard(_times.popitem()[0])
+
+
+def record_warnings(source: str, texts: Sequence[str]) -> None:
+    """The first of them comes to stand at the top."""
+    for text in reversed(texts):
+        record(source, str(Note.warning(text)))
 
 
 def latest() -> list[tuple[Failure, float]]:

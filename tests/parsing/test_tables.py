@@ -8,9 +8,9 @@ import pytest
 from heston_xl import InputError
 from heston_xl.argument_names import FLAG_NAMES, using_names
 from heston_xl.parsing import lenient, numbers
+from heston_xl.parsing.formats.text import table_from_text
 from heston_xl.parsing.frames import table_from_frame, tables_from
 from heston_xl.parsing.settings import declared_settings, decode_settings
-from heston_xl.parsing.table_files import table_from_text
 from heston_xl.parsing.tables import Table, table
 
 

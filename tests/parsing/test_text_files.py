@@ -2,8 +2,7 @@
 
 import pytest
 
-from heston_xl.parsing.formats.text import decoded
-from heston_xl.parsing.table_files import table_from_text
+from heston_xl.parsing.formats.text import decoded, table_from_text
 
 
 @pytest.mark.parametrize(

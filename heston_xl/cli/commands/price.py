@@ -75,7 +75,8 @@ def run(options: argparse.Namespace) -> int:
 def _write(table: "TradeFile", results: "BookValuation", failed: set[int], out: str | None) -> list[str]:
     """Returns what to tell the user of the headings."""
     from heston_xl.cli import output
-    from heston_xl.cli.priced_table import MESSAGE, own_headings, typed_rows
+    from heston_xl.cli.priced_table import own_headings, typed_rows
+    from heston_xl.engines.statistics import MESSAGE
 
     is_workbook = out is not None and out.lower().endswith(".xlsx")
     header, notes = own_headings(table, results.numbers)

@@ -5,13 +5,11 @@ from typing import Annotated
 
 import numpy as np
 
+from heston_xl.engines.statistics import MESSAGE
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing.tables import Table, grid
 from heston_xl.pricing.results import BookValuation
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
-
-MESSAGE = "message"
-"""The one statistic that is text."""
 
 Trades = Annotated[
     Cells,

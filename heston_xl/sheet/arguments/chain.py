@@ -10,8 +10,8 @@ from heston_xl.market.partial import PartialMarket
 from heston_xl.market.rates import DiscountCurve
 from heston_xl.notes import Note
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.formats.text import table_from_text
 from heston_xl.parsing.lenient import plain_cells
-from heston_xl.parsing.table_files import table_from_text
 from heston_xl.parsing.tables import Table, grid, is_default, one_cell
 from heston_xl.quotes.settings import QUOTE_SETTINGS, quote_keywords
 from heston_xl.sheet.arguments.market import INTRP, curve_from

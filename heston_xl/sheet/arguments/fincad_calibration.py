@@ -124,10 +124,10 @@ def _smile(cells: Table, by_delta: bool, market: Market) -> tuple[Smile, Floats]
         raise refusal(subject, vol, f"be a decimal, at most {show(largest)}", percent_hint(vol, largest))
     forwards, discounts = market.forwards_and_discounts(years)
     dates.warn_if_days("smile_tbl: a maturity", cells.column(0))
-    if not by_delta:
-        warn_if_all_far("smile_tbl: the nearest strike", strikes.tolist(), market.spot)
     if by_delta:
         strikes = _strikes(cells, strikes, forwards * discounts / market.spot, forwards, vols * np.sqrt(years))
+    else:
+        warn_if_all_far("smile_tbl: the nearest strike", strikes.tolist(), market.spot)
     return Smile(years, strikes, forwards, discounts, vols), maturities
 
 
@@ -219,7 +219,8 @@ def _optimiser_settings(min_param: object, optimiser: Optimiser) -> dict[str, An
     if not is_default(seconds, "min_param"):
         chosen["max_seconds"] = numbers.positive(seconds, "min_param: the maximum seconds")
     if optimiser is not Optimiser.EVOLUTION:
-        given_and_usual = zip((members, amplification, crossover), (10, 0.6, 0.9), strict=True)
+        defaults = FitSettings.members, FitSettings.amplification, FitSettings.crossover
+        given_and_usual = zip((members, amplification, crossover), defaults, strict=True)
         if any(not numbers.is_blank(cell) and numbers.number_or_nan(cell) != usual for cell, usual in given_and_usual):
             warn("min_param: the members, the amplification and the crossover have no effect unless min_method is 3.")
         return chosen

@@ -3,7 +3,7 @@
 from typing import Annotated, cast
 
 from heston_xl.book.table import read_book
-from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS
+from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, MESSAGE
 from heston_xl.errors import InputError
 from heston_xl.market.dates import When
 from heston_xl.notes import Note
@@ -16,7 +16,7 @@ from heston_xl.products.product import FIXINGS
 from heston_xl.products.variance import VarianceSwap, VolatilitySwap
 from heston_xl.readers.dividends import with_dividends
 from heston_xl.sheet import error_log
-from heston_xl.sheet.arguments.book import MESSAGE, Dividends, Trades, result_rows, trades_table
+from heston_xl.sheet.arguments.book import Dividends, Trades, result_rows, trades_table
 from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve, market_and_settings
 from heston_xl.sheet.arguments.model import ModelTable, any_model
 from heston_xl.sheet.arguments.statistics import statistics_from

@@ -12,8 +12,8 @@ from heston_xl.input_warnings import warn
 from heston_xl.market.black import log_moneyness
 from heston_xl.market.scale import warn_if_all_far
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.formats.limits import LONGEST_TEXT
 from heston_xl.parsing.headings import STRIKE, maturity_table, warn_if_relative
-from heston_xl.parsing.table_files import LONGEST_TEXT
 from heston_xl.parsing.tables import grid, is_default
 from heston_xl.serial_dates import to_serial
 from heston_xl.sheet.arguments.market import Intrp, RateCurve, Spot, ValueDate, YieldCurve, market_from
