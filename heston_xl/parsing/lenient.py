@@ -4,6 +4,7 @@ Each function strips such dressing, and leaves the rest to the grammars of `numb
 histories and whole files are read so, because their numbers all share one currency. In a trade's cell, "$5" is refused.
 """
 
+import dataclasses
 import datetime
 import itertools
 import math
@@ -23,6 +24,7 @@ _PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d*)?")
 _CURRENCY = re.compile(r"[$€£¥₹₿]|\b(?:USD|EUR|GBP|CHF|JPY|INR)\b")
 _NEGATIVE = re.compile(r"\((\d[\d.,%]*)\)|(\d[\d.,%]*)-")
 _LONGEST_AMOUNT = 100  # characters
+_WIDE_PERCENT = str.maketrans({"\N{FULLWIDTH PERCENT SIGN}": "%", "\N{SMALL PERCENT SIGN}": "%"})
 _FOREIGN_MONTHS = {
     "jan": "januar janv janvier ene enero gen", "feb": "februar fév févr février fev", "mar": "mär märz mrz mars marzo",
     "apr": "avr avril abr abril", "may": "mai mayo mag mei", "jun": "juni juin junio giu",
@@ -57,6 +59,15 @@ def plain_cells(table: Table, errors: tuple[type, ...] = ()) -> Table:
     return Table(table.name, [list(map(plain, row)) for row in table.rows], table.numbers, table.header)
 
 
+def with_ascii_percent(table: Table) -> Table:
+    """East Asian files write the percent sign with a character of their own."""
+    text = "".join([cell for row in table.rows for cell in row if type(cell) is str])
+    if not any(chr(code) in text for code in _WIDE_PERCENT):
+        return table
+    rows = [[cell.translate(_WIDE_PERCENT) if type(cell) is str else cell for cell in row] for row in table.rows]
+    return dataclasses.replace(table, rows=rows)
+
+
 def is_missing(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and _MISSING.fullmatch(cell.strip()) is not None)
 
@@ -65,8 +76,15 @@ def amount_readings(text: str) -> dict[str, float]:
     """As `readings`, without a currency, in ordinary digits, and with an accountant's (1.5) or 1.5- as -1.5."""
     if len(text := text.strip()) > _LONGEST_AMOUNT:
         return {}
+    if not text.isascii() and any(map(_would_mislead, text)):
+        return {}
     text = _CURRENCY.sub("", unicodedata.normalize("NFKC", text)).strip()
     return readings(f"-{match[1] or match[2]}" if (match := _NEGATIVE.fullmatch(text)) else text)
+
+
+def _would_mislead(character: str) -> bool:
+    """A footnote's raised 2 would pass for a digit, and a wide percent sign would escape the checks for "%"."""
+    return unicodedata.category(character) == "No" or ord(character) in _WIDE_PERCENT
 
 
 def amount(cell: object, decimal_mark: str | None = None) -> float:

@@ -9,7 +9,9 @@ import numpy as np
 
 from heston_xl.errors import InputError, percent_hint, refusal, show
 
-_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2019": "'"})
+_SPACES_AND_MARKS = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2019": "'"}
+_FULL_WIDTH = {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789.+-"}  # as an East Asian keyboard types them
+_IN_ASCII = str.maketrans({**_SPACES_AND_MARKS, **_FULL_WIDTH})
 _LONGEST_NUMBER = 64
 SMALLEST_AMOUNT, LARGEST_AMOUNT = 1e-50, 1e50
 
@@ -24,7 +26,7 @@ _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 def readings(text: str) -> dict[str, float]:
     """The text's value under each decimal mark, "." and ",", with which it is a number."""
-    text = text.translate(_SPACES).strip()
+    text = text.translate(_IN_ASCII).strip()
     found = {}
     for mark, spelling in _SPELLINGS.items():
         if len(text) <= _LONGEST_NUMBER and (match := spelling.fullmatch(text)):

@@ -12,7 +12,7 @@ from heston_xl.market.chain import Chain
 from heston_xl.market.partial import PartialMarket
 from heston_xl.notes import Note
 from heston_xl.parsing.cell_ranges import within_range
-from heston_xl.parsing.lenient import is_missing, is_number
+from heston_xl.parsing.lenient import is_missing, is_number, with_ascii_percent
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.switches import suggestion
 from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table
@@ -95,7 +95,7 @@ def _chosen(sheets: Sequence[Table], wanted: str | None, source: str) -> Sequenc
 
 def _table(sheet: Table, is_one_of_many: bool, given: PartialMarket, settings: QuoteKeywords) -> QuoteColumns:
     source = f"{sheet.name}, sheet {sheet.sheet}" if is_one_of_many else sheet.name
-    table = dataclasses.replace(sheet, name=source, titles=())
+    table = dataclasses.replace(with_ascii_percent(sheet), name=source, titles=())
     columns = read_list(table, settings) or read_blocks(table, settings) or read_matrix(table, settings, given.spot)
     if columns is None:
         raise InputError(f"{source} {_what_is_missing(sheet, settings)}")

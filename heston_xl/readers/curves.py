@@ -19,7 +19,7 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.dates import DateOrder
-from heston_xl.parsing.lenient import amount, amount_readings, local_time, plain_cells
+from heston_xl.parsing.lenient import amount, amount_readings, local_time, plain_cells, with_ascii_percent
 from heston_xl.parsing.margins import is_value
 from heston_xl.parsing.settings import declared_settings, decode_settings
 from heston_xl.parsing.tables import Table, grid
@@ -98,7 +98,7 @@ def _holds_a_curve(sheet: Table) -> bool:
     """A workbook may have notes on its other sheets."""
     with collecting_warnings():  # Those of the chosen sheet come when it is read.
         try:
-            cells = curve_table(plain_cells(sheet)).cells
+            cells = curve_table(plain_cells(with_ascii_percent(sheet))).cells
         except InputError:
             return False
     return any(math.isfinite(amount(cell.value)) and is_value(cell.maturity) for cell in cells)
@@ -108,6 +108,7 @@ def curve_in(
     table: Table, settings: Mapping[str, Any], unheaded: CurveKind, interpolation: Any = "exponential"
 ) -> DiscountCurve:
     """`unheaded` is what a plain list holds if neither its headings nor the settings say."""
+    table = with_ascii_percent(table)
     found = curve_table(plain_cells(table), settings.get("column"), settings.get("kind") in ("zero", "par"))
     if not found.cells:
         raise InputError(f"{table.name} has no rates.")
