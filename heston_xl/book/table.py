@@ -63,10 +63,8 @@ def read_book(trades: Table, value_date: float) -> Book:
         if numbers.number_or_nan(rows[index][places["expiry"]]) < dates.LONGEST_YEARS
     }
     unread = [*unread_columns(trades, places)]
-    stated = [
-        index for index in products if "touched" in places and not numbers.is_blank(rows[index][places["touched"]])
-    ]
-    untouched = {index for index in stated if str(rows[index][places["touched"]]).strip().lower() in ("false", "no")}
+    touched = {index: rows[index][places["touched"]] for index in products} if "touched" in places else {}
+    untouched = {index for index, cell in touched.items() if str(cell).strip().lower() in ("false", "no")}
     return Book(len(rows), vanillas, products, faults, unread, doubtful_expiries, trades.place, untouched)
 
 

@@ -94,9 +94,8 @@ def typed_rows(trades: TradeFile, faulty: Collection[int]) -> list[list[object]]
     texts = {cell for column in columns for cell in column if isinstance(cell, str)}
     mark, order = _convention(texts, numbers.readings), _convention(texts, dates.date_readings)
     for place, column in enumerate(columns):
-        written = _written(trades, place)
         if place in terms:  # What the reader has settled is a number by now, even if it was a date.
-            column = [_as_date(cell, text) for cell, text in zip(column, written, strict=True)]
+            column = [_as_date(cell, text) for cell, text in zip(column, _written(trades, place), strict=True)]
         own = {cell for cell in column if isinstance(cell, str) and cell.strip()}
         typed = {text: _typed(text, mark, order, place in terms) for text in own}
         has_labels = any(_LIKE_A_LABEL.fullmatch(text) and not dates.date_readings(text) for text in own)
@@ -122,8 +121,9 @@ def _convention(texts: Collection[str], read: Callable[[str], dict[str, float]])
 
 
 def _as_date(understood: object, written: object) -> object:
-    is_date = isinstance(understood, float) and isinstance(written, str) and dates.date_readings(written)
-    return to_datetime(understood) if is_date and isinstance(understood, float) else understood
+    if isinstance(understood, float) and isinstance(written, str) and dates.date_readings(written):
+        return to_datetime(understood)
+    return understood
 
 
 def _typed(text: str, mark: str | None, order: str | None, is_term: bool) -> object:

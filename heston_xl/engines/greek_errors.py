@@ -20,8 +20,7 @@ _RATE_MOVE = 2 * POINT
 
 def ordinary_total_vol(model: Model, years: float) -> float:
     """One standard deviation of the log price, held to what can be called an ordinary move."""
-    from_jumps = model.affine.jumps.rate * years * model.affine.jumps.mean_square if model.affine else 0.0
-    return float(np.clip(math.sqrt(model.mean_variance(years) + from_jumps), 0.01, 0.5))
+    return float(np.clip(math.sqrt(model.mean_variation(years)), 0.01, 0.5))
 
 
 def move_of_inputs(

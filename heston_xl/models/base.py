@@ -181,6 +181,11 @@ class Model:
             raise NotImplementedError
         return sum(factor.means(years)[1] for factor in affine.factors)
 
+    def mean_variation(self, years: float) -> float:
+        """The log price's expected quadratic variation, with its jumps."""
+        from_jumps = affine.jumps.rate * years * affine.jumps.mean_square if (affine := self.affine) else 0.0
+        return self.mean_variance(years) + from_jumps
+
     def feller_ratios(self) -> list[float]:
         """2κθ/σ² for each row of the table, if the model has the condition. From 1 up, the variance never reaches 0."""
         rows = self.records() if self.has_feller_condition else []

@@ -22,6 +22,7 @@ _LABEL = (
     r"|index|ticket|uuid|isin|cusip|sedol|figi|portfolio|folder|fund|strategy|group|category|sector|trader|owner|user"
     r"|author|broker|counterparty|cpty|customer|entity|exchange|venue|source|title|text)"
 )
+SAYS_PERCENT = r"%|per ?cent|\bpct\b"
 _AMOUNT_WITH_UNIT = re.compile(r"\d(%|(?<!36[05]) %| ?(bps?|per ?cent)\b)", re.IGNORECASE)
 
 # By the letter of a tenor: the unit's name, and the words that say it.

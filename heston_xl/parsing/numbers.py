@@ -10,7 +10,8 @@ import numpy as np
 from heston_xl.errors import InputError, percent_hint, refusal, show
 
 _SPACES_AND_MARKS = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2019": "'"}
-_FULL_WIDTH = {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789.+-"}  # as an East Asian keyboard types them
+# An East Asian keyboard types these wide. Its comma and percent sign are left out, as they would escape the checks.
+_FULL_WIDTH = {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789.+-"}
 _IN_ASCII = str.maketrans({**_SPACES_AND_MARKS, **_FULL_WIDTH})
 _LONGEST_NUMBER = 64
 SMALLEST_AMOUNT, LARGEST_AMOUNT = 1e-50, 1e50

@@ -147,19 +147,18 @@ def _labelled_value(titles: Titles, label: str, cell: object) -> bool:
     meaning = next((known.meaning for known in found if known and not known.side), None)
     meaning = "date" if parts in (["reference"], ["today"]) and is_serial(cell) else meaning
     is_level = "%" not in str(cell) and not (_NOT_SPOT_WORDS | _EARLIER_WORDS) & set(parts[-2:])
+    is_market_data = meaning in ("rate", "yield") or (meaning in ("spot", "forward") and is_level)
     if not is_number(cell) or meaning in ("date", "expiry") or (isinstance(cell, str) and date_readings(cell)):
         if _EXPIRY_WORD.search(label):
             titles.expiry = cell
         else:
             titles.dates.insert(0 if meaning == "date" else len(titles.dates), cell)
-    elif meaning not in titles.values and (
-        meaning in ("rate", "yield") or (meaning in ("spot", "forward") and is_level)
-    ):
+    elif is_market_data and meaning not in titles.values:
         titles.values[str(meaning)], titles.labels[str(meaning)] = cell, label.strip()
     elif speaks_of_carry(" ".join(parts[-3:])) and not (is_level and _SPOT_WORDS & set(parts[-1:])):
         if amount(cell) not in (0.0, amount(titles.values.get(str(meaning)))):
             titles.unread_carry.append(f"the title {show(f'{label.strip()} {cell}')}")
-    elif meaning in ("rate", "yield") or (meaning in ("spot", "forward") and is_level):
+    elif is_market_data:
         pass  # The first one holds.
     elif is_level and _SPOT_WORDS & set(parts):
         titles.unlabelled.append(cell)

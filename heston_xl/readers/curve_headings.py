@@ -9,7 +9,7 @@ from heston_xl.input_warnings import warn
 from heston_xl.market.curves import Basis
 from heston_xl.market.dates import Accrual
 from heston_xl.parsing import dates
-from heston_xl.parsing.headings import MATURITY, without_amounts, words
+from heston_xl.parsing.headings import MATURITY, SAYS_PERCENT, without_amounts, words
 
 QUOTE_DATE = r"\bas ?of\b|\b(curve|value|valuation|trade|quote|observation|report|business|reference) date\b"
 TIME = (
@@ -50,7 +50,7 @@ ACCRUAL_WORDS = {
     Accrual.ACT_365: r"\ba(ct|ctual)? 365",
     Accrual.ACT_ACT: r"\bact(ual)? act(ual)?\b",
 }
-UNIT_WORDS = {"bp": r"\bbps?\b|basis points?", "percent": r"%|per ?cent|\bpct\b", "decimal": r"\bdecimals?\b"}
+UNIT_WORDS = {"bp": r"\bbps?\b|basis points?", "percent": SAYS_PERCENT, "decimal": r"\bdecimals?\b"}
 
 # These words speak of a convention. If the reader took none of that kind from the captions, it has missed one.
 _OF_COMPOUNDING = r"\bcompound|\b(comp|cmpd|log|exp|exponential|convention)\b|(times|twice) \w+ year"

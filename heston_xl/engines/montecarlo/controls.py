@@ -40,12 +40,6 @@ class Estimator:
     floor: float = -math.inf  # This is what exercise pays today.
 
 
-def mean_variation(model: Model, years: float) -> float:
-    """The log price's expected quadratic variation."""
-    jumps = process_of(model).jumps
-    return model.mean_variance(years) + jumps.rate * years * jumps.mean_square
-
-
 def _options(model: Model, years: float, sign: float, strikes: Floats) -> Floats:
     ones = np.ones(strikes.size)
     return np.asarray(option_rows(model, sign * ones, strikes, years * ones, ones)[VALUE])
@@ -58,7 +52,7 @@ def _far_calls(model: Model, years: float) -> Floats:
     For a model with no formula, Black's stands in at twice the variance that the price may have.
     """
     if not model.has_european_formula():
-        total_vol = math.sqrt(2.0 * (mean_variation(model, years) + process_of(model).excursion(years)))
+        total_vol = math.sqrt(2.0 * (model.mean_variation(years) + process_of(model).excursion(years)))
         ones = np.ones(_FAR_STRIKES.size)
         return black_price(ones, ones, _FAR_STRIKES, total_vol * ones)
     calls = _options(model, years, 1.0, _FAR_STRIKES)

@@ -9,7 +9,6 @@ import numpy as np
 from heston_xl.engines.base import Engine, Pricer, Valuation
 from heston_xl.engines.fourier.engine import FOURIER
 from heston_xl.engines.greek_errors import signs_in_doubt
-from heston_xl.engines.montecarlo.controls import mean_variation
 from heston_xl.engines.montecarlo.greeks import scenario_count, simulated_greeks
 from heston_xl.engines.montecarlo.plan import (
     MOST_STEPS,
@@ -148,7 +147,7 @@ class _SimulationPricer(Pricer):
     def _rare_events(self) -> float:
         """What an event that no path has met could be worth."""
         model, years = self.plan.base.model, self.plan.base.claim.window.expiry
-        process, variance = process_of(model), mean_variation(model, years)
+        process, variance = process_of(model), model.mean_variation(years)
         if variance:
             variance += process.excursion(years) + process.jumps.mean_square
         return self._scale * (self.plan.reduction.rare_event_size(variance) / (REPLICATES * self._paths) + 1e-13)

@@ -15,7 +15,6 @@ from heston_xl.engines.montecarlo.controls import (
     Estimator,
     PathFunction,
     european_puts,
-    mean_variation,
     usual_controls,
     variance_controls,
     wild_variance,
@@ -224,7 +223,7 @@ class _ForCliquet(_Tuned[CliquetClaim]):
 class _ForVariance(_Tuned[VarianceClaim]):
     def hedge_and_controls(self, grid: MarketOnGrid) -> HedgeAndControls:
         claim, model, first = self.claim, grid.model, grid.node(self.claim.window.start)
-        expected = mean_variation(model, grid.expiry) - mean_variation(model, grid.times[first])
+        expected = model.mean_variation(grid.expiry) - model.mean_variation(grid.times[first])
 
         def hedge(path: SimulatedPaths) -> Floats:
             return (path.paths.variation(first) - expected) / claim.window.length

@@ -12,7 +12,7 @@ from heston_xl.market.scale import far_level_warning, is_far
 from heston_xl.market.smile import LARGEST_VOL
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import numbers
-from heston_xl.parsing.headings import words
+from heston_xl.parsing.headings import SAYS_PERCENT, words
 from heston_xl.parsing.settings import one_of
 from heston_xl.parsing.tables import are_labels, grid
 from heston_xl.sheet.arguments.market import years_to_expiry
@@ -20,7 +20,6 @@ from heston_xl.sheet.arguments.ranges import CellDecoder, Paired, paired
 from heston_xl.sheet.cells import Cells
 
 _TYPE = one_of("call", "put", "c", "p")
-_PERCENT = r"%|per ?cent|\bpct\b"
 _LARGEST_LIKELY_VOL = 3.0
 
 
@@ -63,13 +62,13 @@ def _question_heading(argument: object, name: str, pattern: str, meaning: str) -
 
 
 def price_decoder(price: Cells) -> CellDecoder:
-    _question_heading(price, "price", rf"{_PERCENT}|\b(bps?|pips|vol\w*|iv)\b", "prices, in the spot's currency")
+    _question_heading(price, "price", rf"{SAYS_PERCENT}|\b(bps?|pips|vol\w*|iv)\b", "prices, in the spot's currency")
     return numbers.amount
 
 
 def vol_decoder(vol: Cells) -> CellDecoder:
     """Under a heading that says percent, 20 is 20%. So is 0.2, which is what a cell holds that shows 20%."""
-    is_in_percent = re.search(_PERCENT, words(_heading(vol, "vol"))) is not None
+    is_in_percent = re.search(SAYS_PERCENT, words(_heading(vol, "vol"))) is not None
 
     def decode(cell: object, subject: str) -> float:
         value = numbers.number(cell, subject)
