@@ -27,6 +27,7 @@ def test_a_doubtful_fit_is_logged(settings, words, output):
 
 def test_a_good_fit_is_not_priced_again(monkeypatch):
     monkeypatch.delattr(Diagnosis, "columns")
+    monkeypatch.delattr(Diagnosis, "model_vols")
     settings = "vol0=0..100; theta=0.001..4; start=0.3,0.1,1,0.5,0; prior=0.2,0.2,2,0.5,-0.5"
     assert example("hxCalibrate", settings=settings)[1] == []
 
