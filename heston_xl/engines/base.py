@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings
@@ -49,8 +49,23 @@ class Valuation:
         return self["error"]
 
 
+Stencil = Sequence[tuple[Scenario, float]]
+"""Scenarios with weights that add up to 0. The weighted sum of their values is a difference, such as a derivative."""
+
+
+class ValueChange(NamedTuple):
+    """For one unit, with its estimated numerical error. `seconds` is the work counted against max_seconds."""
+
+    amount: float
+    error: float = 0.0
+    seconds: float = 0.0
+
+
 class Pricer(ABC):
     """One claim in one engine, with its mesh, its paths and its exercise policy fixed."""
+
+    bump: float = 1e-3
+    """The relative size of a bump that suits `differences`."""
 
     @abstractmethod
     def valuation(self) -> Valuation:
@@ -59,6 +74,18 @@ class Pricer(ABC):
     @abstractmethod
     def revalue(self, scenario: Scenario) -> float:
         """The value in a shift of its own scenario. Nothing is adapted again, so differences are free of noise."""
+
+    def differences(self, stencils: Sequence[Stencil]) -> list[ValueChange]:
+        """The weighted sum of each. Its scenarios are small shifts of the model, the rates or the spot."""
+        return [ValueChange(sum(weight * self.revalue(each) for each, weight in stencil)) for stencil in stencils]
+
+    def changes(self, scenarios: Sequence[Scenario]) -> list[ValueChange | None]:
+        """The value in each scenario less that in its own, with both on the same mesh or the same paths.
+
+        The scenarios may be far from its own: any spot, model and curves, a later date, and any claim that its engine
+        takes. It gives None for one that it cannot value about as well as a new pricer would.
+        """
+        return [None] * len(scenarios)
 
 
 class Engine(ABC):

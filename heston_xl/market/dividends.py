@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, get_args
 
 from heston_xl.argument_names import names
 from heston_xl.errors import refusal, show
@@ -12,9 +12,17 @@ from heston_xl.market.dates import NOW, When, dated_pairs
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.headings import ColumnMeaning, heading_says, in_order, with_tenors, without_amounts, words
 from heston_xl.parsing.lenient import local_time
+from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.tables import Table
 
 CashDividends = Iterable[tuple[When, float]] | Mapping[Any, float]
+
+DividendModel = Literal["spot", "escrowed"]
+DIVIDEND_MODEL = Setting(
+    "dividend_model",
+    "how cash dividends move the price: spot or escrowed",
+    one_of(*get_args(DividendModel)),
+)
 
 _MOST_SPOTS = 1000  # A scenario may take the spot far below a dividend.
 _NEAR_DAYS = 3660

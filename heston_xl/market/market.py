@@ -10,10 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from heston_xl.argument_names import names
-from heston_xl.errors import InputError, refusal
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.market.curves import Curve, ShiftedCurve
 from heston_xl.market.dates import NOW, When
-from heston_xl.market.dividends import CashDividends, dividend_schedule
+from heston_xl.market.dividends import DIVIDEND_MODEL, CashDividends, DividendModel, dividend_schedule
 from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
@@ -43,6 +43,8 @@ class Market:
     dividend_yield: the same for a dividend yield, a foreign rate or any other yield of holding the underlying.
     dividends: pairs of ex-date and cash, on top of that yield. The price falls by each, but never below 0.
         A dividend comes before a fixing or an expiry at the same time. An American holder can exercise just before it.
+    dividend_model: with "spot" the whole price is random. With "escrowed" only its part above the value of all the
+        dividends to come is (Bühler 2010), which keeps European prices exact.
     """
 
     spot: float
@@ -50,6 +52,7 @@ class Market:
     discount_curve: Curve
     dividend_curve: Curve
     dividends: tuple[tuple[float, float], ...]  # These are pairs of years and cash, in order.
+    dividend_model: DividendModel
 
     def __init__(
         self,
@@ -58,6 +61,7 @@ class Market:
         rate: Rate | DiscountCurve | Curve | None = None,
         dividend_yield: Rate | DiscountCurve | Curve | None = None,
         dividends: CashDividends | None = None,
+        dividend_model: DividendModel = "spot",
     ) -> None:
         called = names()
         spot, today = numbers.positive(spot, called.spot), dates.date(date, called.date)
@@ -67,6 +71,7 @@ class Market:
             discount_curve=dated_curve(rate, today, called.rate),
             dividend_curve=dated_curve(dividend_yield, today, called.dividend_yield),
             dividends=dividend_schedule(dividends, today, spot),
+            dividend_model=DIVIDEND_MODEL.decode(dividend_model, called.setting(DIVIDEND_MODEL.name)),
         )
 
     @property
@@ -123,6 +128,40 @@ class Market:
 
     def dividends_until(self, years: float) -> tuple[tuple[float, float], ...]:
         return tuple(dividend for dividend in self.dividends if dividend[0] <= years + NOW)
+
+    @property
+    def is_escrowed(self) -> bool:
+        return self.dividend_model == "escrowed" and bool(self.dividends)
+
+    def dividends_after(self, years: Floats) -> Floats:
+        """The part of the forward to each time that later dividends will pay out. One at that very time is paid."""
+        times, cash = np.array(self.dividends).reshape(-1, 2).T
+        still_to_pay = np.append(np.cumsum((cash * np.exp(-self.log_growth(times)))[::-1])[::-1], 0.0)
+        return np.asarray(still_to_pay[np.searchsorted(times, years + NOW, "right")] * np.exp(self.log_growth(years)))
+
+    def escrow(self, years: Floats) -> Floats:
+        """The part of the price at each time that is not random. It is 0 unless the dividends are escrowed."""
+        return self.dividends_after(years) if self.is_escrowed else np.zeros(np.shape(years))
+
+    @property
+    def risky_spot(self) -> float:
+        """The part of the spot that follows the model. It pays no cash dividends if those are escrowed."""
+        if not self.is_escrowed:
+            return self.spot
+        if (escrowed := float(self.escrow(np.zeros(1))[0])) >= self.spot:
+            raise InputError(
+                f"{names().dividends} are worth {escrowed:.6g} today, but must be worth less than the spot, "
+                f"{show(self.spot)}, to be escrowed."
+            )
+        return self.spot - escrowed
+
+    def forwards(self, years: Floats) -> Floats:
+        """The forwards, less the cash dividends that are paid until each time."""
+        forwards = self.forwards_and_discounts(years)[0]
+        if not self.dividends:
+            return forwards
+        all_dividends = float(self.dividends_after(np.zeros(1))[0])
+        return forwards * (1.0 - all_dividends / self.spot) + self.dividends_after(years)
 
     def refuse_cash_dividends(self, years: float, result: str) -> None:
         """For a result that would otherwise ignore them in silence."""

@@ -57,7 +57,7 @@ class DryRun:
             side = int(self._spot > barrier.lower) + int(self._spot >= barrier.upper)
             self._narrow(edges[side], edges[side + 1])
         prices = self.spot(times := self._watched(window))
-        return Survival(times, ((prices > barrier.lower) & (prices < barrier.upper)).astype(float))
+        return Survival(times, ((prices > barrier.lower) & (prices < barrier.upper)).astype(float), np.log(prices))
 
     def extreme(self, side: float, window: Window, so_far: float | None) -> Floats:
         if so_far is not None and window.is_watched_now:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from heston_xl.errors import InputError
 from heston_xl.market.dates import NOW
 from heston_xl.products.claim import Claim, EarlyExercise, Exercise, ExercisePeriod
@@ -40,6 +42,8 @@ class OptionClaim(Claim):
             return
         if barrier.rebate:
             yield CashFlow(survival.times, survival.at_first_touch(barrier.rebate))
+        if barrier.rebate_units:
+            yield CashFlow(survival.times, survival.at_first_touch(barrier.rebate_units) * np.exp(survival.log_prices))
         yield CashFlow(expiry, survival.untouched * payment)
 
     @property
@@ -86,7 +90,7 @@ class OptionClaim(Claim):
         if touched and barrier.knock_in:
             return dataclasses.replace(self, barrier=None)
         if touched or (barrier.knock_in and self.window.expiry <= NOW):
-            return OptionClaim(_TODAY, Payoff(cash=barrier.rebate))
+            return OptionClaim(_TODAY, Payoff(cash=barrier.rebate, units=barrier.rebate_units))
         return self
 
     def payoff_now(self, spot: float) -> Payoff:

@@ -26,10 +26,15 @@ class CashFlow(NamedTuple):
 
 
 class Survival(NamedTuple):
-    """A row for each interval of a window: when a touch in it happens, and each path's chance of no touch in it."""
+    """A row for each interval of a window: when a touch in it happens, and each path's chance of no touch in it.
+
+    `log_prices` are those at the end of each interval. Discounted, their mean over the paths that touch is that of
+    the price at the touch, also where a jump overshoots the barrier.
+    """
 
     times: Floats
     chances: Floats
+    log_prices: Floats
 
     @property
     def untouched(self) -> Floats:

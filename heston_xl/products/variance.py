@@ -166,13 +166,21 @@ class VarianceOption(VarianceTerms):
 
 @dataclass(frozen=True)
 class VarianceClaim(Claim):
-    """`last_fixing` is None if the window is continuous, or if the base of the first return is still to come."""
+    """`last_fixing` is the base of the running return, or None if that is still to come.
+
+    A continuous window needs none. With one, the move from it to the spot counts as a jump that has just happened.
+    """
 
     pays: VariancePayoff
     strike: float
     cap: float = math.inf
     accrued: float = 0.0
     last_fixing: float | None = None
+
+    def known_variance(self, spot: float) -> float:
+        """The part of the realised variance that no future price can change."""
+        jump = math.log(spot / self.last_fixing) if self.last_fixing and not self.window.fixings else 0.0
+        return self.accrued * self.window.past_share + jump * jump / self.window.length
 
     def realised_variance(self, path: PathView) -> Floats:
         """A dividend is a return too, and an infinite one if it takes the whole price."""
@@ -182,6 +190,8 @@ class VarianceClaim(Claim):
             ahead = np.einsum("ij,ij->j", returns, returns)
         else:
             ahead = path.quadratic_variation(window)
+            if self.last_fixing:
+                ahead += (path.log_spot(0.0) - math.log(self.last_fixing)) ** 2
         ahead[path.log_spot(window.expiry) == LOG_ZERO] = math.inf
         return np.asarray(self.accrued * window.past_share + ahead / window.length)
 
@@ -210,7 +220,7 @@ class VarianceClaim(Claim):
         later = super().aged(years, spot)
         share = later.window.past_share
         accrued = self.accrued * self.window.past_share / share if share else 0.0
-        base = self.level_at_start(self.last_fixing, spot) if self.window.fixings else None
+        base = self.level_at_start(self.last_fixing, spot) if self.window.fixings else self.last_fixing
         return dataclasses.replace(later, accrued=accrued, last_fixing=base)
 
     def payoff_now(self, spot: float) -> Payoff:

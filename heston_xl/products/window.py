@@ -60,12 +60,14 @@ class Barrier:
     """Price levels that are touched from between them. A `lower` of 0 or an `upper` of infinity is absent.
 
     A knock-out's rebate is paid at the touch. A knock-in's is paid at expiry, if it was never touched.
+    A knock-out may also deliver `rebate_units` of the underlying at the touch.
     """
 
     lower: float = 0.0
     upper: float = math.inf
     knock_in: bool = False
     rebate: float = 0.0
+    rebate_units: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0.0 <= self.lower < self.upper:
@@ -73,3 +75,7 @@ class Barrier:
 
     def is_touched_at(self, spot: float) -> bool:
         return not self.lower < spot < self.upper
+
+    @property
+    def has_rebate(self) -> bool:
+        return bool(self.rebate or self.rebate_units)

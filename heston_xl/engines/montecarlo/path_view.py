@@ -56,8 +56,8 @@ class SimulatedPaths:
 
     def survival(self, barrier: Barrier, window: Window) -> Survival:
         monitor = BarrierMonitor(barrier, window, self.grid)
-        chances, _ = monitor.survival(self.paths, self.grid.log_prices(self.paths, monitor.nodes))
-        return Survival(monitor.touch_times, chances)
+        log_prices = self.grid.log_prices(self.paths, monitor.nodes)
+        return Survival(monitor.touch_times, monitor.survival(self.paths, log_prices)[0], log_prices)
 
     def extreme(self, side: float, window: Window, so_far: float | None) -> Floats:
         nodes = self.grid.watched(window)

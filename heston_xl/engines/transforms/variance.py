@@ -23,7 +23,7 @@ _ANGLE, _STEP, _LAST_Y = 0.35, 0.025, 24.0
 def variance_claim(claim: VarianceClaim, model: Affine, market: Market) -> tuple[float, float]:
     """The value and its error. With fixings, only for an uncapped variance swap."""
     window = claim.window
-    seen = claim.accrued * window.past_share
+    seen = claim.known_variance(market.spot)
     if window.fixings:
         ahead = _squared_returns(claim, model, market) / window.length
         return seen + ahead - claim.strike, 1e-9 * ahead
