@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from heston_xl.engines.escrow import risky_market, risky_payoff
 from heston_xl.engines.fourier.base import (
     BY_FORWARD,
     BY_FORWARD_TWICE,
@@ -144,15 +145,17 @@ def payoff_rows(
 
 
 def payoff_value(model: Model, payoff: Payoff, years: float, market: Market, method: FourierMethod = EXACT) -> float:
-    """The present value, cash dividends aside."""
+    """The present value. Options leave aside any cash dividends that are not escrowed."""
+    if market.is_escrowed and payoff.legs and years:
+        payoff, market = risky_payoff(payoff, float(market.escrow(np.array([years]))[0])), risky_market(market)
     at = market.at_expiry(years)
-    return at.discount * float(
-        payoff_rows(model, payoff, years, at.forward, derivatives=False, method=method)[VALUE, 0]
-    )
+    is_lowered = not payoff.legs and market.dividends_until(years)
+    forward = float(market.forwards(np.array([years]))[0]) if is_lowered else at.forward
+    return at.discount * float(payoff_rows(model, payoff, years, forward, derivatives=False, method=method)[VALUE, 0])
 
 
 def payoff_statistics(model: Model, payoff: Payoff, years: float, market: Market, method: FourierMethod) -> list[float]:
-    """The same, with its Greeks, in the order of `NUMBERED_STATISTICS`."""
+    """The value and its Greeks, cash dividends aside, in the order of `NUMBERED_STATISTICS`."""
     at = market.at_expiry(years)
     rows = payoff_rows(model, payoff, years, at.forward, derivatives=True, method=method)
     spots, terms, rates, yields = np.array([[market.spot], [years], [at.rate], [at.dividend_yield]])
@@ -197,6 +200,26 @@ def _statistics(rows: Floats, spots: Floats, years: Floats, rates: Floats, yield
 def implied_vols(model: Model, years: Floats, log_strikes: Floats, method: FourierMethod = EXACT) -> Floats:
     """The model's Black volatilities. NaN where the price does not fix one to the method's tolerance."""
     options = method(model, years, log_strikes, digital=False, derivatives=False)
+    return _checked_vols(model, options, years, log_strikes, method)
+
+
+def escrowed_implied_vols(
+    model: Model, years: Floats, strikes: Floats, market: Market, method: FourierMethod = EXACT
+) -> Floats:
+    """The same on the whole price's forward. There is none at expiry, or for a strike at or under the escrow."""
+    vols, escrows = np.full(years.size, math.nan), market.escrow(years)
+    if (live := (years > 0.0) & (strikes > escrows)).any():
+        years, strikes, escrows = years[live], strikes[live], escrows[live]
+        risky, _ = risky_market(market).forwards_and_discounts(years)
+        options = method(model, years, log_moneyness(risky, strikes - escrows), digital=False, derivatives=False)
+        options = options._replace(log_scale=options.log_scale - np.log1p(escrows / risky))
+        vols[live] = _checked_vols(model, options, years, log_moneyness(risky + escrows, strikes), method)
+    return vols
+
+
+def _checked_vols(
+    model: Model, options: OutOfTheMoney, years: Floats, log_strikes: Floats, method: FourierMethod
+) -> Floats:
     vols, vol_per_unit = black_vols(options, years, log_strikes)
     worthless = (vols == 0.0) & (options.error == 0.0)
     if worthless.any():

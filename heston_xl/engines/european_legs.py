@@ -5,13 +5,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from heston_xl.engines.european import implied_vols, option_rows, option_rows_and_errors, statistics
-from heston_xl.engines.fourier.base import BY_FORWARD, VALUE, row_count
+from heston_xl.engines.escrow import dividend_slopes, risky_market, risky_options, with_moving_escrow
+from heston_xl.engines.european import (
+    escrowed_implied_vols,
+    implied_vols,
+    option_rows,
+    option_rows_and_errors,
+    statistics,
+)
+from heston_xl.engines.fourier.base import BY_FORWARD, BY_PARAMETERS, VALUE, row_count
 from heston_xl.engines.fourier.exact import Exact
 from heston_xl.engines.fourier.work import exact_seconds
 from heston_xl.engines.greek_errors import move_of_inputs, ordinary_total_vol
 from heston_xl.engines.settings import PricingSettings, TimeBudget
-from heston_xl.engines.statistics import ERRORS, GREEK_ERRORS, GREEKS, NUMBERED_STATISTICS, PER_OPTION, POINT
+from heston_xl.engines.statistics import DAY, ERRORS, GREEK_ERRORS, GREEKS, NUMBERED_STATISTICS, PER_OPTION, POINT
 from heston_xl.market.black import log_moneyness
 from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
@@ -29,6 +36,7 @@ _BY_SPOT = {"speed": "gamma", "charm": "theta"}
 # A Greek is within a share of itself and a share of the strike. These bounds were checked against 80-digit integrals.
 _FORMULA_ERRORS, _DIFFERENCE_ERRORS = (1e-11, 1e-13), (1e-6, 1e-9)
 _VALUE_ERRORS = 10.0
+_ROUNDING = 1e-15
 
 
 class EuropeanLegs(NamedTuple):
@@ -50,6 +58,36 @@ class EuropeanLegs(NamedTuple):
         for name in (totals.keys() & per_leg.keys()) - PER_OPTION.keys():
             weights = np.abs(self.quantities) if name in ERRORS else self.quantities
             totals[name][:] += np.bincount(self.owners, weights * per_leg[name], totals[name].size)
+
+
+def takes_arrays(model: Model, market: Market) -> bool:
+    """Whether calls and puts of any expiry can be priced by the functions here."""
+    return model.has_european_formula() and (market.is_escrowed or not market.dividends)
+
+
+def leg_values(model: Model, legs: EuropeanLegs, market: Market, settings: PricingSettings) -> Floats:
+    """The present value of one unit of each leg. It is NaN where the method fails."""
+    return np.asarray(_discounted_rows(model, legs, market, settings, derivatives=False)[VALUE])
+
+
+def leg_gradients(model: Model, legs: EuropeanLegs, market: Market, settings: PricingSettings) -> Floats:
+    """The derivatives of `leg_values`, with a row for each of `model.values` and a column for each leg."""
+    return _discounted_rows(model, legs, market, settings, derivatives=True)[BY_PARAMETERS:]
+
+
+def _discounted_rows(
+    model: Model, legs: EuropeanLegs, market: Market, settings: PricingSettings, derivatives: bool
+) -> Floats:
+    signs, strikes, years, method = legs.signs, legs.strikes, legs.years, Exact(settings.threads)
+    forwards, discounts = market.forwards_and_discounts(years)
+    if not market.is_escrowed:
+        return discounts * option_rows(model, signs, strikes, years, forwards, derivatives=derivatives, method=method)
+    forwards, strikes = forwards * (market.risky_spot / market.spot), strikes - market.escrow(years)
+    is_certain = strikes <= 0.0  # Such an option is worth its payoff on the forward, as an expired one is.
+    live_strikes, live_years = np.where(is_certain, forwards, strikes), np.where(is_certain, 0.0, years)
+    rows = option_rows(model, signs, live_strikes, live_years, forwards, derivatives=derivatives, method=method)
+    rows[VALUE] += (is_certain & (signs > 0.0)) * (forwards - strikes)
+    return discounts * rows
 
 
 def leg_seconds(model: Model, legs: EuropeanLegs, wanted: Collection[str]) -> float:
@@ -79,6 +117,38 @@ def leg_statistics(
     """
     if (seconds := leg_seconds(model, legs, wanted)) > _NEVER_REFUSED_SECONDS:
         TimeBudget(settings.max_seconds).check(seconds)
+    find = _escrowed_statistics if market.is_escrowed else _plain_statistics
+    found = find(model, legs, market, wanted, settings, digital)
+    if (errors_wanted := GREEK_ERRORS.keys() & wanted) and "delta" in found:
+        found |= _greek_errors(errors_wanted, found, model, legs, market.spot, digital)
+    return found
+
+
+def _escrowed_statistics(
+    model: Model, legs: EuropeanLegs, market: Market, wanted: Collection[str], settings: PricingSettings, digital: bool
+) -> dict[str, Floats]:
+    options = risky_options(legs.signs, legs.strikes, legs.years, market)
+    risky_legs = legs._replace(signs=options.signs, strikes=options.strikes, years=options.years)
+    found = _plain_statistics(model, risky_legs, risky_market(market), {*wanted} - {"implied_vol"}, settings, digital)
+    if "delta" in found:
+        found = with_moving_escrow(found, options, market, digital)
+    if (calls := options.by_parity).any():
+        years, strikes = legs.years[calls], legs.strikes[calls]
+        cash, units = (np.ones(years.size), 0.0) if digital else (-strikes, 1.0)
+        linear = _linear_statistics(model, cash, units, years, market)
+        linear["dual_delta"] = -units * market.discounts(years)
+        for name in found.keys() - {"error"}:
+            found[name][calls] = linear.get(name, 0.0) + (-1.0 if digital else 1.0) * found[name][calls]
+        found["error"][calls] += _ROUNDING * np.abs(linear["value"])
+    if "implied_vol" in wanted and not digital:
+        method = Exact(settings.threads, max_seconds=np.inf)
+        found["implied_vol"] = escrowed_implied_vols(model, legs.years, legs.strikes, market, method)
+    return found
+
+
+def _plain_statistics(
+    model: Model, legs: EuropeanLegs, market: Market, wanted: Collection[str], settings: PricingSettings, digital: bool
+) -> dict[str, Floats]:
     method, derivatives = Exact(settings.threads, max_seconds=np.inf), not GREEKS.keys().isdisjoint(wanted)
     model = model.for_theta() if derivatives else model
     rates, yields = market.zero_rates(legs.years)
@@ -130,8 +200,6 @@ def leg_statistics(
     if _BY_SPOT.keys() & wanted:
         steps = _STEP * spots * np.clip(5.0 * max(float(vols.max()), 0.01) * np.sqrt(legs.years), 1e-3, 1.0)
         found |= _slopes(lambda n: analytic(model, spots + n * steps), _CENTRAL, _BY_SPOT, steps)
-    if errors_wanted := GREEK_ERRORS.keys() & wanted:
-        found |= _greek_errors(errors_wanted, found, model, legs, market.spot, digital)
     return found
 
 
@@ -151,13 +219,28 @@ def _greek_errors(
 
 def linear_statistics(model: Model, payoff: Payoff, years: float, market: Market) -> dict[str, float]:
     """The statistics that are not 0 for a payoff's cash and its units of the underlying."""
-    term = np.array([years])
-    rates, yields = market.zero_rates(term)
-    rows = np.zeros((row_count(len(model.parameters), True), 1))
-    rows[BY_FORWARD] = payoff.units * market.spot * np.exp((rates - yields) * years)
-    rows[VALUE] = payoff.cash + rows[BY_FORWARD]
-    table = statistics(model, rows, np.array([market.spot]), term, rates, yields)
-    return dict(zip(NUMBERED_STATISTICS, table[:, 0].tolist(), strict=True))
+    found = _linear_statistics(model, np.array([payoff.cash]), payoff.units, np.array([years]), market)
+    return {name: float(column[0]) for name, column in found.items()}
+
+
+def _linear_statistics(model: Model, cash: Floats, units: float, years: Floats, market: Market) -> dict[str, Floats]:
+    """The holder of the units misses the cash dividends until expiry, whether they are escrowed or not."""
+    rates, yields = market.zero_rates(years)
+    rows, spots = np.zeros((row_count(len(model.parameters), True), years.size)), np.full(years.size, market.spot)
+    rows[BY_FORWARD] = units * market.spot * np.exp((rates - yields) * years)
+    rows[VALUE] = cash + rows[BY_FORWARD]
+    slopes = {}
+    if units and market.dividends:
+        missed = units * (market.forwards_and_discounts(years)[0] - market.forwards(years))
+        rows[VALUE] -= missed
+        rows[BY_FORWARD] -= missed + units * market.dividends_after(years)  # This part alone grows with the carry.
+        slopes = dividend_slopes(market, years)
+    found = dict(zip(NUMBERED_STATISTICS, statistics(model, rows, spots, years, rates, yields), strict=True))
+    found["delta"] = units * np.exp(-yields * years)
+    found["charm"] = found["delta"] * yields * DAY
+    for name, (today, at_expiry) in slopes.items():
+        found[name] += (years > 0.0) * (units * market.discounts(years) * at_expiry - found["delta"] * today)
+    return found
 
 
 def _slopes(

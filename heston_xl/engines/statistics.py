@@ -55,8 +55,8 @@ NUMBERED_STATISTICS = ("value", *GREEKS)[:11]
 HIGHER_GREEKS = tuple(name for name in GREEKS if name not in NUMBERED_STATISTICS)
 
 PER_OPTION = {
-    "implied_vol": "implied_vol exists only for a call or a put, European, without a barrier or cash dividends, "
-    "whose price is above its payoff",
+    "implied_vol": "implied_vol exists only for a call or a put, European, without a barrier or cash dividends "
+    "that are not escrowed, whose price is above its payoff",
     "exercise_level": "exercise_level exists only for a single American option that can be exercised today",
 }
 """The statistics that neither add up over legs nor scale with the quantity, and why one may be missing."""

@@ -29,13 +29,18 @@ class ModelScope(NamedTuple):
     include: Callable[[Model], bool]
 
 
+def _meets_cash_dividends(scenario: Scenario) -> bool:
+    """Escrowed ones lower the price's volatility, even if they are all paid after expiry."""
+    return scenario.has_cash_dividends or scenario.market.is_escrowed
+
+
 def _is_european(scenario: Scenario) -> bool:
-    return scenario.claim.european_payoff is not None and not scenario.has_cash_dividends
+    return scenario.claim.european_payoff is not None and not _meets_cash_dividends(scenario)
 
 
 def _is_american(scenario: Scenario) -> bool:
     exercise = scenario.claim.early_exercise
-    if exercise is None or exercise.barrier or exercise.is_digital or scenario.has_cash_dividends:
+    if exercise is None or exercise.barrier or exercise.is_digital or _meets_cash_dividends(scenario):
         return False
     return exercise.is_american and scenario.claim.window.start <= NOW
 
@@ -48,13 +53,16 @@ def _is_single(scenario: Scenario) -> bool:
 def _suits_a_plain_grid(scenario: Scenario) -> bool:
     claim, exercise = scenario.claim, scenario.claim.early_exercise
     is_plain = not (exercise.barrier or exercise.is_digital) if exercise else claim.european_payoff is not None
-    return is_plain and has_contract(claim)
+    return is_plain and has_contract(claim) and not scenario.market.is_escrowed
 
 
 EUROPEAN = ClaimScope("European payoffs without barriers or cash dividends", _is_european)
 AMERICAN = ClaimScope("American calls and puts without barriers or cash dividends", _is_american)
 SINGLE = ClaimScope("European and American calls and puts without barriers or cash dividends", _is_single)
-GRIDDED = ClaimScope("European payoffs, and calls and puts with early exercise, without barriers", _suits_a_plain_grid)
+GRIDDED = ClaimScope(
+    "European payoffs, and calls and puts with early exercise, without barriers or escrowed dividends",
+    _suits_a_plain_grid,
+)
 EXERCISED = ClaimScope("trades with early exercise", lambda scenario: scenario.claim.early_exercise is not None)
 HELD_TO_EXPIRY = ClaimScope("trades without early exercise", lambda scenario: scenario.claim.early_exercise is None)
 

@@ -6,10 +6,11 @@ from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 
-from heston_xl.engines.base import Engine, Pricer, Valuation
+from heston_xl.engines.base import Engine, Pricer, Stencil, Valuation, ValueChange
 from heston_xl.engines.fourier.engine import FOURIER
 from heston_xl.engines.greek_errors import signs_in_doubt
-from heston_xl.engines.montecarlo.greeks import scenario_count, simulated_greeks
+from heston_xl.engines.montecarlo.changes import FinishedRun, simulated_changes, simulated_differences
+from heston_xl.engines.montecarlo.greeks import SMOOTH_BUMP, scenario_count, simulated_greeks
 from heston_xl.engines.montecarlo.plan import (
     MOST_STEPS,
     STEP_SECONDS,
@@ -97,6 +98,8 @@ def _seconds(pricers: Sequence["_SimulationPricer"]) -> float:
 class _SimulationPricer(Pricer):
     """It is refined in rounds, each of which adds paths or halves the steps. Work is counted in path steps."""
 
+    bump = SMOOTH_BUMP
+
     def __init__(
         self,
         base: Scenario,
@@ -115,6 +118,7 @@ class _SimulationPricer(Pricer):
             self._paths = LANES * math.ceil(settings.paths / (LANES * REPLICATES))
         self.expected_paths, self.seconds = self._paths, 0.0
         self._sums: list[Floats] = []
+        self._rounds: list[range] = []  # These are the paths of each round that went into the sums.
 
     def _work(self, paths: int) -> float:
         return self.plan.work(paths) + self.plan.path_work(paths)
@@ -129,6 +133,7 @@ class _SimulationPricer(Pricer):
     def record(self, tasks: list[SimulationTask], sums: list[Floats]) -> None:
         self._work_left -= self._work(self._paths - self._done) + (0.0 if self._done else self.plan.training_work())
         self._sums = [old + new for old, new in zip(self._sums, sums, strict=True)] if self._done else sums
+        self._rounds = [*(self._rounds if self._done else ()), range(self._done, self._paths)]
         self._done = self.expected_paths = self._paths
         self._found = self._estimate(tasks, self._sums)
 
@@ -145,12 +150,7 @@ class _SimulationPricer(Pricer):
         return found
 
     def _rare_events(self) -> float:
-        """What an event that no path has met could be worth."""
-        model, years = self.plan.base.model, self.plan.base.claim.window.expiry
-        process, variance = process_of(model), model.mean_variation(years)
-        if variance:
-            variance += process.excursion(years) + process.jumps.mean_square
-        return self._scale * (self.plan.reduction.rare_event_size(variance) / (REPLICATES * self._paths) + 1e-13)
+        return self._scale * self.plan.rare_events(self._paths)
 
     def _fixed_error(self) -> float:
         """The part that more work would hardly shrink."""
@@ -238,3 +238,16 @@ class _SimulationPricer(Pricer):
         if self._european and (exercise := scenario.claim.early_exercise) and exercise.held_to_expiry:
             return max(value, self._european.revalue(scenario._replace(claim=exercise.held_to_expiry)))
         return value
+
+    @np.errstate(all="ignore")
+    def differences(self, stencils: Sequence[Stencil]) -> list[ValueChange]:
+        return simulated_differences(self.plan, stencils, self._greek_paths(), self._settings)
+
+    @np.errstate(all="ignore")
+    def changes(self, scenarios: Sequence[Scenario]) -> list[ValueChange | None]:
+        # A new pricer would do no better if the paths are fixed, or if this one ran out of time.
+        is_limited = self._settings.paths or self._error() > self._allowed_error
+        run = FinishedRun(self.plan, self._rounds, self._sums, math.inf if is_limited else 2.0 * self._allowed_error)
+        live = [each for each in scenarios if each.claim.window.expiry and SIMULATION.declines(each) is None]
+        found = simulated_changes(run, live, self._settings)
+        return [found.get(scenario) for scenario in scenarios]

@@ -33,7 +33,7 @@ The wider bump shows it with less noise. The narrower shows it where both are wi
 _SMOOTH = frozenset(
     name for name, (inputs, _) in GREEKS.items() if inputs[0] not in ("spot", "years", "strike") and len(inputs) == 1
 )
-_SMOOTH_BUMP = 0.03
+SMOOTH_BUMP = 0.03
 
 _LARGEST_ERRORS = ((0.1, math.inf), (0.25, 1.0), (math.inf, 0.01))
 """Each pair is a share of the Greek, and a share of what is negligible.
@@ -69,7 +69,7 @@ def simulated_greeks(
 
     `negligible` is a change of value. A Greek's error is set against it over an ordinary move of its inputs.
     """
-    reasons = Bumps(plan.base, _SMOOTH_BUMP, factor).impossible(wanted)
+    reasons = Bumps(plan.base, SMOOTH_BUMP, factor).impossible(wanted)
     names = sorted((GREEKS.keys() & wanted) - reasons.keys())
     candidates = [
         _BumpedGreek(name, bump) for name in names if name not in _SMOOTH for bump in _trial_bumps(plan.base, name)
@@ -82,7 +82,7 @@ def simulated_greeks(
 
     def best(name: str) -> _BumpedGreek:
         tried = (candidate for candidate in candidates if candidate.name == name)
-        return min(tried, key=expected_error, default=_BumpedGreek(name, _SMOOTH_BUMP))
+        return min(tried, key=expected_error, default=_BumpedGreek(name, SMOOTH_BUMP))
 
     numbers = {}
     for (name, _), found in _measured(plan, [*map(best, names)], factor, paths).items():

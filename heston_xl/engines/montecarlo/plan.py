@@ -31,6 +31,7 @@ MOST_STEPS = 50_000
 """Of a fine timeline. A block of whole paths must fit in memory. The most fixings that a trade may have take 40,000."""
 
 _PATH_OVERHEAD = 4.0
+_LONGEST_STRETCH = 1.5  # Another scenario may keep steps that are so many times as long as its own would be.
 _LATTICE_RESOLUTIONS = (1.0, 0.8, 0.64)  # Each coarser run has a coarser policy, so that the bias shows that loss too.
 STANDARD_ERRORS = 2.13  # This is Student's t for 95%, with 16 replicates.
 
@@ -56,8 +57,8 @@ def _usual_steps(base: Scenario) -> Floats:
     return process_of(base.model).usual_steps(expiry, base.model.mean_variance(expiry) / expiry)
 
 
-def first_timeline(base: Scenario, steps: int | None) -> Timeline:
-    """The coarse one. `steps` is the least number that the user wants in the fine one."""
+def first_timeline(base: Scenario, steps: int | None, stretch: float = 1.0) -> Timeline:
+    """The coarse one. `steps` is the least number that the user wants in the fine one. `stretch` lengthens them."""
     claim, model, market = base
     expiry, process, events = claim.window.expiry, process_of(model), claim.event_times(market.spot)
     least = 32 if _is_exercised_at_any_time(claim) else 16 if claim.dry_run(market.spot).is_continuous else 8
@@ -65,17 +66,21 @@ def first_timeline(base: Scenario, steps: int | None) -> Timeline:
     if not steps and claim.window.start > 0.0 and least > 8:
         # A short window far ahead needs steps of its own.
         events = np.append(events, np.linspace(claim.window.start, expiry, least + 1))
-    return Timeline.through(
-        events, process.ends(expiry), market, np.maximum(counts, math.ceil(steps / 2) if steps else least)
-    )
+    counts = np.maximum(counts, math.ceil(steps / 2) if steps else least)
+    return Timeline.through(events, process.ends(expiry), market, counts / stretch)
 
 
 class SimulationPlan:
     """The steps, the random numbers and the exercise policy, which every shift of the `base` scenario keeps."""
 
-    def __init__(self, base: Scenario, coarse: Timeline, sampler: Sampler, least_squares: bool = False) -> None:
-        """`least_squares` asks for that exercise policy even where a lattice could find a better one."""
-        self.base, self.coarse, self.sampler = base, coarse, sampler
+    def __init__(
+        self, base: Scenario, coarse: Timeline, sampler: Sampler, least_squares: bool = False, skipped: int = 0
+    ) -> None:
+        """`least_squares` asks for that exercise policy even where a lattice could find a better one.
+
+        Each path leaves out the random numbers of its first `skipped` fine steps.
+        """
+        self.base, self.coarse, self.sampler, self._skipped = base, coarse, sampler, skipped
         self._process = process_of(base.model)
         self._timelines = (coarse.halved(), coarse, *self._coarsest())
         self._steps = sum(timeline.steps for timeline in self._timelines)
@@ -88,6 +93,9 @@ class SimulationPlan:
         self._needs_policy = bool(self._exercise and not (self._exercise.is_american and self._exercise.is_digital))
         self._least_squares = least_squares or not self._process.fits_a_lattice
         self._extrapolates = self._exercise is not None and _is_exercised_at_any_time(base.claim)
+        # A digital's exercise is a touch, which the nodes miss in proportion to the root of the step.
+        is_touch = self._extrapolates and self._exercise is not None and self._exercise.is_digital
+        self._shrinkage = math.sqrt(2.0) if is_touch else 2.0  # Halving the step divides the bias by this.
         is_continuous = base.claim.dry_run(base.market.spot).is_continuous
         self._payoff_work = 1.5 if self._exercise else 0.8 if is_continuous else 0.3  # These are in path steps.
         self._policies: dict[int, ExercisePolicy] = {}
@@ -101,6 +109,19 @@ class SimulationPlan:
 
     def finer(self) -> "SimulationPlan":
         return SimulationPlan(self.base, self.coarse.halved(), self.sampler, self._least_squares)
+
+    def carried_to(self, scenario: Scenario, steps: int | None) -> "SimulationPlan | None":
+        """For a scenario that may be far away: the same random numbers on the same dates, with a policy of its own.
+
+        None if it has other dates or another kind of exercise, or needs much shorter steps.
+        """
+        fewest = first_timeline(scenario, steps, _LONGEST_STRETCH)
+        coarse = self.coarse.carried_to(fewest)
+        if coarse is None or np.less(coarse.counts, fewest.counts).any():
+            return None
+        skipped = 2 * (self.coarse.steps - coarse.steps)
+        plan = SimulationPlan(scenario, coarse, self.sampler, self._least_squares, skipped)
+        return plan if (plan._extrapolates, plan._shrinkage) == (self._extrapolates, self._shrinkage) else None
 
     def work(self, paths: int) -> float:
         """Of the payoffs, for so many paths in each replicate."""
@@ -140,7 +161,7 @@ class SimulationPlan:
                 estimator = ExerciseSchedule(exercise, claim.window, grid).estimator(self._policy(level))
             else:
                 estimator = variance_reduction((exercise and exercise.as_touch) or claim, market.spot).estimator(grid)
-            tasks.append(SimulationTask(estimator, process_of(model), timeline.nodes_in(fine), paths))
+            tasks.append(SimulationTask(estimator, process_of(model), self._skipped + timeline.nodes_in(fine), paths))
         return tasks
 
     def replicate_values(self, scenarios: Collection[Scenario], paths: int) -> dict[Scenario, Floats]:
@@ -151,6 +172,10 @@ class SimulationPlan:
             values, floor = replicate_values(sums), task.estimator.floor
             rows.append(np.full(REPLICATES, floor) if values.mean() < floor else values)
         return dict(zip(scenarios, np.reshape(rows, (len(scenarios), -1, REPLICATES)), strict=True))
+
+    def payoff_today(self) -> float:
+        """Of exercise on the value date. It is minus infinity if that is not allowed."""
+        return self.tasks(self.base, range(0))[0].estimator.floor if self._exercise else -math.inf
 
     def _policy(self, level: int) -> ExercisePolicy | None:
         if level not in self._policies and self._exercise and self._needs_policy:
@@ -167,14 +192,19 @@ class SimulationPlan:
 
     def estimate(self, fine: Floats, coarse: Floats, coarsest: Floats | None = None) -> SimulationEstimate:
         """From each replicate's values. What exercise at the nodes alone loses is put back by extrapolation."""
-        # A digital's exercise is a touch, which the nodes miss in proportion to the root of the step.
-        is_touch = self._extrapolates and self._exercise is not None and self._exercise.is_digital
-        shrinkage = math.sqrt(2.0) if is_touch else 2.0  # Halving the step divides the bias by this.
+        shrinkage = self._shrinkage
         biases = [(fine - coarse) / (shrinkage - 1.0)]
         if coarsest is not None:  # The bias may turn as the step shrinks, so that two runs agree by chance.
             biases.append((coarse - coarsest) / (shrinkage - 1.0) / (shrinkage if self._bias_shrinks else 1.0))
         values, bias = fine + self._extrapolates * biases[0], max(biases, key=lambda each: abs(each.mean()))
         return SimulationEstimate(float(values.mean()), _noise(values), abs(float(bias.mean())), _noise(bias))
+
+    def rare_events(self, paths: int) -> float:
+        """The share of the claim's scale that an event could be worth which none of so many paths has met."""
+        model, years = self.base.model, self.base.claim.window.expiry
+        if variance := model.mean_variation(years):
+            variance += self._process.excursion(years) + self._process.jumps.mean_square
+        return self.reduction.rare_event_size(variance) / (REPLICATES * paths) + 1e-13
 
     def policy_loss(self) -> float:
         """What neither the noise nor the coarser timelines show of the loss to an imperfect exercise policy."""

@@ -68,6 +68,13 @@ class Timeline:
             type(self)((0.0, *(knot - elapsed for knot in self.knots[1:])), self.counts, elapsed) if elapsed else self
         )
 
+    def carried_to(self, later: Self) -> Self | None:
+        """Its last intervals' steps on the knots of a later date. None unless those are its own last knots."""
+        count, elapsed = len(later.counts), self.knots[-1] - later.knots[-1]
+        if count > len(self.counts) or np.abs(np.subtract(self.knots[-count:], later.knots[1:]) - elapsed).max() > NOW:
+            return None
+        return type(self)(later.knots, self.counts[-count:])
+
     def times(self) -> Floats:
         return self._between_knots(self.knots)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.base import Engine, Pricer, Valuation
+from heston_xl.engines.base import Engine, Pricer, Valuation, ValueChange
 from heston_xl.engines.bumps import Bumps, repricings
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings
@@ -65,7 +65,7 @@ def transform_value(scenario: Scenario, stairs: int = _FEWEST_STAIRS) -> tuple[f
 
 class _TransformPricer(Pricer):
     def __init__(self, base: Scenario, statistics: Collection[str], settings: PricingSettings) -> None:
-        self._statistics, self._bumps = statistics, Bumps(base, _BUMP, settings.factor)
+        self._statistics, self._settings, self._bumps = statistics, settings, Bumps(base, _BUMP, settings.factor)
         self._allowed_error = (settings.tolerance or _DEFAULT_TOLERANCE) * base.claim.scale(base.market.spot)
         self._stairs = _FEWEST_STAIRS
         self._value, self._error = transform_value(base)
@@ -84,13 +84,24 @@ class _TransformPricer(Pricer):
     def revalue(self, scenario: Scenario) -> float:
         return transform_value(scenario, self._stairs)[0]
 
+    def changes(self, scenarios: Sequence[Scenario]) -> list[ValueChange | None]:
+        return [self._change(scenario) for scenario in scenarios]
+
+    def _change(self, scenario: Scenario) -> ValueChange | None:
+        """A formula has no noise to cancel, so the scenario is refined as far as it needs."""
+        if TRANSFORMS.declines(scenario):
+            return None
+        other = _TransformPricer(scenario, (), self._settings)
+        amount = other._value - self._value
+        return ValueChange(amount, self._error + other._error if amount else 0.0, other._seconds)
+
 
 class _TransformEngine(Engine):
     method, description, typical_seconds = "exact", "The exact formula", _VALUE_SECONDS
 
     def declines(self, scenario: Scenario) -> str | None:
         transform, affine = _TRANSFORMS.get(type(scenario.claim)), scenario.model.affine
-        if affine is None or scenario.has_cash_dividends:
+        if affine is None or scenario.has_cash_dividends or scenario.market.is_escrowed:
             return "needs square-root variances, and no cash dividends"
         return None if transform and transform.applies(scenario.claim, affine.jumps.rate > 0.0) else "has no formula"
 
