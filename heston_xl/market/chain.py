@@ -3,12 +3,13 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.market.black import black_deviation, black_price
+from heston_xl.market.partial import PartialMarket
 from heston_xl.market.smile import Smile
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
@@ -56,6 +57,12 @@ class Quotes:
         arrays = {name: values[which] for name, values in vars(self).items() if name != "extras"}
         return type(self)(**arrays, extras={name: values[which] for name, values in self.extras.items()})
 
+    def joined(self, other: "Quotes") -> Self:
+        """These quotes, and then the others."""
+        arrays = {name: np.append(mine, vars(other)[name]) for name, mine in vars(self).items() if name != "extras"}
+        extras = {name: np.append(mine, other.extras[name]) for name, mine in self.extras.items()}
+        return type(self)(**arrays, extras=extras)
+
     def but(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
 
@@ -67,9 +74,24 @@ class Quotes:
         return np.where(vols >= 0.0, prices, np.nan)
 
 
+class ChainSpot(NamedTuple):
+    """The spot with which a chain was read: the middle one, if each row has its own.
+
+    is_stand_in: whether it was made up, only to give strikes to a table by moneyness or by delta.
+    gave_forwards: whether the forwards were worked out from it, and so cannot disagree with it.
+    """
+
+    level: float
+    is_stand_in: bool
+    gave_forwards: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`kept` is in the table's order. Each of `dropped` has its reason."""
+    """`kept` is in the table's order. Each of `dropped` has its reason.
+
+    given: what the user stated beside the table. dividends: those of it still to come, as pairs of years and cash.
+    """
 
     source: str
     value_date: float | None
@@ -77,6 +99,9 @@ class Chain:
     dropped: Quotes
     reasons: tuple[str, ...]
     notes: tuple[Note, ...]
+    spot: ChainSpot | None = None
+    given: PartialMarket = dataclasses.field(default_factory=PartialMarket)
+    dividends: tuple[tuple[float, float], ...] = ()
 
     def expiries(self, years: Floats) -> Floats:
         """As they stand in a cell: serial numbers, or years where the date of the quotes is not known."""
@@ -111,3 +136,11 @@ def by_expiry(years: Floats, strikes: Floats) -> list[NDArray[np.intp]]:
     """The places of each expiry's quotes, in the order of expiry and then of strike."""
     order = np.lexsort((strikes, years))
     return np.split(order, np.flatnonzero(np.diff(years[order])) + 1) if order.size else []
+
+
+def middle_by_expiry(years: Floats, values: Floats) -> Floats:
+    """For each quote, the middle one of its expiry's values."""
+    middles = np.empty(values.size)
+    for places in by_expiry(years, values):
+        middles[places] = values[places[places.size // 2]]
+    return middles

@@ -5,11 +5,13 @@ import numpy as np
 from heston_xl.argument_names import names
 from heston_xl.errors import InputError
 from heston_xl.market.american import american_vol
+from heston_xl.market.black_options import BlackOptions
 from heston_xl.market.chain import Quotes
+from heston_xl.market.escrowed_american import escrowed_premiums
 from heston_xl.market.forwards import ForwardInputs, with_forwards
 from heston_xl.market.parity import ParityPairs
 from heston_xl.notes import Note
-from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.arrays import Floats, Indices, Mask
 
 _MOST_ROUNDS, _SETTLED = 40, 1e-5
 _MOST_PAIRS = 7
@@ -29,16 +31,18 @@ def as_european(
     current, notes = with_forwards(quotes, inputs, pairs)
     for _ in range(_MOST_ROUNDS if pairs else 0):
         prices = quotes.prices.copy()
-        prices[paired] -= np.nan_to_num(_premiums(current.but(prices=quotes.prices).take(paired), inputs.spots[paired]))
+        prices[paired] -= np.nan_to_num(_premiums(current.but(prices=quotes.prices), inputs, inputs.spots, paired))
         before, (current, notes) = current, with_forwards(quotes.but(prices=prices), inputs, pairs)
         moves = (current.forwards / before.forwards - 1)[paired], (current.discounts / before.discounts - 1)[paired]
         if np.abs(moves).max() < _SETTLED:
             break
     current = current.but(prices=quotes.prices)
-    premiums = _premiums(current, inputs.spots)
+    premiums = _premiums(current, inputs, inputs.spots, np.arange(quotes.size))
     notes.append(
         Note("The quotes are American: each price shown is less its early-exercise premium under Black-Scholes.")
     )
+    if inputs.dividends:
+        notes.append(Note("Those premiums allow for the escrowed dividends, and come from a binomial tree."))
     if inputs.log_discounts is None and pairs:
         notes.append(Note.warning("American quotes say little about the interest rate. Give it if you can."))
     # A bid of 0 stays one, and a quote with no volatility keeps its price for the filters to judge.
@@ -57,12 +61,20 @@ def _nearest(quotes: Quotes, pairs: ParityPairs) -> ParityPairs:
     return ParityPairs(pairs.calls[near], pairs.puts[near])
 
 
-def _premiums(quotes: Quotes, spots: Floats) -> Floats:
-    """NaN where a price has no volatility."""
+def _premiums(quotes: Quotes, inputs: ForwardInputs, spots: Floats, places: Indices) -> Floats:
+    """Of the quotes at `places`. NaN where a price has no volatility."""
+    paid = inputs.paid_dividends(quotes.years, np.log(quotes.discounts))[places]
+    quotes, spots = quotes.take(places), spots[places]
     years = np.where(quotes.years > 0.0, quotes.years, np.nan)
     rates = -np.log(quotes.discounts) / years
-    yields = rates - np.log(quotes.forwards / spots) / years
+    yields = rates - np.log(quotes.forwards / (spots - paid)) / years
     prices = np.where(np.isfinite(yields + quotes.signs + quotes.strikes), quotes.prices, np.nan)
-    return quotes.prices - quotes.prices_at(
-        american_vol(quotes.signs, spots, quotes.strikes, years, rates, yields, prices)
+    options, pays = (
+        BlackOptions(quotes.signs, spots, quotes.strikes, years, rates, yields),
+        (paid > 0.0) & (prices > 0.0),
     )
+    premiums = quotes.prices - quotes.prices_at(american_vol(*options, np.where(pays, np.nan, prices)))
+    if pays.any():
+        paying = BlackOptions._make(column[pays] for column in options)
+        premiums[pays] = escrowed_premiums(paying, inputs.dividends, prices[pays])
+    return premiums

@@ -1,18 +1,21 @@
 """From one surface's columns to a clean chain: read it, check the reading against the rest of the table, and filter."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from heston_xl.errors import InputError, show
-from heston_xl.market.chain import Chain
+from heston_xl.market.chain import Chain, ChainSpot
 from heston_xl.market.filters import LIMITS, QuoteFilters
 from heston_xl.market.partial import PartialMarket
+from heston_xl.notes import Note
 from heston_xl.parsing.lenient import amount
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.cross_checks import CrossCheck
-from heston_xl.quotes.reading import read_quotes
+from heston_xl.quotes.market_data import cash_dividends
+from heston_xl.quotes.reading import ChainReading, read_quotes
 from heston_xl.quotes.settings import column_meanings
 from heston_xl.quotes.table_checks import check_kept, check_table
 from heston_xl.quotes.unread import warn_of_unread_carry, warn_of_unread_words
@@ -20,6 +23,7 @@ from heston_xl.quotes.unused_settings import note_unused_settings
 
 _SAME_QUOTES = 0.2  # How far the log of two columns' ratio may vary, if they are one quote in two units
 _SAME_YIELD = 0.0075
+_ROUNDING = 1e-12
 _SAMPLE = 200  # rows
 
 
@@ -46,7 +50,29 @@ def clean_chain(columns: QuoteColumns, given: PartialMarket, needs_vols: bool = 
     arbitrage = settings.get("arbitrage", "warn")
     filters = QuoteFilters(reading.form.filtered, needs_vols, settings.get("side"), limits, arbitrage, ages)
     notes = [*columns.notes, *reading.notes]
-    return check_kept(filters.chain(reading.quotes, reading.exercised, columns.source, reading.value_date, notes))
+    chain = check_kept(filters.chain(reading.quotes, reading.exercised, columns.source, reading.value_date, notes))
+    return _with_market(chain, reading, given)
+
+
+def _with_market(chain: Chain, reading: ChainReading, given: PartialMarket) -> Chain:
+    """The chain remembers its spot and what was given, from which `implied_market` starts."""
+    quotes, spot = reading.quotes, None
+    from_spot = reading.inputs.forwards_from_spot(quotes.years, np.log(quotes.discounts))
+    if from_spot is not None and reading.form.spot is not None:
+        misses = np.abs(from_spot / quotes.forwards - 1.0)[quotes.years > 0.0]
+        gave_forwards = not reading.inputs.forwards and not (misses > _ROUNDING).any()
+        spot = ChainSpot(reading.form.spot, reading.form.spot_is_stand_in, gave_forwards)
+    level = spot.level if spot else float(chain.kept.forwards[chain.kept.years.argmin()])
+    dividends, doubts = cash_dividends(given, chain.value_date, level)
+    notes = [*chain.notes, *map(Note.warning, doubts)]
+    if dividends:
+        notes.append(
+            Note(
+                f"The cash dividends, {len(dividends)} in all, are escrowed (dividend_model=escrowed): the model "
+                "moves the price less the value of all that are still to come. Volatilities are Black's on the forward."
+            )
+        )
+    return dataclasses.replace(chain, notes=tuple(notes), spot=spot, given=given, dividends=dividends)
 
 
 def _best_reading(columns: QuoteColumns, given: PartialMarket) -> CrossCheck:

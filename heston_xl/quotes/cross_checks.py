@@ -84,7 +84,8 @@ class CrossCheck:
             return math.nan
         last = self._sample.slopes[-1]
         own, place = last.place, self._sample.places[last.place]
-        implied = np.log(quotes.forwards[own] * last.discount / inputs.spots[place])
+        paid = inputs.paid_dividends(self.reading.quotes.years, np.log(self.reading.quotes.discounts))
+        implied = np.log(quotes.forwards[own] * last.discount / (inputs.spots[place] - paid[place]))
         return float(abs(implied - inputs.log_yield_factors.values[place]) / quotes.years[own])
 
     def evidence_of_vols(self) -> str:

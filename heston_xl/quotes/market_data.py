@@ -6,8 +6,10 @@ import numpy as np
 
 from heston_xl.argument_names import names
 from heston_xl.errors import InputError, percent_hint, show
+from heston_xl.input_warnings import collecting_warnings
 from heston_xl.market.chain import by_expiry
 from heston_xl.market.curves import Curve
+from heston_xl.market.dividends import dividend_schedule
 from heston_xl.market.forwards import ForwardInputs, Sourced
 from heston_xl.market.market import usable
 from heston_xl.market.partial import PartialMarket
@@ -74,17 +76,38 @@ def forward_inputs(
     own = "spot" if "spot" in columns else "underlying" if forwards is None else ""
     if given.spot is None and spot is not None and own in columns:
         spots = np.where((values := columns.numbers(own)) > 0.0, values, spot)
-    log_factors = _log_factors(columns, given, value_date, years)
+    quoted = {"rate": given.rate, "yield": given.dividend_yield}
+    curves = {name: None if each is None else _dated(each, value_date, name) for name, each in quoted.items()}
+    log_factors = _log_factors(columns, curves, years)
     if forwards and (given.spot or given.dividend_yield):
         columns.note("The table has forwards, so any spot, rate and yield given were not used for them.")
-    return ForwardInputs(columns.source, spots, forwards, log_factors.get("rate"), log_factors.get("yield"))
+    dividends, _ = cash_dividends(given, value_date, math.inf)  # Their size is judged once the forwards are known.
+    paid = sum(cash for time, cash in dividends if (years >= time).any())
+    if spot is not None and paid >= spot:
+        raise InputError(
+            f"{names().dividends} come to {paid:.6g} by the last expiry, but must be less than the spot, {show(spot)}."
+        )
+    return ForwardInputs(
+        columns.source, spots, forwards, log_factors.get("rate"), log_factors.get("yield"), dividends, *curves.values()
+    )
 
 
-def _log_factors(
-    columns: QuoteColumns, given: PartialMarket, value_date: float | None, years: Floats
-) -> dict[str, Sourced]:
+def cash_dividends(
+    given: PartialMarket, value_date: float | None, spot: float
+) -> tuple[tuple[tuple[float, float], ...], list[str]]:
+    """Those still to come, as pairs of years and cash, and any warnings about them."""
+    if given.dividends is None:
+        return (), []
+    if value_date is None:
+        called = names()
+        raise InputError(f"{called.dividends} need the date of the quotes. Give the argument {called.date}.")
+    with collecting_warnings() as doubts:
+        return dividend_schedule(given.dividends, value_date, spot), doubts
+
+
+def _log_factors(columns: QuoteColumns, curves: dict[str, Curve | None], years: Floats) -> dict[str, Sourced]:
     """The logarithms of the discount factors of the "rate" and of the "yield", as far as those are stated."""
-    live, curves = np.where(years > 0.0, years, 0.0), {"rate": given.rate, "yield": given.dividend_yield}
+    live = np.where(years > 0.0, years, 0.0)
     rates = _table_rates(columns, [name for name, curve in curves.items() if curve is None], years)
     for name, own in (("rate", "rate"), ("rate", "discount"), ("yield", "yield")):
         if curves[name] is not None and (own in columns or own in columns.titles.values):
@@ -96,7 +119,7 @@ def _log_factors(
         found["rate"] = Sourced(np.log(discounts), "the table's discount factors")
     for name, curve in curves.items():
         if curve is not None:
-            found[name] = Sourced(_dated(curve, value_date, name).log_factors(live), f"the {name} given")
+            found[name] = Sourced(curve.log_factors(live), f"the {name} given")
     for log_factors, origin in found.values():
         usable(log_factors[years > 0.0], years[years > 0.0], f"{columns.source}: {origin}")
     return found

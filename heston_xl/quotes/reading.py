@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heston_xl.argument_names import names
 from heston_xl.errors import InputError
 from heston_xl.market.chain import Quotes
 from heston_xl.market.completion import CompletedQuotes, complete_from_prices, complete_from_vols
@@ -32,6 +33,7 @@ class ChainForm(NamedTuple):
     axis: StrikeAxis
     spot: float | None
     filtered: bool
+    spot_is_stand_in: bool
 
     @property
     def strict(self) -> bool:
@@ -82,16 +84,17 @@ def _form_of(columns: QuoteColumns, given: PartialMarket) -> ChainForm:
         raise InputError(f"{columns.source} has {size:,} quotes of one date, but must have at most {_MOST_QUOTES:,}.")
     basis, spot = values.basis(columns), table_spot(columns, given)
     axis = positions.strike_axis(columns, spot)
+    is_stand_in = False
     if axis.kind != "strike" and spot is None:
         if basis != "vols":
             raise InputError(f"{columns.source} has prices by {axis.kind}, so it needs a spot or a strike column.")
-        spot = _stand_in_spot(columns)
+        spot, is_stand_in = _stand_in_spot(columns, given), not columns.titles.strike_base
     if axis.kind == "delta" and basis != "vols":
         raise InputError(f"{columns.source} has prices by delta, but must have strikes, or volatilities.")
-    return ChainForm(basis, axis, spot, columns.settings.get("filters", basis != "vols"))
+    return ChainForm(basis, axis, spot, columns.settings.get("filters", basis != "vols"), is_stand_in)
 
 
-def _stand_in_spot(columns: QuoteColumns) -> float:
+def _stand_in_spot(columns: QuoteColumns, given: PartialMarket) -> float:
     """Volatilities by moneyness or by delta need a spot only to have strikes."""
     if base := columns.titles.strike_base:
         columns.note(f"The spot, {base:.8g}, was taken from the row of strikes.")
@@ -101,6 +104,11 @@ def _stand_in_spot(columns: QuoteColumns) -> float:
         spot = float(forwards[forwards > 0.0].min())
         columns.warn(f"no spot was given, so it was taken as the lowest forward, {spot:.8g}.")
         return spot
+    if given.dividends is not None:
+        called = names()
+        raise InputError(
+            f"{columns.source} has no spot, which {called.dividends} need. Give the argument {called.spot}."
+        )
     columns.note(
         f"No spot was given, so strikes are shown for one of {_NOMINAL_SPOT:g}. The fit does not depend on it."
     )

@@ -48,7 +48,7 @@ def warn_of_unread_carry(reading: ChainReading, has_parity: bool) -> None:
     else:
         matters = not has_parity or (inputs.spots is not None and inputs.log_yield_factors is not None)
     unread = [*columns.unread_carry, *columns.titles.unread_carry]
-    if inputs.log_yield_factors:  # A yield is the dividends in another form.
+    if inputs.log_yield_factors or inputs.dividends:  # Either is those dividends in another form.
         unread = [name for name in unread if not is_only_of_dividends(name)]
     if matters and unread:
         columns.warn(
