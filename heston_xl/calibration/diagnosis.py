@@ -215,6 +215,11 @@ class Diagnosis:
     def _search_warnings(self) -> Iterator[str]:
         optimum, model = self.optimum, self.optimum.model
         yield from setting_doubts(self.settings, model, self.black_vol)
+        if self.chain.dividends and (count := np.count_nonzero(self.model_vols == 0.0)):
+            yield (
+                f"{count} of the quotes have a strike below the value of the later dividends, under which the price "
+                "cannot fall, so the model gives them no volatility. Give fewer dividends, and a yield for the rest."
+            )
         if optimum.convergence is Convergence.FLAT_VALLEY:
             yield "the fit stopped in a flat valley, where more iterations would barely lower its error."
         elif optimum.convergence is Convergence.STOPPED_SHORT:

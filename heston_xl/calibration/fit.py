@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.calibration.diagnosis import Diagnosis, ExpiryErrors
+from heston_xl.calibration.escrowed import under_escrow
 from heston_xl.calibration.optimum import Convergence, Optimum
 from heston_xl.calibration.search import search
 from heston_xl.calibration.settings import FitSettings
 from heston_xl.errors import InputError
 from heston_xl.market.chain import Chain
+from heston_xl.market.implied_market import implied_market
 from heston_xl.models.base import Model
 from heston_xl.serial_dates import to_datetime
 
@@ -110,7 +112,8 @@ class Fit(Generic[FittedModel]):
         """Market against model for each expiry, with the residuals. Given a path, it also saves the picture."""
         from heston_xl.calibration.plot import draw
 
-        return draw(self.model, self.chain, self.diagnosis.columns["difference"], self.converged, path)
+        misses, method = self.diagnosis.columns["difference"], self.diagnosis.settings.method
+        return draw(self.model, method, self.chain, misses, self.converged, path)
 
     def _frame(self, columns: Mapping[str, NDArray[Any]]) -> "pd.DataFrame":
         import pandas as pd
@@ -124,8 +127,9 @@ class Fit(Generic[FittedModel]):
 
 def calibrate(chain: Chain, settings: FitSettings) -> Fit:
     """Fits a model to the chain's kept quotes. The result may be unconverged: see `require_accepted`."""
-    optimum = search(chain.kept, settings)
-    return Fit(chain, settings, optimum, Diagnosis(chain, settings, optimum))
+    priced = under_escrow(settings, implied_market(chain)[0].market) if chain.dividends else settings
+    optimum = search(chain.kept, priced)
+    return Fit(chain, settings, optimum, Diagnosis(chain, priced, optimum))
 
 
 def require_accepted(fit: Fit) -> None:

@@ -16,21 +16,23 @@ _LEAST_SPREAD = 0.1  # Spreads count as at least this share of the median, or a 
 _POINT = 100  # Loss.resolution is for a hundredth of a volatility point.
 
 
-def quote_loss(model: Model, quotes: Quotes, settings: FitSettings) -> Loss:
-    """The weighted residuals of the quotes."""
-    scales = None
-    if settings.loss == "vol":
+def quote_loss(model: Model, quotes: Quotes, settings: FitSettings, scaled_as: Quotes | None = None) -> Loss:
+    """The weighted residuals of the quotes. The weights average 1, or would for the quotes `scaled_as`."""
+    scales = _price_scales(quotes, settings)
+    if scales is None:
         loss: Loss = VolLoss(model, quotes.smile, settings.method)
     else:
-        scales = _price_scales(quotes, settings)
         smile = quotes.but(vols=np.nan_to_num(quotes.vols)).smile
         loss = PriceLoss(model, smile, settings.method, quotes.prices - quotes.intrinsic, scales)
     weights = _weights(quotes, settings, scales)
-    return loss if weights is None else WeightedLoss(loss, np.sqrt(weights / weights.mean()))
+    usual = weights if scaled_as is None else _weights(scaled_as, settings, _price_scales(scaled_as, settings))
+    return loss if weights is None or usual is None else WeightedLoss(loss, np.sqrt(weights / usual.mean()))
 
 
-def _price_scales(quotes: Quotes, settings: FitSettings) -> Floats:
-    """What each price error is divided by."""
+def _price_scales(quotes: Quotes, settings: FitSettings) -> Floats | None:
+    """What each price error is divided by, if the loss is on prices."""
+    if settings.loss == "vol":
+        return None
     if settings.loss == "price":
         return np.ones(quotes.size)
     if settings.loss == "relative":

@@ -50,7 +50,7 @@ def fitted_in_order(
     rows = np.array([parameter.row for parameter in flat.parameters])
     ends = [record["until"] for record in flat.records()[:-1]]
     periods, values = np.searchsorted(ends, quotes.years - 1e-9), np.clip(flat.values, lower, upper)
-    brief = FitSettings(loss=settings.loss, max_iterations=_ITERATIONS_PER_PERIOD)
+    brief = FitSettings(loss=settings.loss, method=settings.method, max_iterations=_ITERATIONS_PER_PERIOD)
     for row in np.unique(periods).tolist():
         # Later periods are still to be fitted, so only the change into this one counts.
         into = penalty[:, (penalty[rows == row] > 0.0).any(axis=0)]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from heston_xl.engines.european import implied_vols
+from heston_xl.engines.fourier.base import FourierMethod
 from heston_xl.errors import refusal
 from heston_xl.files import write_whole
 from heston_xl.market.chain import Chain, Quotes, by_expiry
@@ -22,7 +23,14 @@ _MOST_PANELS = 36
 _MARKET, _MODEL = "#1f4e79", "#d95f02"
 
 
-def draw(model: Model, chain: Chain, misses: Floats, converged: bool, path: str | os.PathLike[str] | None) -> Figure:
+def draw(
+    model: Model,
+    method: FourierMethod,
+    chain: Chain,
+    misses: Floats,
+    converged: bool,
+    path: str | os.PathLike[str] | None,
+) -> Figure:
     expiries = by_expiry(chain.kept.years, chain.kept.strikes)
     shown = [
         expiries[n] for n in np.linspace(0, len(expiries) - 1, min(len(expiries), _MOST_PANELS)).round().astype(int)
@@ -40,7 +48,7 @@ def draw(model: Model, chain: Chain, misses: Floats, converged: bool, path: str 
         upper = figure.add_subplot(halves[0])
         lower = figure.add_subplot(halves[1], sharex=upper)
         upper.tick_params(labelbottom=False)
-        _panel(upper, lower, model, chain, chain.kept.take(places), 100 * misses[places])
+        _panel(upper, lower, model, method, chain, chain.kept.take(places), 100 * misses[places])
         if n % across == 0:
             upper.set_ylabel("implied volatility, %", fontsize=8)
             lower.set_ylabel("error", fontsize=8)
@@ -65,14 +73,16 @@ def draw(model: Model, chain: Chain, misses: Floats, converged: bool, path: str 
 
 
 @np.errstate(all="ignore")
-def _panel(upper: Axes, lower: Axes, model: Model, chain: Chain, quotes: Quotes, misses: Floats) -> None:
+def _panel(
+    upper: Axes, lower: Axes, model: Model, method: FourierMethod, chain: Chain, quotes: Quotes, misses: Floats
+) -> None:
     years, forward = quotes.years[0], quotes.forwards[0]
     strikes = np.linspace(0.995 * quotes.strikes[0], 1.005 * quotes.strikes[-1], 80)
     bids, asks = 100 * quotes.vols_at(quotes.bids), 100 * quotes.vols_at(quotes.asks)
     if np.isfinite(bids + asks).any():
         upper.vlines(quotes.strikes, bids, asks, color=_MARKET, alpha=0.35, label="bid to ask")
     upper.plot(quotes.strikes, 100 * quotes.vols, "o", color=_MARKET, markersize=2.5, label="market")
-    curve = implied_vols(model, np.full(strikes.size, years), np.log(strikes / forward))
+    curve = implied_vols(model, np.full(strikes.size, years), np.log(strikes / forward), method)
     upper.plot(strikes, 100 * curve, color=_MODEL, linewidth=1.4, label="model")
     day = "" if chain.value_date is None else f"{to_date(chain.expiries(quotes.years)[0])}, "
     upper.set_title(f"{day}{years * DAYS_A_YEAR:.0f}-day", fontsize=9)

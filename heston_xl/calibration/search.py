@@ -10,11 +10,12 @@ import numpy as np
 from heston_xl.argument_names import names
 from heston_xl.calibration.descent import descend
 from heston_xl.calibration.feller import FellerLoss, FellerTransform
+from heston_xl.calibration.fit_objective import FitObjective, given_model, parameter_bounds
 from heston_xl.calibration.losses import Loss
-from heston_xl.calibration.objective import CauchyLoss, PenalisedLoss, quote_loss, with_prior
+from heston_xl.calibration.objective import quote_loss
 from heston_xl.calibration.optimisers import Optimiser, expected_pricings, minimise
 from heston_xl.calibration.optimum import Convergence, Optimum
-from heston_xl.calibration.periods import change_penalty, fitted_in_order, with_periods
+from heston_xl.calibration.periods import fitted_in_order, with_periods
 from heston_xl.calibration.problem import BoundedProblem, Minimum
 from heston_xl.calibration.settings import FitSettings
 from heston_xl.calibration.starts import ANY_HESTON, gauthier_rivaille_start, heston_starts, term_structure_start
@@ -44,25 +45,22 @@ def search(quotes: Quotes, settings: FitSettings) -> Optimum:
 def _search(quotes: Quotes, settings: FitSettings, left: FitTime) -> Optimum:
     began = time.perf_counter()
     template, starts = _template_and_starts(quotes, settings, left)
-    lower, upper = _bounds(template, settings)
-    loss = quote_loss(template, quotes, settings)
-    prior = None if settings.prior is None else _checked(template, settings.prior, "prior")
-    start = _checked(template, settings.start, "start") if isinstance(settings.start, tuple) else None
+    lower, upper = parameter_bounds(template, settings)
+    whole = FitObjective(template, quotes, settings)
+    loss, prior, smoothing = whole.loss, whole.prior, whole.smoothing
+    start = given_model(template, settings.start, "start") if isinstance(settings.start, tuple) else None
     feller = FellerTransform(template, lower, upper) if settings.feller else None
-    smoothing = change_penalty(template, loss, settings.smoothing) if template.has_periods else None
     if smoothing is not None:
         starts = [fitted_in_order(template, quotes, settings, smoothing, lower, upper, left), *starts]
     starts = itertools.chain([given.values for given in (start, prior) if given], starts)
 
     def best(runs: Sequence[Iterable[Floats]], settings: FitSettings, robust_scale: float | None = None) -> Optimum:
-        objective = loss if robust_scale is None else CauchyLoss(loss, robust_scale)
-        objective = objective if prior is None else with_prior(objective, prior, settings.prior_weight)
-        objective = objective if smoothing is None else PenalisedLoss(objective, smoothing)
+        objective = whole.residuals(robust_scale)
         minimised = FellerLoss(objective, feller) if feller else objective
         problem = TimedProblem(minimised, lower, upper, template, quotes, settings, left)
         try:
             minimum = _best_of(problem, [map(feller.coordinates, run) for run in runs] if feller else runs, settings)
-            convergence = _convergence(problem, minimum, settings.probe_iterations)
+            convergence = convergence_of(problem, minimum, settings.probe_iterations)
         except FitOutOfTime as stop:
             minimum, convergence = stop.best, Convergence.OUT_OF_TIME
             if minimum.error == np.inf:
@@ -99,7 +97,8 @@ def _search(quotes: Quotes, settings: FitSettings, left: FitTime) -> Optimum:
 def estimated_seconds(quotes: Quotes, settings: FitSettings) -> float:
     """How long a search of Heston's model will take, to an order of magnitude. It times one pricing of the quotes."""
     template, starts = _template_and_starts(quotes, settings, FitTime(settings.max_seconds, lambda _: None))
-    problem = BoundedProblem(quote_loss(template, quotes, settings), *_bounds(template, settings), settings.metric)
+    bounds = parameter_bounds(template, settings)
+    problem = BoundedProblem(quote_loss(template, quotes, settings), *bounds, settings.metric)
     point = problem.interior_point(next(iter(starts)))
     problem.error(point)  # The first pricing may load compiled code.
     began = time.perf_counter()
@@ -107,19 +106,26 @@ def estimated_seconds(quotes: Quotes, settings: FitSettings) -> float:
     return (time.perf_counter() - began) * expected_pricings(problem, settings)
 
 
+def flat_fit_settings(settings: FitSettings) -> FitSettings:
+    """Those of the rough Heston fit from which another model starts, and by which its smoothing is scaled."""
+    named = settings.start if isinstance(settings.start, str) else None
+    return FitSettings(
+        loss=settings.loss, weights=settings.weights, start=named, least_gain=_ROUGH_GAIN, method=settings.method
+    )
+
+
 def _template_and_starts(quotes: Quotes, settings: FitSettings, left: FitTime) -> tuple[Model, Iterable[Floats]]:
     """A model of the kind and shape wanted, and values to start from. Other models start from Heston's fit."""
-    named = settings.start if isinstance(settings.start, str) else None
     if settings.model is not Heston:
-        rough = FitSettings(loss=settings.loss, weights=settings.weights, start=named, least_gain=_ROUGH_GAIN)
-        models = list(settings.model.starts(_search(quotes, rough, left).model.values, np.unique(quotes.years)))
+        heston = _search(quotes, flat_fit_settings(settings), left).model
+        models = list(settings.model.starts(heston.values, np.unique(quotes.years)))
         models = [with_periods(model, settings.periods) for model in models] if settings.periods else models
         return models[0], [model.values for model in models]
     has_vol = quotes.vols > 0.0
     if not has_vol.any():
         return ANY_HESTON, [ANY_HESTON.values]
     smile, first = (quotes if has_vol.all() else quotes.take(has_vol)).smile, None
-    if named:
+    if isinstance(settings.start, str):
         first = gauthier_rivaille_start(smile)
     elif settings.term_structure_start:
         first = term_structure_start(smile)
@@ -159,7 +165,7 @@ def _best_of(problem: BoundedProblem, runs: Sequence[Iterable[Floats]], settings
     return minima[0]._replace(iterations=sum(minimum.iterations for minimum in minima))
 
 
-def _convergence(problem: BoundedProblem, minimum: Minimum, probe_iterations: int) -> Convergence:
+def convergence_of(problem: BoundedProblem, minimum: Minimum, probe_iterations: int) -> Convergence:
     if minimum.converged:
         return Convergence.CONVERGED
     if probe_iterations:
@@ -173,25 +179,3 @@ def _robust_scale(loss: Loss, model: Model) -> float:
     misses = np.abs(loss(model.values, False)[0])
     median = float(np.median(misses[misses > 0.0])) if misses.any() else 0.0  # A quote of weight 0 misses by 0.
     return max(_CAUCHY * median, float(loss.resolution.mean()))
-
-
-def _checked(template: Model, values: tuple[float, ...], name: str) -> Model:
-    setting, parameters = names().setting(name), template.parameters
-    if len(values) != len(parameters):
-        needed = ", ".join(parameter.name for parameter in parameters)
-        raise InputError(f"{setting} has {len(values)} values, but must have {len(parameters)}: {needed}.")
-    for parameter, value in zip(parameters, values, strict=True):
-        parameter.check(value, f"{setting}: ")
-    return template.with_values(np.array(values))
-
-
-def _bounds(template: Model, settings: FitSettings) -> tuple[Floats, Floats]:
-    parameters = template.parameters
-    known = dict.fromkeys(parameter.name for parameter in parameters)
-    for name in settings.bounds.keys() - known.keys():
-        raise InputError(f"{names().setting(name)} is given, but {template.name} has only {', '.join(known)}.")
-    for parameter in parameters:
-        for end in settings.bounds.get(parameter.name, ()):
-            parameter.check(end, f"{names().setting(parameter.name)}: ")
-    lower, upper = np.array([settings.bounds.get(each.name, each.usual) for each in parameters], float).T
-    return lower, upper
