@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple, TypedDict, Unpack
 import numpy as np
 
 from heston_xl.argument_names import names
+from heston_xl.engines.escrow import risky_market
 from heston_xl.engines.montecarlo.paths import shocks_for, simulate
 from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import key_of
@@ -43,7 +44,8 @@ class PricePaths(NamedTuple):
 def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpack[PathKeywords]) -> PricePaths:
     """Risk-neutral paths of price and volatility: by default 10 `paths` of 100 equal `steps`, from the `seed` 0.
 
-    Long steps are cut finer inside. A path does not depend on how many others there are.
+    Long steps are cut finer inside. A path does not depend on how many others there are. Cash dividends must be
+    escrowed, and the volatility is then that of the price's risky part.
     """
     given = decode_settings(settings.items(), PATH_SETTINGS)
     wanted, steps, key = given.get("paths", 10), given.get("steps", 100), key_of(given.get("seed", 0), "shown")
@@ -51,9 +53,10 @@ def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpac
         subject = names().setting(f"{wanted:,} paths of {steps:,} steps")
         raise InputError(f"{subject} fill {size:,} cells, but must fill at most {_MOST_NUMBERS:,}.")
     horizon, _ = dates.future_maturity(expiry, "expiry", checked_market(market).value_date)
-    market.refuse_cash_dividends(horizon, "these paths")
+    if not market.is_escrowed:
+        market.refuse_cash_dividends(horizon, "these paths")
     years, process = np.linspace(0.0, horizon, steps + 1), process_of(checked_model(model))
-    forwards, _ = market.forwards_and_discounts(years)
+    forwards, _ = risky_market(market).forwards_and_discounts(years)
 
     parts = math.ceil(2 * process.usual_steps(horizon).max() / steps)
     even = np.linspace(0.0, horizon, parts * steps + 1)
@@ -66,7 +69,8 @@ def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpac
         from_rates = 0.0 if paths.log_discount_ratios is None else paths.log_discount_ratios[shown]
         ratios.append(np.exp(paths.log_ratios[shown] - from_rates))
         vols.append(np.sqrt(np.abs(np.sum(paths.variances, axis=0)[shown])))
-    found = PricePaths(years, forwards[:, None] * np.hstack(ratios)[:, :wanted], np.hstack(vols)[:, :wanted])
+    prices = forwards[:, None] * np.hstack(ratios)[:, :wanted] + market.escrow(years)[:, None]
+    found = PricePaths(years, prices, np.hstack(vols)[:, :wanted])
     if not np.isfinite(found.prices + found.volatilities).all():
         raise InputError("model: the simulated paths overflow. Check its volatilities.")
     return found

@@ -7,7 +7,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from heston_xl.argument_names import names
-from heston_xl.engines.european import implied_vols, option_rows
+from heston_xl.engines.escrow import risky_market
+from heston_xl.engines.european import escrowed_implied_vols, implied_vols, option_rows
 from heston_xl.engines.fourier.base import BY_FORWARD_TWICE, BY_YEARS, VALUE, OutOfTheMoney
 from heston_xl.engines.fourier.exact import Exact
 from heston_xl.engines.settings import LONGEST_SECONDS
@@ -46,27 +47,39 @@ def surface(
 
     Volatilities are a year's, and 0.2 is 20%. "call" and "put" are present values. The density, per unit of price, and
     the distribution function are risk-neutral. "gatheral" gives his approximation of Heston's local volatility.
-    A surface that would take longer than `max_seconds` is refused.
+    A surface that would take longer than `max_seconds` is refused. Cash dividends must be escrowed.
     """
     what, model, market = one_of(*QUANTITIES)(what, "what"), checked_model(model), checked_market(market)
     terms = np.array([dates.future_maturity(each, "an expiry", market.value_date)[0] for each in _listed(expiries)])
     levels = np.array([numbers.positive(each, "a strike") for each in _listed(strikes)])
-    market.refuse_cash_dividends(terms.max(initial=0.0), "a surface")
-    years, forwards, discounts = (
-        np.repeat(each, levels.size) for each in (terms, *market.forwards_and_discounts(terms))
+    if not market.is_escrowed:
+        market.refuse_cash_dividends(terms.max(initial=0.0), "a surface")
+    years, forwards, discounts, escrows = (
+        np.repeat(each, levels.size)
+        for each in (terms, *risky_market(market).forwards_and_discounts(terms), market.escrow(terms))
     )
+    # The model gives the law of the price less its escrow, so the price never falls as far as the escrow.
     all_strikes = np.tile(levels, terms.size)
+    is_reached = all_strikes > escrows
+    risky_strikes = np.where(is_reached, all_strikes - escrows, forwards)
     if one_of("exact", "gatheral")(method, names().setting("method")) == "exact":
         exact = Exact(max_seconds=numbers.positive(max_seconds, names().setting("max_seconds")))
-        values = _exact(what, model, exact, years, all_strikes, forwards, discounts)
+        if what == "implied_vol" and market.is_escrowed:
+            values = escrowed_implied_vols(model, years, all_strikes, market, exact)
+        else:
+            values = _exact(what, model, exact, years, risky_strikes, forwards, discounts)
     elif what == "local_vol" and isinstance(model, Heston):
         from heston_xl.engines.classic.expansions import gatheral_local_variances
 
-        values = np.sqrt(gatheral_local_variances(model, years, log_moneyness(forwards, all_strikes)))
+        values = np.sqrt(gatheral_local_variances(model, years, log_moneyness(forwards, risky_strikes)))
     else:
         raise InputError(
             f"{names().setting('method')}=gatheral gives only heston's local_vol, not {model.name}'s {what}."
         )
+    if what == "local_vol":
+        values = values * (risky_strikes / all_strikes)
+    unreached = {"call": discounts * (forwards + escrows - all_strikes), "put": 0.0, "cdf": 0.0, "density": 0.0}
+    values = np.where(is_reached, values, unreached.get(what, math.nan))
     return np.where((values >= 0.0) & (values < math.inf), values + 0.0, math.nan).reshape(terms.size, levels.size)
 
 

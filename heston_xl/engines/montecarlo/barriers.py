@@ -8,7 +8,7 @@ import numpy as np
 from heston_xl.engines.montecarlo.draws import hashed, uniform
 from heston_xl.engines.montecarlo.jumps import JumpEvents
 from heston_xl.engines.montecarlo.paths import Paths
-from heston_xl.engines.montecarlo.timeline import MarketOnGrid
+from heston_xl.engines.montecarlo.timeline import MarketOnGrid, risky_shares, with_escrow
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.numerics.elementary import exp, log
 from heston_xl.numerics.jit import compiled, inlined
@@ -25,7 +25,7 @@ class BarrierMonitor:
         self.barrier, self.nodes, self.continuous = barrier, grid.watched(window), not window.fixings
         self.lower = math.log(barrier.lower) if barrier.lower > 0.0 else -_FAR
         self.upper = min(math.log(barrier.upper), _FAR)
-        self._skews = grid.skews[self.nodes]
+        self._grid, self._skews = grid, grid.skews[self.nodes]
         self.touch_times = grid.times[self.nodes]
         if self.continuous:  # A touch is taken to happen in the middle of its step.
             self.touch_times[1:] = 0.5 * (self.touch_times[1:] + self.touch_times[:-1])
@@ -53,29 +53,38 @@ class BarrierMonitor:
         inside, first = self.inside(log_prices), self.nodes[0]
         if not self.continuous:
             return inside, None
-        integrated = paths.integrated[first:]
-        _bridge(inside, log_prices, integrated, self._skews, self.lower, self.upper)
+        _bridge(
+            inside, log_prices, self._grid.step_variances(paths, log_prices, first), self._skews, self.lower, self.upper
+        )
         if paths.jumps is None:
             return inside, None
-        segments = _segments(paths.jumps, first, log_prices, integrated)
+        segments = _segments(self._grid, paths, first, log_prices)
         chances, touched_by_jump = self.inside(segments.ends), np.zeros(inside.shape)
         _bridge(chances, segments.ends, segments.variances, np.zeros(2), self.lower, self.upper)
         _join(inside, touched_by_jump, segments.rows, segments.columns, chances)
         return inside, touched_by_jump
 
 
-def continuous_extreme(side: float, paths: Paths, log_prices: Floats, first: int, skews: Floats) -> Floats:
+def continuous_extreme(side: float, grid: MarketOnGrid, paths: Paths, log_prices: Floats, first: int) -> Floats:
     """The greatest of `side` times the log price, over a continuous window that starts at the node `first`."""
-    levels, integrated = side * log_prices, paths.integrated[first:]
+    levels, integrated = side * log_prices, grid.step_variances(paths, log_prices, first)
+    skews = grid.skews[first : first + len(log_prices)]
     if paths.jumps is None:
         return _highest(levels, integrated, side * skews, paths.key, paths.first)
-    segments, integrated = _segments(paths.jumps, first, log_prices, integrated), integrated.copy()
+    segments, integrated = _segments(grid, paths, first, log_prices), integrated.copy()
     before, after = side * segments.ends
     integrated[segments.rows, segments.columns] = 0.0
     highest = _highest(levels, integrated, side * skews, paths.key, paths.first)
     reach = np.sqrt(0.25 * (after - before) ** 2 - 0.5 * np.log(segments.chances) * segments.variances[1])
     np.maximum.at(highest, segments.columns, 0.5 * (before + after) + reach)
     return highest
+
+
+def squared_jumps(grid: MarketOnGrid, paths: Paths, log_prices: Floats, first: int) -> Floats:
+    """Each path's sum of the squared jumps in `log_prices`, which start at the node `first`."""
+    rows, columns, (starts, ends), *_ = _segments(grid, paths, first, log_prices)
+    is_same_step = (np.diff(rows) == 0) & (np.diff(columns) == 0)
+    return np.bincount(columns[1:], is_same_step * (starts[1:] - ends[:-1]) ** 2, paths.width).astype(float)
 
 
 class _Segments(NamedTuple):
@@ -88,8 +97,20 @@ class _Segments(NamedTuple):
     chances: Floats  # a uniform for each
 
 
-def _segments(jumps: JumpEvents, first: int, log_prices: Floats, integrated: Floats) -> _Segments:
-    """The rows of `log_prices` and `integrated` start at the node `first`."""
+def _segments(grid: MarketOnGrid, paths: Paths, first: int, log_prices: Floats) -> _Segments:
+    """The rows of `log_prices` start at the node `first`. It is only the risky part of the price that jumps."""
+    assert paths.jumps is not None
+    if not grid.is_escrowed:
+        return _cut_by_jumps(paths.jumps, first, log_prices, paths.integrated[first:])
+    risky = grid.risky_log_prices(paths, np.arange(first, first + len(log_prices)))
+    segments = _cut_by_jumps(paths.jumps, first, risky, paths.integrated[first:])
+    escrow = 0.5 * (grid.escrow[first + segments.rows - 1] + grid.escrow[first + segments.rows])
+    segments.ends[:] = with_escrow(segments.ends, escrow)
+    segments.variances[1] *= risky_shares(segments.ends, escrow).prod(axis=0)
+    return segments
+
+
+def _cut_by_jumps(jumps: JumpEvents, first: int, log_prices: Floats, integrated: Floats) -> _Segments:
     jumps = JumpEvents._make(field[(jumps.nodes > first) & (jumps.nodes < first + len(log_prices))] for field in jumps)
     count = jumps.nodes.size + np.count_nonzero(np.diff(jumps.nodes, prepend=-1) | np.diff(jumps.columns, prepend=-1))
     places = np.empty((2, count), np.intp)

@@ -103,7 +103,7 @@ def variance_controls(grid: MarketOnGrid, first: int = 0) -> tuple[PathFunction,
 
 
 def european_puts(grid: MarketOnGrid, *strikes: float) -> tuple[PathFunction, ...]:
-    """Puts on the price without its cash dividends, if the model has an exact formula for them."""
+    """Puts on the price, if the model has an exact formula for them. Only escrowed dividends count in it."""
 
     def put(strike: float, mean: float) -> PathFunction:
         return lambda path: (np.maximum(strike - np.exp(path.paths.log_ratios[-1]), 0.0) - mean) / strike
@@ -111,6 +111,7 @@ def european_puts(grid: MarketOnGrid, *strikes: float) -> tuple[PathFunction, ..
     model = grid.model
     if not model.has_european_formula() or model.vol_tolerance or process_of(model).has_random_rates:
         return ()
-    shares = sorted({strike / grid.forward for strike in strikes if 0.0 < strike < math.inf})[:_MOST_PUTS]
+    escrow = float(grid.escrow[-1])
+    shares = sorted({(strike - escrow) / grid.forward for strike in strikes if escrow < strike < math.inf})[:_MOST_PUTS]
     means = {share: float(_options(model, grid.expiry, -1.0, np.array([share]))[0]) for share in shares}
     return tuple(put(share, mean) for share, mean in means.items() if math.isfinite(mean))

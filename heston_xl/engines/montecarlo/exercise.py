@@ -105,8 +105,8 @@ class ExerciseSchedule:
 
     def _payoff_today(self) -> float:
         """Minus infinity if the claim cannot be exercised today."""
-        log_spot, monitor = self.grid.log_forwards[0], self.monitor
-        touched = bool(monitor and monitor.continuous and not monitor.inside(log_spot))
+        log_spot, monitor = self.grid.log_spot, self.monitor
+        touched = bool(monitor and monitor.continuous and not monitor.inside(np.array(log_spot)))
         if self.nodes[0] > 0 or touched != self.knocks_in:
             return -math.inf
         return float(self.payoffs(np.full((self.nodes.size, 1), log_spot))[0, 0])

@@ -40,6 +40,6 @@ def exercise_region(
         edges = (levels + 1e-13 * strikes[now]) / np.where(slopes == 0.0, 1e-100, slopes)
         lowest[now] = np.maximum(lowest[now], np.where(slopes >= 0.0, edges, 0.0))
         highest[now] = np.minimum(highest[now], np.where(slopes < 0.0, edges, math.inf))
-    uncovered = _COVER * forwards * (paid[-1:] - paid) * (sign < 0.0)
+    uncovered = _COVER * forwards * (paid[-1:] - paid) * (sign < 0.0 and not grid.is_escrowed)
     with np.errstate(divide="ignore"):
         return ExerciseRegion(*np.log(np.maximum((lowest, highest, uncovered), 0.0))[:, :, None])

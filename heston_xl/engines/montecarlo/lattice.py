@@ -31,6 +31,7 @@ _LEAST_TOTAL_VOL, _LONGEST_REACH = 1e-3, 8.0
 _REACH_IN_TOTAL_VOLS = 4.0
 _CLUSTER_WIDTH = 0.2  # This is a share of the total volatility.
 _DIGITS = 12  # Steps that agree to so many places share their moves.
+_ESCROW_STEP = 0.002  # For the same reason the escrow is rounded to this share of the risky spot.
 _LOWEST, _HIGHEST, _GAP_START, _GAP_END = range(4)
 
 
@@ -99,6 +100,8 @@ class _Lattice:
         self.vols = first, others[0] if others else np.zeros(1)
         self.shape = self.vols[1].size, first.size, self.prices.size
         self._periods = [factor.periods(self._grid.times) for factor in self._process.variance_factors]
+        unit = _ESCROW_STEP * self._grid.market.risky_spot
+        self._escrow = (unit * np.round(self._grid.escrow / unit)).tolist()
         # Neighbouring steps mostly repeat their moves, and each takes some megabytes.
         self._move: Callable[..., Move] = functools.lru_cache(8)(lambda make, *arguments: make(*arguments))
 
@@ -116,24 +119,31 @@ class _Lattice:
         # The holder can exercise an instant before the price drifts onto the barrier, but not before it jumps past.
         escape = np.maximum(rebate, self._payoff_at_nearer_barrier(node))
         drift = grid.log_forwards[node] - grid.log_forwards[node - 1] - years * jumps.drift
-        values = self._move(self._drift_move, round(float(drift), _DIGITS)).expectation(values, escape)
+        escrow = self._escrow[node]
+        values = self._move(self._drift_move, round(float(drift), _DIGITS), years * jumps.drift, escrow).expectation(
+            values, escape
+        )
         if jumps.rate:
-            values = self._move(self._jump_move, years).expectation(values, rebate)
+            values = self._move(self._jump_move, years, escrow).expectation(values, rebate)
         for factor, periods in enumerate(self._periods):
-            values = self._move(self._variance_move, factor, int(periods[node]), years).expectation(values, escape)
+            values = self._move(self._variance_move, factor, int(periods[node]), years, escrow).expectation(
+                values, escape
+            )
             if len(self._periods) > 1:  # The other factor takes the middle axis.
                 values = np.ascontiguousarray(values.transpose(1, 0, 2))
         return values
 
-    def _drift_move(self, log_growth: float) -> Move:
-        return sure_move(self.prices, self.prices * math.exp(log_growth), self._always_watched)
+    def _drift_move(self, log_growth: float, for_jumps: float, escrow: float) -> Move:
+        """The escrow grows with the carry too, but gives up nothing `for_jumps`."""
+        lifted = self.prices + np.minimum(self.prices, escrow) * math.expm1(for_jumps)
+        return sure_move(self.prices, lifted * math.exp(log_growth), self._always_watched)
 
-    def _jump_move(self, years: float) -> Move:
-        return jump_move(self._process.jumps, years, self.prices, self._always_watched)
+    def _jump_move(self, years: float, escrow: float) -> Move:
+        return jump_move(self._process.jumps, years, self.prices, escrow, self._always_watched)
 
-    def _variance_move(self, factor: int, period: int, years: float) -> Move:
+    def _variance_move(self, factor: int, period: int, years: float, escrow: float) -> Move:
         scheme = self._process.variance_factors[factor].schemes[period]
-        return variance_move(scheme, years, self.vols[factor], self.prices, self._always_watched)
+        return variance_move(scheme, years, self.vols[factor], self.prices, escrow, self._always_watched)
 
     def _knocked_out(self, values: Floats, node: int, rebate: Floats) -> Floats:
         """At a fixing. An American holder exercises an instant before it, which is before any dividend then."""

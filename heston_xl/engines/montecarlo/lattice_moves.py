@@ -3,6 +3,7 @@
 A step is split into independent moves: one for each variance factor, one for the jumps and one for the drift. Each is
 a quadrature over its shocks, with cubic interpolation where they lead. The shocks go through the simulation's own
 scheme, so the lattice follows the same process as the paths do. Values have the axes (other, volatility, price).
+A shock moves only the part of the price that is above the `escrow`.
 """
 
 import math
@@ -14,6 +15,7 @@ from numpy.polynomial import hermite_e, legendre
 from heston_xl.engines.montecarlo.barriers import BarrierMonitor
 from heston_xl.engines.montecarlo.paths import Paths, Shocks, simulate
 from heston_xl.engines.montecarlo.process import Process
+from heston_xl.engines.montecarlo.timeline import risky_shares
 from heston_xl.models.affine import Jumps
 from heston_xl.models.stepping import LANES, Dynamics
 from heston_xl.numerics.arrays import Floats, Indices
@@ -62,15 +64,25 @@ def signed_vols(variances: Floats) -> Floats:
     return np.asarray(np.copysign(np.sqrt(np.abs(variances)), variances))
 
 
-def variance_move(scheme: Dynamics, years: float, vols: Floats, prices: Floats, barrier: BarrierMonitor | None) -> Move:
+def _grown(prices: Floats, growth: Floats | float, escrow: float) -> Floats:
+    """A price under the escrow, which no path can have, stays where it is."""
+    fixed = np.minimum(prices, escrow)
+    return np.asarray(growth * (prices - fixed) + fixed)
+
+
+def variance_move(
+    scheme: Dynamics, years: float, vols: Floats, prices: Floats, escrow: float, barrier: BarrierMonitor | None
+) -> Move:
     """`barrier` is a knock-out that is watched all the time."""
     chances, log_returns, integrated, ends = np.stack([_outcomes(scheme, vol, years) for vol in vols.tolist()], axis=1)
-    targets = np.exp(log_returns)[..., None] * prices
-    survival = _survival(barrier, prices, targets, integrated[..., None], scheme.skew * years)
+    targets, variances = _grown(prices, np.exp(log_returns)[..., None], escrow), integrated[..., None]
+    if escrow and barrier:
+        variances = variances * risky_shares(np.log(prices), escrow) * risky_shares(np.log(targets), escrow)
+    survival = _survival(barrier, prices, targets, variances, scheme.skew * years)
     return _move(prices, targets, chances, survival, _interpolation(vols, ends.clip(vols[0], vols[-1])))
 
 
-def jump_move(jumps: Jumps, years: float, prices: Floats, barrier: BarrierMonitor | None) -> Move:
+def jump_move(jumps: Jumps, years: float, prices: Floats, escrow: float, barrier: BarrierMonitor | None) -> Move:
     """The drift that makes up for the jumps is left to `sure_move`."""
     expected = jumps.rate * years
     sizes, chances, count, chance = [np.zeros(1)], [np.ones(1)], 1, expected
@@ -78,7 +90,10 @@ def jump_move(jumps: Jumps, years: float, prices: Floats, barrier: BarrierMonito
         shocks = count * jumps.mean + math.sqrt(count) * jumps.vol * _JUMP_SHOCKS
         sizes, chances = [*sizes, shocks], [*chances, chance * _JUMP_WEIGHTS / _JUMP_WEIGHTS.sum()]
         count, chance = count + 1, chance * expected / (count + 1)
-    targets, weights = np.exp(np.concatenate(sizes))[None, :, None] * prices, np.concatenate(chances)[None]
+    targets, weights = (
+        _grown(prices, np.exp(np.concatenate(sizes))[None, :, None], escrow),
+        np.concatenate(chances)[None],
+    )
     return _move(prices, targets, weights / weights.sum(), _survival(barrier, prices, targets))
 
 

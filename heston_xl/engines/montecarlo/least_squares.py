@@ -23,6 +23,7 @@ TRAINING_WORK = 6.0
 _TRAINING_PATHS, _MOST_TRAINING_CELLS = 2**15, 2**22
 _FEWEST_PATHS = 32  # A date with fewer paths in the money gets no fit, and the holder waits.
 _DEEPEST = 6.0  # This is a logarithm. A price that a dividend has taken to 0 would stretch the surface.
+_LEAST_RISKY_STRIKE = 0.05  # This is a share of the strike, for one that an escrow would otherwise take to 0.
 _LOSS_PER_SPREAD = 0.02  # The loss is about this share of the spread of the policy's gain, as judged against the grid.
 
 _ALONG, _ACROSS = 14, 5  # knots by depth in the money, and by volatility
@@ -88,7 +89,8 @@ def _regression_units(schedule: ExerciseSchedule, state: ExerciseState, date: in
 def _move_into_the_money(schedule: ExerciseSchedule, paths: Paths) -> Mask:
     """Moves half the paths to start in or near the money, where the policy matters, and marks the other half."""
     total_vol = math.sqrt(paths.variation().mean())
-    to_the_strike = math.log(schedule.strikes[-1]) - schedule.grid.log_forwards[0]
+    grid, strike = schedule.grid, schedule.strikes[-1]
+    to_the_strike = math.log(max(strike - grid.escrow.mean(), _LEAST_RISKY_STRIKE * strike)) - grid.log_forwards[0]
     # They are chosen by chance, since the order of Sobol points foretells their future.
     depths = np.random.default_rng(paths.key).uniform(-2.0, 2.0, paths.width)
     paths.log_ratios[:] += np.where(depths > 0.0, to_the_strike + schedule.terms.sign * total_vol * depths, 0.0)

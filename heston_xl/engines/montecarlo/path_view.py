@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from heston_xl.engines.montecarlo.barriers import BarrierMonitor, continuous_extreme
+from heston_xl.engines.montecarlo.barriers import BarrierMonitor, continuous_extreme, squared_jumps
 from heston_xl.engines.montecarlo.paths import Paths
 from heston_xl.engines.montecarlo.timeline import MarketOnGrid
 from heston_xl.market.dates import NOW
@@ -57,7 +57,11 @@ class SimulatedPaths:
     def survival(self, barrier: Barrier, window: Window) -> Survival:
         monitor = BarrierMonitor(barrier, window, self.grid)
         log_prices = self.grid.log_prices(self.paths, monitor.nodes)
-        return Survival(monitor.touch_times, monitor.survival(self.paths, log_prices)[0], log_prices)
+        chances, _ = monitor.survival(self.paths, log_prices)
+        if barrier.rebate_units:  # They are paid for at the touch, so the carry from then to the node is taken off.
+            log_growth = self.grid.market.log_growth
+            log_prices += (log_growth(monitor.touch_times) - log_growth(self.grid.times[monitor.nodes]))[:, None]
+        return Survival(monitor.touch_times, chances, log_prices)
 
     def extreme(self, side: float, window: Window, so_far: float | None) -> Floats:
         nodes = self.grid.watched(window)
@@ -67,7 +71,7 @@ class SimulatedPaths:
         if window.fixings:
             furthest = (side * log_prices).max(axis=0)
         else:
-            furthest = continuous_extreme(side, self.paths, log_prices, nodes[0], self.grid.skews[nodes])
+            furthest = continuous_extreme(side, self.grid, self.paths, log_prices, nodes[0])
         levels = side * np.exp(side * furthest)
         return np.asarray(side * (levels if so_far is None else np.maximum(levels, side * so_far)))
 
@@ -85,7 +89,12 @@ class SimulatedPaths:
     def quadratic_variation(self, window: Window) -> Floats:
         grid, paths = self.grid, self.paths
         first, last = grid.node(window.start), grid.node(window.expiry)
-        total = paths.variation(first) - (paths.variation(last) if last < grid.times.size - 1 else 0.0)
+        if grid.is_escrowed:
+            log_prices = grid.log_prices(paths, np.arange(first, last + 1))
+            total = grid.step_variances(paths, log_prices, first)[1:].sum(axis=0)
+            total += 0.0 if paths.jumps is None else squared_jumps(grid, paths, log_prices, first)
+        else:
+            total = paths.variation(first) - (paths.variation(last) if last < grid.times.size - 1 else 0.0)
         ex_nodes = grid.ex_nodes[(grid.ex_nodes > first) & (grid.ex_nodes <= last)]
         drops = grid.log_prices(paths, ex_nodes) - grid.log_prices(paths, ex_nodes - 1)
         return np.asarray(total + (drops * drops).sum(axis=0))

@@ -82,26 +82,53 @@ class Timeline:
         return np.interp(np.arange(self.steps + 1), (0, *itertools.accumulate(self.counts)), at_knots)
 
 
+def with_escrow(risky_log_prices: Floats, escrow: Floats) -> Floats:
+    return np.asarray(np.maximum(np.log(np.exp(risky_log_prices) + escrow), LOG_ZERO))
+
+
+def risky_shares(log_prices: Floats, escrow: Floats | float) -> Floats:
+    return np.asarray(np.maximum(1.0 - escrow * np.exp(-log_prices), 0.0))
+
+
 class MarketOnGrid:
-    """A market and a model at the nodes of a timeline."""
+    """A market and a model at the nodes of a timeline.
+
+    The forwards are those of the price's risky part, without cash dividends. Unless the dividends are escrowed, that
+    part is the whole price.
+    """
 
     def __init__(self, timeline: Timeline, model: Model, market: Market) -> None:
         self.model, self.market, self.times, self._elapsed = model, market, timeline.times(), timeline.elapsed
         self._knots, self._knot_nodes = np.array(timeline.knots), np.cumsum((0, *timeline.counts))
         log_discounts, log_yield_factors = market.log_factors(self.times)
         self.discounts = np.exp(log_discounts)
-        self.log_forwards = math.log(market.spot) + (log_yield_factors - log_discounts)
+        self.log_forwards = math.log(market.risky_spot) + (log_yield_factors - log_discounts)
         self.ex_nodes = self._knot_nodes[1:][np.diff(self._knots) == 0.0]
         self._cash = [cash for _, cash in market.dividends[: self.ex_nodes.size]]
+        self.is_escrowed = market.is_escrowed
+        self.escrow = self._escrow_at_nodes()
+        self.log_spot = math.log(market.spot) if self.is_escrowed else self.log_forwards[0]
         self.expiry, self.forward = float(self.times[-1]), math.exp(self.log_forwards[-1])
         # Every chunk of paths asks for the same times.
         self._known_discounts: dict[bytes, Floats] = {}
         self._known_nodes: dict[bytes, Indices] = {}
 
+    def _escrow_at_nodes(self) -> Floats:
+        """A dividend's time has several nodes, and it stays in escrow until the last of them."""
+        if not self.is_escrowed:
+            return np.zeros(self.times.size)
+        paid = self.shares_paid()
+        at_expiry = float(self.market.escrow(self.times[-1:])[0]) * math.exp(-self.log_forwards[-1])
+        return np.asarray((at_expiry + paid[-1] - paid) * np.exp(self.log_forwards))
+
     @functools.cached_property
     def skews(self) -> Floats:
         """For each node, the variance's move per unit of log price, times the step that ends there."""
-        return np.asarray(skews_along(self.model, self.times) * np.diff(self.times, prepend=0.0))
+        skews = skews_along(self.model, self.times)
+        if self.is_escrowed:  # The risky share of the price rises with the price, and the variance with its square.
+            shares = 1.0 / (1.0 + self.escrow * np.exp(-self.log_forwards))
+            skews = shares * (skews + 2.0 * (1.0 - shares) * self.model.mean_variance(self.expiry) / self.expiry)
+        return np.asarray(skews * np.diff(self.times, prepend=0.0))
 
     def discounts_at(self, times: Floats) -> Floats:
         if (key := times.tobytes()) not in self._known_discounts:
@@ -154,18 +181,34 @@ class MarketOnGrid:
 
     def log_prices(self, paths: Paths, nodes: Indices) -> Floats:
         """A row for each of `nodes`."""
-        result = self._log_prices_without_dividends(paths, nodes)
+        result = self.risky_log_prices(paths, nodes)
+        if self.is_escrowed:
+            return with_escrow(result, self.escrow[nodes, None])
         if not self._cash:
             return result
         paid = np.zeros((len(self._cash) + 1, result.shape[1]))  # This is a share of the price without dividends.
         for n, (log_prices, cash) in enumerate(
-            zip(self._log_prices_without_dividends(paths, self.ex_nodes), self._cash, strict=True)
+            zip(self.risky_log_prices(paths, self.ex_nodes), self._cash, strict=True)
         ):
             paid[n + 1] = paid[n] + cash * np.exp(-np.maximum(log_prices, LOG_ZERO))
         result += np.log1p(-np.minimum(paid, 1.0))[np.searchsorted(self.ex_nodes, nodes, side="right")]
         return np.maximum(result, LOG_ZERO, out=result)
 
-    def _log_prices_without_dividends(self, paths: Paths, nodes: Indices) -> Floats:
+    def step_variances(self, paths: Paths, log_prices: Floats, first: int) -> Floats:
+        """The log price's variance over the step to each node from `first` on, at which it has these `log_prices`.
+
+        Its volatility is the model's, times the risky share of the price.
+        """
+        integrated = paths.integrated[first : first + len(log_prices)]
+        if not self.is_escrowed:
+            return integrated
+        shares = risky_shares(log_prices, self.escrow[first : first + len(log_prices), None])
+        variances: Floats = integrated * shares
+        variances[1:] *= shares[:-1]
+        return variances
+
+    def risky_log_prices(self, paths: Paths, nodes: Indices) -> Floats:
+        """As `log_prices`, for the risky part without cash dividends."""
         result: Floats = paths.log_ratios[nodes]
         result += self.log_forwards[nodes, None]
         if paths.log_discount_ratios is not None:

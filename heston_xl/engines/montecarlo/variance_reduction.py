@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from heston_xl.engines.escrow import risky_market
 from heston_xl.engines.montecarlo.controls import (
     Estimator,
     PathFunction,
@@ -127,7 +128,8 @@ class _ForOption(_Tuned[OptionClaim]):
             not claim.barrier.knock_in if claim.early_exercise else claim.barrier.upper < math.inf
         ):
             return 0.0
-        return self.spot * sum(abs(leg.quantity) for leg in claim.payoff.vanillas if leg.sign > 0.0)
+        calls = sum(abs(leg.quantity) for leg in claim.payoff.vanillas if leg.sign > 0.0)
+        return self.spot * (calls + abs(claim.payoff.units))
 
 
 class _ForAsian(_Tuned[AsianClaim]):
@@ -142,7 +144,8 @@ class _ForAsian(_Tuned[AsianClaim]):
             )
 
         def hedge(path: SimulatedPaths) -> Floats:
-            if grid.ex_nodes.size or path.paths.log_discount_ratios is not None:  # The average has another mean then.
+            has_another_mean = grid.ex_nodes.size or grid.is_escrowed or path.paths.log_discount_ratios is not None
+            if has_another_mean:
                 return np.asarray((1.0 - past) * forwards.sum() * average_surprise(path))
             return np.asarray((1.0 - past) * (path.average(claim.window) - forwards.sum()))
 
@@ -161,9 +164,11 @@ class _ForAsian(_Tuned[AsianClaim]):
         ahead = Window(max(window.start, 0.0), expiry)
         if window.fixings:
             ahead = Window(expiry - window.length * (1.0 - window.past_share), expiry, nodes.size)
-        geometric = Scenario(AsianClaim(ahead, PUT, strike, geometric=True), grid.model, grid.market.with_dividends(()))
+        if (strike := strike - float(weights @ grid.escrow[nodes])) <= 0.0:  # The control is on the risky part.
+            return ()
+        geometric = Scenario(AsianClaim(ahead, PUT, strike, geometric=True), grid.model, risky_market(grid.market))
         if TRANSFORMS.declines(geometric):
-            return european_puts(grid, strike)
+            return european_puts(grid, strike + grid.escrow[-1])
         (known, error), log_forward = transform_value(geometric), weights @ grid.log_forwards[nodes]
 
         def control(path: SimulatedPaths) -> Floats:
@@ -178,7 +183,7 @@ class _ForAsian(_Tuned[AsianClaim]):
 
 class _ForLookback(_Tuned[LookbackClaim]):
     def hedge_and_controls(self, grid: MarketOnGrid) -> HedgeAndControls:
-        puts = european_puts(grid, self.claim.strike or grid.forward)
+        puts = european_puts(grid, self.claim.strike or grid.forward + grid.escrow[-1])
         return _forward_hedge(grid, max(self.claim.sign, 0.0)), usual_controls(grid) + puts
 
     def unhedged_upside(self) -> float:
