@@ -6,6 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 
 import heston_xl as hx
+from heston_xl.market.partial import PartialMarket
+from heston_xl.parsing.tables import Table
+from heston_xl.quotes.reader import read_chain
 
 MODEL = hx.Heston(0.22, 0.26, 1.8, 0.7, -0.6)
 TODAY, SPOT, RATE, YIELD = datetime.date(2027, 1, 15), 2500.0, 0.04, 0.015
@@ -45,3 +48,8 @@ def as_csv(rows, separator=","):
 
 def records(rows):
     return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+
+
+def chain_of(rows, spot, date, rate=None, dividend_yield=None, dividends=None, **settings):
+    table = Table("quotes", [list(row) for row in rows], list(range(1, len(rows) + 1)))
+    return read_chain([table], PartialMarket.checked(spot, date, rate, dividend_yield, dividends), settings)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.calibration.doubts import setting_doubts
+from heston_xl.calibration.escrowed import EscrowedMethod
 from heston_xl.calibration.losses import BASIS_POINT, ErrorMetric
 from heston_xl.calibration.objective import typical_sizes
 from heston_xl.calibration.optimum import Convergence, Optimum
@@ -215,7 +216,9 @@ class Diagnosis:
     def _search_warnings(self) -> Iterator[str]:
         optimum, model = self.optimum, self.optimum.model
         yield from setting_doubts(self.settings, model, self.black_vol)
-        if self.chain.dividends and (count := np.count_nonzero(self.model_vols == 0.0)):
+        quotes, method = self.chain.kept, self.settings.method
+        escrow = method.market.escrow(quotes.years) if isinstance(method, EscrowedMethod) else 0.0
+        if count := np.count_nonzero(quotes.strikes <= escrow):
             yield (
                 f"{count} of the quotes have a strike below the value of the later dividends, under which the price "
                 "cannot fall, so the model gives them no volatility. Give fewer dividends, and a yield for the rest."

@@ -110,7 +110,7 @@ class Refit:
         flat = self._flat.refitted(shifts[self._used], market) if self._flat else None
         objective = self._objective(shifted, self._escrow and (market or self._escrow), flat)
         # The linear estimate is the better start for a small move, and may be far out for a large one.
-        changes = self._gradient_by_quote(objective).sum(axis=1)
+        changes = self._gradient_by_quote(objective).sum(axis=1) - self._point.gradient
         starts = [self.model.values, self.model.values + self._point.response(changes)]
         loss = self._point.anchored(objective.residuals(self._robust_scale))
         values, converged = local_minimum(loss, objective, *self._bounds_at_model, starts)

@@ -54,12 +54,14 @@ class StationaryPoint:
         self.is_priced = bool(np.isfinite(residuals).all())
         slopes = self._directions.T @ self._jacobian
         normal = slopes @ slopes.T + self._stiffness**2 * np.eye(len(slopes))
-        self._offsets = np.linalg.solve(normal, slopes @ residuals) @ slopes
+        shortfall = np.linalg.solve(normal, slopes @ residuals)
+        self._offsets, self._centre = shortfall @ slopes, self._values + self._directions @ shortfall
         self._residuals = residuals - self._offsets
+        self.gradient = self._jacobian @ self._residuals
 
     def anchored(self, loss: Loss) -> Loss:
         """The same objective for other quotes, centred and with the anchor."""
-        return PenalisedLoss(CentredLoss(loss, self._offsets), np.diag(self._stiffness / self._sizes), self._values)
+        return PenalisedLoss(CentredLoss(loss, self._offsets), np.diag(self._stiffness / self._sizes), self._centre)
 
     def gradient_terms(self, loss: Loss) -> Floats:
         """For the same objective on other quotes: each residual's part of the gradient, in a column."""
@@ -98,8 +100,7 @@ class StationaryPoint:
                 up, down = (self._linearised(self._loss, self._values + move)[1] for move in (step, -step))
                 second_order[place] = (up - down) @ self._residuals / (2.0 * step[place])
         hessian = self._jacobian @ self._jacobian.T + 0.5 * (second_order + second_order.T)
-        gradient = self._jacobian @ self._residuals
-        multipliers = np.linalg.lstsq(self._normals[:, free].T, gradient[free], rcond=None)[0]
+        multipliers = np.linalg.lstsq(self._normals[:, free].T, self.gradient[free], rcond=None)[0]
         for multiplier, places in zip(multipliers, self.feller_places, strict=True):
             hessian[places, places] += multiplier * _FELLER_POWERS / self._values[places] ** 2
         return np.asarray(hessian)

@@ -74,7 +74,7 @@ class Quotes:
         return np.where(vols >= 0.0, prices, np.nan)
 
 
-class ChainSpot(NamedTuple):
+class SpotUsed(NamedTuple):
     """The spot with which a chain was read: the middle one, if each row has its own.
 
     is_stand_in: whether it was made up, only to give strikes to a table by moneyness or by delta.
@@ -99,7 +99,7 @@ class Chain:
     dropped: Quotes
     reasons: tuple[str, ...]
     notes: tuple[Note, ...]
-    spot: ChainSpot | None = None
+    spot: SpotUsed | None = None
     given: PartialMarket = dataclasses.field(default_factory=PartialMarket)
     dividends: tuple[tuple[float, float], ...] = ()
 

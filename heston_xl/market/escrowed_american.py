@@ -35,12 +35,12 @@ class _Trees:
         times = np.outer(np.arange(_STEPS + 1) / _STEPS, self._years)
         paid = np.searchsorted(ex_dates, times + NOW, "right")
         self._now = exercise(times, paid)
-        # From the step before an ex-date, a call can be exercised just before that date, and a put just after.
-        is_due, next_paid = paid[1:] > paid[:-1], np.minimum(paid[:-1], cash.size - 1)
-        self._around = exercise(
-            np.where(is_due, ex_dates[next_paid], times[:-1]), paid[:-1] + is_due * (self._signs < 0)
-        )
-        self._is_due = is_due
+        # Within a step, a call may be exercised just before an ex-date, and a put just after it.
+        self._is_due, next_paid = paid[1:] > paid[:-1], np.minimum(paid[:-1], cash.size - 1)
+        ex_times = np.where(self._is_due, ex_dates[next_paid], times[:-1])
+        self._at_ex_date = exercise(ex_times, paid[:-1] + self._is_due * (self._signs < 0.0))
+        # A call's holder decides on the ex-date, this part of a step later. A put's can still decide at the next step.
+        self._waits = np.where(self._signs > 0.0, (ex_times - times[:-1]) / times[1], 0.0)
 
     def european(self, vols: Floats, places: Indices) -> Floats:
         asset, cash = self._now[:, -1, places]
@@ -55,18 +55,28 @@ class _Trees:
         checkpoint()
         signs, spread = self._signs[places], vols * np.sqrt(self._years[places] / _STEPS)
         chance, rise = 1.0 / (1.0 + np.exp(spread)), np.exp(spread)
-        nodes = np.exp(np.outer(np.arange(1.0 - _STEPS, _STEPS, 2.0), spread))
+        nodes = np.exp(np.outer(np.arange(-1.0 - _STEPS, _STEPS + 2.0, 2.0), spread))  # Three reach today.
         asset, cash = self._now[:, -1, places]
         last_step = (np.broadcast_to(each, nodes.shape).ravel() for each in (signs, nodes * asset, cash, spread))
         values = np.array(2 * [black_price(*last_step).reshape(nodes.shape)])  # These are European, then American.
-        now, around = self._now[:, :, places] * signs, self._around[:, :, places] * signs
+        now, at_ex_date = self._now[:, :, places] * signs, self._at_ex_date[:, :, places] * signs
         for step in range(_STEPS - 1, -1, -1):
+            if (due := self._is_due[step, places]).any():
+                gains = (nodes * at_ex_date[0, step] - at_ex_date[1, step] - values[1])[:, due]
+                values[1][:, due] += _expected_gains(gains, self._waits[step, places[due]])
             np.maximum(values[1], nodes * now[0, step] - now[1, step], out=values[1])
-            if self._is_due[step, places].any():
-                np.maximum(values[1], nodes * around[0, step] - around[1, step], out=values[1])
             if step:
                 values, nodes = values[:, :-1] + chance * (values[:, 1:] - values[:, :-1]), nodes[:-1] * rise
-        return np.asarray(values[1, 0] - values[0, 0])
+        return np.asarray(values[1, 1] - values[0, 1])
+
+
+def _expected_gains(gains: Floats, waits: Floats) -> Floats:
+    """Bachelier's value of the right to take each node's gain after this part of a step. Nodes are two steps apart."""
+    from scipy.special import ndtr
+
+    deviations = np.maximum(0.5 * np.abs(np.gradient(gains, axis=0)) * np.sqrt(waits), 1e-100)
+    d = gains / deviations
+    return np.asarray(gains * ndtr(d) + deviations * np.exp(-0.5 * d * d) / np.sqrt(2.0 * np.pi))
 
 
 def escrowed_premiums(options: BlackOptions, dividends: tuple[tuple[float, float], ...], prices: Floats) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from heston_xl.errors import InputError, show
-from heston_xl.market.chain import Chain, ChainSpot
+from heston_xl.market.chain import Chain, SpotUsed
 from heston_xl.market.filters import LIMITS, QuoteFilters
 from heston_xl.market.partial import PartialMarket
 from heston_xl.notes import Note
@@ -61,7 +61,7 @@ def _with_market(chain: Chain, reading: ChainReading, given: PartialMarket) -> C
     if from_spot is not None and reading.form.spot is not None:
         misses = np.abs(from_spot / quotes.forwards - 1.0)[quotes.years > 0.0]
         gave_forwards = not reading.inputs.forwards and not (misses > _ROUNDING).any()
-        spot = ChainSpot(reading.form.spot, reading.form.spot_is_stand_in, gave_forwards)
+        spot = SpotUsed(reading.form.spot, reading.form.spot_is_stand_in, gave_forwards)
     level = spot.level if spot else float(chain.kept.forwards[chain.kept.years.argmin()])
     dividends, doubts = cash_dividends(given, chain.value_date, level)
     notes = [*chain.notes, *map(Note.warning, doubts)]
