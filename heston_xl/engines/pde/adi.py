@@ -13,7 +13,7 @@ the spot, which cuts the error in time several times over. That solve must come 
 import math
 from typing import NamedTuple
 
-from heston_xl.engines.pde.operators import ALLOWED, CURVATURE, DIRECT, MIXED, SLOPE, UPWIND, VARIANCE
+from heston_xl.engines.pde.operators import ALLOWED, CURVATURE, DIRECT, MIXED, RISKY, SLOPE, UPWIND, VARIANCE
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 
@@ -109,7 +109,7 @@ def _apply(
         down, here, up = u[max(i - 1, 0)], u[i], u[min(i + 1, rows - 1)]
         s0, s1, s2 = by_spot[SLOPE, i], by_spot[SLOPE + 1, i], by_spot[SLOPE + 2, i]
         c0, c1, c2 = by_spot[CURVATURE, i], by_spot[CURVATURE + 1, i], by_spot[CURVATURE + 2, i]
-        least = _least_variance(by_spot, i, drift)
+        least, risky_mixed = _least_variance(by_spot, i, drift), mixed * by_spot[RISKY, i]
         for left in range(columns - 2):  # Counting from 0 spares the test for negative indices.
             j, right = left + 1, left + 2
             slope = s0 * down[j] + s1 * here[j] + s2 * up[j]
@@ -125,7 +125,7 @@ def _apply(
                 + by_variance[DIRECT + 1, j] * here[j]
                 + by_variance[DIRECT + 2, j] * here[right]
             )
-            out[i, j] = share * base[i, j] + mixed * cross + direct * along
+            out[i, j] = share * base[i, j] + risky_mixed * cross + direct * along
         for j, left, right in ((0, 2, 1), (columns - 1, columns - 2, columns - 3)):
             along = (
                 max(by_variance[VARIANCE, j], least) * (c0 * down[j] + c1 * here[j] + c2 * up[j])

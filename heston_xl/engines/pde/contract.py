@@ -44,6 +44,18 @@ class Contract:
         return self.barrier is not None and self.barrier.knock_in
 
     @property
+    def has_in_out_parity(self) -> bool:
+        """Whether it is the European less its `opposite_knock_out`."""
+        return self.knocks_in and not (self.rights or self.touch)
+
+    @property
+    def is_at_most_european(self) -> bool:
+        """Whether its barrier can only take away from its payoff."""
+        if self.barrier is None or self.barrier.has_rebate or self.rights or self.touch:
+            return False
+        return self.never_negative
+
+    @property
     def barrier_walls(self) -> tuple[float, float]:
         """The levels of a barrier that is watched all the time."""
         return (self.barrier.lower, self.barrier.upper) if self.barrier and not self.fixings else UNBOUNDED
@@ -66,12 +78,16 @@ class Contract:
 
     @property
     def scale(self) -> float:
-        """What a tolerance is a share of: the largest strike or sum of cash."""
-        return max(self.payoff.scale, abs(self.barrier.rebate) if self.barrier else 0.0) or 1.0
+        """What a tolerance is a share of: the largest strike or sum of cash. Units count at the barrier's level."""
+        if (barrier := self.barrier) is None:
+            return self.payoff.scale or 1.0
+        level = barrier.upper if barrier.upper < math.inf else barrier.lower
+        return max(self.payoff.scale, abs(barrier.rebate), abs(barrier.rebate_units) * level) or 1.0
 
     @property
     def never_negative(self) -> bool:
-        return self.payoff.never_negative and (self.barrier is None or self.barrier.rebate >= 0.0)
+        barrier = self.barrier
+        return self.payoff.never_negative and (barrier is None or min(barrier.rebate, barrier.rebate_units) >= 0.0)
 
     def knocked_in(self) -> "Contract":
         return dataclasses.replace(self, barrier=None)
@@ -91,6 +107,14 @@ class Contract:
 
     def has_touched_barrier(self, spot: float) -> bool:
         return not self.start and not self.barrier_walls[0] < spot < self.barrier_walls[1]
+
+    def paid_at_once(self, spot: float) -> Payoff | None:
+        """What it pays today if this spot ends it: a knock-out's rebate, or an American digital's cash."""
+        if self.barrier and self.has_touched_barrier(spot):
+            return None if self.knocks_in else Payoff(cash=self.barrier.rebate, units=self.barrier.rebate_units)
+        if self.touch and not self.start and not self.walls[0] < spot < self.walls[1]:
+            return Payoff(cash=self.touch.quantity)
+        return None
 
     def strike_during(self, first: float, last: float) -> float | None:
         """The best strike at which the holder may exercise all through a period, which may be an instant."""
@@ -158,3 +182,8 @@ def log_carry(market: Market, years: Floats) -> tuple[Floats, Floats]:
     """The logarithms of the discount factors, and of the forward's growth."""
     log_discounts, log_yield_factors = market.log_factors(years)
     return log_discounts, log_yield_factors - log_discounts
+
+
+def escrow_at_expiry(market: Market, years: Floats, expiry: float) -> Floats:
+    """The escrow at each time, carried forward to expiry as if none of it were paid."""
+    return np.asarray(market.escrow(years) * np.exp(market.log_growth(np.array([expiry])) - market.log_growth(years)))

@@ -6,24 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.base import Engine, Pricer, Valuation
+from heston_xl.engines.base import Engine, Pricer, Stencil, Valuation, ValueChange
 from heston_xl.engines.bumps import Bumps
 from heston_xl.engines.fourier.engine import european_value
 from heston_xl.engines.greek_errors import signs_in_doubt
+from heston_xl.engines.pde.changes import GridChanges
 from heston_xl.engines.pde.contract import Contract, contract_of, has_contract
+from heston_xl.engines.pde.differences import GridDifferences
 from heston_xl.engines.pde.exercise import NoExerciseLevel, exercise_level, never_pays_early
+from heston_xl.engines.pde.frozen import OwnValue
 from heston_xl.engines.pde.greeks import BUMP, GridGreeks
 from heston_xl.engines.pde.layout import layout_for
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import READINGS
 from heston_xl.engines.pde.refinement import MeshSequence
+from heston_xl.engines.pde.routes import as_european, has_exact_european
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.engines.statistics import ERRORS, GREEKS, error_of
 from heston_xl.errors import InputError
 from heston_xl.market.market import Market
-from heston_xl.products.option_claim import OptionClaim
-from heston_xl.products.window import Window
 
 DEFAULT_TOLERANCE = 1e-5
 
@@ -52,27 +54,30 @@ class _Part(NamedTuple):
 
 
 def _paid_now(cash: float, units: float = 0.0, spot: float = 0.0) -> Numbers:
-    """`cash` and `units` of the underlying, where the units are bought for the strike."""
-    return dict.fromkeys((*GREEKS, *ERRORS), 0.0) | {"value": cash + units * spot, "delta": units, "dual_delta": -units}
+    """`cash` and `units` of the underlying."""
+    return dict.fromkeys((*GREEKS, *ERRORS), 0.0) | {"value": cash + units * spot, "delta": units}
 
 
 def _exercised(contract: Contract, spot: float) -> Numbers:
     units = contract.leg.quantity * contract.leg.sign
-    return _paid_now(-units * (contract.strike_today or 0.0), units, spot)
+    return _paid_now(-units * (contract.strike_today or 0.0), units, spot) | {"dual_delta": -units}
 
 
 def _mesh_sequences(contract: Contract, market: Market, settings: PricingSettings) -> int:
     """At most: the claim's own, those of the simpler claims that bound it, and a check on each of the user's grids."""
     count = 1 + bool(contract.barrier and contract.rights)
-    if (contract.barrier or contract.rights) and market.dividends_until(contract.expiry):
+    if (contract.barrier or contract.rights) and not has_exact_european(contract, market):
         count += 1 + contract.knocks_in
     return 2 * count if any(settings.grid_sizes) else count
 
 
 class _GridPricer(Pricer):
+    bump = BUMP
+
     def __init__(self, base: Scenario, statistics: Collection[str], settings: PricingSettings) -> None:
         contract, market = contract_of(base.claim), base.market
         market.log_factors(np.linspace(0.0, contract.expiry, 5))  # This refuses a bad curve, whatever the route.
+        _ = market.risky_spot  # This refuses an escrow that is larger than the spot.
         self._base, self._statistics, self._settings = base, statistics, settings
         self._allowed_error = (settings.tolerance or DEFAULT_TOLERANCE) * contract.scale
         self._budget = TimeBudget(settings.max_seconds)
@@ -83,6 +88,9 @@ class _GridPricer(Pricer):
         self._numbers = self._price(_Part(base), (GREEKS.keys() & statistics) - self._reasons.keys())
         if not all(map(math.isfinite, self._numbers.values())):
             raise InputError("the grid cannot represent this trade: its prices, rates or volatilities are too extreme.")
+        solved = {meshes.contract: (meshes, fineness) for meshes, fineness in self._frozen.values()}
+        value, error = self._numbers["value"], self._numbers["error"]
+        self._own = OwnValue(base, value, error, self._allowed_error, settings, solved)
 
     def valuation(self) -> Valuation:
         (claim, model, market), reasons = self._base, dict(self._reasons)
@@ -101,15 +109,20 @@ class _GridPricer(Pricer):
     def revalue(self, scenario: Scenario) -> float:
         return self._price(_Part(scenario), ())["value"]
 
+    def differences(self, stencils: Sequence[Stencil]) -> list[ValueChange]:
+        found = GridDifferences(self._own, lambda scenario: _GridPricer(scenario, (), self._settings).valuation())
+        return [found.of(stencil) for stencil in stencils]
+
+    def changes(self, scenarios: Sequence[Scenario]) -> list[ValueChange | None]:
+        return GridChanges(self._own).to(scenarios)
+
     def _price(self, part: _Part, greeks: Collection[str]) -> Numbers:
         contract, market = part.contract, part.scenario.market
-        if contract.barrier and contract.has_touched_barrier(market.spot):
-            if contract.knocks_in:
-                return self._price(part.changed(Contract.knocked_in), greeks)
-            return _paid_now(contract.barrier.rebate)
-        if contract.touch and not contract.start and not contract.walls[0] < market.spot < contract.walls[1]:
-            return _paid_now(contract.touch.quantity)
-        if contract.knocks_in and not (contract.rights or contract.touch):
+        if contract.knocks_in and contract.has_touched_barrier(market.spot):
+            return self._price(part.changed(Contract.knocked_in), greeks)
+        if paid := contract.paid_at_once(market.spot):
+            return _paid_now(paid.cash, paid.units, market.spot)
+        if contract.has_in_out_parity:
             return self._by_in_out_parity(part, greeks)
         if never_pays_early(contract, market):
             return self._european(part, greeks)
@@ -126,10 +139,10 @@ class _GridPricer(Pricer):
         return numbers | {name: european[name] + knock_out[name] for name in ("error", *map(error_of, greeks))}
 
     def _european(self, part: _Part, greeks: Collection[str] = ()) -> Numbers:
-        """The contract's payoff alone. It is exact, unless there are cash dividends."""
+        """The contract's payoff alone. It is exact, unless cash dividends are taken off the spot."""
         contract = part.contract
-        european = part.scenario._replace(claim=OptionClaim(Window(0.0, contract.expiry), contract.payoff))
-        if european.has_cash_dividends:
+        european = as_european(contract, part.scenario)
+        if not has_exact_european(contract, european.market):
             return self._price(_Part(european, (*part.changes, Contract.payoff_alone)), greeks)
         numbers = {"value": european_value(european), "error": _EXACT_ERROR * contract.scale}
         bumps = Bumps(european, _EXACT_BUMP, self._settings.factor)
@@ -144,8 +157,7 @@ class _GridPricer(Pricer):
         fineness, numbers = self._refined(part, meshes, greeks)
         self._frozen[part.changes] = meshes, fineness
         if any(self._settings.grid_sizes):  # The user's grid is judged against one of our own.
-            usual = PricingSettings(factor=self._settings.factor)
-            _, own = self._refined(part, MeshSequence(contract, model, market, meshes.layout, usual), greeks)
+            _, own = self._refined(part, meshes.with_automatic_sizes, greeks)
             for name, error in (("value", "error"), *((greek, error_of(greek)) for greek in greeks)):
                 numbers[error] = abs(numbers[name] - own[name]) + own[error]
         return numbers
@@ -173,8 +185,8 @@ class _GridPricer(Pricer):
         contract, value = part.contract, numbers["value"]
         if contract.never_negative:
             value = max(value, 0.0)
-            if contract.barrier and not (contract.barrier.rebate or contract.rights or contract.touch):
-                value = min(value, self._european(part)["value"])
+        if contract.is_at_most_european:
+            value = min(value, self._european(part)["value"])
         if contract.rights and contract.barrier:
             value = max(value, self._price(part.changed(Contract.held_to_expiry), ())["value"])
         elif contract.rights and contract.expiry:
@@ -191,7 +203,7 @@ class _GridPricer(Pricer):
         if contract.barrier or payoff.digitals or any(leg.quantity < 0.0 for leg in payoff.vanillas) or gamma >= 0.0:
             return gamma
         noise = self._allowed_error / (0.1 * market.spot * variance_profile(model, contract.expiry).total_vol) ** 2
-        return gamma if market.dividends_until(contract.expiry) and gamma < -noise else 0.0
+        return gamma if not has_exact_european(contract, market) and gamma < -noise else 0.0
 
 
 class _GridEngine(Engine):

@@ -66,12 +66,17 @@ def pay_dividend(values: Floats, spots: Floats, cash: float) -> None:
     """Each row takes the values at its spot less the cash, by cubics. Below the mesh they are linear."""
     after = np.maximum(spots - cash, 0.0)
     rows = (np.searchsorted(spots, after) - 2).clip(0, spots.size - 4) + np.arange(4)[:, None]
-    nodes = spots[rows]
-    weights = np.ones_like(nodes)
-    for shift in (1, 2, 3):
-        others = np.roll(nodes, shift, axis=0)
-        weights *= (after - others) / (nodes - others)
+    weights = lagrange_weights(spots[rows], after)
     outside = after < spots[0]
     share = (after[outside] - spots[0]) / (spots[1] - spots[0])
     weights[:, outside] = 1.0 - share, share, 0.0 * share, 0.0 * share
     values[:] = np.einsum("ki,kij->ij", weights, values[rows])
+
+
+def lagrange_weights(nodes: Floats, points: Floats) -> Floats:
+    """Each column of `nodes` carries a polynomial. These are their weights in its value at that column's point."""
+    weights = np.ones_like(nodes)
+    for shift in range(1, len(nodes)):
+        others = np.roll(nodes, shift, axis=0)
+        weights *= (points - others) / (nodes - others)
+    return weights

@@ -17,6 +17,7 @@ from heston_xl.models.base import Model
 
 _SEARCHES = ((1.0, 4, 4), (0.2, 4, 8), (0.2, 12, 48))
 """Each search starts from the last one's level: its zoom, and its fineness in space and up to the first date."""
+_ABOVE_ESCROW = 1.01  # A search starts from at least this multiple of the escrow, below which there is no spot.
 
 
 class NoExerciseLevel(Exception):
@@ -63,12 +64,15 @@ def exercise_level(contract: Contract, model: Model, market: Market, budget: Tim
         for guess in dict.fromkeys((strike, strike * balance, strike * math.exp(contract.leg.sign))):
             if level := _level_near(guess, contract, model, market, budget):
                 return level
+        if contract.leg.sign > 0.0 and strike < market.spot - market.risky_spot:
+            raise NoExerciseLevel("the strike is below the escrow, and exercise pays today at every spot or at none")
     raise NoExerciseLevel("exercise does not pay today at any spot")
 
 
 def _level_near(level: float, contract: Contract, model: Model, market: Market, budget: TimeBudget) -> float | None:
+    escrow = market.spot - market.risky_spot
     for zoom, in_space, in_time in _SEARCHES:
-        moved = market.with_spot(min(max(level, contract.walls[0]), contract.walls[1]))
+        moved = market.with_spot(min(max(level, contract.walls[0], _ABOVE_ESCROW * escrow), contract.walls[1]))
         layout = layout_for(contract, model, moved, zoom)
         size = layout.unit.times(in_space)
         size = size._replace(steps=np.append(layout.unit.steps[0] * in_time, size.steps[1:] // 2))
@@ -79,4 +83,4 @@ def _level_near(level: float, contract: Contract, model: Model, market: Market, 
         if boundary is None:
             return None
         level = boundary.level
-    return level
+    return level if level > escrow else None

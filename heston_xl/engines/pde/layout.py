@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.pde.contract import UNBOUNDED, Contract, log_carry
+from heston_xl.engines.pde.contract import UNBOUNDED, Contract, escrow_at_expiry, log_carry
 from heston_xl.engines.pde.mesh import MeshLayout, MeshSize, SpotCoordinate
 from heston_xl.engines.pde.periods import VarianceProfile, variance_profile
 from heston_xl.market.dates import NOW
@@ -25,9 +25,7 @@ _RELEVANT_REACHES = 3.0  # A strike or a barrier that is further away gets no no
 
 # Nodes gather in clusters of these widths, as shares of the distance over which a kink is smoothed.
 _SPOT_WIDTH, _STRIKE_WIDTH, _BARRIER_WIDTH, _VARIANCE_WIDTH = 0.7, 0.5, 0.15, 0.7
-
-# The top volatility is this multiple of the highest expected one, plus this many of its standard deviations.
-_TOP_VOL_MULTIPLE, _TOP_VOL_SPREADS = 1.25, 2.5
+_RANGE_WEIGHT = 0.5  # A range of spots has a cluster of this weight. One at a lone spot has about as much.
 
 # The coarsest mesh has so many cells per unit of each stretched coordinate, within these limits.
 _SPOT_CELL_DENSITY, _FEWEST_SPOT_CELLS, _FEWEST_CELLS_BETWEEN_WALLS = 2.5, 10, 3
@@ -52,8 +50,13 @@ class _Diffusion(NamedTuple):
     This is their volatility as a share of the mean one."""
 
 
-def layout_for(contract: Contract, model: Model, market: Market, zoom: float = 1.0) -> MeshLayout:
-    """A `zoom` below 1 gathers the nodes more tightly at today's spot and variance."""
+def layout_for(
+    contract: Contract, model: Model, market: Market, zoom: float = 1.0, spot_range: tuple[float, float] | None = None
+) -> MeshLayout:
+    """A `zoom` below 1 gathers the nodes more tightly at today's spot and variance.
+
+    With a `spot_range`, which holds today's spot, the mesh serves every spot in it.
+    """
     expiry, profile = contract.expiry, variance_profile(model, contract.expiry)
     total_vol, log_growth = profile.total_vol, log_carry(market, np.linspace(0.0, expiry, 9))[1]
     has_walls = not contract.barrier_walls == contract.touch_walls == UNBOUNDED
@@ -67,7 +70,7 @@ def layout_for(contract: Contract, model: Model, market: Market, zoom: float = 1
     quiet_vol_share = max(1.0 / (1.0 + 0.5 * profile.vol_spread * math.sqrt(profile.memory) / total_vol), 0.01)
     diffusion = _Diffusion(profile, log_growth, follows_forward, quiet_vol_share)
 
-    coordinate, knots = _spot_axis(contract, model, market, diffusion, zoom)
+    coordinate, knots = _spot_axis(contract, model, market, diffusion, zoom, spot_range)
     fewest_cells = _FEWEST_CELLS_BETWEEN_WALLS if knots.size > 2 else _FEWEST_SPOT_CELLS
     spot_cells = np.ceil(_SPOT_CELL_DENSITY * np.diff(coordinate.at(knots))).clip(fewest_cells)
     variance_width, top_variance, variance_cells = _variance_axis(contract, diffusion)
@@ -78,8 +81,9 @@ def layout_for(contract: Contract, model: Model, market: Market, zoom: float = 1
     if boundary_is_pinned and abs(log_growth[-1]) > _DRIFT_TO_UPWIND * quiet_vol_share * total_vol:
         usual_variance = 0.0  # On quiet paths the kink never smooths, and only one-sided differences converge steadily.
     unit = MeshSize(spot_cells.astype(np.intp), variance_cells, steps.astype(np.intp))
+    variance = profile.vol0**2
     return MeshLayout(
-        coordinate, knots, follows_forward, profile.vol0**2, variance_width, top_variance, usual_variance, zoom, unit
+        coordinate, knots, follows_forward, variance, variance, variance_width, top_variance, usual_variance, zoom, unit
     )
 
 
@@ -90,8 +94,7 @@ def _variance_axis(contract: Contract, diffusion: _Diffusion) -> tuple[float, fl
     width = _VARIANCE_WIDTH * diffusion.quiet_vol_share * profile.total_vol**2 / contract.expiry
     if variance > 1e-3 * width:  # A low variance today must be resolved too, unless it is as good as 0.
         width = min(width, 2.0 * variance)
-    highest_vol = max(profile.vol0, *(period.vol_long for period in profile.periods), math.sqrt(width))
-    top = (_TOP_VOL_MULTIPLE * highest_vol + _TOP_VOL_SPREADS * profile.vol_spread) ** 2
+    top = profile.top_vol(math.sqrt(width)) ** 2
     cells = min(max(_VARIANCE_CELL_DENSITY * math.asinh(top / width), _FEWEST_VARIANCE_CELLS), _MOST_VARIANCE_CELLS)
     cells *= 1.0 + _MORE_CELLS_FOR_CORRELATION * max(period.rho**4 for period in profile.periods)
     cells *= _MORE_CELLS_FOR_BARRIER if contract.barrier or contract.touch else 1.0
@@ -99,7 +102,12 @@ def _variance_axis(contract: Contract, diffusion: _Diffusion) -> tuple[float, fl
 
 
 def _spot_axis(
-    contract: Contract, model: Model, market: Market, diffusion: _Diffusion, zoom: float
+    contract: Contract,
+    model: Model,
+    market: Market,
+    diffusion: _Diffusion,
+    zoom: float,
+    spot_range: tuple[float, float] | None,
 ) -> tuple[SpotCoordinate, Floats]:
     """A coordinate that gathers nodes at the spot, the strikes and the barriers; and the spots that must be nodes."""
     profile, log_growth, follows_forward, quiet_vol_share = diffusion
@@ -109,13 +117,17 @@ def _spot_axis(
     reach = min(max(_REACH_IN_TOTAL_VOLS * total_vol + 0.5 * total_vol**2 + tails, _SHORTEST_REACH), _LONGEST_REACH)
 
     dividends = sum(cash for _, cash in market.dividends_until(contract.expiry))
-    spot = market.spot * math.exp(log_growth[-1] if follows_forward else 0.0)
-    forwards = np.array([spot]) if follows_forward else spot * np.exp(log_growth)
-    lowest, highest = float(forwards.min()), float(forwards.max())
+    # The price never falls below the least escrow, so distances are measured from there.
+    floor, falls = _escrow_range(contract, market, follows_forward) if market.is_escrowed else (0.0, dividends)
+    shift, frame = falls - floor, math.exp(log_growth[-1] if follows_forward else 0.0)
+    spot, (first, last) = market.spot * frame, (end * frame for end in spot_range or (market.spot, market.spot))
+    growth = np.ones(1) if follows_forward else np.exp(log_growth)
+    lowest, highest = float(((first - floor) * growth).min()), float(((last - floor) * growth).max())
 
     def relevant(levels: set[float]) -> list[float]:
-        bottom = max(lowest * math.exp(-_RELEVANT_REACHES * reach) - dividends, 0.0)
-        return sorted(level for level in levels if bottom < level < highest * math.exp(_RELEVANT_REACHES * reach))
+        bottom = max(lowest * math.exp(-_RELEVANT_REACHES * reach) - falls, 0.0)
+        top = highest * math.exp(_RELEVANT_REACHES * reach)
+        return sorted(level for level in levels if bottom < level - floor < top)
 
     # Kinks are smoothed over these distances: until the first date, and until expiry.
     first_total_vol = variance_profile(model, contract.dates(market)[1]).total_vol
@@ -129,16 +141,30 @@ def _spot_axis(
     clusters = [(spot, _SPOT_WIDTH * zoom * early_smoothing, 1.0)]
     for levels, width in ((relevant(strikes), _STRIKE_WIDTH), (relevant(barriers), _BARRIER_WIDTH)):
         for level in levels:
-            distance = math.log((level + dividends) / (spot + dividends)) / (3.0 * total_vol + drift)
+            distance = math.log((level + shift) / (min(max(level, first), last) + shift)) / (3.0 * total_vol + drift)
             clusters.append((level, width * smoothing, 1.0 / (1.0 + distance**2) / math.sqrt(len(levels))))
     places, widths, weights = np.array(clusters).T
-    coordinate = SpotCoordinate(dividends, np.log(places + dividends), widths, weights / math.sqrt(2.0 * weights.sum()))
+    weights = weights / math.sqrt(2.0 * weights.sum())
+    if first < last:  # One more cluster spreads nodes over the range, and takes none from the others.
+        middle = math.sqrt((first + shift) * (last + shift))
+        width = max(math.log((last + shift) / middle), widths[0])
+        places, widths, weights = np.c_[[places, widths, weights], [middle - shift, width, _RANGE_WEIGHT]]
+    if market.is_escrowed:  # Only a part of the price diffuses.
+        widths = widths * market.risky_spot * frame / (spot + shift)
+    coordinate = SpotCoordinate(shift, np.log(places + shift), widths, weights)
 
-    bottom = max(min(lowest, places.min()) * math.exp(-reach) - dividends * math.exp(np.ptp(log_growth)), 0.0)
-    top = max(highest, places.max()) * math.exp(reach)
+    bottom = min(lowest, places.min() - floor) * math.exp(-reach) - falls * math.exp(np.ptp(log_growth))
+    bottom, top = floor + max(bottom, 0.0), floor + max(highest, places.max() - floor) * math.exp(reach)
     if not (contract.start or dividends or contract.knocks_in):  # Nothing beyond a wall matters.
         bottom, top = (wall if wall in walls else end for wall, end in zip(contract.walls, (bottom, top), strict=True))
     return coordinate, np.array([bottom, *(wall for wall in walls if bottom < wall < top), top])
+
+
+def _escrow_range(contract: Contract, market: Market, follows_forward: bool) -> tuple[float, float]:
+    """The least escrow until expiry, and how far the greatest lies above it, in the units of the nodes."""
+    times = np.append(contract.dates(market), np.linspace(0.0, contract.expiry, 9))
+    escrows = escrow_at_expiry(market, times, contract.expiry) if follows_forward else market.escrow(times)
+    return float(escrows.min()), float(np.ptp(escrows))
 
 
 def _kinks(contract: Contract, market: Market, walls: list[float]) -> tuple[set[float], set[float]]:

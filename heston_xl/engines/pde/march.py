@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.engines.pde import adi
-from heston_xl.engines.pde.contract import UNBOUNDED, Contract, log_carry
+from heston_xl.engines.pde.contract import UNBOUNDED, Contract, escrow_at_expiry, log_carry
 from heston_xl.engines.pde.events import pay_dividend, payoff_values, replace_beyond, take_larger
 from heston_xl.engines.pde.mesh import MeshLayout, MeshSize, step_times
-from heston_xl.engines.pde.operators import spot_weights, variance_weights
+from heston_xl.engines.pde.operators import spot_weights, variance_weights, with_escrow
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
@@ -54,7 +54,7 @@ class _Region:
         self.nodes, self.values = nodes[self.first : self.last + 1], values[self.first : self.last + 1]
         self.empty = self.nodes.size < 3
         if not self.empty:
-            self.by_spot = spot_weights(self.nodes, self.walled, usual)
+            self.by_spot = self._without_escrow = spot_weights(self.nodes, self.walled, usual)
         self.multipliers = np.zeros_like(self.values)
         self.work, self.factors = np.empty((adi.WORK_ARRAYS, *self.values.shape)), np.empty((3, values.shape[1]))
 
@@ -72,6 +72,11 @@ class _Region:
             walls = lower if self.walled[0] else _NONE, upper if self.walled[1] else _NONE
             arrays = self.values, self.multipliers, self.by_spot, self.by_variance, *walls, floors
             adi.step(*arrays, order, self.work, self.factors, years, drift, *scheme)
+
+    def set_escrow(self, escrow: float) -> None:
+        """It is in the units of the nodes."""
+        if not self.empty:
+            self.by_spot = with_escrow(self._without_escrow, self.nodes, escrow) if escrow else self._without_escrow
 
     def set_walls(self, lower: Floats, upper: Floats) -> None:
         for walled, row, wall in zip(self.walled, (0, -1), (lower, upper), strict=True):
@@ -102,6 +107,9 @@ class _March:
         cuts = np.cumsum([times.size for times in self.times])[:-1]
         self.discounts = np.split(np.exp(log_discounts), cuts)
         self.growth = np.split(growth - growth[-self.times[-1].size], cuts)
+        # Between two dates the escrow grows with the forward, so a period needs only its amount at expiry's prices.
+        middles = (self.dates[:-1] + self.dates[1:]) / 2.0
+        self.escrows = escrow_at_expiry(market, middles, contract.expiry) if market.is_escrowed else None
 
         last_spots = np.maximum(self.nodes - self.dividends[self.dates.size - 1], 0.0)
         payoff = self.discounts[-1][0] * payoff_values(contract.payoff, last_spots)
@@ -176,7 +184,7 @@ class _March:
             return
         values, touched = self.waiting, self.held
         if values is None:
-            values, touched = self.held, np.full((spots.size, 1), discount * barrier.rebate)
+            values, touched = self.held, discount * (barrier.rebate + barrier.rebate_units * spots[:, None])
             if escape is not None:
                 touched = np.maximum(touched, escape[:, None])
         replace_beyond(values, spots, barrier.lower, -1.0, touched)
@@ -196,7 +204,7 @@ class _March:
                 rows[side] = contract.touch.quantity
             elif contract.barrier:
                 exercised = -math.inf if strike is None else self._exercise_values(np.array(wall), strike)
-                rows[side] = np.maximum(contract.barrier.rebate, exercised)
+                rows[side] = np.maximum(contract.barrier.rebate + contract.barrier.rebate_units * wall, exercised)
         return rows
 
     def _regions_for(self, watched: bool) -> list[_Region]:
@@ -232,6 +240,10 @@ class _March:
                 continue
             years = times[n - 1] - times[n]
             drift = 0.0 if self.follows_forward else (growth[n - 1] - growth[n]) / years
+            if self.escrows is not None and (n == 1 or not self.follows_forward):
+                mid_step = 1.0 if self.follows_forward else math.exp((growth[n - 1] + growth[n]) / 2.0)
+                for region in regions:
+                    region.set_escrow(self.escrows[period] * mid_step)
             scheme = adi.DAMPED_DOUGLAS if n <= 2 else adi.MODIFIED_CRAIG_SNEYD
             if strike is None:
                 held.step(*walls, years, drift, scheme)

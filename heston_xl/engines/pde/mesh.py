@@ -58,12 +58,14 @@ class MeshLayout:
     """`knots` are the spots that must be nodes: both ends, and the walls between.
 
     If `follows_forward`, the nodes follow the forward and reach their stated places at expiry, which removes the drift.
+    `variance` is today's. The node that stands on it is the one chosen for `planned_variance`.
     """
 
     coordinate: SpotCoordinate
     knots: Floats
     follows_forward: bool
     variance: float
+    planned_variance: float
     variance_width: float
     top_variance: float
     usual_variance: float
@@ -75,17 +77,27 @@ class MeshLayout:
 
     def variances(self, size: MeshSize) -> Floats:
         """Gathered at 0 and at today's variance, which a slight bend makes a node unless it is next to 0."""
-        today, top = (math.asinh(variance / self.variance_width) for variance in (self.variance, self.top_variance))
         width, cells = 1.5 * self.zoom, size.variance_cells
-        below, above = math.asinh(today / width), math.asinh((top - today) / width)
+        today, below, above = self._stretched(self.variance, width)
         shares = np.arange(cells + 1) / cells
-        if self.variance >= 0.1 * self.variance_width:
-            share = below / (below + above)
+        if self.planned_variance >= 0.1 * self.variance_width:
+            _, planned_below, planned_above = self._stretched(self.planned_variance, width)
+            share, planned_share = below / (below + above), planned_below / (planned_below + planned_above)
             units = self.unit.variance_cells if cells % self.unit.variance_cells == 0 else cells
-            node = min(max(round(share * units), 1), units - 1) / units
+            node = min(max(round(planned_share * units), 1), units - 1) / units
             shares = shares / (shares + (1.0 - shares) * node * (1.0 - share) / (share * (1.0 - node)))
         places = today + width * np.sinh((below + above) * shares - below)
         return np.append(0.0, self.variance_width * np.sinh(places[1:]))
+
+    def _stretched(self, variance: float, width: float) -> tuple[float, float, float]:
+        """A variance's place once the nodes are gathered at 0, and the room below and above a cluster there."""
+        place, top = (math.asinh(each / self.variance_width) for each in (variance, self.top_variance))
+        return place, math.asinh(place / width), math.asinh((top - place) / width)
+
+    def with_variance_moved(self, variance: float) -> Self:
+        """The nodes slide smoothly with today's variance, so that the exercise level is still read along a node."""
+        is_near = self.planned_variance / 4.0 < variance < min(4.0 * self.planned_variance, self.top_variance)
+        return dataclasses.replace(self, variance=variance) if is_near else self
 
     def with_knot_moved(self, old: float, new: float) -> Self:
         return dataclasses.replace(self, knots=np.where(self.knots == old, new, self.knots))

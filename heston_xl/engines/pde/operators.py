@@ -4,6 +4,9 @@
 
 Values are in today's money, so there is no discounting term. Differences are taken in S itself, which makes
 them exact on forwards. Each group of three rows weighs a node's lower neighbour, itself and its upper one.
+
+With escrowed dividends only S - escrow(t) is random, and it takes the place of S in A₀ and in ½v S². The escrow grows
+at the rate b too, so the drift is unchanged, and barriers and strikes stay where they are.
 """
 
 import numpy as np
@@ -11,11 +14,14 @@ import numpy as np
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
 
-SLOPE, CURVATURE, UPWIND, ALLOWED = 0, 3, 6, 7
-"""Rows of the spot's weights: S ∂/∂S; ½S² ∂²/∂S²; and two that put a floor of |b|·UPWIND - ALLOWED under v."""
+SLOPE, CURVATURE, UPWIND, ALLOWED, RISKY = 0, 3, 6, 7, 8
+"""Rows of the spot's weights: S ∂/∂S; ½S² ∂²/∂S²; two that put a floor of |b|·UPWIND - ALLOWED under v; and the
+share of the spot that is random."""
 
 DIRECT, MIXED, VARIANCE = 0, 3, 6
 """Rows of the variance's weights: A₂; ρσv ∂/∂v; v. At each end, A₂'s missing neighbour is the second node in."""
+
+_LEAST_RISKY_SHARE = 1e-6  # No path reaches a spot below the escrow. Those rows need only stay finite.
 
 
 def spot_weights(spots: Floats, walled: tuple[bool, bool], usual_variance: float) -> Floats:
@@ -24,7 +30,8 @@ def spot_weights(spots: Floats, walled: tuple[bool, bool], usual_variance: float
     Central differences oscillate in a cell so wide that the drift beats the usual variance, and beside a wall that
     the variance is too low to reach. The floor makes them one-sided there.
     """
-    weights, gaps = np.zeros((8, spots.size)), np.diff(spots)
+    weights, gaps = np.zeros((9, spots.size)), np.diff(spots)
+    weights[RISKY] = 1.0
     weights[SLOPE : SLOPE + 3, 1:-1] = _chord(spots) * spots[1:-1]
     weights[CURVATURE : CURVATURE + 3, 1:-1] = _central(spots)[1] * (0.5 * spots[1:-1] ** 2)
     weights[UPWIND, 1:-1], weights[ALLOWED] = np.maximum(gaps[:-1], gaps[1:]) / spots[1:-1], usual_variance
@@ -35,6 +42,16 @@ def spot_weights(spots: Floats, walled: tuple[bool, bool], usual_variance: float
             weights[row, end] = spots[end] / (spots[inner] - spots[end])
             weights[SLOPE + 1, end] = -weights[row, end]
     return weights
+
+
+def with_escrow(weights: Floats, spots: Floats, escrow: float) -> Floats:
+    """The spot's weights while `escrow`, which is above 0, is not random."""
+    shares = np.maximum(1.0 - escrow / np.maximum(spots, escrow), _LEAST_RISKY_SHARE)
+    scaled, squares = weights.copy(), shares * shares
+    scaled[CURVATURE : CURVATURE + 3] *= squares
+    scaled[UPWIND] /= squares
+    scaled[RISKY] = shares
+    return scaled
 
 
 def variance_weights(variances: Floats, model: Heston) -> Floats:

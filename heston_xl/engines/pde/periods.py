@@ -10,6 +10,8 @@ from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 
 _LEAST_TOTAL_VOL = 1e-6
+# The top volatility is this multiple of the highest expected one, plus this many of its standard deviations.
+_TOP_VOL_MULTIPLE, _TOP_VOL_SPREADS = 1.25, 2.5
 
 
 class VarianceProfile(NamedTuple):
@@ -25,6 +27,11 @@ class VarianceProfile(NamedTuple):
     @property
     def vol0(self) -> float:
         return self.periods[0].vol0
+
+    def top_vol(self, at_least: float = 0.0) -> float:
+        """A volatility that is hardly ever reached. The highest expected one counts as `at_least` this."""
+        highest = max(self.vol0, *(period.vol_long for period in self.periods), at_least)
+        return _TOP_VOL_MULTIPLE * highest + _TOP_VOL_SPREADS * self.vol_spread
 
 
 @functools.lru_cache(maxsize=64)

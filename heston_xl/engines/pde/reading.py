@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from heston_xl.engines.pde.events import lagrange_weights
 from heston_xl.engines.pde.march import GridSolution
 from heston_xl.numerics.arrays import Floats
 
@@ -50,6 +52,33 @@ def read(solution: GridSolution, spot: float, vol0: float) -> GridReading:
     return GridReading(np.array([*in_spot, *(0.02 * vol0 * slopes[:3]), volga]), exercised)
 
 
+def near_vol0(solution: GridSolution, vol0: float) -> GridSolution:
+    """A copy of the few columns that a reading needs, which is small enough to keep."""
+    spots, variances, values, payoffs, exercised = solution
+    columns = _nodes_around(variances, vol0**2, _NODES - 1)
+    taken = None if exercised is None else exercised[:, columns].copy()
+    return GridSolution(spots, variances[columns], values[:, columns].copy(), payoffs, taken)
+
+
+def read_values(solution: GridSolution, spots: Floats, vol0: float) -> tuple[Floats, NDArray[np.bool_]]:
+    """The value that `read` gives at each of many spots, and whether exercise pays there."""
+    nodes, variances, values, payoffs, _ = solution
+    columns, by_variance = _derivative_weights(variances, vol0**2, _NODES - 1)
+    first, end, exercised = np.zeros(spots.size, np.intp), np.full(spots.size, nodes.size), np.zeros(spots.size, bool)
+    if payoffs is not None and (boundary := exercise_boundary(solution, vol0)):
+        low, high = sorted((boundary.level, boundary.far_end))
+        exercised, beyond = (low <= spots) & (spots <= high), np.searchsorted(nodes, spots) - 0.5 - boundary.edge
+        if solution.exercised is not None and payoffs[-1] > payoffs[0]:
+            end[beyond < 2] = boundary.edge + 1
+        elif solution.exercised is not None:
+            first[beyond > -2] = boundary.edge
+    count = min(_NODES, int((end - first).min()))
+    rows = (np.searchsorted(nodes, spots) - count // 2).clip(first, end - count) + np.arange(count)[:, None]
+    weights = lagrange_weights(nodes[rows], spots)
+    found = (weights * (values[:, columns] @ by_variance[0])[rows]).sum(axis=0)
+    return (found if payoffs is None else np.where(exercised, np.interp(spots, nodes, payoffs), found)), exercised
+
+
 def exercise_boundary(solution: GridSolution, vol0: float) -> ExerciseBoundary | None:
     """While the right lasts, the premium over the payoff leaves 0 as a parabola, whose vertex is the level."""
     spots, variances, values, payoffs, exercised = solution
@@ -74,12 +103,17 @@ def exercise_boundary(solution: GridSolution, vol0: float) -> ExerciseBoundary |
     return ExerciseBoundary(float(np.clip(level, spots[edge - 1], spots[edge + 1])), float(spots[nodes[0]]), edge)
 
 
-def _derivative_weights(nodes: Floats, point: float, count: int) -> tuple[slice, Floats]:
-    """The nodes around a point, and their weights in the value and three derivatives there, a row each."""
+def _nodes_around(nodes: Floats, point: float, count: int) -> slice:
     count = min(count, nodes.size)
     below = int(np.searchsorted(nodes, point * (1.0 - _ROUNDING)))
     first = min(max(below - count // 2, 0), nodes.size - count)
-    offsets = nodes[first : first + count] - point
+    return slice(first, first + count)
+
+
+def _derivative_weights(nodes: Floats, point: float, count: int) -> tuple[slice, Floats]:
+    """The nodes around a point, and their weights in the value and three derivatives there, a row each."""
+    near = _nodes_around(nodes, point, count)
+    offsets = nodes[near] - point
     width = offsets[-1] - offsets[0]
     coefficients = np.linalg.inv(np.vander(offsets / width, increasing=True))[:4]
-    return slice(first, first + count), coefficients * _FACTORIALS / width ** np.arange(4)[:, None]
+    return near, coefficients * _FACTORIALS / width ** np.arange(4)[:, None]

@@ -1,12 +1,15 @@
 """Solves on finer and finer meshes until the extrapolated value settles, and estimates its error."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from heston_xl.engines.pde.contract import Contract
-from heston_xl.engines.pde.march import solve
+from heston_xl.engines.pde.march import GridSolution, solve
 from heston_xl.engines.pde.mesh import MeshLayout, MeshSize
 from heston_xl.engines.pde.periods import variance_profile
-from heston_xl.engines.pde.reading import GridReading, read
+from heston_xl.engines.pde.reading import GridReading, near_vol0, read
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.errors import refusal
 from heston_xl.market.market import Market
@@ -32,6 +35,12 @@ def solve_seconds(contract: Contract, size: MeshSize) -> float:
     return layers * (steps * (size.nodes * _NODE_SECONDS + _STEP_SECONDS) + size.steps.size * _DATE_SECONDS)
 
 
+def richardson(numbers_on: Callable[[int], Floats], fineness: int) -> Floats:
+    """Richardson's extrapolation: the error falls as the square of the fineness."""
+    fine = numbers_on(fineness)
+    return fine + (fine - numbers_on(fineness // 2)) / 3.0
+
+
 class MeshSequence:
     """One problem on finer and finer meshes of one layout, for Richardson's extrapolation. Each is solved once."""
 
@@ -42,7 +51,9 @@ class MeshSequence:
         self.contract, self.model, self.market = contract, model, market
         self.layout, self.settings = layout, settings
         self.fixed = all(settings.grid_sizes)
+        self.vol0 = variance_profile(model, contract.expiry).vol0
         self._readings: dict[int, GridReading] = {}
+        self._solutions: dict[int, GridSolution] = {}
 
     def for_problem(self, contract: Contract, model: Model, market: Market) -> "MeshSequence":
         """The same meshes for a shifted problem. An American digital's strike is a wall, which moves with it."""
@@ -53,6 +64,12 @@ class MeshSequence:
         if not layout.knots[0] <= node <= layout.knots[-1]:
             raise refusal("the shifted spot", market.spot, "lie on the mesh that was made for today's")
         return MeshSequence(contract, model, market, layout, self.settings)
+
+    @functools.cached_property
+    def with_automatic_sizes(self) -> "MeshSequence":
+        """The same problem and layout without the user's sizes, to judge those against."""
+        usual = PricingSettings(factor=self.settings.factor)
+        return MeshSequence(self.contract, self.model, self.market, self.layout, usual)
 
     def size(self, fineness: int) -> MeshSize:
         unit, settings = self.layout.unit, self.settings
@@ -78,17 +95,20 @@ class MeshSequence:
                 rule = f"be at most {_MOST_NODES:,}"
                 raise refusal("spot_points × variance_points", size.nodes, rule, "Ask for a coarser grid or tolerance.")
             solution = solve(self.contract, self.model, self.market, self.layout, size)
-            vol0 = variance_profile(self.model, self.contract.expiry).vol0
-            self._readings[fineness] = read(solution, self.market.spot, vol0)
+            self._readings[fineness] = read(solution, self.market.spot, self.vol0)
+            self._solutions[fineness] = near_vol0(solution, self.vol0)
         return self._readings[fineness]
 
-    def extrapolated(self, fineness: int) -> Floats:
-        """Richardson's extrapolation: the error falls as the square of the fineness."""
-        fine = self.reading(fineness).numbers
-        return fine if self.fixed else fine + (fine - self.reading(fineness // 2).numbers) / 3.0
+    def solution(self, fineness: int) -> GridSolution:
+        """At every spot, but only near today's variance."""
+        self.reading(fineness)
+        return self._solutions[fineness]
 
-    def value(self, fineness: int) -> float:
-        return float(self.extrapolated(fineness)[0])
+    def is_solved(self, fineness: int) -> bool:
+        return fineness in self._solutions
+
+    def extrapolated(self, fineness: int) -> Floats:
+        return self.reading(fineness).numbers if self.fixed else richardson(lambda n: self.reading(n).numbers, fineness)
 
     def refine(self, allowed_error: float, budget: TimeBudget, usual_seconds: float, insist: bool) -> tuple[int, float]:
         """The first fineness that is good enough, and its error. It stops at the usual time, unless told to insist."""
@@ -109,17 +129,23 @@ class MeshSequence:
         return FINENESSES[rung], error
 
     def _error(self, rung: int) -> float:
-        best, second, third = (self.value(FINENESSES[rung - back]) for back in range(3))
-        change, before = abs(best - second), abs(second - third)
+        return float(self.error_of(lambda fineness: self.reading(fineness).numbers[:1], rung)[0])
+
+    def error_of(self, numbers_on: Callable[[int], Floats], rung: int) -> Floats:
+        """The error of each of some numbers' extrapolations. `numbers_on` gives them on the mesh of a fineness."""
+        best, second, third = (richardson(numbers_on, FINENESSES[rung - back]) for back in range(3))
+        change, before = np.abs(best - second), np.abs(second - third)
         # If the changes shrink slowly, those still to come add up to more than the last.
-        to_come = change * (change / (before - change) if 3.0 * before > 4.0 * change else 3.0)
+        to_come = change * np.divide(
+            change, before - change, np.full_like(change, 3.0), where=3.0 * before > 4.0 * change
+        )
         # Extrapolations can agree by chance, which is likeliest on coarse meshes.
-        correction = abs(best - float(self.reading(FINENESSES[rung]).numbers[0]))
+        correction = np.abs(best - numbers_on(FINENESSES[rung]))
         by_chance = correction * min(0.1, 2.3 * FINENESSES[rung] ** -1.5)
-        error = max(change, to_come, _SHARE_STILL_TO_COME * abs(best - third), by_chance)
+        error: Floats = np.max([change, to_come, _SHARE_STILL_TO_COME * np.abs(best - third), by_chance], axis=0)
         periods = variance_profile(self.model, self.contract.expiry).periods
         if rung > FIRST_RUNG and any(abs(period.rho) > _LOCKED_RHO for period in periods):
-            error = max(error, 0.3 * abs(best - self.value(FINENESSES[rung - 3])))
+            error = np.maximum(error, 0.3 * np.abs(best - richardson(numbers_on, FINENESSES[rung - 3])))
         return error
 
 

@@ -17,9 +17,9 @@ MODEL = Heston(0.25, 0.3, 2.0, 0.5, -0.6)
 AMERICAN, BERMUDAN, EUROPEAN = Exercise.AMERICAN, Exercise.BERMUDAN, Exercise.EUROPEAN
 
 
-def market(spot=100.0, rate=0.05, holding=0.02, dividends=()):
+def market(spot=100.0, rate=0.05, holding=0.02, dividends=(), dividend_model="spot"):
     curves = (FlatCurve(level, 45000.0, Basis.CONTINUOUS) for level in (rate, holding))
-    return Market(spot, 45000.0, *curves, tuple(dividends))
+    return Market(spot, 45000.0, *curves, tuple(dividends), dividend_model)
 
 
 def option(sign, strike=100.0, years=1.0, style=EUROPEAN, barrier=None, *, cash=None, start=0.0, fixings=None):
