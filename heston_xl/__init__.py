@@ -11,12 +11,14 @@ from heston_xl.input_warnings import InputWarning
 
 __version__ = "0.2.0.dev0"
 __all__ = [
-    "Asian", "Bates", "Binary", "BookValuation", "Cancelled", "Cliquet", "DiscountCurve", "DoubleHeston", "Fit",
-    "ForwardStart", "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning", "Lookback", "Market",
-    "Monitor", "NoTouch", "OneTouch", "Opinion", "Option", "PiecewiseHeston", "PricePaths", "Product", "Progress",
-    "Rate", "SteinStein", "Strategy", "Valuation", "VarianceOption", "VarianceSwap", "VolatilitySwap",
-    "black_implied_vol", "black_price", "calibrate", "compare", "estimate", "greeks", "implied_vol", "price",
-    "price_trades", "read_curve", "simulate_paths", "surface", "value",
+    "Asian", "Bates", "Binary", "Bond", "BookValuation", "Cancelled", "Cliquet", "DiscountCurve", "DoubleHeston", "Fit",
+    "Forward", "ForwardStart", "Future", "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning",
+    "Lookback", "Market", "MarketMove", "Monitor", "NoTouch", "OneTouch", "Opinion", "Option", "PiecewiseHeston",
+    "PricePaths", "Product", "Progress", "Rate", "Snapshot", "SteinStein", "Stock", "Strategy", "Valuation",
+    "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price", "bucket_risk", "calibrate",
+    "compare", "estimate", "explain_pnl", "greeks", "implied_vol", "make_snapshot", "price", "price_trades",
+    "read_curve", "read_snapshots", "scenario_pnl", "simulate_paths", "surface", "value", "value_blotter",
+    "write_snapshots",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -25,8 +27,10 @@ if TYPE_CHECKING:
     from heston_xl.analytics.surface import surface
     from heston_xl.api.book import price_trades
     from heston_xl.api.calibration import calibrate
+    from heston_xl.api.desk import bucket_risk, explain_pnl, scenario_pnl, value_blotter
     from heston_xl.api.estimation import HestonEstimate, estimate
     from heston_xl.api.european import black_implied_vol, black_price, greeks, implied_vol, price
+    from heston_xl.api.snapshots import make_snapshot, read_snapshots, write_snapshots
     from heston_xl.calibration.fit import Fit
     from heston_xl.engines.base import Valuation
     from heston_xl.market.market import Market
@@ -43,6 +47,7 @@ if TYPE_CHECKING:
     from heston_xl.products.asian import Asian
     from heston_xl.products.cliquet import Cliquet
     from heston_xl.products.forward_start import ForwardStart
+    from heston_xl.products.hedges import Bond, Forward, Future, Stock
     from heston_xl.products.lookback import Lookback
     from heston_xl.products.option import Binary, Option, Strategy
     from heston_xl.products.product import Product
@@ -50,6 +55,8 @@ if TYPE_CHECKING:
     from heston_xl.products.variance import VarianceOption, VarianceSwap, VolatilitySwap
     from heston_xl.progress import Cancelled, Monitor, Progress
     from heston_xl.readers.curves import read_curve
+    from heston_xl.risk.scenarios import MarketMove
+    from heston_xl.risk.snapshot import Snapshot
 else:
     _MODULES = {
         "PricePaths": "analytics.paths", "simulate_paths": "analytics.paths", "surface": "analytics.surface",
@@ -66,7 +73,11 @@ else:
         "Product": "products.product", "NoTouch": "products.touch", "OneTouch": "products.touch",
         "VarianceOption": "products.variance", "VarianceSwap": "products.variance",
         "VolatilitySwap": "products.variance", "Cancelled": "progress", "Monitor": "progress", "Progress": "progress",
-        "read_curve": "readers.curves",
+        "read_curve": "readers.curves", "Stock": "products.hedges", "Forward": "products.hedges",
+        "Future": "products.hedges", "Bond": "products.hedges", "Snapshot": "risk.snapshot",
+        "MarketMove": "risk.scenarios", "make_snapshot": "api.snapshots", "read_snapshots": "api.snapshots",
+        "write_snapshots": "api.snapshots", "value_blotter": "api.desk", "bucket_risk": "api.desk",
+        "scenario_pnl": "api.desk", "explain_pnl": "api.desk",
     }  # fmt: skip
 
     def __getattr__(name: str) -> object:

@@ -13,6 +13,7 @@ LAYERS = (
     ("products", "models"),
     ("engines",),
     ("pricing", "calibration", "analytics"),
+    ("risk",),
     ("quotes", "book"),
     ("readers",),
     ("api",),

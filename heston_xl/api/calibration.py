@@ -10,6 +10,7 @@ from heston_xl.calibration.fit import Fit, FittedModel, require_accepted
 from heston_xl.calibration.fit import calibrate as calibrate_chain
 from heston_xl.calibration.settings import FitKeywords, FitSettings, fit_settings
 from heston_xl.errors import InputError
+from heston_xl.market.dividends import FITTED_DIVIDEND_MODEL, CashDividends
 from heston_xl.market.partial import PartialMarket
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
@@ -19,6 +20,7 @@ from heston_xl.quotes.joining import joined_files
 from heston_xl.quotes.reader import only_chain, read_columns
 from heston_xl.quotes.settings import QUOTE_SETTINGS, QuoteKeywords, quote_keywords
 from heston_xl.readers.curves import RateOrCurve, rate_or_curve
+from heston_xl.risk.settings import UNDERLYING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,25 +44,26 @@ class FitRequest:
     reading: QuoteKeywords
     settings: FitSettings
     join: bool | None = None
+    underlying: str | None = None
 
     @classmethod
     def decoded(cls, market: PartialMarket, sheet: str | None, settings: Iterable[tuple[object, object]]) -> Self:
-        values = decode_settings(settings, (*fit_settings(), *QUOTE_SETTINGS, _JOIN))
+        values = decode_settings(settings, (*fit_settings(), *QUOTE_SETTINGS, _JOIN, UNDERLYING, FITTED_DIVIDEND_MODEL))
         join = values.pop(_JOIN.name, None)
-        return cls(market, sheet, quote_keywords(values), FitSettings.of(values), join)
+        return cls(market, sheet, quote_keywords(values), FitSettings.of(values), join, values.get(UNDERLYING.name))
 
 
 @overload
 def calibrate(
     quotes: _ChainSource, *, spot: float | None = ..., date: datetime.date | str | None = ..., rate: _ChainRate = ...,
-    dividend_yield: _ChainRate = ..., sheet: str | None = ..., model: Literal["heston"] = ...,
-    **settings: Unpack[CalibrateKeywords],
+    dividend_yield: _ChainRate = ..., dividends: CashDividends | None = ..., sheet: str | None = ...,
+    model: Literal["heston"] = ..., **settings: Unpack[CalibrateKeywords],
 ) -> Fit[Heston]: ...  # fmt: skip
 @overload
 def calibrate(
     quotes: _ChainSource, *, spot: float | None = ..., date: datetime.date | str | None = ..., rate: _ChainRate = ...,
-    dividend_yield: _ChainRate = ..., sheet: str | None = ..., model: type[FittedModel] | str,
-    **settings: Unpack[CalibrateKeywords],
+    dividend_yield: _ChainRate = ..., dividends: CashDividends | None = ..., sheet: str | None = ...,
+    model: type[FittedModel] | str, **settings: Unpack[CalibrateKeywords],
 ) -> Fit[FittedModel]: ...  # fmt: skip
 def calibrate(
     quotes: _ChainSource,
@@ -69,6 +72,7 @@ def calibrate(
     date: datetime.date | str | None = None,
     rate: _ChainRate = None,
     dividend_yield: _ChainRate = None,
+    dividends: CashDividends | None = None,
     sheet: str | None = None,
     model: type[Model] | str = "heston",
     **settings: Unpack[CalibrateKeywords],
@@ -79,17 +83,20 @@ def calibrate(
     DataFrames, such as one of calls and one of puts, is joined into one chain.
 
     The next arguments supply what it lacks. `rate` and `dividend_yield` are each a `Rate`, a `DiscountCurve`, or a
-    number, which is continuously compounded. `model` is a name or a class, such as `Bates`. `settings` are those of
-    hxCalibrate, such as `loss="price"` or `kappa=(0.5, 5)`. The result's `notes` say what was assumed.
+    number, which is continuously compounded. `dividends` are pairs of ex-date and cash, which the fit escrows.
+    `model` is a name or a class, such as `Bates`. `settings` are those of hxCalibrate, such as `loss="price"` or
+    `kappa=(0.5, 5)`. The result's `notes` say what was assumed, and `make_snapshot` takes it for pricing.
     A fit that did not converge raises `InputError`, unless `unconverged="keep"`.
     """
     rates = {"rate": rate, "dividend_yield": dividend_yield}
-    curves = (None if given is None else rate_or_curve(given, name) for name, given in rates.items())
-    market = PartialMarket.checked(spot, date, *curves)
+    curves = [None if given is None else rate_or_curve(given, name) for name, given in rates.items()]
+    market = PartialMarket.checked(spot, date, curves[0], curves[1], dividends)
     name = getattr(model, "name", model) if isinstance(model, type) else model
     request = FitRequest.decoded(market, sheet, [("model", name), *settings.items()])
     if request.join is not None:
         raise InputError("join is a setting of the command line. To join files or DataFrames, give a list of them.")
+    if request.underlying is not None:
+        raise InputError("underlying names a snapshot, and not a fit. Give it to make_snapshot.")
     tables = [read_columns(tables_from(part, name), market, request.reading, sheet) for name, part in _parts(quotes)]
     chain = only_chain(joined_files(tables) if len(tables) > 1 else tables[0], market, request.settings.needs_vols)
     fit = calibrate_chain(chain, request.settings)

@@ -9,12 +9,15 @@ from heston_xl.parsing.switches import plain
 from heston_xl.products.product import terms_of
 from heston_xl.products.registry import PRODUCTS
 
+BLOTTER_TERMS = ("pay_date", "payout", "pay")
+"""Terms that only a blotter has. A released workbook may use these headings for its own ends."""
+
 COLUMNS = tuple(
     dict.fromkeys(
         term
         for product in PRODUCTS
         for term in ("type", *terms_of(product))
-        if not any(term in fixed for fixed in product.type_names.values())
+        if term not in BLOTTER_TERMS and not any(term in fixed for fixed in product.type_names.values())
     )
 )
 """Each term of each product, but for those that the column `type` fixes."""
@@ -25,7 +28,14 @@ _LOOK_ALIKES = {"qty": "quantity", "startdate": "start", "exercise": "style", "e
 _UNRELATED = {"state", "stat", "rate", "map", "gap", "case", "file"}
 
 # What a formula or a filled-down default leaves in a column that does not apply to the row
-_NEUTRAL = {"style": "european", "average": "arithmetic", "barrier_type": "none", "touched": "false", "cash": "1"}
+_NEUTRAL = {
+    "style": "european",
+    "average": "arithmetic",
+    "barrier_type": "none",
+    "touched": "false",
+    "cash": "1",
+    "payout": "domestic",
+}
 
 
 def column_places(header: Sequence[object], name: str) -> dict[str, int]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from heston_xl.book.columns import says_something
-from heston_xl.errors import refusal
+from heston_xl.errors import InputError, refusal
 from heston_xl.parsing import numbers
 from heston_xl.parsing.switches import plain, suggestion
 from heston_xl.products.product import Product, terms_of, without_meaning
@@ -46,6 +46,13 @@ def read_product(row: Mapping[str, object]) -> Product:
 
 def names_a_type(cell: object) -> bool:
     return plain(str(cell)) in _TYPE_NAMES
+
+
+def product_named(cell: object) -> type[Product] | None:
+    try:
+        return PRODUCT_TYPES[_type_name(cell)]
+    except InputError:
+        return None
 
 
 def _type_name(cell: object) -> str:

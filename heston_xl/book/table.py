@@ -1,8 +1,9 @@
 """A table of trades as a book. Plain calls and puts, which most rows are, stay in arrays."""
 
+import dataclasses
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import countOf
 
 import numpy as np
@@ -17,7 +18,7 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
-from heston_xl.pricing.book import Book
+from heston_xl.pricing.book import Book, legs_where
 from heston_xl.products.payoff import SIGNS
 
 _PLAIN_COLUMNS = ("type", "expiry", "strike", "quantity")
@@ -26,8 +27,13 @@ _TRUTHS = {bool, np.bool_}  # In a set, TRUE and 1 are one.
 
 def read_book(trades: Table, value_date: float) -> Book:
     """A bad row becomes a fault, and the others are read."""
-    rows, places = trades.rows, column_places(trades.header or [], trades.name)
-    if not rows:
+    places = column_places(trades.header or [], trades.name)
+    return dataclasses.replace(read_rows(trades, places, value_date), warnings=[*unread_columns(trades, places)])
+
+
+def read_rows(trades: Table, places: Mapping[str, int], value_date: float) -> Book:
+    """`places` says where each of our columns is. The others are not looked at."""
+    if not (rows := trades.rows):
         raise InputError(f"{trades.name} has a header but no trades.")
     columns = {place: trades.column(place) for place in places.values()}
 
@@ -56,16 +62,15 @@ def read_book(trades: Table, value_date: float) -> Book:
             faults[index] = str(error)
     vanillas = EuropeanLegs(np.arange(len(rows)), quantities, signs, strikes, years)
     if products or faults:
-        vanillas = EuropeanLegs._make(field[is_vanilla] for field in vanillas)
+        vanillas = legs_where(vanillas, is_vanilla)
     doubtful_expiries = {
         index: dates.days_or_years_warning("expiry", years[index])
         for index in vanillas.owners[vanillas.years >= dates.DOUBTFUL_YEARS].tolist()
         if numbers.number_or_nan(rows[index][places["expiry"]]) < dates.LONGEST_YEARS
     }
-    unread = [*unread_columns(trades, places)]
     touched = {index: rows[index][places["touched"]] for index in products} if "touched" in places else {}
     untouched = {index for index, cell in touched.items() if str(cell).strip().lower() in ("false", "no")}
-    return Book(len(rows), vanillas, products, faults, unread, doubtful_expiries, trades.place, untouched)
+    return Book(len(rows), vanillas, products, faults, (), doubtful_expiries, trades.place, untouched)
 
 
 def _floats(cells: Sequence[object]) -> Floats | None:

@@ -17,11 +17,15 @@ from heston_xl.products.strategies import STRATEGIES
 
 _OUTPUTS = {plain(name) for name in (*ALL_STATISTICS, MESSAGE)}
 _STRATEGY_NAMES = {plain(name) for strategy in STRATEGIES.values() for name in strategy.names}
-_ONE_MARKET = r"(underlying|underlier|ticker|symbol|root|asset|pair|currency|ccy)( (name|ticker|symbol|pair|code))?"
-_TRADE_DATE = r"(trade|deal|entry|booking|booked|traded)( (date|day|on|time))|traded|booked"
+ONE_MARKET = r"(underlying|underlier|ticker|symbol|root|asset|pair|currency|ccy)( (name|ticker|symbol|pair|code))?"
+TRADE_DATE = r"(trade|deal|entry|booking|booked|traded)( (date|day|on|time))|traded|booked"
 
-_SALE = "Every trade counts as bought unless its quantity is negative, so give a sale a negative quantity."
-_SIZE = "Each value is for the column quantity alone, so multiply that by the size."
+_BLOTTER = "Or use hxValue, which reads such columns."
+_AS_NEGATIVE = "Every trade counts as bought unless its quantity is negative, so give a sale a negative quantity."
+_SALE = f"{_AS_NEGATIVE} {_BLOTTER}"
+_SIZE = f"Each value is for the column quantity alone, so multiply that by the size. {_BLOTTER}"
+_PAYMENT = f"A payment is taken to be made at expiry, or at the touch for a one touch or a rebate. {_BLOTTER}"
+_PAYOUT = f'A sum of cash goes in a column headed "cash", and is paid in the currency of the strike. {_BLOTTER}'
 _ARGUMENT = "The market and the model are the same for every row, and come from the other arguments."
 
 # By a pattern of the words of a heading: the column that we would read in its place, or else what to do.
@@ -29,9 +33,8 @@ _MEANT = (
     (r"(barrier|knock|touch|\bk[io]\b).*\b(type|kind|style|dir|side)|\b(up down|in out)\b|^knock$", "barrier_type"),
     (r"\b(side|b s|l s|direction|action|buy|sell|bought|sold|long short)\b", _SALE),
     (r"multipl|\bmult\b|(lot|contract) size|point value|notional|nominal|leverage|participation", _SIZE),
-    (r"\b(pay|payment|settle\w*|delivery) (date|day|lag)|^pay$|settlement", "A payment is taken to be made at expiry, "
-     "or at the touch for a one touch or a rebate."),
-    (r"^payout$", 'A sum of cash goes in a column headed "cash", and is paid in the currency of the strike.'),
+    (r"\b(pay|payment|settle\w*|delivery) (date|day|lag)|^pay$|settlement", _PAYMENT),
+    (r"^payout$", _PAYOUT),
     (r"rebate", "rebate"),
     (r"\b(touched|hit|knocked|breached|triggered)\b", "touched"),
     (r"(barrier|\blevel).*\b2\b|(second|upper|high) barrier|barrier (upper|high)", "barrier2"),
@@ -80,33 +83,44 @@ _MAY_BE_A_SIZE = ("number", "num", "contract", "option")
 def unread_columns(trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
     """A warning for each, with the rows in which it holds something."""
     header, read = trades.header or [], set(places.values())
-    yield from _terms_in_titles(trades, places)
+    yield from terms_in_titles(trades, places)
     for place, heading in enumerate(header):
-        if place in read or _is_output(heading):
+        if place in read or is_output(heading):
             continue
         cells, said = trades.column(place), words(heading)
         column = f"column {place + 1}, which has no heading," if is_blank(heading) else f"the column {show(heading)}"
         lead = f"{trades.name}: {column}"
-        if re.fullmatch(_ONE_MARKET, said) and not any(number_or_nan(cell) > 0.0 for cell in cells[:1]):
+        if re.fullmatch(ONE_MARKET, said) and not any(number_or_nan(cell) > 0.0 for cell in cells[:1]):
             yield from _several_markets(lead, cells)
-        elif re.fullmatch(_TRADE_DATE, said):
+        elif re.fullmatch(TRADE_DATE, said):
             yield from _trade_dates(lead, cells, trades, places)
-        elif _is_label(heading, place, cells):
-            yield from _terms_in_labels(lead, cells, trades, places)
-            yield from _other_kinds(lead, cells, trades, places)
+        elif is_label(heading, place, cells):
+            yield from terms_in_labels(lead, cells, trades, places)
+            yield from other_kinds(lead, cells, trades, places)
         elif rows := [row for row, cell in enumerate(cells) if not is_blank(cell)]:
             advice = _advice(said, [cells[row] for row in rows[:_SAMPLE]], places)
             yield BookWarning(f"{lead} is not read, so it changes no value. {advice}", rows)
 
 
-def _is_output(heading: object) -> bool:
+def term_suggested_by(heading: object) -> str | None:
+    """The blotter's column for what a heading seems to hold."""
+    meant = _meant_by(words(heading))
+    terms = {_SALE: "side", _SIZE: "multiplier", _PAYMENT: "pay_date", _PAYOUT: "cash"}
+    return meant if meant in COLUMNS else terms.get(meant or "")
+
+
+def _meant_by(heading: str) -> str | None:
+    return next((each for pattern, each in _MEANT if re.search(pattern, heading)), None)
+
+
+def is_output(heading: object) -> bool:
     """One of our own results, in a table that is priced again. pandas numbers a repeated heading, and we rename it."""
     return plain(re.sub(r"(\.\d+| \(input( \d+)?\))$", "", str(heading))) in _OUTPUTS
 
 
 def _advice(heading: str, cells: Sequence[object], places: Mapping[str, int]) -> str:
-    stated = (_stated_term(cell) for cell in cells)
-    meant = next((each for pattern, each in _MEANT if re.search(pattern, heading)), None)
+    stated = (stated_term(cell) for cell in cells)
+    meant = _meant_by(heading)
     if (term := next(filter(None, stated), None)) and not (term == "quantity" and meant == _SIZE):
         meant = _SALE if term == "quantity" else term
     if meant is None:
@@ -116,13 +130,13 @@ def _advice(heading: str, cells: Sequence[object], places: Mapping[str, int]) ->
     return f'The column "{meant}" is read instead.' if meant in places else f'To have it read, head it "{meant}".'
 
 
-def _stated_term(cell: object) -> str | None:
+def stated_term(cell: object) -> str | None:
     """The column of the term that a text states, if it states one."""
     text = words(cell) if isinstance(cell, str) else ""
     return next((term for term, pattern in _STATEMENTS.items() if re.search(pattern, text)), None)
 
 
-def _is_label(heading: object, place: int, cells: Sequence[object]) -> bool:
+def is_label(heading: object, place: int, cells: Sequence[object]) -> bool:
     if words(heading) in _MAY_BE_A_SIZE:  # As a label it is text, or counts the rows.
         return all(number_or_nan(cell) in (n, n + 1) for n, cell in enumerate(cells[:_SAMPLE]) if is_value(cell))
     return is_label_heading(heading) or (is_blank(heading) and place == 0)  # An index is saved with no heading.
@@ -134,7 +148,7 @@ def _has_term(term: str, given: object) -> bool:
     return number_or_nan(given) < 0.0 if term == "quantity" else says_something(term, given)
 
 
-def _terms_in_labels(lead: str, cells: list[object], trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
+def terms_in_labels(lead: str, cells: list[object], trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
     """Labels that state a term which their row does not have."""
     texts = [cell for cell in cells if type(cell) is str]
     is_repetitive = len(set(texts[:_SAMPLE])) < _SAMPLE / 2  # A set of unique ids is slow, and no shorter.
@@ -142,7 +156,7 @@ def _terms_in_labels(lead: str, cells: list[object], trades: Table, places: Mapp
     if not (clues := "|".join(clue for clue in _CLUES if clue in everything)):
         return
     has_clue = re.compile(clues, re.IGNORECASE).search
-    terms = {text: _stated_term(text) for text in filter(has_clue, set(texts))}
+    terms = {text: stated_term(text) for text in filter(has_clue, set(texts))}
     missing: dict[str, list[int]] = {}
     for row, cell in enumerate(cells):
         if type(cell) is str and (term := terms.get(cell)):
@@ -150,11 +164,11 @@ def _terms_in_labels(lead: str, cells: list[object], trades: Table, places: Mapp
             if not _has_term(term, given):
                 missing.setdefault(term, []).append(row)
     for term, rows in missing.items():
-        advice = _SALE if term == "quantity" else f'To price that, give it in a column headed "{term}".'
+        advice = _AS_NEGATIVE if term == "quantity" else f'To price that, give it in a column headed "{term}".'
         yield BookWarning(f"{lead} says {show(cells[rows[0]])}, but is only a label, and is not read. {advice}", rows)
 
 
-def _other_kinds(lead: str, cells: list[object], trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
+def other_kinds(lead: str, cells: list[object], trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
     """Labels that say put beside the type call, or the reverse."""
     everything = "\n".join([cell for cell in cells if type(cell) is str]).lower()
     for said, other in (("put", "call"), ("call", "put")):
@@ -167,7 +181,7 @@ def _other_kinds(lead: str, cells: list[object], trades: Table, places: Mapping[
             yield BookWarning(text, rows)
 
 
-def _terms_in_titles(trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
+def terms_in_titles(trades: Table, places: Mapping[str, int]) -> Iterator[BookWarning]:
     """Titles that state a unit, or a term that no row has."""
     for title in (cell for row in trades.titles for cell in row if isinstance(cell, str)):
         terms = [term for term, pattern in _STATEMENTS.items() if re.search(pattern, words(title))]
@@ -190,7 +204,7 @@ def _several_markets(lead: str, cells: list[object]) -> Iterator[BookWarning]:
     if len(found := [root for root in roots if root]) > 1:
         yield BookWarning(
             f"{lead} names {listed(map(show, found))}, but is not read: every row is priced with the same spot, curves "
-            "and model. Price each on its own."
+            "and model. Price each on its own, or use hxValue with a snapshot of each."
         )
 
 

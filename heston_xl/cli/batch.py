@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import itertools
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -14,7 +13,7 @@ from heston_xl.argument_names import FLAG_NAMES, using_names
 from heston_xl.calibration.fit import Fit, calibrate
 from heston_xl.cli.cluster import DaskWorkers
 from heston_xl.cli.surfaces import BatchSurface, failure
-from heston_xl.cli.workers import Job, LocalWorkers, Workers, WorkLost
+from heston_xl.cli.workers import Job, LocalWorkers, Workers, WorkLost, usable_cores
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.quotes.assembly import clean_chain
@@ -51,7 +50,7 @@ def run_batch(work: Iterator[BatchSurface], request: FitRequest, scheduler: str 
 
     On an interrupt it delivers whatever else has finished, and then passes it on.
     """
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     if scheduler is None:
         began = None  # The first fit is not timed: it may be compiling, which the workers then need not do.
         for surface in work:

@@ -10,6 +10,7 @@ from typing import Any
 from heston_xl.cli.console import say
 from heston_xl.cli.workers import Job, WorkLost
 from heston_xl.errors import InputError
+from heston_xl.progress import checkpoint
 
 ANSWER_SECONDS = 15.0
 """A scheduler that is silent for so long is taken for dead."""
@@ -47,6 +48,7 @@ class DaskWorkers:
     def result(self, job: Any) -> object:
         probed = time.monotonic()
         while not (self._is_lost or job.done()):
+            checkpoint()
             time.sleep(_POLL_SECONDS)
             if time.monotonic() > probed + _PROBE_SECONDS:
                 self._probe()

@@ -3,22 +3,23 @@
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
-from heston_xl.book.columns import column_places
-from heston_xl.cli.output import Percentage
 from heston_xl.engines.statistics import ALL_STATISTICS, MESSAGE
 from heston_xl.errors import InputError, listed, show
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.conventions import only_reading
+from heston_xl.parsing.formats.writing import Percentage
 from heston_xl.parsing.headings import is_label_heading
 from heston_xl.parsing.switches import plain
 from heston_xl.readers.files import TradeFile
+from heston_xl.risk.valuation import DESK_GREEKS
 from heston_xl.serial_dates import to_datetime
 
 # As a number, such text would lose a leading 0, a plus sign or some digits, or is a code such as 12E34.
 _LIKE_A_LABEL = re.compile(r"\s*(\+.*|-?0\d.*|\d{16,}|\d+[eE]\d+)\s*")
 _TYPED_DIGITS = 6
+_RATIO_STRIKES = ("forwardstart", "variance", "volatility", "participating")
 
 
 def without_old_results(trades: TradeFile) -> tuple[TradeFile, list[str]]:
@@ -56,7 +57,8 @@ def _is_statistic(trades: TradeFile, place: int) -> bool:
     def is_ours(cell: object) -> bool:
         return numbers.is_blank(cell) or str(cell) in ("#N/A", "=NA()") or math.isfinite(_any_reading(cell))
 
-    return (trades.header or [])[place] in ALL_STATISTICS and all(map(is_ours, trades.column(place)))
+    heading = (trades.header or [])[place]
+    return heading in (*ALL_STATISTICS, *DESK_GREEKS) and all(map(is_ours, trades.column(place)))
 
 
 def _any_reading(cell: object) -> float:
@@ -83,16 +85,23 @@ def own_headings(trades: TradeFile, statistics: Collection[str]) -> tuple[list[o
     return header, notes
 
 
-def typed_rows(trades: TradeFile, faulty: Collection[int]) -> list[list[object]]:
+def typed_rows(trades: TradeFile, places: Mapping[str, int], faulty: Collection[int]) -> list[list[object]]:
     """For a workbook: text that is a number or a date becomes one. A label stays text, and so does its whole column.
 
-    In the `faulty` rows a percentage stays text too. A strike of 110% would otherwise be read next time as 1.1.
+    `places` are those of the terms. A percentage stays text too in the `faulty` rows, and as a level of the price.
+    A strike of 110% would otherwise be read next time as 1.1.
     """
     header = trades.header or []
-    terms = set(column_places(header, trades.name).values())
+    terms = set(places.values())
+    levels = {place for name, place in places.items() if name.startswith(("strike", "barrier"))}
     columns = [trades.column(place) if place in terms else _written(trades, place) for place in range(trades.width)]
     texts = {cell for column in columns for cell in column if isinstance(cell, str)}
     mark, order = _convention(texts, numbers.readings), _convention(texts, dates.date_readings)
+    is_ratio = [plain(str(cell)).startswith(_RATIO_STRIKES) for cell in trades.column(places.get("type", 0))]
+
+    def stays_text(cell: str, row: int, place: int) -> bool:
+        return "%" in cell and (row in faulty or (place in levels and not is_ratio[row]))
+
     for place, column in enumerate(columns):
         if place in terms:  # What the reader has settled is a number by now, even if it was a date.
             column = [_as_date(cell, text) for cell, text in zip(column, _written(trades, place), strict=True)]
@@ -102,7 +111,7 @@ def typed_rows(trades: TradeFile, faulty: Collection[int]) -> list[list[object]]
         is_text = is_label_heading(header[place]) and any(isinstance(cell, str) for cell in typed.values())
         if place in terms or not (has_labels or is_text):
             column = [
-                typed.get(cell, cell) if isinstance(cell, str) and not (row in faulty and "%" in cell) else cell
+                typed.get(cell, cell) if isinstance(cell, str) and not stays_text(cell, row, place) else cell
                 for row, cell in enumerate(column)
             ]
         columns[place] = column

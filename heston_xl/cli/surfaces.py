@@ -23,6 +23,7 @@ class BatchSurface(NamedTuple):
     file: str
     share: float
     columns: QuoteColumns | InputError
+    ticker: str = ""  # It is known only where a file holds several underlyings.
 
 
 def surfaces(files: Iterable[str], request: FitRequest) -> Iterator[BatchSurface]:
@@ -72,7 +73,9 @@ def _surfaces_of(files: list[str], tables: list[QuoteColumns | InputError], requ
         found = split_surfaces(joined_files(read) if len(read) > 1 else read[0], request.market)
     except Exception as error:
         return [BatchSurface(files[0], len(files), failure(files[0], error))]
-    return [BatchSurface(files[0], len(files) / len(found), columns) for columns in found]
+    tickers = [str(each.named["ticker"].cells[0]).strip() if "ticker" in each else "" for each in found]
+    tickers = tickers if len(set(tickers)) > 1 else [""] * len(found)
+    return [BatchSurface(files[0], len(files) / len(found), *each) for each in zip(found, tickers, strict=True)]
 
 
 def _partners(files: list[str]) -> dict[str, str]:

@@ -53,6 +53,25 @@ class ShiftedCurve:
 
 
 @dataclass(frozen=True)
+class PillarShiftedCurve:
+    """A curve with `shift` added to the annually compounded zero rate of the pillar with this `index` alone.
+
+    The shift fades towards the next pillars as a log-linear curve's would, and those of all pillars add up to 1.
+    """
+
+    curve: Curve
+    pillars: tuple[float, ...]
+    index: int
+    shift: float
+
+    def log_factors(self, years: Floats) -> Floats:
+        terms, pillars = np.maximum(years, 1e-9), np.array(self.pillars)
+        inside = terms.clip(pillars[0], pillars[-1])
+        shares = np.interp(inside, pillars, pillars * (np.arange(pillars.size) == self.index)) / inside
+        return np.asarray(-years * np.log1p(np.expm1(-self.curve.log_factors(terms) / terms) + self.shift * shares))
+
+
+@dataclass(frozen=True)
 class FlatCurve:
     """One rate for every term. The value date, a serial number, anchors the day count."""
 

@@ -23,6 +23,7 @@ DIVIDEND_MODEL = Setting(
     "how cash dividends move the price: spot or escrowed",
     one_of(*get_args(DividendModel)),
 )
+FITTED_DIVIDEND_MODEL = Setting(DIVIDEND_MODEL.name, "escrowed, the only one that a fit has", one_of("escrowed"))
 
 _MOST_SPOTS = 1000  # A scenario may take the spot far below a dividend.
 _NEAR_DAYS = 3660

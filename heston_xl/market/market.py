@@ -11,6 +11,7 @@ import numpy as np
 
 from heston_xl.argument_names import names
 from heston_xl.errors import InputError, refusal, show
+from heston_xl.input_warnings import warn
 from heston_xl.market.curves import Curve, ShiftedCurve
 from heston_xl.market.dates import NOW, When
 from heston_xl.market.dividends import DIVIDEND_MODEL, CashDividends, DividendModel, dividend_schedule
@@ -77,6 +78,10 @@ class Market:
     @property
     def date(self) -> datetime.date:
         return to_date(self.value_date)
+
+    def moment_after(self, years: float) -> float:
+        """As a serial number. Rounding brings a whole date back from its trip through years."""
+        return round(self.value_date + years * DAYS_A_YEAR, 9) if years else self.value_date
 
     def __repr__(self) -> str:
         rate, dividend_yield = (
@@ -177,6 +182,14 @@ class Market:
     def with_dividends(self, dividends: CashDividends) -> Self:
         return self._replaced(dividends=dividend_schedule(dividends, self.value_date, self.spot))
 
+    def with_dividend_model(self, dividend_model: DividendModel | None) -> Self:
+        """None keeps its own."""
+        if dividend_model is None:
+            return self
+        if not self.dividends:
+            warn(f"{names().setting(DIVIDEND_MODEL.name)} has no effect, as there are no cash dividends.")
+        return self._replaced(dividend_model=dividend_model)
+
     def shifted(self, rate: float = 0.0, dividend_yield: float = 0.0, years: float = 0.0) -> Self:
         """With these added to every annually compounded zero rate, after `years` in which no dividend was paid."""
         curves = {"discount_curve": rate, "dividend_curve": dividend_yield}
@@ -185,6 +198,14 @@ class Market:
             dividends=tuple((time - years, cash) for time, cash in self.dividends),
             **{name: ShiftedCurve(getattr(self, name), by, years) for name, by in curves.items() if by or years},
         )
+
+    def on(self, moment: float) -> Self:
+        """At a later moment, a serial number, with the spot and the zero rate to each date standing still."""
+        later = self.shifted(years=(moment - self.value_date) / DAYS_A_YEAR)
+        return later._replaced(value_date=moment, dividends=tuple(each for each in later.dividends if each[0] > NOW))
+
+    def with_curves(self, discount_curve: Curve, dividend_curve: Curve) -> Self:
+        return self._replaced(discount_curve=discount_curve, dividend_curve=dividend_curve)
 
     def _replaced(self, **changes: object) -> Self:
         changed = copy.copy(self)

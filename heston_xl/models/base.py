@@ -11,7 +11,7 @@ import numpy as np
 
 from heston_xl.errors import InputError, listed, percent_hint, refusal, show
 from heston_xl.input_warnings import warn
-from heston_xl.models.affine import Affine
+from heston_xl.models.affine import RHO, SIGMA, Affine
 from heston_xl.models.kernel import Kernel, compile_kernel
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.stepping import Dynamics
@@ -202,6 +202,15 @@ class Model:
             return named
         return np.where([parameter.row + 1 == factor for parameter in self.parameters], named, 0.0)
 
+    def move_with_price(self) -> Floats:
+        """The expected change of each value per unit of the log price, from their correlation. Jumps do not count."""
+        if (affine := self.affine) is None:
+            raise InputError(f"the model {self.name} does not say how its volatility moves with the price.")
+        variance, moves = sum(factor.v0 for factor in affine.factors), np.zeros(len(self.parameters))
+        for place, (v0, periods) in zip(np.flatnonzero(self.direction("vol0")), affine.factors, strict=True):
+            moves[place] = periods[0, RHO] * periods[0, SIGMA] * math.sqrt(v0) / (2.0 * variance or math.nan)
+        return moves
+
     def for_theta(self) -> "Model":
         """The model whose kernel differentiates by time passing, where that differs from a later expiry."""
         return self
@@ -233,7 +242,8 @@ def record_values(model: type[Model], record: Record, names: Sequence[str]) -> l
 
 def checked_model(model: Model) -> Model:
     if not isinstance(model, Model):
-        raise refusal("model", model, "be a model, such as Heston(0.2, 0.25, 1.5, 0.6, -0.7)")
+        hint = "Give its attribute model." if isinstance(getattr(model, "model", None), Model) else ""
+        raise refusal("model", model, "be a model, such as Heston(0.2, 0.25, 1.5, 0.6, -0.7)", hint)
     for text in model.scale_warnings:
         warn(text)
     return model

@@ -82,6 +82,9 @@ class HullWhite(Model, NormalMixture):
     def mean_variance(self, years: float) -> float:
         return self.vol0**2 * years
 
+    def move_with_price(self) -> Floats:
+        return np.zeros(len(self.parameters))
+
     def deviations(self, years: float) -> Deviations:
         weights, paths, variances, time_weights = _paths()
         root_years = math.sqrt(years)

@@ -144,6 +144,9 @@ class SteinStein(Model):
         Parameter("rho", "correlation", legal=(-1, 1), usual=(-0.999, 0.999)),
     )
 
+    def move_with_price(self) -> Floats:
+        return self.direction("vol0") * self.rho * self.vol_of_vol / (self.vol0 or math.nan)
+
     @classmethod
     def starts(cls, heston: Floats, expiries: Floats) -> Iterator[Self]:
         """The long-run variance is θ² + k²/(2δ). Each start gives the shocks at most a share of it."""

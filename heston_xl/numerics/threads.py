@@ -1,8 +1,9 @@
 """Spreading compiled work, which releases the interpreter's lock, over the cores."""
 
+import contextlib
 import contextvars
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -13,10 +14,22 @@ from heston_xl.progress import checkpoint, stoppable, wait_for
 _TaskInput = TypeVar("_TaskInput")
 _TaskResult = TypeVar("_TaskResult")
 
+_DEFAULT_THREADS: contextvars.ContextVar[int | None] = contextvars.ContextVar("default threads", default=None)
+
 
 def thread_count(asked: int | None) -> int:
     """By default one for each core that this process may use, or what NUMBA_NUM_THREADS says."""
-    return asked or int(numba.config.NUMBA_NUM_THREADS)
+    return asked or _DEFAULT_THREADS.get() or int(numba.config.NUMBA_NUM_THREADS)
+
+
+@contextlib.contextmanager
+def one_thread_by_default() -> Iterator[None]:
+    """For a worker among others, which already fill the cores."""
+    token = _DEFAULT_THREADS.set(1)
+    try:
+        yield
+    finally:
+        _DEFAULT_THREADS.reset(token)
 
 
 def in_threads(

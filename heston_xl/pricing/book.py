@@ -1,15 +1,22 @@
 """A book: the trades that are valued together, a row each."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
 
 from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.errors import refusal
+from heston_xl.numerics.arrays import Mask
+from heston_xl.products.option import Option
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.payoff import Leg, Payoff
 from heston_xl.products.product import Product
 from heston_xl.products.window import Window
+
+_Entry = TypeVar("_Entry")
 
 
 class BookWarning(NamedTuple):
@@ -17,6 +24,10 @@ class BookWarning(NamedTuple):
 
     text: str
     rows: Sequence[int] | None = None
+
+
+def legs_where(legs: EuropeanLegs, wanted: Mask) -> EuropeanLegs:
+    return EuropeanLegs._make(column[wanted] for column in legs)
 
 
 def _numbered_trade(index: int) -> str:
@@ -53,6 +64,27 @@ class Book:
                     "a trade", product, 'be a product, such as Option(kind="call", strike=100, expiry=1)', hint
                 )
         return cls(len(rows), EuropeanLegs.of(()), rows, {})
+
+    def take(self, rows: Sequence[int]) -> "Book":
+        """Some of its rows, in rising order, as a book of their own. Warnings about the whole table stay behind."""
+        places = {row: place for place, row in enumerate(rows)}
+
+        def taken(by_row: Mapping[int, _Entry]) -> dict[int, _Entry]:
+            return {places[row]: by_row[row] for row in places.keys() & by_row.keys()}
+
+        vanillas = legs_where(self.vanillas, np.isin(self.vanillas.owners, rows))
+        vanillas = vanillas._replace(owners=np.searchsorted(rows, vanillas.owners))
+        untouched = {places[row] for row in places.keys() & self.untouched}
+        products, faults, row_warnings = taken(self.products), taken(self.faults), taken(self.row_warnings)
+        return Book(len(rows), vanillas, products, faults, row_warnings=row_warnings, untouched=untouched)
+
+    def without_arrays(self) -> "Book":
+        """With each vanilla as a product."""
+        options = {
+            row: Option(kind="call" if sign > 0.0 else "put", strike=strike, expiry=years, quantity=quantity)
+            for row, quantity, sign, strike, years in zip(*(column.tolist() for column in self.vanillas), strict=True)
+        }
+        return dataclasses.replace(self, vanillas=EuropeanLegs.of(()), products={**self.products, **options})
 
     def vanilla_claims(self) -> Iterator[tuple[int, float, OptionClaim]]:
         """The row, the quantity and the claim of each vanilla, for an engine that takes no arrays."""

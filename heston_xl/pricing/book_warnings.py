@@ -1,7 +1,7 @@
 """The warnings that only a whole valuation can give, and how many of a book's warnings a front end is shown."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from heston_xl.argument_names import names
 from heston_xl.engines.registry import OWN_METHODS
@@ -49,7 +49,7 @@ def unused_settings(given: Collection[str], method: str, results: BookValuation)
     """A setting that did nothing would leave the user believing that it had been tried."""
     if "factor" in given and _BY_PARAMETER.isdisjoint(results.numbers):
         yield f"{names().setting('factor')} has no effect, as no Greek by a parameter of the model is asked for."
-    if method not in OWN_METHODS or results.has_failures:  # A trade that failed might have used the setting.
+    if method not in OWN_METHODS or results.failures:  # A trade that failed might have used the setting.
         return
     for name, methods in _METHOD_SETTINGS.items():
         if name in given and results.methods.isdisjoint(methods):
@@ -57,13 +57,13 @@ def unused_settings(given: Collection[str], method: str, results: BookValuation)
             yield f"{names().setting(name)} has no effect, as no trade is priced by {needed}."
 
 
-def report_warnings(results: BookValuation, book: Book) -> None:
+def report_warnings(results: BookValuation, place: Callable[[int], str]) -> None:
     """Each warning about a whole input once, and those of the first rows. The messages hold them all."""
     for warning in results.warnings:
         report(warning.text)
     rows = sorted(results.row_warnings)
     for row in rows[:_MOST_REPORTED_ROWS]:
         for text in results.row_warnings[row]:
-            report(book.place(row) + text)
+            report(place(row) + text)
     if rest := rows[_MOST_REPORTED_ROWS:]:
-        report(f"{book.place(rest[0])}from here on, {len(rest):,} more trades have a warning in their message.")
+        report(f"{place(rest[0])}from here on, {len(rest):,} more trades have a warning in their message.")

@@ -4,11 +4,11 @@ import functools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from heston_xl.engines.base import Engine, Valuation
+from heston_xl.engines.base import Engine, Pricer, Valuation
 from heston_xl.engines.fourier.engine import FOURIER
 from heston_xl.engines.registry import OWN_METHODS, engines_for
 from heston_xl.engines.scenario import Scenario
@@ -25,17 +25,31 @@ ClaimOutcomes = dict[Claim, Valuation | InputError]
 _Answer = TypeVar("_Answer")
 
 
+class PricedClaim(NamedTuple):
+    """A claim that has just been valued, with the pricer that still has its mesh or its paths."""
+
+    scenario: Scenario
+    engine: Engine
+    pricer: Pricer
+    valuation: Valuation
+
+
+PricerUse = Callable[[PricedClaim], float]
+"""Further work on a claim. It returns its counted seconds, and may run in any thread."""
+
+
 def value_claims(
     engines: Mapping[Claim, Engine],
     model: Model,
     market: Market,
     statistics: Collection[str],
     settings: PricingSettings,
+    use_pricer: PricerUse | None = None,
 ) -> ClaimOutcomes:
     """A claim that was not reached, because the time ran out or the call was cancelled, has an error that says so."""
     schedule = Schedule(engines, statistics, settings.max_seconds)
     with reporting("pricing", len(engines)) as advance:
-        work = _BookWork(model, market, statistics, settings, schedule, advance)
+        work = _BookWork(model, market, statistics, settings, schedule, advance, use_pricer)
         try:
             while turn := schedule.next_turn():
                 queue, claims, allowed = turn
@@ -81,6 +95,7 @@ class _BookWork:
     settings: PricingSettings
     schedule: Schedule
     advance: Callable[[int], None]
+    use_pricer: PricerUse | None
     outcomes: ClaimOutcomes = field(default_factory=dict)
 
     def value_turn(self, engine: Engine, claims: Sequence[Claim], allowed: float) -> _TimeUsed:
@@ -99,8 +114,12 @@ class _BookWork:
                 if isinstance(pricers, InputError):
                     raise pricers
                 for scenario, pricer in zip(batch, pricers, strict=True):
-                    self.outcomes[scenario.claim] = found = caught(pricer.valuation)
-                    seconds += found.seconds if isinstance(found, Valuation) else 0.0
+                    if isinstance(found := caught(pricer.valuation), Valuation):
+                        seconds += found.seconds
+                        seconds += (
+                            self.use_pricer(PricedClaim(scenario, engine, pricer, found)) if self.use_pricer else 0.0
+                        )
+                    self.outcomes[scenario.claim] = found
                     self.advance(1)
         except (Overrun, InputError) as error:
             left = [scenario for scenario in batch if scenario.claim not in self.outcomes]

@@ -13,6 +13,8 @@ from heston_xl.errors import InputError
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
 from heston_xl.pricing.book import BookWarning
+from heston_xl.pricing.deferral import Deferral
+from heston_xl.products.claim import WeightedClaims
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +44,10 @@ class BookValuation:
         self.methods: set[str] = set()  # These are the values of the setting `method` that priced some trade.
         self.warnings: list[BookWarning] = []
         self.row_warnings: dict[int, list[str]] = {}
+        self.notes: list[str] = []  # These say what was assumed, for every row.
+        self.row_notes: dict[int, list[str]] = {}
+        self.row_methods: dict[int, str] = {}  # A row that stayed in an array has neither a method nor claims.
+        self.claims: dict[int, WeightedClaims] = {}
         self._gaps: dict[tuple[int, str], Gap] = {}
         self._failures: dict[int, Gap] = {}
         self.size = size
@@ -76,7 +82,9 @@ class BookValuation:
             marked = _marked(text)
             for row in range(self.size) if rows is None else rows:
                 said[row].append(marked)
-        return [" ".join(dict.fromkeys(parts)) for parts in said]
+        for row, texts in self.row_notes.items():
+            said[row] += texts
+        return [" ".join(dict.fromkeys((*parts, *self.notes))) for parts in said]
 
     def row(self, row: int) -> Valuation:
         """One trade's statistics. It raises `InputError` if the trade could not be priced."""
@@ -97,6 +105,11 @@ class BookValuation:
                 usual = PER_OPTION.get(name, f"{name} does not exist, or cannot be computed, for these inputs")
                 yield row, name, self._failures.get(row) or self._gaps.get((row, name)) or Gap(f"{usual}.", False)
 
+    def reason(self, row: int, name: str | None = None) -> str:
+        """Why one statistic of a trade is missing, or by default the first that is."""
+        gaps = (self._gaps.get((row, each)) for each in ([name] if name else self.numbers))
+        return (self._failures.get(row) or next(filter(None, gaps), Gap("it cannot be computed.", False))).message
+
     def add_vanillas(self, vanillas: EuropeanLegs, per_option: Mapping[str, Floats]) -> None:
         vanillas.add_to(self.numbers, per_option)
         for name in self.numbers.keys() & per_option.keys() & PER_OPTION.keys():
@@ -115,9 +128,46 @@ class BookValuation:
                 if reason := found.reasons.get(GREEK_ERRORS.get(name, name)):
                     self._gaps[row, name] = Gap(f"{name}: {reason}", bad_input=False)
 
+    def add_deferral(self, row: int, deferral: Deferral, claims: Sequence[tuple[float, Valuation]]) -> None:
+        """The weights of a payment that is not made at expiry move with time and with the rate."""
+        changes = {"theta": ("value", deferral.per_day), "charm": ("delta", deferral.per_day)}
+        changes["rho_rate"] = ("value", deferral.per_point)
+        for name in changes.keys() & self.numbers.keys():
+            base, share = changes[name]
+            self.numbers[name][row] += share * sum(w * found.numbers.get(base, math.nan) for w, found in claims)
+
+    def add_rows(self, part: "BookValuation", rows: Sequence[int]) -> None:
+        """Takes over the results of a part of the book, whose trades are these `rows`."""
+        for name, column in part.numbers.items():
+            self.numbers.setdefault(name, np.full(self.size, math.nan))[rows] = column
+        for name in ("remarks", "row_methods", "_failures"):
+            getattr(self, name).update((rows[row], said) for row, said in getattr(part, name).items())
+        for ours, theirs in ((self.row_warnings, part.row_warnings), (self.row_notes, part.row_notes)):
+            for row, texts in theirs.items():
+                ours.setdefault(rows[row], []).extend(texts)
+        self._gaps.update(((rows[row], name), gap) for (row, name), gap in part._gaps.items())
+        self.methods |= part.methods
+        self.warnings += [
+            BookWarning(text, rows if among is None else [rows[row] for row in among]) for text, among in part.warnings
+        ]
+
+    def derive(self, name: str, numbers: Floats, *sources: str) -> None:
+        """Adds a statistic. Where one of its `sources` is missing, it is missing for the same reason."""
+        self.numbers[name] = numbers
+        for (row, source), gap in list(self._gaps.items()):
+            if source in sources:
+                self._gaps[row, name] = gap
+
+    def withhold(self, row: int, name: str, reason: str) -> None:
+        self.numbers[name][row], self._gaps[row, name] = math.nan, Gap(reason, bad_input=False)
+
     @property
-    def has_failures(self) -> bool:
-        return bool(self._failures)
+    def failures(self) -> Mapping[int, Gap]:
+        """The trades that have no numbers at all."""
+        return self._failures
+
+    def note(self, row: int, text: str) -> None:
+        self.row_notes.setdefault(row, []).append(text)
 
     def warn(self, row: int, text: str) -> None:
         self.row_warnings.setdefault(row, []).append(text)

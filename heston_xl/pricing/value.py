@@ -8,7 +8,7 @@ import numpy as np
 
 from heston_xl.argument_names import names
 from heston_xl.engines.base import Engine, Valuation
-from heston_xl.engines.european_legs import fits_time_limit, leg_statistics
+from heston_xl.engines.european_legs import fits_time_limit, leg_statistics, takes_arrays
 from heston_xl.engines.fourier.engine import FOURIER
 from heston_xl.engines.registry import OWN_METHODS, engine_for
 from heston_xl.engines.scenario import Scenario
@@ -22,7 +22,8 @@ from heston_xl.models.base import Model, checked_model
 from heston_xl.parsing.settings import decode_settings
 from heston_xl.pricing.book import Book, BookWarning
 from heston_xl.pricing.book_warnings import product_doubts, question_vanillas, report_warnings, unused_settings
-from heston_xl.pricing.dispatch import ClaimOutcomes, value_claims
+from heston_xl.pricing.deferral import Deferral
+from heston_xl.pricing.dispatch import ClaimOutcomes, PricerUse, value_claims
 from heston_xl.pricing.results import BookValuation
 from heston_xl.pricing.settings import (
     ANY_STATISTIC,
@@ -79,11 +80,7 @@ def value(
     A warning about the model, a term or a setting is in the `remark` of one product, and in the messages of several.
     """
     given = decode_settings(settings.items(), PRICING_SETTINGS)
-    chosen = pricing_settings(given)
-    if chosen.method not in OWN_METHODS or given.keys() & NamedMethodKeywords.__annotations__:
-        from heston_xl.pricing.named_methods import require_used
-
-        require_used(chosen.method, given)
+    chosen = usable_settings(given)
     statistics = [ANY_STATISTIC.read(name, names().stat) for name in np.ravel(np.array(stat, object))]
     book = trades if isinstance(trades, Book) else Book.of([trades] if isinstance(trades, Product) else trades)
     with collecting_warnings() as about_model:
@@ -91,20 +88,35 @@ def value(
     found = value_book(book, model, checked_market(market), statistics, chosen)
     about_all = [*warnings_so_far(), *about_model, *unused_settings(given, chosen.method, found)]
     found.warnings += [*map(BookWarning, dict.fromkeys(about_all)), *book.warnings]
-    report_warnings(found, book)
+    report_warnings(found, book.place)
     return found.row(0) if isinstance(trades, Product) else found
 
 
+def usable_settings(given: Mapping[str, object]) -> PricingSettings:
+    """From decoded settings. One that the chosen method cannot use is refused."""
+    chosen = pricing_settings(given)
+    if chosen.method not in OWN_METHODS or given.keys() & NamedMethodKeywords.__annotations__:
+        from heston_xl.pricing.named_methods import require_used
+
+        require_used(chosen.method, given)
+    return chosen
+
+
 def value_book(
-    book: Book, model: Model, market: Market, statistics: Sequence[str], settings: PricingSettings
+    book: Book,
+    model: Model,
+    market: Market,
+    statistics: Sequence[str],
+    settings: PricingSettings,
+    use_pricer: PricerUse | None = None,
 ) -> BookValuation:
+    """`use_pricer` is given the pricer of each claim, while it still has its mesh or its paths."""
     if (settings.factor or 0) > (rows := model.parameters[-1].row + 1):
         raise refusal(names().setting("factor"), settings.factor, f"be a row of the model, which has {rows}")
     results, positions = BookValuation(book.size, statistics), dict[int, WeightedClaims]()
     question_vanillas(results, book, market.spot)
-    is_exact = settings.method in (AUTO, FOURIER.method) and not market.dividends and model.has_european_formula()
     # As claims, those that the time allows are priced, and the others get a message.
-    if not (is_exact and fits_time_limit(model, book.vanillas, statistics, settings)):
+    if not (prices_arrays(model, market, settings) and fits_time_limit(model, book.vanillas, statistics, settings)):
         positions.update(
             (row, ((weight, settled(claim, market.spot)),)) for row, weight, claim in book.vanilla_claims()
         )
@@ -116,16 +128,28 @@ def value_book(
     for row, message in book.faults.items():
         results.fail(row, message)
     if positions or book.products:
-        _value_one_by_one(results, positions, book, model, market, settings)
+        _value_one_by_one(results, positions, book, model, market, settings, use_pricer)
     return results
 
 
+def prices_arrays(model: Model, market: Market, settings: PricingSettings) -> bool:
+    """Whether plain calls and puts can stay in their arrays."""
+    return settings.method in (AUTO, FOURIER.method) and takes_arrays(model, market)
+
+
 def claims_of(product: Product, market: Market) -> WeightedClaims:
+    """`settled_claims`, with any warnings about the terms."""
+    claims, window = settled_claims(product, market), product.window(market)
+    for text in (*product.barrier_warnings(market, window), *product.term_warnings(market, window)):
+        warn(text)
+    return claims
+
+
+def settled_claims(product: Product, market: Market) -> WeightedClaims:
     """What the whole quantity still has to pay, less what today's spot has decided."""
     claims = product.resolve(market)
-    for text in product.term_warnings(market, product.window(market)):
-        warn(text)
-    return tuple((weight * product.quantity, settled(claim, market.spot)) for weight, claim in claims)
+    size = product.quantity * (deferral.factor if (deferral := Deferral.of(product, market)) else 1.0)
+    return tuple((weight * size, settled(claim, market.spot)) for weight, claim in claims)
 
 
 def _value_one_by_one(
@@ -135,6 +159,7 @@ def _value_one_by_one(
     model: Model,
     market: Market,
     settings: PricingSettings,
+    use_pricer: PricerUse | None,
 ) -> None:
     """A claim that stands in several rows is priced once."""
     engines: dict[Claim, Engine] = {}
@@ -153,7 +178,11 @@ def _value_one_by_one(
             results.fail(row, str(error))
     results.methods.update(engine.method for engine in engines.values())
     market.log_factors(np.array([claim.window.expiry for claim in engines]))  # A bad curve fails the whole call.
-    outcomes = _outcomes(engines, model, market, with_their_greeks(results.numbers), settings)
+    wanted = with_their_greeks(results.numbers)
+    deferrals = {row: each for row in positions.keys() & products if (each := Deferral.of(products[row], market))}
+    if deferrals and "charm" in wanted:
+        wanted.add("delta")
+    outcomes = _outcomes(engines, model, market, wanted, settings, use_pricer)
     for row, claims in positions.items():
         found = [(weight, outcomes[claim]) for weight, claim in claims]
         valuations = [(weight, outcome) for weight, outcome in found if isinstance(outcome, Valuation)]
@@ -161,6 +190,10 @@ def _value_one_by_one(
             results.fail(row, str(failures[0]))
             continue
         results.add_claims(row, valuations)
+        results.claims[row] = claims
+        results.row_methods[row] = " and ".join(dict.fromkeys(engines[claim].method for _, claim in claims))
+        if row in deferrals:
+            results.add_deferral(row, deferrals[row], valuations)
         for remark in filter(None, (valuation.remark for _, valuation in valuations)):
             results.warn(row, remark)
         if len(claims) == 1 and "implied_vol" in results.numbers and "implied_vol" not in valuations[0][1].numbers:
@@ -176,8 +209,9 @@ def _outcomes(
     market: Market,
     statistics: Collection[str],
     settings: PricingSettings,
+    use_pricer: PricerUse | None,
 ) -> ClaimOutcomes:
-    outcomes = value_claims(engines, model, market, statistics, settings)
+    outcomes = value_claims(engines, model, market, statistics, settings, use_pricer)
     if settings.method not in OWN_METHODS:
         from heston_xl.pricing.named_methods import checked
 
@@ -190,10 +224,11 @@ def _implied_vol(scenario: Scenario, price: float) -> float:
     """Of a European call or put that was priced by an engine which gives none itself."""
     claim, _, market = scenario
     option, years = claim.european_payoff and claim.european_payoff.single_option, claim.window.expiry
-    if not option or not years or scenario.has_cash_dividends:
+    if not option or not years or (scenario.has_cash_dividends and not market.is_escrowed):
         return math.nan
     at = market.at_expiry(years)
-    [total_vol] = black_deviation(*np.array([[option.sign], [at.forward], [option.strike], [price / at.discount]]))
+    forward = float(market.forwards(np.array([years]))[0]) if market.is_escrowed else at.forward
+    [total_vol] = black_deviation(*np.array([[option.sign], [forward], [option.strike], [price / at.discount]]))
     return float(total_vol) / math.sqrt(years) or math.nan
 
 

@@ -12,9 +12,10 @@ from heston_xl.market.market import Market
 from heston_xl.market.scale import is_far
 from heston_xl.parsing import numbers
 from heston_xl.products.claim import Claim, WeightedClaims
+from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.paths import CashFlow, PathView
 from heston_xl.products.payoff import SIGNS, Payoff
-from heston_xl.products.product import Fixings, Kind, NotNegative, Positive, Product, calls_and_puts
+from heston_xl.products.product import CarriedTrade, Fixings, Kind, NotNegative, Positive, Product, calls_and_puts
 from heston_xl.products.window import Window
 
 _LARGEST_LIKELY_AVERAGE = 2.5  # times the spot
@@ -37,6 +38,8 @@ class Asian(Product):
     type_names = calls_and_puts("asian")
     handles_past = True
     price_terms = ("strike", "accrued")
+    state_terms = ("accrued",)
+    pays_only_at_expiry = True
 
     def resolve(self, market: Market) -> WeightedClaims:
         window, accrued = self.window(market, self.fixings), market.spot  # A window of no length averages the spot.
@@ -45,6 +48,18 @@ class Asian(Product):
         elif window.past_share:
             accrued = numbers.positive(self.past_value("accrued", "the average so far"), "accrued")
         return ((1.0, AsianClaim(window, SIGNS[self.kind], self.strike, self.average == "geometric", accrued)),)
+
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        before, after = elapsed.shares(self.fixings)
+        if after <= before:
+            return CarriedTrade(self)
+        is_geometric = self.average == "geometric"
+        moments, prices = (None, elapsed.fixings(self.fixings)) if self.fixings else elapsed.prices()
+        levels = np.log(prices) if is_geometric else prices
+        new = levels.mean() if moments is None else np.trapezoid(levels, moments) / np.ptp(moments)
+        old = self.past_value("accrued", "the average so far") if before else 1.0
+        mean = (before * (np.log(old) if is_geometric else old) + (after - before) * new) / after
+        return CarriedTrade(self.but(accrued=float(np.exp(mean) if is_geometric else mean)))
 
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().term_warnings(market, window)

@@ -11,9 +11,10 @@ import numpy as np
 from heston_xl.errors import refusal, show
 from heston_xl.market.market import Market
 from heston_xl.products.claim import Claim, WeightedClaims
+from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.paths import CashFlow, PathView, log_fixings
 from heston_xl.products.payoff import Payoff
-from heston_xl.products.product import Fixings, Positive, Product
+from heston_xl.products.product import CarriedTrade, Fixings, Positive, Product
 from heston_xl.products.window import Window
 
 # A floor of -1 is a way to write that there is none.
@@ -44,6 +45,8 @@ class Cliquet(Product):
     type_names = {"cliquet": {}}
     handles_past = True
     price_terms = ("last_fixing",)
+    state_terms = ("accrued", "last_fixing")
+    pays_only_at_expiry = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,6 +61,12 @@ class Cliquet(Product):
         limits = {name: vars(self)[name] for name in ("floor", "cap", "global_floor", "global_cap")}
         given = {name: limit for name, limit in limits.items() if limit is not None}
         return ((1.0, CliquetClaim(window, last_fixing, accrued, **given)),)
+
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        prices = np.append(self.last_fixing or elapsed.start_price(), elapsed.fixings(self.fixings))
+        limits = (-math.inf if self.floor is None else self.floor, math.inf if self.cap is None else self.cap)
+        locked = float((prices[1:] / prices[:-1] - 1.0).clip(*limits).sum())
+        return CarriedTrade(self.but(accrued=(self.accrued or 0.0) + locked, last_fixing=float(prices[-1])))
 
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().term_warnings(market, window)

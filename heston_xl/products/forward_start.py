@@ -8,10 +8,11 @@ import numpy as np
 from heston_xl.errors import refusal, show
 from heston_xl.market.market import Market
 from heston_xl.products.claim import Claim, WeightedClaims
+from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.paths import CashFlow, PathView
 from heston_xl.products.payoff import SIGNS, Leg, Payoff
-from heston_xl.products.product import Kind, Positive, PositiveRatio, Product, calls_and_puts
+from heston_xl.products.product import CarriedTrade, Kind, Positive, PositiveRatio, Product, calls_and_puts
 from heston_xl.products.window import Window
 
 _LARGEST_FRACTION = 10.0
@@ -33,6 +34,8 @@ class ForwardStart(Product):
     type_names = calls_and_puts("forward start")
     handles_past = True
     price_terms = ("last_fixing",)
+    state_terms = ("last_fixing",)
+    pays_only_at_expiry = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,6 +49,9 @@ class ForwardStart(Product):
         if window.start > 0.0:
             return ((1.0, ForwardStartClaim(window, sign, self.strike)),)
         return ((1.0, OptionClaim(window, Payoff((Leg(1.0, sign, self.strike * base),)))),)
+
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        return CarriedTrade(self.but(last_fixing=self.last_fixing or elapsed.start_price()))
 
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().term_warnings(market, window)

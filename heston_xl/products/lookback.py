@@ -10,12 +10,17 @@ import numpy as np
 from heston_xl.errors import show
 from heston_xl.market.market import Market
 from heston_xl.products.claim import Claim, WeightedClaims
+from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.paths import CashFlow, PathView
 from heston_xl.products.payoff import SIGNS, Leg, Payoff
-from heston_xl.products.product import Fixings, Kind, Positive, Product, calls_and_puts
+from heston_xl.products.product import CarriedTrade, Fixings, Kind, Positive, Product, calls_and_puts
 from heston_xl.products.window import Window
 
 _LARGEST_LIKELY_MOVE = 0.1  # of the spot, since `accrued` was last brought up to date
+
+
+def _watches_maximum(sign: float, strike: float | None) -> bool:
+    return (sign > 0.0) == (strike is not None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,17 +39,24 @@ class Lookback(Product):
     type_names = calls_and_puts("lookback")
     handles_past = True
     price_terms = ("strike", "accrued")
+    state_terms = ("accrued",)
+    pays_only_at_expiry = True
 
     def resolve(self, market: Market) -> WeightedClaims:
         window = self.window(market, self.fixings)
         so_far = self.base_level("accrued", window, "the extreme so far")
         return ((1.0, LookbackClaim(window, SIGNS[self.kind], self.strike, so_far)),)
 
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        prices = elapsed.fixings(self.fixings) if self.fixings else elapsed.prices()[1]
+        extreme = max if _watches_maximum(SIGNS[self.kind], self.strike) else min
+        return CarriedTrade(self.but(accrued=extreme([self.accrued or elapsed.start_price(), *prices.tolist()])))
+
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         far = [*super().term_warnings(market, window)]
         yield from far
         if self.accrued and not (far or self.fixings):
-            is_maximum = LookbackClaim(window, SIGNS[self.kind], self.strike, self.accrued).watches_maximum
+            is_maximum = _watches_maximum(SIGNS[self.kind], self.strike)
             if (market.spot - self.accrued) * (1.0 if is_maximum else -1.0) > _LARGEST_LIKELY_MOVE * market.spot:
                 yield (
                     f"accrued is {show(self.accrued)}, but has no effect: it is read as the "
@@ -64,7 +76,7 @@ class LookbackClaim(Claim):
 
     @property
     def watches_maximum(self) -> bool:
-        return (self.sign > 0.0) == (self.strike is not None)
+        return _watches_maximum(self.sign, self.strike)
 
     def cash_flows(self, path: PathView) -> Iterator[CashFlow]:
         side, expiry = 1.0 if self.watches_maximum else -1.0, self.window.expiry

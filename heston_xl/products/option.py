@@ -8,19 +8,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, get_args
 
-from heston_xl.errors import refusal, show
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.market.market import Market
 from heston_xl.market.scale import far_level_warning, is_far
 from heston_xl.parsing import numbers
 from heston_xl.parsing.settings import one_of
 from heston_xl.products.claim import Exercise, WeightedClaims
+from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.payoff import SIGNS, Leg, Payoff
 from heston_xl.products.product import (
+    CarriedTrade,
     Cash,
     Fixings,
     Kind,
     NotNegative,
+    Payout,
     Positive,
     Product,
     calls_and_puts,
@@ -116,23 +119,39 @@ class OptionTerms(Product):
         return Barrier(*levels, knock_in=self.barrier_type.endswith("in"), rebate=self.rebate)
 
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
-        far = [*super().term_warnings(market, window)]
-        yield from far
-        if (barrier := self._barrier()) and not (far or self.touched):
-            yield from already_touched_warnings(barrier, window, market.spot)
+        yield from super().term_warnings(market, window)
         if self.rebate > market.spot and not self.payoff().digitals:
             yield (
                 f"rebate is {show(self.rebate)}, more than the spot of {show(market.spot)}. It is read as cash for "
                 "each unit of quantity, not for the whole trade."
             )
-        if barrier is None and self.style == "european" and window.start > 0.0:
+        if not self.depends_on_path and self.style == "european" and window.start > 0.0:
             yield (
                 f"start is {show(self.start)}, but has no effect on a European option without a barrier. "
                 'For a strike that is set at the start, use the type "forward start call" or "forward start put".'
             )
 
+    def barrier_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        if (barrier := self._barrier()) and not (self.touched or any(Product.term_warnings(self, market, window))):
+            yield from already_touched_warnings(barrier, window, market.spot)
+
     def untouched_warnings(self, market: Market) -> Iterator[str]:
         return passed_barrier_warnings(self._barrier(), self.window(market, self.fixings), market.spot)
+
+    @property
+    def depends_on_path(self) -> bool:
+        return self.barrier_type is not None or self.style == "bermudan"
+
+    @property
+    def pays_only_at_expiry(self) -> bool:
+        return self.style == "european" and not (self.rebate and str(self.barrier_type).endswith("out"))
+
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        """It is taken not to have been exercised."""
+        barrier = self._barrier()
+        if barrier is None or self.touched or elapsed.price_at_touch(barrier, self.fixings) is None:
+            return CarriedTrade(self)
+        return CarriedTrade(self.but(touched=True)) if barrier.knock_in else CarriedTrade(None, self.rebate)
 
     def resolve(self, market: Market) -> WeightedClaims:
         window, exercise, barrier = self.window(market, self.fixings), Exercise(self.style), self._barrier()
@@ -174,6 +193,7 @@ class Option(OptionTerms):
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         others = [*super().term_warnings(market, window)]
         yield from others
+        others += self.barrier_warnings(market, window)
         if (barrier := self._barrier()) and not (others or barrier.knock_in or barrier.rebate or self.touched):
             level = barrier.upper if self.kind == "call" else barrier.lower
             if SIGNS[self.kind] * (level - self.strike) <= 0.0:
@@ -185,17 +205,47 @@ class Option(OptionTerms):
 
 @dataclass(frozen=True, kw_only=True)
 class Binary(OptionTerms):
-    """Pays `cash` if the price ends above `strike` (a call) or below it (a put). An American pays at the touch."""
+    """Pays `cash` if the price ends above `strike` (a call) or below it (a put). An American pays at the touch.
+
+    payout: with "foreign", `cash` counts units of the underlying.
+    """
 
     kind: Kind
     strike: Positive
     cash: Cash = 1.0
+    payout: Payout = "domestic"
 
     type_names = calls_and_puts("binary")
     column_aliases = {"strike2": "cash"}  # FINCAD's table of strikes holds the cash in second place.
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.payout == "foreign" and self.style != "european":
+            raise refusal("payout", self.payout, "be domestic with early exercise", 'For that, use a "one touch".')
+
     def payoff(self) -> Payoff:
-        return Payoff(digitals=(Leg(self.cash, SIGNS[self.kind], self.strike),))
+        sign = SIGNS[self.kind]
+        if self.payout == "domestic":
+            return Payoff(digitals=(Leg(self.cash, sign, self.strike),))
+        # The price is the strike plus a call's gain, or the strike less a put's.
+        return Payoff((Leg(sign * self.cash, sign, self.strike),), (Leg(self.cash * self.strike, sign, self.strike),))
+
+    @property
+    def depends_on_path(self) -> bool:
+        return super().depends_on_path or self.style == "american"
+
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        if self.style != "american":
+            return super().carried(elapsed)
+        level = Barrier(*barrier_levels(self.strike, None, is_above=self.kind == "call"))
+        if elapsed.price_at_touch(level, None) is None:
+            return super().carried(elapsed)
+        if self.barrier_type is not None:
+            raise InputError(
+                "the price has reached the strike of this American binary, and its barrier leaves open whether it "
+                "has paid. Take it out of the book if it has."
+            )
+        return CarriedTrade(None, self.cash)
 
 
 @dataclass(frozen=True, kw_only=True)

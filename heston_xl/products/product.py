@@ -1,23 +1,27 @@
 """A product: the terms of a trade as they are agreed, with dates. Each field is also a column of a trades table."""
 
+import copy
 import dataclasses
 import functools
+import math
 import typing
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import NoneType, UnionType
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from heston_xl.errors import InputError, refusal
 from heston_xl.market.dates import NOW, When
 from heston_xl.market.market import Market
+from heston_xl.market.past_prices import MissingPrice, RealisedPath
 from heston_xl.market.scale import far_level_warning, is_far
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import boolean, count, one_of
 from heston_xl.products.claim import WeightedClaims
+from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.window import Window
-from heston_xl.serial_dates import LAST_SERIAL
+from heston_xl.serial_dates import LAST_SERIAL, to_date
 
 FIXINGS = count(1, 20_000)
 
@@ -33,7 +37,9 @@ def _years_ago(given: object) -> float | None:
     return years if -dates.LONGEST_YEARS < (years := numbers.number_or_nan(given)) < 0.0 else None
 
 
+Maturity = Annotated[When, _maturity]
 Kind = Literal["call", "put"]
+Payout = Literal["domestic", "foreign"]
 Positive = Annotated[float, numbers.positive]
 NotNegative = Annotated[float, numbers.not_negative_amount]
 Cash = Annotated[float, numbers.amount]
@@ -51,6 +57,13 @@ class Term(NamedTuple):
     zero_is_blank: bool  # A spreadsheet turns blanks into zeros, which are then harmless where 0 is no legal value.
 
 
+class CarriedTrade(NamedTuple):
+    """A product as it stands after some time, and the cash that one unit paid meanwhile. None is one that has ended."""
+
+    product: "Product | None"
+    paid: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Product(ABC):
     """The terms that every product has. A time is a date, text such as "2027-03-19" or "6M", or a number of years.
@@ -58,11 +71,13 @@ class Product(ABC):
     expiry: when it ends, and by default pays.
     start: when it begins to watch the price; by default the value date. Years in the past are negative.
     quantity: how many are held. A negative quantity is a sale.
+    pay_date: when it pays, if that is later than the expiry.
     """
 
-    expiry: Annotated[When, _maturity]
+    expiry: Maturity
     start: Annotated[When, lambda given, subject: _years_ago(given) or _maturity(given, subject)] | None = None
     quantity: float = 1.0
+    pay_date: Maturity | None = None
 
     type_names: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Its names in the column `type` of a trades table, each with the terms that the name fixes."""
@@ -72,6 +87,9 @@ class Product(ABC):
     """Whether `resolve` takes account of what has happened since a start in the past. If not, that is refused."""
     price_terms: ClassVar[tuple[str, ...]] = ()
     """Its terms that are levels of the underlying's price. One that is far from the spot gets a warning."""
+    state_terms: ClassVar[tuple[str, ...]] = ()
+    """Its terms that sum up the past prices, and that `carried` works out."""
+    expires: ClassVar[bool] = True
 
     @abstractmethod
     def resolve(self, market: Market) -> WeightedClaims:
@@ -82,6 +100,67 @@ class Product(ABC):
         for name in self.price_terms:
             if (level := getattr(self, name)) and is_far(level, market.spot):
                 yield far_level_warning(name, level, market.spot)
+
+    def barrier_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        """About the side of a barrier on which today's spot lies."""
+        return iter(())
+
+    @property
+    def depends_on_path(self) -> bool:
+        """Whether its `start` matters."""
+        return True
+
+    @property
+    def pays_only_at_expiry(self) -> bool:
+        """If not, it can have no `pay_date`."""
+        return False
+
+    def payment_years(self, market: Market) -> float | None:
+        """The time to which its payment at expiry is moved. None leaves it there."""
+        if self.pay_date is None:
+            return None
+        years, _ = dates.maturity(self.pay_date, "pay_date", market.value_date)
+        expiry, _ = dates.maturity(self.expiry, "expiry", market.value_date)
+        if math.floor(market.moment_after(years)) < math.floor(market.moment_after(expiry)):
+            raise refusal("pay_date", to_date(market.moment_after(years)), "not be before the expiry")
+        if years <= expiry + NOW:
+            return None
+        if not self.pays_only_at_expiry:
+            raise refusal(
+                "pay_date", self.pay_date, "be blank or the expiry for a trade that can pay before it expires"
+            )
+        return years
+
+    def anchored(self, market: Market, path: RealisedPath) -> Self:
+        """The same trade with terms that no longer depend on the day or its spot. Its times are serial numbers."""
+        moments = {"start": market.value_date}
+        for name in ("start", "expiry", "pay_date"):
+            if (given := getattr(self, name)) is not None:
+                years = _years_ago(given) or dates.maturity(given, name, market.value_date)[0]
+                moments[name] = market.moment_after(years)
+        return self.but(**moments)
+
+    @property
+    def start_moment(self) -> float:
+        """Of an `anchored` trade."""
+        return typing.cast(float, self.start)
+
+    @property
+    def expiry_moment(self) -> float:
+        """Of an `anchored` trade."""
+        return typing.cast(float, self.expiry)
+
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        """An `anchored` trade after a stretch of its life. What it pays at its expiry is not counted here."""
+        if self.depends_on_path and elapsed.last > elapsed.first:
+            raise MissingPrice("this product cannot work out from past prices what has happened to it.")
+        return CarriedTrade(self)
+
+    def but(self, **changes: object) -> Self:
+        """The same trade with other terms, which are not checked again."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def __post_init__(self) -> None:
         """Checks each term by its type. A subclass adds the rules that tie one term to another."""

@@ -9,6 +9,7 @@ from heston_xl.products.lookback import Lookback
 from heston_xl.products.forward_start import ForwardStart
 from heston_xl.products.cliquet import Cliquet
 from heston_xl.products.variance import VarianceSwap, VolatilitySwap, VarianceOption
+from heston_xl.products.hedges import Stock, Forward, Future, Bond
 
 PRODUCTS: tuple[type[Product], ...] = tuple(
     each for each in list(globals().values()) if isinstance(each, type) and each is not Product

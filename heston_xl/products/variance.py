@@ -15,10 +15,21 @@ from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
 from heston_xl.numerics.arrays import Floats
 from heston_xl.products.claim import Claim, WeightedClaims
+from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.paths import LOG_ZERO, CashFlow, PathView, log_fixings
 from heston_xl.products.payoff import Payoff
-from heston_xl.products.product import Fixings, Kind, NotNegativeRatio, Positive, PositiveRatio, Product, calls_and_puts
+from heston_xl.products.product import (
+    CarriedTrade,
+    Fixings,
+    Kind,
+    NotNegativeRatio,
+    Positive,
+    PositiveRatio,
+    Product,
+    calls_and_puts,
+)
 from heston_xl.products.window import Window
+from heston_xl.serial_dates import DAYS_A_YEAR
 
 _LARGEST_VOL = 3.0
 _LARGEST_LIKELY_VOL = 1.2
@@ -56,6 +67,9 @@ class VarianceTerms(Product):
 
     handles_past = True
     price_terms = ("last_fixing",)
+    state_terms = ("accrued", "last_fixing")
+    pays_only_at_expiry = True
+    _measured_to = None  # Without fixings, `carried` keeps here the price up to which `accrued` has been measured.
     strike_is_variance = True
     strike_unit = (_LARGEST_VOL**2, "variance, such as 0.04")
 
@@ -74,6 +88,21 @@ class VarianceTerms(Product):
                 f"last_fixing is {show(self.last_fixing)}, but has no effect: without fixings, the variance is "
                 "measured continuously. Give the number of returns in fixings."
             )
+
+    def carried(self, elapsed: Elapsed) -> CarriedTrade:
+        """Without fixings, the variance is measured from close to close."""
+        before, after = elapsed.shares(self.fixings)
+        if self.fixings:
+            prices = np.append(self.last_fixing or elapsed.start_price(), elapsed.fixings(self.fixings))
+        else:
+            _, prices = elapsed.prices()
+        base = "last_fixing" if self.fixings else "_measured_to"
+        if after <= before:
+            return CarriedTrade(self.but(**{base: float(prices[0])}))
+        years = (elapsed.expiry - elapsed.start) / DAYS_A_YEAR
+        new = float(np.sum(np.diff(np.log(prices)) ** 2)) / years
+        old = before * self.past_value("accrued", "the annualised variance so far") if before else 0.0
+        return CarriedTrade(self.but(accrued=(old + new) / after, **{base: float(prices[-1])}))
 
     @property
     def _strike_vol(self) -> float:
@@ -103,7 +132,8 @@ class VarianceTerms(Product):
         if window.length <= NOW:
             raise refusal("start", self.start, "be before the expiry: realised variance needs a window")
         accrued = self.accrued_sum("accrued", window, "the annualised variance so far")
-        base = self.base_level("last_fixing", window, "the base of the running return") if self.fixings else None
+        meaning = "the base of the running return"
+        base = self.base_level("last_fixing", window, meaning) if self.fixings else self._measured_to
         return ((1.0, VarianceClaim(window, pays, self.strike, cap or math.inf, accrued, base)),)
 
 

@@ -1,12 +1,12 @@
 """A table of cash dividends, in cells or in a file."""
 
 import re
-from typing import Any
+from typing import Any, cast
 
 from heston_xl.argument_names import names
 from heston_xl.errors import show
 from heston_xl.input_warnings import warn
-from heston_xl.market.dividends import CASH, EX_DATE, by_headings, dividend
+from heston_xl.market.dividends import CASH, EX_DATE, CashDividends, by_headings, dividend
 from heston_xl.market.market import Market
 from heston_xl.parsing.headings import is_label_heading, words
 from heston_xl.parsing.margins import is_remark, is_value, without_footer
@@ -17,15 +17,27 @@ _OTHER_DATES = r"\b(pay\w*|paid|record|decl\w*|announce\w*)\b"
 
 
 def with_dividends(market: Market, dividends: object) -> Market:
-    if is_default(dividends, names().dividends):
+    if (cells := dividend_table(dividends)) is None:
         return market
-    cells = _dividend_cells(dividends, names().dividends)
-    if cells.width != 2:
-        raise cells.wrong_shape("have two columns: ex-date and cash amount")
-    cells = by_headings(cells)
     cells.decode(lambda day, cash: dividend(day, cash, market.value_date, market.spot))  # This names a bad row.
     pairs: Any = cells.rows
     return market.with_dividends(pairs)
+
+
+def dividend_table(dividends: object) -> Table | None:
+    """Rows of ex-date and cash. None if the argument was left out."""
+    if is_default(dividends, names().dividends):
+        return None
+    cells = _dividend_cells(dividends, names().dividends)
+    if cells.width != 2:
+        raise cells.wrong_shape("have two columns: ex-date and cash amount")
+    return by_headings(cells)
+
+
+def dividend_pairs(dividends: object) -> CashDividends | None:
+    """For a market whose date and spot are not known yet."""
+    pairs: Any = (cells := dividend_table(dividends)) and cells.rows
+    return cast(CashDividends | None, pairs)
 
 
 def looks_like_dividends(sheet: Table) -> bool:

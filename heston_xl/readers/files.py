@@ -1,11 +1,14 @@
 """Files of trades, of a model and of dividends."""
 
+import contextlib
 import dataclasses
+import functools
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from heston_xl.book.blotter_columns import blotter_columns, is_blotter_header, type_name
 from heston_xl.book.columns import column_places
 from heston_xl.book.rows import names_a_type
 from heston_xl.calibration import saved
@@ -22,6 +25,7 @@ from heston_xl.readers.dividends import looks_like_dividends
 from heston_xl.readers.file_text import filled_rows, understood
 from heston_xl.readers.model_headings import heading_of
 from heston_xl.readers.model_table import model_from
+from heston_xl.readers.snapshot_marks import holds_snapshot
 
 _LARGEST_MODEL_FILE = 10_000_000  # bytes
 _AROUND_JSON = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)  # A code fence or a line of comment
@@ -38,26 +42,52 @@ class TradeFile(Table):
 
 
 def read_trades(path: str) -> TradeFile:
-    found = [trades for sheet in read_tables(path) if (trades := _under_trade_header(filled_rows(sheet)))]
+    def is_header(row: Sequence[object]) -> bool:
+        return {"type", "expiry"} <= {plain(str(cell)) for cell in row}
+
+    return _trade_file(path, is_header, "type and expiry", lambda body: column_places(body.header or [], path))
+
+
+def read_blotter_file(path: str, columns: str) -> TradeFile:
+    """`columns` is the setting."""
+    is_header, headings = functools.partial(is_blotter_header, setting=columns), "of a blotter, such as type and strike"
+    return _trade_file(path, is_header, headings, functools.partial(blotter_term_places, columns=columns))
+
+
+def blotter_term_places(trades: Table, columns: str) -> dict[str, int]:
+    """Where a blotter has numbers, dates and choices, rather than names."""
+    with collecting_warnings():  # They come when the blotter is read.
+        places = blotter_columns(trades, columns).places
+    return {name: place for name, place in places.items() if name not in ("id", "underlying")}
+
+
+def _trade_file(
+    path: str,
+    is_header: Callable[[Sequence[object]], bool],
+    headings: str,
+    term_places: Callable[[Table], Mapping[str, int]],
+) -> TradeFile:
+    found = [trades for sheet in read_tables(path) if (trades := _under_header(filled_rows(sheet), is_header))]
     if len(found) != 1:
-        raise InputError(f"{path} has {len(found)} tables with the headings type and expiry, but must have one.")
+        raise InputError(f"{path} has {len(found)} tables with the headings {headings}, but must have one.")
     header = found[0].header or []
     body = found[0].take([index for index, row in enumerate(found[0].rows) if row != header])
-    whole, body = body, without_footer(body, could_be_data=lambda row: any(map(names_a_type, row)))
+    whole, body = body, without_footer(body, could_be_data=_could_be_trade)
     margins = [*body.titles, *whole.rows[len(body.rows) :]]
     if len(body.rows) > MOST_ROWS:
         raise InputError(f"{path} has {len(body.rows):,} trades, but must have at most {MOST_ROWS:,}.")
     body.refuse_long_rows()
     written = [[*row, *[None] * len(header)][: len(header)] for row in body.rows]
-    rows = understood(written, set(column_places(header, path).values()), path)
+    rows = understood(written, set(term_places(body).values()), path)
     return TradeFile(path, rows, body.numbers, header, margins, written=written)
 
 
-def _under_trade_header(sheet: Table) -> Table | None:
-    def is_header(index: int) -> bool:
-        return {"type", "expiry"} <= {plain(str(cell)) for cell in sheet.rows[index]}
+def _could_be_trade(row: Sequence[object]) -> bool:
+    return any(names_a_type(type_name(cell, None)) for cell in row)
 
-    return next(sheet.under_headers(is_header, within=len(sheet.rows)), None)
+
+def _under_header(sheet: Table, is_header: Callable[[Sequence[object]], bool]) -> Table | None:
+    return next(sheet.under_headers(lambda index: is_header(sheet.rows[index]), within=len(sheet.rows)), None)
 
 
 def read_table(path: str) -> Table:
@@ -76,6 +106,13 @@ def _chosen_sheet(sheets: list[Table], suits: Callable[[Table], bool]) -> Table:
 
 def _understood_table(table: Table) -> Table:
     return dataclasses.replace(table, rows=understood(table.rows, range(max(map(len, table.rows))), table.name))
+
+
+def is_snapshot_file(path: str) -> bool:
+    """For a file that may hold a model instead. One that cannot be read is not."""
+    with contextlib.suppress(InputError):
+        return any(holds_snapshot(sheet.rows) for sheet in read_tables(path))
+    return False
 
 
 def read_model(path: str, value_date: float) -> Model:

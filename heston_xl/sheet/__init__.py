@@ -10,6 +10,7 @@ from heston_xl.sheet.functions import (  # noqa: F401 - each declares its functi
     chains,
     compare,
     curve,
+    desk,
     estimate,
     fincad_american,
     fincad_calibration,

@@ -19,11 +19,18 @@ from heston_xl.sheet.cells import CellError, Cells, Rows
 Arguments = ParamSpec("Arguments")
 
 
+BLANK = ""
+"""The default of an argument that is needed, but comes after one that a snapshot can stand in for, or is such a one."""
+
+
 @dataclass(frozen=True)
 class Argument:
+    """One that is not `optional` is still `omissible` if a snapshot can stand in for it or for one before it."""
+
     name: str
     help: str
     optional: bool
+    omissible: bool
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,12 @@ def worksheet_function(
 
         summary, _, details = inspect.cleandoc(function.__doc__ or "").partition("\n\n")
         arguments = tuple(
-            Argument(name, typing.get_args(parameter.annotation)[1], parameter.default is None)
+            Argument(
+                name,
+                typing.get_args(parameter.annotation)[1],
+                parameter.default is None,
+                parameter.default is not parameter.empty,
+            )
             for name, parameter in parameters.items()
         )
         CATALOGUE[name] = WorksheetFunction(

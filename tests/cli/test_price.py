@@ -9,7 +9,7 @@ import pytest
 
 import heston_xl as hx
 from heston_xl.cli.main import main
-from heston_xl.cli.output import as_csv_file, as_workbook
+from heston_xl.parsing.formats.writing import as_csv_file, as_workbook
 
 MODEL = hx.Heston(0.2, 0.25, 1.5, 0.6, -0.7)
 TRADES = "Book\n\nnote;type;strike;expiry;quantity\n=cmd();call;1.100;13/06/2027;-2\n@x;put;950,5;01/07/2027;1\n"

@@ -8,6 +8,7 @@ import contextlib
 import csv
 import datetime
 import io
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -24,6 +25,7 @@ from tests.hosts.calc.office import Calc
 from tests.support import ROOT
 
 MARKET = ("--spot", "100", "--date", "2027-01-15", "--rate", "3%", "--yield", "1%")
+SNAPSHOT_STATISTICS = ("--stat", "value", "market_vega")
 
 _TEMPLATES = ("calibration", "option_chain")  # one for each kind of Calibrate button
 _TRADES = [
@@ -43,6 +45,12 @@ _BOOK = [
     ["variance swap", 0.04, None, "1Y", 100, None, None, None, 52],
 ]  # fmt: skip
 _SIMULATED = [["type", "strike", "expiry", "fixings"], ["asian call", 100, "1Y", 12], ["lookback put", None, "6M", 6]]
+_BLOTTER = [
+    ["id", "B/S", "Qty", "multiplier", "type", "strike", "expiry"],
+    ["A", "sell", 2, 10, "call", "25C", "2027-07-16"],
+    ["B", "buy", 1, 10, "straddle", "ATMF", "3M"],
+    ["C", "buy", 4, 1, "stock"],
+]
 _EXACT, _FITTED, _GRID, _SAMPLED, _ANY = "0.00000000", "0.0000", "0.00", "0.0", "General"
 
 
@@ -88,6 +96,12 @@ def calls():
     yield "hxPaths", {}, [_EXACT, *[_ANY] * 4], whole
     yield "hxEstimate", {}, [_ANY, _SAMPLED], (12, 2)
     yield "hxCurve", {}, _EXACT, whole
+    yield "hxSnapshot", {}, _EXACT, whole
+    yield "hxCalibrate", {"output": "snapshot"}, _FITTED, (7, None)
+    yield "hxValue", {"trades": _BLOTTER, "stat": ["value", "cash_delta", "market_vega"]}, _FITTED, whole
+    yield "hxRisk", {"trades": _BLOTTER}, _GRID, whole
+    yield "hxScenarios", {"trades": _BLOTTER}, _GRID, whole
+    yield "hxPnL", {"trades": _BLOTTER}, _FITTED, whole
     yield "hxAbout", {}, _ANY, corner
     yield "hxErrors", {}, _ANY, corner
 
@@ -153,6 +167,8 @@ def _models():
     _write_table("trades.csv", _TRADES)
     for name in MODELS:
         _run(f"{name}.json", "calibrate", "chain.csv", "--model", name, "--json")
+        _run(os.devnull, "calibrate", "chain.csv", "--model", name, "--snapshot", f"{name}.snapshot.csv")
+        _run(f"{name}.values.csv", "price", "trades.csv", "--snapshot", f"{name}.snapshot.csv", *SNAPSHOT_STATISTICS)
         _write_table(f"{name}.csv", hxCalibrate(**example, settings=f"model={name}"))
         _run(f"{name}.prices.csv", "price", "trades.csv", "--model", f"{name}.json", *MARKET, "--stat", "value")
 

@@ -13,9 +13,11 @@ from heston_xl.files import check_outputs
 
 if TYPE_CHECKING:
     from heston_xl import Fit
+    from heston_xl.api.calibration import FitRequest
     from heston_xl.cli.surfaces import BatchSurface
+    from heston_xl.market.past_prices import Closes
 
-_ENDINGS = {"--report": (".xlsx",), "--plot": (".png", ".svg", ".pdf")}
+_ENDINGS = {"--report": (".xlsx",), "--plot": (".png", ".svg", ".pdf"), "--snapshot": (".csv", ".xlsx")}
 
 
 def declare(commands: Any) -> None:
@@ -36,12 +38,15 @@ def declare(commands: Any) -> None:
     add("--date", metavar="D", help="the date of the quotes, such as 2027-03-19")
     add("--rate", metavar="R", help="the interest rate, continuously compounded (0.04 or 4%%), or a curve's file")
     add("--yield", metavar="Q", dest="dividend_yield", help="the dividend yield or foreign rate, likewise")
+    add("--dividends", metavar="FILE", help="a table of ex-dates and cash amounts, which the fit escrows")
     add("--sheet", metavar="NAME", help="a sheet's name, or a part of the names of several")
     add("--model", metavar="NAME", help="the model to fit, such as bates (default: heston)")
     add("--set", metavar="KEY=VALUE", dest="settings", action="append", default=[], help="any setting of hxCalibrate")
     add("--json", action="store_true", help="print one JSON object a line")
     add("--report", metavar="OUT.xlsx", help="write a workbook of the quotes, the dropped rows, the fit and charts")
     add("--plot", metavar="OUT.png", help="draw market against model for each expiry")
+    add("--snapshot", metavar="OUT.csv", help="write the model with its market and quotes, as .csv or .xlsx")
+    add("--history", metavar="FILE", help="dates and closing prices for the snapshot, for past fixings and touches")
     add("--scheduler", metavar="ADDRESS", help="run the batch on this Dask cluster")
     parser.set_defaults(run=run)
 
@@ -52,21 +57,21 @@ def run(options: argparse.Namespace) -> int:
     from heston_xl.calibration.fit import require_accepted
     from heston_xl.cli.batch import run_batch
     from heston_xl.cli.fit_output import as_json, as_text
+    from heston_xl.cli.market_flags import flagged_market
     from heston_xl.cli.surfaces import surfaces
-    from heston_xl.market.partial import PartialMarket
     from heston_xl.parsing.settings import split_settings
-    from heston_xl.readers.curves import rate_or_curve
 
-    flags = {"--rate": options.rate, "--yield": options.dividend_yield}
-    rate, dividend_yield = (None if given is None else rate_or_curve(given, flag) for flag, given in flags.items())
-    market = PartialMarket.checked(options.spot, options.date, rate, dividend_yield)
+    market = flagged_market(options)
     settings = [("model", options.model), *(pair for text in options.settings for pair in split_settings(text))]
     request = FitRequest.decoded(market, options.sheet, settings)  # A bad flag is one message, not one for each file.
+    history = _history(options, request)
     # Windows leaves patterns to the program.
     files = [
         file for name in options.files for file in (not os.path.exists(name) and sorted(glob.glob(name))) or [name]
     ]
-    _check_outputs(options, [*files, *filter(None, flags.values())])
+    _check_outputs(
+        options, [*files, *filter(None, (options.rate, options.dividend_yield, options.dividends, options.history))]
+    )
     status, count = 0, 0
     with progress_bar(len(files) + 1e-6) as progress:
 
@@ -78,8 +83,11 @@ def run(options: argparse.Namespace) -> int:
                     if isinstance(fit, InputError):
                         raise fit
                     print(as_json(surface.file, fit) if options.json else as_text(fit), flush=True)
-                    _write_files(fit, _outputs(options, f"-{count}" if len(files) > 1 or surface.share < 1 else ""))
+                    outputs = _outputs(options, f"-{count}" if len(files) > 1 or surface.share < 1 else "")
+                    _write_files(fit, outputs)
                     require_accepted(fit)
+                    if "--snapshot" in outputs:
+                        _write_snapshot(fit, request.underlying or surface.ticker, history, outputs["--snapshot"])
                 except InputError as error:
                     say(error)
                     status = 2
@@ -92,7 +100,7 @@ def run(options: argparse.Namespace) -> int:
 def _outputs(options: argparse.Namespace, number: str = "") -> dict[str, Path]:
     """The files to write, by flag. In a batch, each name gains the surface's place in the output."""
     paths = {}
-    for flag, name in (("--report", options.report), ("--plot", options.plot)):
+    for flag, name in (("--report", options.report), ("--plot", options.plot), ("--snapshot", options.snapshot)):
         if name is not None:
             if (path := Path(name)).suffix.lower() not in _ENDINGS[flag]:
                 raise refusal(flag, name, f"end in {' or '.join(_ENDINGS[flag])}")
@@ -106,6 +114,25 @@ def _check_outputs(options: argparse.Namespace, files: list[str]) -> None:
     numbered = (other.stem for path in outputs.values() for other in path.parent.glob(f"{glob.escape(path.stem)}-*"))
     for number in {found[0] for stem in numbered if (found := re.search(r"-\d+$", stem))}:
         check_outputs(_outputs(options, number), files)
+
+
+def _history(options: argparse.Namespace, request: "FitRequest") -> "Closes | None":
+    from heston_xl.readers.closes import read_closes
+
+    if options.snapshot is None and (options.history or request.underlying):
+        raise InputError("--history and the setting underlying go into a snapshot, so --snapshot must be given too.")
+    return None if options.history is None else read_closes(options.history, "--history")
+
+
+def _write_snapshot(fit: "Fit", underlying: str, history: "Closes | None", path: Path) -> None:
+    """What the fit's own notes lack is said here."""
+    from heston_xl.api.snapshots import make_snapshot, write_snapshots
+
+    snapshot = make_snapshot(fit, history=history, underlying=underlying)
+    write_snapshots(snapshot, path)
+    for note in snapshot.remarks:
+        if note.is_warning and note not in fit.diagnosis.notes:
+            say(note)
 
 
 def _write_files(fit: "Fit", outputs: dict[str, Path]) -> None:

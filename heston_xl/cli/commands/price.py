@@ -3,13 +3,13 @@
 import argparse
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from heston_xl.cli.console import say, watched
-from heston_xl.errors import listed, refusal
-from heston_xl.files import check_outputs, write_whole
+from heston_xl.errors import InputError, listed, refusal
+from heston_xl.files import check_outputs
 
 if TYPE_CHECKING:
     from heston_xl.pricing.results import BookValuation
@@ -20,76 +20,114 @@ def declare(commands: Any) -> None:
     parser = commands.add_parser(
         "price",
         help="price a file of trades",
-        description="Prices a table of mixed trades as hxPrice does, and prints it as CSV with a column for each "
-        "statistic and one for messages.",
+        description="Prices a table of mixed trades, and prints it as CSV with a column for each statistic and one for "
+        "messages. With --model it reads them as hxPrice does, and with --snapshot as hxValue does.",
     )
     add = parser.add_argument
     add("trades", metavar="TRADES", help="a text file or workbook with the columns type, expiry, strike and so on")
-    add("--model", metavar="FILE", required=True, help="what calibrate --json printed, or a model table")
-    add("--spot", metavar="X", required=True, help="the price of the underlying")
-    add("--date", metavar="D", required=True, help="the value date, such as 2027-03-19")
-    add(
-        "--rate",
-        metavar="R",
-        default=0.0,
-        help="the interest rate, continuously compounded, or a curve's file (default: 0)",
-    )
-    add("--yield", metavar="Q", dest="dividend_yield", default=0.0, help="the dividend yield, likewise")
+    source = parser.add_mutually_exclusive_group(required=True).add_argument
+    source("--model", metavar="FILE", help="what calibrate --json printed, a model table, or a snapshot")
+    source("--snapshot", metavar="FILE", nargs="+", action="extend", help="the snapshot of each underlying")
+    add("--spot", metavar="X", help="the price of the underlying; a model needs it")
+    add("--date", metavar="D", help="the value date, such as 2027-03-19; a model needs it")
+    add("--rate", metavar="R", help="the interest rate, continuously compounded, or a curve's file (default: 0)")
+    add("--yield", metavar="Q", dest="dividend_yield", help="the dividend yield, likewise")
     add("--dividends", metavar="FILE", help="a table of ex-dates and cash amounts")
     add("--stat", metavar="NAME", nargs="+", action="extend", help="the statistics (default: value error)")
-    add("--set", metavar="KEY=VALUE", dest="settings", action="append", default=[], help="any setting of hxPrice")
+    add("--set", metavar="KEY=VALUE", dest="settings", action="append", default=[], help="any setting of the cell")
     add("--out", metavar="FILE", help="write a .csv or .xlsx file instead of printing")
+    add("--scheduler", metavar="ADDRESS", help="with --snapshot: value the book on this Dask cluster")
     parser.set_defaults(run=run)
+
+
+class _PricedFile(NamedTuple):
+    """`columns` are those to add before the message. `places` says where the file has the terms of its trades."""
+
+    table: "TradeFile"
+    places: Mapping[str, int]
+    results: "BookValuation"
+    columns: Mapping[str, Sequence[object]]
+    notes: Sequence[str]
 
 
 def run(options: argparse.Namespace) -> int:
     """A bad row is reported, and the others are priced. After Ctrl+C, the rows that were priced are still written."""
+    _check_output(options)
+    stat = ",".join(options.stat or ["value", "error"]).split(",")
+    priced, was_cancelled = (_in_snapshots if options.snapshot else _in_a_model)(options, stat)
+    table, results = priced.table, priced.results
+    failed = {row for row, name, gap in results.gaps() if gap.bad_input or name == "value"}
+    for note in (*priced.notes, *_write(priced, failed, options.out), *_complaints(table, results, failed)):
+        say(note)
+    return 130 if was_cancelled else 2 if failed else 0
+
+
+def _in_a_model(options: argparse.Namespace, stat: list[str]) -> tuple[_PricedFile, bool]:
+    from heston_xl.book.columns import column_places
     from heston_xl.book.table import read_book
+    from heston_xl.cli.market_flags import flagged_model_and_market
     from heston_xl.cli.priced_table import without_old_results
-    from heston_xl.market.market import Market
+    from heston_xl.market.dividends import DIVIDEND_MODEL
     from heston_xl.parsing.settings import decode_settings, split_settings
     from heston_xl.pricing.settings import PRICING_SETTINGS
     from heston_xl.pricing.value import value
-    from heston_xl.readers import files
-    from heston_xl.readers.curves import rate_or_curve
-    from heston_xl.readers.dividends import with_dividends
+    from heston_xl.readers.files import read_trades
 
-    _check_output(options)
-    rates = rate_or_curve(options.rate, "--rate"), rate_or_curve(options.dividend_yield, "--yield")
-    market = Market(options.spot, options.date, *rates)
-    if options.dividends is not None:
-        market = with_dividends(market, files.read_table(options.dividends))
-    settings = decode_settings(split_settings(";".join(options.settings)), PRICING_SETTINGS)
-    model = files.read_model(options.model, market.value_date)
-    table, notes = without_old_results(files.read_trades(options.trades))
-    book, stat = read_book(table, market.value_date), ",".join(options.stat or ["value", "error"]).split(",")
+    if options.scheduler is not None:
+        raise InputError("--scheduler needs --snapshot in place of --model.")
+    settings = decode_settings(split_settings(";".join(options.settings)), (*PRICING_SETTINGS, DIVIDEND_MODEL))
+    model, market = flagged_model_and_market(options, settings.pop(DIVIDEND_MODEL.name, None))
+    table, notes = without_old_results(read_trades(options.trades))
+    book = read_book(table, market.value_date)
     with watched() as monitor:
         results = value(book, model, market, stat=stat, **settings)
-
-    failed = {row for row, name, gap in results.gaps() if gap.bad_input or name == "value"}
-    for note in (*notes, *_write(table, results, failed, options.out), *_complaints(table, results, failed)):
-        say(note)
-    return 130 if monitor.cancelled else 2 if failed else 0
+    columns = {name: column.tolist() for name, column in results.numbers.items()}
+    return _PricedFile(table, column_places(table.header or [], table.name), results, columns, notes), monitor.cancelled
 
 
-def _write(table: "TradeFile", results: "BookValuation", failed: set[int], out: str | None) -> list[str]:
+def _in_snapshots(options: argparse.Namespace, stat: list[str]) -> tuple[_PricedFile, bool]:
+    from heston_xl.book.blotter import read_blotter
+    from heston_xl.cli.book_jobs import runner_for
+    from heston_xl.cli.market_flags import flagged_snapshots
+    from heston_xl.cli.priced_table import without_old_results
+    from heston_xl.engines.statistics import MESSAGE
+    from heston_xl.parsing.settings import split_settings
+    from heston_xl.readers.files import blotter_term_places, read_blotter_file
+    from heston_xl.risk.settings import DeskSettings
+    from heston_xl.risk.valuation import DESK_STATISTIC, LABELS, label_column, value_blotter
+
+    settings = DeskSettings.decoded(split_settings(";".join(options.settings)))
+    wanted, snapshots = [DESK_STATISTIC.read(name, "--stat") for name in stat], flagged_snapshots(options)
+    table, notes = without_old_results(read_blotter_file(options.trades, settings.columns))
+    blotter = read_blotter(table, snapshots, "--snapshot", settings)
+    with watched() as monitor, runner_for(blotter, options.scheduler, settings.pricing.threads) as runner:
+        results = value_blotter(blotter, wanted, settings, runner)
+    notes, results.notes = [*notes, *results.notes], []  # They are said once, and not in every row.
+    columns = {
+        name: label_column(name, results, blotter) if name in LABELS else results[name].tolist()
+        for name in wanted
+        if name != MESSAGE
+    }
+    return _PricedFile(table, blotter_term_places(table, settings.columns), results, columns, notes), monitor.cancelled
+
+
+def _write(priced: _PricedFile, failed: set[int], out: str | None) -> list[str]:
     """Returns what to tell the user of the headings."""
-    from heston_xl.cli import output
     from heston_xl.cli.priced_table import own_headings, typed_rows
     from heston_xl.engines.statistics import MESSAGE
+    from heston_xl.parsing.formats.writing import as_csv, is_workbook, write_table
 
-    is_workbook = out is not None and out.lower().endswith(".xlsx")
-    header, notes = own_headings(table, results.numbers)
-    rows = typed_rows(table, failed) if is_workbook else table.written
-    columns = [column.tolist() for column in results.numbers.values()]
-    priced = [
-        [*header, *results.numbers, MESSAGE],
-        *([*row, *more] for row, *more in zip(rows, *columns, results.messages(), strict=True)),
+    table, places, results, columns, _ = priced
+    header, notes = own_headings(table, columns)
+    rows = typed_rows(table, places, failed) if out is not None and is_workbook(out) else table.written
+    whole = [
+        [*header, *columns, MESSAGE],
+        *([*row, *more] for row, *more in zip(rows, *columns.values(), results.messages(), strict=True)),
     ]
     if out is None:
-        sys.stdout.write(output.as_csv(priced))
+        sys.stdout.write(as_csv(whole))
     else:
-        write_whole(out, (output.as_workbook if is_workbook else output.as_csv_file)(priced))
+        write_table(out, whole, "Prices")
     return notes
 
 
@@ -115,4 +153,5 @@ def _check_output(options: argparse.Namespace) -> None:
     if Path(options.out).suffix.lower() not in (".csv", ".xlsx"):
         raise refusal("--out", options.out, "end in .csv or .xlsx")
     inputs = (options.trades, options.model, options.dividends, options.rate, options.dividend_yield)
+    inputs += tuple(options.snapshot or ())
     check_outputs({"--out": options.out}, filter(None, inputs))

@@ -34,7 +34,7 @@ def sources(runtime: Runtime) -> dict[str, str]:
 def wrapper(function: WorksheetFunction) -> str:
     names = [argument.name + "_" * (argument.name.lower() in _RESERVED.split()) for argument in function.arguments]
     declared = (
-        "Optional " * argument.optional + name for argument, name in zip(function.arguments, names, strict=True)
+        "Optional " * argument.omissible + name for argument, name in zip(function.arguments, names, strict=True)
     )
     summary = function.summary.replace('"', '""')
     return (

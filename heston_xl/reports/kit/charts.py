@@ -47,11 +47,34 @@ def chart(
                 "marker": marker,
             }
         )
-    drawn.set_title({"name": title, "name_font": {"size": 11, "bold": True, "color": look.NAVY}})
     scales = [{"log_base": 10, "min": low, "max": high} for low, high in log_ranges] or [{}, {}]
     drawn.set_x_axis(_axis(*x) | scales[0])
     drawn.set_y_axis(_axis(*y) | scales[1] | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
     drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(series) > 1 else {"none": True})
+    _insert(sheet, place, title, drawn)
+
+
+def bar_chart(
+    sheet: Worksheet, place: str, title: str, labels: CellFormula, amounts: CellFormula, number_format: str
+) -> None:
+    """A labelled bar for each amount. Losses are red."""
+    drawn = sheet.book.xlsx.add_chart({"type": "column"})
+    colours = [look.SERIES[4 if (amount or 0.0) < 0.0 else 0] for row in amounts.value for amount in row]
+    drawn.add_series(
+        {
+            "categories": f"={labels}", "values": f"={amounts}", "gap": 60,
+            "points": [{"fill": {"color": colour}} for colour in colours],
+            "data_labels": {"value": True, "num_format": number_format},
+        }
+    )  # fmt: skip
+    drawn.set_x_axis({"label_position": "low", "line": {"color": look.GREY}})
+    drawn.set_y_axis({"num_format": number_format, "major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
+    drawn.set_legend({"none": True})
+    _insert(sheet, place, title, drawn)
+
+
+def _insert(sheet: Worksheet, place: str, title: str, drawn: Any) -> None:
+    drawn.set_title({"name": title, "name_font": {"size": 11, "bold": True, "color": look.NAVY}})
     drawn.set_chartarea({"border": {"color": look.RULE}})
     width, height = sheet.size(place)
     drawn.set_size({"width": width - 2, "height": height - 2})

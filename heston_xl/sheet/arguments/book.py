@@ -1,14 +1,15 @@
 """The arguments that describe a book, and what to compute for it."""
 
 import gc
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
 import numpy as np
 
 from heston_xl.engines.statistics import MESSAGE
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing.tables import Table, grid
-from heston_xl.pricing.results import BookValuation
+from heston_xl.pricing.results import BookValuation, Gap
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
 
 Trades = Annotated[
@@ -26,16 +27,24 @@ def trades_table(trades: object) -> Table:
     return Table(cells.name, cells.rows[1:], cells.numbers[1:], cells.rows[0])
 
 
-def result_rows(results: BookValuation, wanted: list[str], cells: Table | None = None) -> Rows:
-    """A row per trade. `cells` is the trades table, by whose rows the messages go."""
-    numeric = [results[name] if name != MESSAGE else np.zeros(results.size) for name in wanted]
-    rows = _as_lists(np.column_stack(numeric))
-    for place in (place for place, name in enumerate(wanted) if name == MESSAGE):
-        for cells_of_row, text in zip(rows, results.messages(), strict=True):
+def gap_cell(gap: Gap, lead: str = "") -> CellError:
+    return CellError(ErrorKind.VALUE if gap.bad_input else ErrorKind.NUM, lead + gap.message)
+
+
+def result_rows(
+    results: BookValuation,
+    wanted: Sequence[str],
+    cells: Table | None = None,
+    labels: Mapping[str, Sequence[Any]] | None = None,
+) -> Rows:
+    """A row per trade. `cells` is the trades table, by whose rows the messages go. `labels` are columns of text."""
+    labels = labels or ({MESSAGE: results.messages()} if MESSAGE in wanted else {})
+    rows = _as_lists(np.column_stack([np.zeros(results.size) if name in labels else results[name] for name in wanted]))
+    for place, name in ((place, name) for place, name in enumerate(wanted) if name in labels):
+        for cells_of_row, text in zip(rows, labels[name], strict=True):
             cells_of_row[place] = text
     for row, name, gap in results.gaps():
-        message = (cells.place(row) if cells else "") + gap.message
-        error = CellError(ErrorKind.VALUE if gap.bad_input else ErrorKind.NUM, message)
+        error = gap_cell(gap, cells.place(row) if cells else "")
         rows[row] = [error if column == name else cell for column, cell in zip(wanted, rows[row], strict=True)]
     return rows
 

@@ -6,15 +6,14 @@ from typing import Annotated, Any
 
 from heston_xl.input_warnings import warn
 from heston_xl.market.chain import Chain
-from heston_xl.market.partial import PartialMarket
 from heston_xl.market.rates import DiscountCurve
 from heston_xl.notes import Note
-from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.formats.text import table_from_text
 from heston_xl.parsing.lenient import plain_cells
-from heston_xl.parsing.tables import Table, grid, is_default, one_cell
+from heston_xl.parsing.tables import Table, grid
 from heston_xl.quotes.settings import QUOTE_SETTINGS, quote_keywords
-from heston_xl.sheet.arguments.market import INTRP, curve_from
+from heston_xl.readers.dividends import dividend_pairs
+from heston_xl.sheet.arguments.market import INTRP, partial_market
 from heston_xl.sheet.cells import CellError, Cells
 
 ChainSpot = Annotated[
@@ -40,14 +39,12 @@ def chain_from(
     df_crv_hld: object,
     settings: Mapping[str, Any],
     needs_vols: bool = True,
+    dividends: object = None,
 ) -> Chain:
     from heston_xl.quotes.reader import read_chain  # A first price need not wait for the readers of chains.
 
-    given = PartialMarket(
-        None if is_default(price_u, "price_u") else numbers.positive(one_cell(price_u, "price_u"), "price_u"),
-        None if is_default(d_mkt, "d_mkt") else dates.date(one_cell(d_mkt, "d_mkt"), "d_mkt"),
-        None if is_default(df_crv_std, "df_crv_std") else curve_from(df_crv_std, "df_crv_std", settings.get("intrp")),
-        None if is_default(df_crv_hld, "df_crv_hld") else curve_from(df_crv_hld, "df_crv_hld", settings.get("intrp")),
+    given = partial_market(
+        price_u, d_mkt, df_crv_std, df_crv_hld, settings.get("intrp"), "d_mkt", dividend_pairs(dividends)
     )
     chain = read_chain([_pasted(argument, name)], given, quote_keywords(settings), needs_vols=needs_vols)
     if "intrp" in settings and not any(

@@ -2,14 +2,15 @@
 
 import datetime
 import re
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 from heston_xl.argument_names import names
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.input_warnings import warn
 from heston_xl.market.curves import Interpolation
+from heston_xl.market.dividends import CashDividends
 from heston_xl.market.market import Market
+from heston_xl.market.partial import PartialMarket
 from heston_xl.market.rates import INTERPOLATIONS, DiscountCurve, Rate
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.headings import words
@@ -18,7 +19,6 @@ from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.tables import Table, grid, is_default, one_cell, table
 from heston_xl.readers.flat_rates import flat_rate, switch_name
 from heston_xl.serial_dates import to_date
-from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind
 from heston_xl.sheet.remembered import remembered
 
@@ -63,14 +63,23 @@ def value_date_from(day: object, name: str) -> float:
     return serial
 
 
-def market_and_settings(
-    price_u: object, d_v: object, df_crv_std: object, df_crv_hld: object, settings: object, known: Sequence[Setting]
-) -> tuple[Market, dict[str, Any]]:
-    """For the functions whose settings hold `intrp`. The other settings are returned, decoded."""
-    given = settings_from(settings, (*known, INTRP))
-    market = market_from(price_u, d_v, df_crv_std, df_crv_hld, intrp := given.pop("intrp", None))
-    question_intrp(intrp, df_crv_std, df_crv_hld)
-    return market, given
+def partial_market(
+    price_u: object,
+    day: object,
+    df_crv_std: object,
+    df_crv_hld: object,
+    intrp: object,
+    day_name: str,
+    dividends: CashDividends | None = None,
+) -> PartialMarket:
+    """For the functions in which any of these arguments may be left out."""
+    return PartialMarket(
+        None if is_default(price_u, "price_u") else numbers.positive(one_cell(price_u, "price_u"), "price_u"),
+        None if is_default(day, day_name) else value_date_from(day, day_name),
+        None if is_default(df_crv_std, "df_crv_std") else curve_from(df_crv_std, "df_crv_std", intrp),
+        None if is_default(df_crv_hld, "df_crv_hld") else curve_from(df_crv_hld, "df_crv_hld", intrp),
+        dividends,
+    )
 
 
 def years_to_expiry(d_exp: object, market: Market) -> float:
@@ -111,22 +120,28 @@ def _flat(argument: object, name: str) -> Table | None:
 
 
 def curve_cells(argument: object, name: str) -> Table:
-    """The cells without the #N/A with which an array formula pads its result, below and on the right."""
     cells = grid(argument, name)
     if not any(type(cell) is CellError for row in cells.rows for cell in row):
         return cells
+    cells = without_padding(cells)
+    for index, row in enumerate(cells.rows):
+        errors = [cell for cell in row if type(cell) is CellError]
+        # In a download, #N/A beside a date is a tenor that was not quoted.
+        if errors and (cells.width <= 2 or _is_padding(row[0]) or not all(map(_is_padding, errors))):
+            raise refusal(f"{cells.place(index)}a cell", errors[0], "be a date or a number")
+    return plain_cells(cells, errors=(CellError,))
+
+
+def without_padding(cells: Table) -> Table:
+    """Without the rows below and the columns on the right that an array formula has filled with #N/A."""
     height, width = len(cells.rows), cells.width
     while height > 1 and all(map(_is_padding, cells.rows[height - 1])):
         height -= 1
     while width > 2 and all(_is_padding(row[width - 1]) for row in cells.rows):
         width -= 1
-    cells = Table(name, [row[:width] for row in cells.rows[:height]], cells.numbers[:height])
-    for index, row in enumerate(cells.rows):
-        errors = [cell for cell in row if type(cell) is CellError]
-        # In a download, #N/A beside a date is a tenor that was not quoted.
-        if errors and (width <= 2 or _is_padding(row[0]) or not all(map(_is_padding, errors))):
-            raise refusal(f"{cells.place(index)}a cell", errors[0], "be a date or a number")
-    return plain_cells(cells, errors=(CellError,))
+    if (height, width) == (len(cells.rows), cells.width):
+        return cells
+    return Table(cells.name, [row[:width] for row in cells.rows[:height]], cells.numbers[:height])
 
 
 def _is_padding(cell: object) -> bool:

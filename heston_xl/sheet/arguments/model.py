@@ -26,7 +26,7 @@ _GRID = (ColumnMeaning("step", r"step|spacing"), ColumnMeaning("exponent", r"exp
 
 ParamTable = Annotated[Cells, f"Five cells: {FIVE_PARAMETERS}."]
 ModelTable = Annotated[
-    Cells, f"A model table with its header, as hxCalibrate returns it; or Heston's five cells: {FIVE_PARAMETERS}."
+    Cells, f"A model table from hxCalibrate; a snapshot, which also gives the market; or five cells: {FIVE_PARAMETERS}."
 ]
 MethodSwitch = Annotated[Cells, "1 FINCAD's FFT, which keeps an old workbook's numbers, or 2 exact. Default: 2."]
 MethodParam = Annotated[

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from heston_xl.engines.statistics import ALL_STATISTICS, NUMBERED_STATISTICS
+from heston_xl.errors import InputError
 from heston_xl.parsing.numbers import is_blank, number_or_nan
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import grid, is_default
@@ -30,6 +31,14 @@ def statistics_from(stat: object, offered: StatisticChoice, most: float = _MOST_
     if len(cells.rows) == 1:
         return [[offered.read(cell, "stat") for cell in cells.rows[0]]]
     return cells.decode(lambda *row: [offered.read(cell, "the statistic") for cell in row])
+
+
+def statistic_list(stat: object, offered: StatisticChoice) -> list[str]:
+    """For a function that gives a column for each."""
+    shape = statistics_from(stat, offered)
+    if len(shape) > 1 and len(shape[0]) > 1:
+        raise InputError(f"stat has {len(shape)} × {len(shape[0])} cells, but must be one row or column.")
+    return [name for row in shape for name in row]
 
 
 def _is_header(row: list[object]) -> bool:

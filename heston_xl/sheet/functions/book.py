@@ -4,8 +4,8 @@ from typing import Annotated, cast
 
 from heston_xl.book.table import read_book
 from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, MESSAGE
-from heston_xl.errors import InputError
 from heston_xl.market.dates import When
+from heston_xl.market.dividends import DIVIDEND_MODEL
 from heston_xl.notes import Note
 from heston_xl.parsing import dates
 from heston_xl.parsing.settings import Setting, one_of
@@ -14,13 +14,14 @@ from heston_xl.pricing.settings import PRICING_SETTINGS, StatisticChoice
 from heston_xl.pricing.value import value
 from heston_xl.products.product import FIXINGS
 from heston_xl.products.variance import VarianceSwap, VolatilitySwap
-from heston_xl.readers.dividends import with_dividends
+from heston_xl.readers.snapshot_marks import holds_snapshot
 from heston_xl.sheet import error_log
 from heston_xl.sheet.arguments.book import Dividends, Trades, result_rows, trades_table
-from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve, market_and_settings
-from heston_xl.sheet.arguments.model import ModelTable, any_model
-from heston_xl.sheet.arguments.statistics import statistics_from
-from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve
+from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.snapshot import model_and_market
+from heston_xl.sheet.arguments.statistics import statistic_list
+from heston_xl.sheet.catalogue import BLANK, worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
 
 _STATISTIC_OR_MESSAGE = StatisticChoice((*ALL_STATISTICS, MESSAGE))
@@ -59,10 +60,10 @@ _OWN_STEPS = (
 )  # fmt: skip
 def hxPrice(
     trades: Trades,
-    price_u: Spot,
-    d_v: ValueDate,
-    model: ModelTable,
-    df_crv_std: RateCurve,
+    price_u: Spot = BLANK,
+    d_v: ValueDate = BLANK,
+    model: ModelTable = BLANK,
+    df_crv_std: RateCurve = BLANK,
     df_crv_hld: YieldCurve = None,
     stat: Annotated[Cells, f"Any of: {_LISTED_IN_HELP}; or FINCAD's 1 to 11."] = None,
     settings: Annotated[Cells, 'Text such as "tolerance=1e-6" or "method=mc; paths=200000", or two columns.'] = None,
@@ -75,12 +76,9 @@ def hxPrice(
     A bad row gets error values of its own, and the other rows are priced. The statistic "message" gives each row's
     warnings and the cause of its errors, which hxErrors lists too.
     """
-    market, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, PRICING_SETTINGS)
-    market, cells = with_dividends(market, dividends), trades_table(trades)
-    shape = statistics_from(stat, _STATISTIC_OR_MESSAGE)
-    if len(shape) > 1 and len(shape[0]) > 1:
-        raise InputError(f"stat has {len(shape)} × {len(shape[0])} cells, but must be one row or column.")
-    wanted, chosen_model = [name for row in shape for name in row], any_model(model, market.value_date)
+    market_cells, known = (price_u, d_v, df_crv_std, df_crv_hld), (*PRICING_SETTINGS, DIVIDEND_MODEL)
+    chosen_model, market, given = model_and_market(model, market_cells, settings, known, dividends)
+    cells, wanted = trades_table(trades), statistic_list(stat, _STATISTIC_OR_MESSAGE)
     computed = [name for name in wanted if name != MESSAGE] or ["value"]
     results = value(read_book(cells, market.value_date), chosen_model, market, stat=computed, **given)
     for row, remark in results.remarks.items():
@@ -92,8 +90,8 @@ def hxPrice(
 def hxSwapStrike(
     kind: Annotated[Cells, '"variance", for a strike in variance (0.04), or "volatility" (0.2).'],
     d_exp: Expiry,
-    d_v: ValueDate,
-    model: ModelTable,
+    d_v: ValueDate = BLANK,
+    model: ModelTable = BLANK,
     df_crv_std: RateCurve = None,
     df_crv_hld: YieldCurve = None,
     settings: Annotated[Cells, '"fixings=252" makes the swap discrete. The settings of hxPrice apply too.'] = None,
@@ -102,8 +100,8 @@ def hxSwapStrike(
 
     The curves matter only to a discrete swap, through the drift of each return.
     """
-    rate = 0.0 if is_default(df_crv_std, "df_crv_std") else df_crv_std
-    market, given = market_and_settings(1.0, d_v, rate, df_crv_hld, settings, _SWAP_SETTINGS)
+    spot, rate = None if holds_snapshot(model) else 1.0, 0.0 if is_default(df_crv_std, "df_crv_std") else df_crv_std
+    chosen_model, market, given = model_and_market(model, (spot, d_v, rate, df_crv_hld), settings, _SWAP_SETTINGS)
     product = _SWAPS[one_of(*_SWAPS)(one_cell(kind, "kind"), "kind")]
     expiry = cast(When, one_cell(d_exp, "d_exp"))
     years, _ = dates.future_maturity(expiry, "d_exp", market.value_date)
@@ -111,4 +109,4 @@ def hxSwapStrike(
     swap = product(
         strike=0.0, expiry=expiry, fixings=given.pop("fixings", None), quantity=1.0 / market.at_expiry(years).discount
     )
-    return result_rows(value([swap], any_model(model, market.value_date), market, stat="value", **given), ["value"])
+    return result_rows(value([swap], chosen_model, market, stat="value", **given), ["value"])

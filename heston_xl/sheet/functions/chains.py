@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 from heston_xl.calibration.fit import Fit, calibrate, require_accepted
 from heston_xl.calibration.settings import FitSettings, fit_settings
 from heston_xl.calibration.summary import EXPIRY_HEADER, expiry_rows, overall_rows, parameter_rows
+from heston_xl.input_warnings import warn
+from heston_xl.market.dividends import FITTED_DIVIDEND_MODEL
 from heston_xl.models.registry import MODELS
 from heston_xl.notes import warnings_first
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.switches import Switch
-from heston_xl.parsing.tables import optional_switch
+from heston_xl.parsing.tables import is_default, optional_switch
 from heston_xl.readers.model_table import model_rows
+from heston_xl.risk.settings import UNDERLYING
 from heston_xl.sheet.arguments.chain import (
     CHAIN_SETTINGS,
     ChainDate,
@@ -27,8 +30,8 @@ from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
 
-_MODEL, _SUMMARY, _FIT = 1, 2, 3
-OUTPUTS = Switch({_MODEL: ["model"], _SUMMARY: ["summary"], _FIT: ["fit"]})
+_MODEL, _SUMMARY, _FIT, _SNAPSHOT = 1, 2, 3, 4
+OUTPUTS = Switch({_MODEL: ["model"], _SUMMARY: ["summary"], _FIT: ["fit"], _SNAPSHOT: ["snapshot"]})
 _TABLE = Setting("output", "quotes (default), dropped or notes.", one_of("quotes", "dropped", "notes"))
 _COMPUTED = {"model_vol", "model_price"}  # Anywhere else, a missing number is one that the market does not have.
 
@@ -84,19 +87,26 @@ def hxCalibrate(
     df_crv_hld: ChainHolding = None,
     output: Annotated[Cells, f"What to return: {OUTPUTS}. Default: 1."] = None,
     settings: Annotated[Cells, 'Such as "loss=price; feller=TRUE; kappa=0.5..5", and those of hxQuotes.'] = None,
+    dividends: Annotated[Cells, "Rows of ex-date and cash amount. The fit escrows them."] = None,
 ) -> Rows:
     """Fits the model to an option chain, from no starting values. The result is the model argument of the other
     hx functions. Read the summary too: it has the errors and any warnings.
 
     `summary` gives warnings, errors beside those of one Black-Scholes volatility, standard errors, and what was
-    assumed. `fit` gives a row per quote. The model of a fit that did not converge is an error value.
+    assumed. `fit` gives a row per quote. `snapshot` gives the model with its market and its quotes, for hxValue and the
+    risk functions. The model or the snapshot of a fit that did not converge is an error value.
     [Calibration](calibration.md) lists the settings.
     """
     wanted = optional_switch(output, "output", OUTPUTS, _MODEL)
-    fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings, seeks_arbitrage=wanted == _SUMMARY)
+    seeks_arbitrage = wanted in (_SUMMARY, _SNAPSHOT)
+    fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings, seeks_arbitrage, dividends)
+    if wanted == _SNAPSHOT:
+        return _snapshot(fit, _settings(settings).get(UNDERLYING.name, ""))
     # The other warnings need every quote priced again, which the model alone should not wait for.
     log_warnings(fit.diagnosis.quick_notes if wanted == _MODEL else fit.diagnosis.notes)
     if wanted == _MODEL:
+        if not is_default(dividends, "dividends"):
+            warn("this model is for escrowed dividends. Price with dividend_model=escrowed, or use its snapshot.")
         return model_table(fit)
     return _summary(fit) if wanted == _SUMMARY else _table(fit.diagnosis.columns)
 
@@ -109,14 +119,28 @@ def fitted(
     df_crv_hld: Cells = None,
     settings: Cells = None,
     seeks_arbitrage: bool = True,
+    dividends: Cells = None,
 ) -> Fit:
     """The fit behind hxCalibrate and the Calibrate button. A quick one seeks arbitrage only if a setting asks."""
-    chosen = settings_from(settings, (*fit_settings(), *CHAIN_SETTINGS))
+    chosen = _settings(settings)
     if not seeks_arbitrage:
         chosen.setdefault("arbitrage", "off")
     fitting = FitSettings.of(chosen)
-    chain = chain_from(quotes, "quotes", price_u, d_mkt, df_crv_std, df_crv_hld, chosen, fitting.needs_vols)
+    chain = chain_from(quotes, "quotes", price_u, d_mkt, df_crv_std, df_crv_hld, chosen, fitting.needs_vols, dividends)
     return calibrate(chain, fitting)
+
+
+def _settings(settings: Cells) -> dict[str, Any]:
+    return settings_from(settings, (*fit_settings(), *CHAIN_SETTINGS, UNDERLYING, FITTED_DIVIDEND_MODEL))
+
+
+def _snapshot(fit: Fit, underlying: str) -> Rows:
+    from heston_xl.readers.snapshot_format import snapshot_rows
+    from heston_xl.risk.snapshot import Snapshot
+
+    snapshot = Snapshot.of_fit(fit, underlying)
+    log_warnings(snapshot.remarks)
+    return [[*row] for row in snapshot_rows(snapshot)]
 
 
 def model_table(fit: Fit) -> Rows:

@@ -15,10 +15,10 @@ from heston_xl.sheet.arguments.market import (
     Spot,
     ValueDate,
     YieldCurve,
-    market_and_settings,
 )
-from heston_xl.sheet.arguments.model import ModelTable, any_model
-from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.snapshot import model_and_market
+from heston_xl.sheet.catalogue import BLANK, worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
 
 
@@ -28,10 +28,10 @@ from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
 )  # fmt: skip
 def hxCompare(
     trades: Annotated[Cells, "A header row and one trade, as for hxPrice."],
-    price_u: Spot,
-    d_v: ValueDate,
-    model: ModelTable,
-    df_crv_std: RateCurve,
+    price_u: Spot = BLANK,
+    d_v: ValueDate = BLANK,
+    model: ModelTable = BLANK,
+    df_crv_std: RateCurve = BLANK,
     df_crv_hld: YieldCurve = None,
     settings: Annotated[Cells, 'Text such as "paths=100000; nodes=64". Each goes to the methods that take it.'] = None,
 ) -> Rows:
@@ -43,8 +43,10 @@ def hxCompare(
     """
     from heston_xl.pricing.comparison import compare
 
-    market, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, COMPARE_SETTINGS)
-    cells, chosen_model = trades_table(trades), any_model(model, market.value_date)
+    chosen_model, market, given = model_and_market(
+        model, (price_u, d_v, df_crv_std, df_crv_hld), settings, COMPARE_SETTINGS
+    )
+    cells = trades_table(trades)
     if len(cells.rows) > 1:
         raise cells.wrong_shape("hold one trade under its header row")
     places = column_places(cells.header or [], cells.name)

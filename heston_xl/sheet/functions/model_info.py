@@ -10,6 +10,7 @@ from heston_xl.parsing import dates
 from heston_xl.parsing.tables import is_default, one_cell
 from heston_xl.serial_dates import DAYS_A_YEAR
 from heston_xl.sheet.arguments.model import ModelTable, any_model
+from heston_xl.sheet.arguments.snapshot import snapshot_in_model
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows, number_or_error
 
@@ -27,10 +28,12 @@ def hxModelInfo(
 
     A model with several periods or factors has a Feller ratio and a half-life for each row of its table.
     """
-    value_date = None if is_default(d_v, "d_v") else dates.date(one_cell(d_v, "d_v"), "d_v")
+    snapshot = snapshot_in_model(model)
+    quoted_on = None if snapshot is None else snapshot.market.value_date
+    value_date = quoted_on if is_default(d_v, "d_v") else dates.date(one_cell(d_v, "d_v"), "d_v")
     years = 1.0 if is_default(d_exp, "d_exp") else _years(one_cell(d_exp, "d_exp"), value_date)
     dates.warn_if_days("d_exp", [one_cell(d_exp, "d_exp")])
-    law = any_model(model, value_date)
+    law = any_model(model, value_date) if snapshot is None else snapshot.model_on(value_date or 0.0)
     rows: Rows = []
     records = law.records()
     for number, record in enumerate(records, 1):

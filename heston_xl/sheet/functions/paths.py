@@ -12,10 +12,10 @@ from heston_xl.sheet.arguments.market import (
     Spot,
     ValueDate,
     YieldCurve,
-    market_and_settings,
 )
-from heston_xl.sheet.arguments.model import ModelTable, any_model
-from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.arguments.model import ModelTable
+from heston_xl.sheet.arguments.snapshot import model_and_market
+from heston_xl.sheet.catalogue import BLANK, worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
 
 
@@ -25,10 +25,10 @@ from heston_xl.sheet.cells import Cells, Rows
 )  # fmt: skip
 def hxPaths(
     d_exp: Expiry,
-    price_u: Spot,
-    d_v: ValueDate,
-    model: ModelTable,
-    df_crv_std: RateCurve,
+    price_u: Spot = BLANK,
+    d_v: ValueDate = BLANK,
+    model: ModelTable = BLANK,
+    df_crv_std: RateCurve = BLANK,
     df_crv_hld: YieldCurve = None,
     settings: Annotated[Cells, 'Such as "paths=10; steps=100; seed=0", the defaults. Also intrp.'] = None,
 ) -> Rows:
@@ -39,9 +39,11 @@ def hxPaths(
     """
     from heston_xl.analytics.paths import PATH_SETTINGS, simulate_paths  # Other cells need not load the simulation.
 
-    market, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, PATH_SETTINGS)
+    chosen_model, market, given = model_and_market(
+        model, (price_u, d_v, df_crv_std, df_crv_hld), settings, PATH_SETTINGS
+    )
     years, _ = dates.future_maturity(one_cell(d_exp, "d_exp"), "d_exp", market.value_date)
     dates.warn_if_days("d_exp", [one_cell(d_exp, "d_exp")])
-    paths = simulate_paths(any_model(model, market.value_date), market, years, **given)
+    paths = simulate_paths(chosen_model, market, years, **given)
     header = [f"{what} {n + 1}" for what in ("price", "vol") for n in range(paths.prices.shape[1])]
     return [["years", *header], *np.column_stack(paths).tolist()]

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable
-from typing import Annotated
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, TypeVar, cast
 
+from heston_xl.analytics.strikes import DELTA_SETTINGS, DeltaKeywords, RelativeStrike, relative_strike
 from heston_xl.analytics.surface import QUANTITIES, surface
 from heston_xl.errors import InputError, show
 from heston_xl.market.scale import warn_if_all_far
@@ -18,12 +19,14 @@ from heston_xl.sheet.arguments.market import (
     Spot,
     ValueDate,
     YieldCurve,
-    market_and_settings,
 )
-from heston_xl.sheet.arguments.model import ModelTable, any_model
+from heston_xl.sheet.arguments.model import ModelTable
 from heston_xl.sheet.arguments.settings import MAX_SECONDS
-from heston_xl.sheet.catalogue import worksheet_function
+from heston_xl.sheet.arguments.snapshot import model_and_market
+from heston_xl.sheet.catalogue import BLANK, worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
+
+_Point = TypeVar("_Point")
 
 _MOST_CELLS = 1_000_000
 _OTHER_NAMES = {"implied_vol": ["implied volatility", "iv"], "local_vol": ["local volatility"], "density": ["pdf"]}
@@ -48,11 +51,13 @@ _REASONS = {
 def hxSurface(
     what: Annotated[Cells, f"What to return: {_WHAT}."],
     expiries: Annotated[Cells, "A row or a column of dates, numbers of years (below 200), or tenors such as 3M."],
-    strikes: Annotated[Cells, "A row or a column of strikes."],
-    price_u: Spot,
-    d_v: ValueDate,
-    model: ModelTable,
-    df_crv_std: RateCurve,
+    strikes: Annotated[
+        Cells, "A row or a column of strikes: prices, ATM, ATMF, deltas such as 25C, or text such as 105%."
+    ],
+    price_u: Spot = BLANK,
+    d_v: ValueDate = BLANK,
+    model: ModelTable = BLANK,
+    df_crv_std: RateCurve = BLANK,
     df_crv_hld: YieldCurve = None,
     settings: Annotated[Cells, 'Such as "intrp=linear", or "method=gatheral" for his approximate local_vol.'] = None,
 ) -> Rows:
@@ -63,31 +68,49 @@ def hxSurface(
     strike gets error values in its row or column, and the others are computed.
     """
     quantity = QUANTITIES[_WHAT.code(one_cell(what, "what"), "what") - 1]
-    today, given = market_and_settings(price_u, d_v, df_crv_std, df_crv_hld, settings, (_METHOD, MAX_SECONDS))
-    chosen_model = any_model(model, today.value_date)
+    known = (_METHOD, MAX_SECONDS, *DELTA_SETTINGS)
+    chosen_model, today, given = model_and_market(model, (price_u, d_v, df_crv_std, df_crv_hld), settings, known)
+    deltas = cast(DeltaKeywords, {each.name: given.pop(each.name) for each in DELTA_SETTINGS if each.name in given})
     terms = _axis(expiries, "expiries", lambda cell, name: dates.future_maturity(cell, name, today.value_date)[0])
-    levels = _axis(strikes, "strikes", numbers.positive)
+    levels = _axis(strikes, "strikes", lambda cell, name: relative_strike(cell, name) or numbers.positive(cell, name))
     if len(terms) * len(levels) > _MOST_CELLS:
         raise InputError(
             f"{len(terms):,} expiries by {len(levels):,} strikes are too many: the limit is {_MOST_CELLS:,} cells."
         )
-    good_terms, good_levels = ([each for each in axis if isinstance(each, float)] for axis in (terms, levels))
-    warn_if_all_far("strikes: the nearest", good_levels, today.spot)
-    values = iter(surface(quantity, chosen_model, today, good_terms, good_levels, **given).ravel().tolist())
+    warn_if_all_far("strikes: the nearest", _good(levels), today.spot)
     name = "approximate local_vol" if given.get("method") == "gatheral" else quantity
 
-    def cell(term: float | CellError, level: float | CellError) -> float | CellError:
-        if isinstance(term, CellError) or isinstance(level, CellError):
-            return term if isinstance(term, CellError) else level
-        if math.isfinite(value := next(values)):
-            return float(value)
-        reason = _REASONS.get(name, "it cannot be computed accurately")
-        return CellError(ErrorKind.NUM, f"There is no {name} at {term:.6g} years, strike {show(level)}: {reason}.")
+    def block(terms: Sequence[float | CellError], levels: Sequence[float | CellError]) -> Rows:
+        values = iter(surface(quantity, chosen_model, today, _good(terms), _good(levels), **given).ravel().tolist())
+        return [[_cell(name, term, level, values) for level in levels] for term in terms]
 
-    return [[cell(term, level) for level in levels] for term in terms]
+    def price(level: float | RelativeStrike | CellError, term: float | CellError) -> float | CellError:
+        if not isinstance(level, RelativeStrike):
+            return level
+        try:
+            return term if isinstance(term, CellError) else level.level(term, chosen_model, today, deltas)
+        except InputError as error:
+            return CellError(ErrorKind.VALUE, f"strikes, at {term:.6g} years: {error}")
+
+    if any(isinstance(level, RelativeStrike) for level in levels):  # Each expiry then has strikes of its own.
+        return [block([term], [price(level, term) for level in levels])[0] for term in terms]
+    return block(terms, [price(level, 0.0) for level in levels])
 
 
-def _axis(argument: object, name: str, decode: Callable[[object, str], float]) -> list[float | CellError]:
+def _good(axis: Sequence[object]) -> list[float]:
+    return [each for each in axis if isinstance(each, float)]
+
+
+def _cell(name: str, term: float | CellError, level: float | CellError, values: Iterator[float]) -> float | CellError:
+    if isinstance(term, CellError) or isinstance(level, CellError):
+        return term if isinstance(term, CellError) else level
+    if math.isfinite(value := next(values)):
+        return value
+    reason = _REASONS.get(name, "it cannot be computed accurately")
+    return CellError(ErrorKind.NUM, f"There is no {name} at {term:.6g} years, strike {show(level)}: {reason}.")
+
+
+def _axis(argument: object, name: str, decode: Callable[[object, str], _Point]) -> list[_Point | CellError]:
     """Each cell of a row or a column, or what is wrong with it. If all are wrong, so is the call."""
     cells = grid(argument, name)
     if min(len(cells.rows), cells.width) != 1:
@@ -105,10 +128,10 @@ def _axis(argument: object, name: str, decode: Callable[[object, str], float]) -
             places = [(place, cell) for (place, _), [cell] in zip(places, with_tenors(headed).rows, strict=True)]
     if name == "expiries":
         dates.warn_if_days("expiries: one", (cell for _, cell in places))
-    decoded: list[float | CellError] = []
+    decoded: list[_Point | CellError] = []
     for place, cell in places:
         try:
-            decoded.append(float(decode(cell, place)))
+            decoded.append(decode(cell, place))
         except InputError as error:
             decoded.append(CellError(ErrorKind.VALUE, str(error)))
     if isinstance(first := decoded[0], CellError) and all(isinstance(item, CellError) for item in decoded):

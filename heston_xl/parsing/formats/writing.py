@@ -4,14 +4,19 @@ import csv
 import datetime
 import io
 import math
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
+from heston_xl.errors import refusal
+from heston_xl.files import FileName, write_whole
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.serial_dates import to_serial
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MISSING = "#N/A"
 _DAY_WIDTH, _MOMENT_WIDTH = 12, 18  # characters
+_WIDEST_PIXELS = 400
 
 
 class Percentage(float):
@@ -42,12 +47,27 @@ def as_csv_file(rows: Sequence[Sequence[object]]) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
 
 
-def as_workbook(rows: Sequence[Sequence[object]]) -> bytes:
+def check_ending(path: FileName, subject: str) -> None:
+    if Path(path).suffix.lower() not in (".csv", ".xlsx"):
+        raise refusal(subject, os.fspath(path), "end in .csv or .xlsx")
+
+
+def is_workbook(path: FileName) -> bool:
+    return Path(path).suffix.lower() == ".xlsx"
+
+
+def write_table(path: FileName, rows: Sequence[Sequence[object]], sheet_name: str) -> None:
+    """As CSV or as a workbook, by the ending of the file's name."""
+    check_ending(path, "the file")
+    write_whole(path, as_workbook(rows, sheet_name) if is_workbook(path) else as_csv_file(rows))
+
+
+def as_workbook(rows: Sequence[Sequence[object]], sheet_name: str = "Prices") -> bytes:
     import xlsxwriter
 
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        sheet, bold = book.add_worksheet("Prices"), book.add_format({"bold": True})
+        sheet, bold = book.add_worksheet(sheet_name), book.add_format({"bold": True})
         day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm"))
         percent = book.add_format({"num_format": "0.00##%"})
         date_widths: dict[int, int] = {}
@@ -67,5 +87,5 @@ def as_workbook(rows: Sequence[Sequence[object]]) -> bytes:
         sheet.freeze_panes(1, 0)
         for column, width in date_widths.items():  # Fitted to its serial number, a date would show as ###.
             sheet.set_column(column, column, width)
-        sheet.autofit()
+        sheet.autofit(_WIDEST_PIXELS)
     return data.getvalue()

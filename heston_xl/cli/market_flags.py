@@ -1,0 +1,48 @@
+"""The flags that give a model and its market: --model or --snapshot, and --spot, --date, --rate and the rest."""
+
+import argparse
+from collections.abc import Sequence
+
+from heston_xl.errors import InputError
+from heston_xl.market.dividends import DividendModel
+from heston_xl.market.market import Market
+from heston_xl.market.partial import PartialMarket
+from heston_xl.models.base import Model
+from heston_xl.readers.curves import rate_or_curve
+from heston_xl.readers.dividends import dividend_pairs, with_dividends
+from heston_xl.readers.files import is_snapshot_file, read_model, read_table
+from heston_xl.readers.snapshots import only_snapshot, snapshots_in_files
+from heston_xl.risk.amending import Amendments, amended
+from heston_xl.risk.snapshot import Snapshot
+
+
+def flagged_model_and_market(options: argparse.Namespace, dividend_model: DividendModel | None) -> tuple[Model, Market]:
+    """If --model is a snapshot, the other flags only amend it."""
+    if is_snapshot_file(options.model):
+        snapshot = only_snapshot(snapshots_in_files([options.model], "--model"), options.model)
+        snapshot = amended(snapshot, Amendments(flagged_market(options), dividend_model))
+        return snapshot.model, snapshot.market
+    if lacking := [flag for flag, given in (("--spot", options.spot), ("--date", options.date)) if given is None]:
+        raise InputError(f"the following arguments are required: {', '.join(lacking)}, unless the model is a snapshot.")
+    rates = rate_or_curve(options.rate or 0.0, "--rate"), rate_or_curve(options.dividend_yield or 0.0, "--yield")
+    market = Market(options.spot, options.date, *rates)
+    if options.dividends is not None:
+        market = with_dividends(market, read_table(options.dividends))
+    return read_model(options.model, market.value_date), market.with_dividend_model(dividend_model)
+
+
+def flagged_snapshots(options: argparse.Namespace) -> Sequence[Snapshot]:
+    """The other flags can amend only a single one."""
+    snapshots, given = snapshots_in_files(options.snapshot, "--snapshot"), flagged_market(options)
+    if given == PartialMarket():
+        return snapshots
+    if len(snapshots) > 1:
+        raise InputError(f"--spot, --date and the rates can amend one snapshot, but --snapshot holds {len(snapshots)}.")
+    return [amended(snapshots[0], Amendments(given))]
+
+
+def flagged_market(options: argparse.Namespace) -> PartialMarket:
+    flags = {"--rate": options.rate, "--yield": options.dividend_yield}
+    rate, dividend_yield = (None if given is None else rate_or_curve(given, flag) for flag, given in flags.items())
+    dividends = None if options.dividends is None else dividend_pairs(read_table(options.dividends))
+    return PartialMarket.checked(options.spot, options.date, rate, dividend_yield, dividends)

@@ -1,0 +1,142 @@
+"""Reads snapshots from cells and from files. `snapshot_format` describes the table."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from heston_xl.calibration.settings import FitSettings, fit_settings
+from heston_xl.errors import InputError
+from heston_xl.files import FileName
+from heston_xl.input_warnings import collecting_warnings
+from heston_xl.market.chain import Quotes
+from heston_xl.market.dividends import DIVIDEND_MODEL, dividend
+from heston_xl.market.quoted_market import QuotedMarket
+from heston_xl.market.rates import DiscountCurve, Rate
+from heston_xl.market.smile import LARGEST_VOL
+from heston_xl.models.base import Model
+from heston_xl.notes import Level, Note
+from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.settings import between, decode_settings, one_of
+from heston_xl.parsing.switches import plain
+from heston_xl.parsing.table_files import read_tables
+from heston_xl.parsing.tables import Table
+from heston_xl.products.payoff import SIGNS
+from heston_xl.readers import snapshot_format as layout
+from heston_xl.readers.closes import close_of, closes_by_day
+from heston_xl.readers.model_table import model_from
+from heston_xl.readers.snapshot_marks import holds_snapshot
+from heston_xl.readers.snapshot_parts import SnapshotParts, snapshot_parts
+from heston_xl.risk.snapshot import FitRecord, Snapshot, distinct_snapshots, underlying_name
+
+_KIND = one_of(*SIGNS)
+
+
+def snapshots_in(cells: Table) -> Sequence[Snapshot]:
+    """One snapshot, or several that are stacked."""
+    return distinct_snapshots([*map(_snapshot, snapshot_parts(cells))], cells.name)
+
+
+def snapshots_in_files(paths: Sequence[FileName], subject: str) -> Sequence[Snapshot]:
+    """A workbook may have them on several sheets, beside other sheets."""
+    found: list[Snapshot] = []
+    for path in paths:
+        sheets = read_tables(path)
+        for sheet in [sheet for sheet in sheets if holds_snapshot(sheet.rows)] or sheets[:1]:
+            found += map(_snapshot, snapshot_parts(sheet))
+    return distinct_snapshots(found, subject if len(paths) > 1 else os.fspath(paths[0]))
+
+
+def only_snapshot(snapshots: Sequence[Snapshot], subject: str) -> Snapshot:
+    if len(snapshots) > 1:
+        raise InputError(f"{subject} holds {len(snapshots)} snapshots, but must hold one. hxValue takes several.")
+    return snapshots[0]
+
+
+def _snapshot(parts: SnapshotParts) -> Snapshot:
+    today, spot = parts.value("date", dates.date), parts.value("spot", numbers.positive)
+    model, paid = _model(parts, today), parts.table("dividends", layout.DIVIDENDS)
+    paid.decode(lambda day, cash: dividend(day, cash, today, spot))
+    dividends = sorted(paid.decode(lambda day, cash: (dates.date(day, "the ex-date"), numbers.number(cash, "cash"))))
+    quoted = QuotedMarket(
+        spot,
+        today,
+        _curve(parts, "rate", today),
+        _curve(parts, "yield", today),
+        tuple(each for each in dividends if each[0] > today),
+        parts.value("dividend_model", DIVIDEND_MODEL.decode) if dividends else "spot",
+    )
+    history = closes_by_day(parts.table("history", layout.HISTORY).decode(close_of), f"{parts.name}: the history")
+    remarks = parts.table("notes", layout.NOTES).decode(_note)
+    underlying = parts.value("underlying", lambda cell, _: underlying_name(_without_guard(cell)))
+    return Snapshot(quoted, model, underlying, history, _fit(parts, model, today), tuple(remarks))
+
+
+def _without_guard(cell: object) -> object:
+    """In a CSV file, an apostrophe keeps text from running as a formula."""
+    return cell[1:] if isinstance(cell, str) and cell.startswith(("'=", "'+", "'-", "'@")) else cell
+
+
+def _note(level: object, text: object) -> Note:
+    return Note(str(_without_guard(text)), Level(one_of(*(each.value for each in Level))(level, "the level")))
+
+
+def _model(parts: SnapshotParts, today: float) -> Model:
+    table = parts.whole_table("model")
+    header = ["model", *(table.header or [])[1:]]
+    with collecting_warnings():  # Those about its scale are given whenever it is used.
+        return model_from([header, *table.rows], f"{parts.name}: the model", today)
+
+
+def _curve(parts: SnapshotParts, word: str, today: float) -> Rate | DiscountCurve:
+    if plain(str((parts.whole_table(word).header or [""])[0])) == layout.FLAT_RATE[0]:
+        flat = parts.table(word, layout.FLAT_RATE)
+        if len(flat.rows) > 1:
+            raise InputError(f"{flat.place(1)}a flat {word} must have one row.")
+        return flat.decode(Rate)[0]
+    table = parts.table(word, layout.CURVE)
+    pillars = table.decode(lambda day, factor, _: (dates.date(day, "the date"), factor))
+    interpolation: Any = table.rows[0][2]
+    DiscountCurve(pillars, interpolation, _place=table.place).curve(today)  # This names a bad row.
+    return DiscountCurve(pillars, interpolation)
+
+
+def _fit(parts: SnapshotParts, model: Model, today: float) -> FitRecord | None:
+    if not (table := parts.table("quotes", layout.QUOTES)).rows:
+        return None
+    given = parts.table("fit settings", layout.FIT_SETTINGS)
+    if not given.rows:
+        raise InputError(f'{parts.name} has quotes, but no part headed "fit settings".')
+    pairs = {plain(str(key)): _setting_value(low, high) for key, low, high in given.rows}
+    scale = pairs.pop(plain(layout.ROBUST_SCALE), None)
+    try:
+        settings = FitSettings.of(decode_settings([("model", model.name), *pairs.items()], fit_settings()))
+    except InputError as error:
+        raise InputError(f"{parts.name}: among the fit settings, {error}") from None
+    *columns, weights = np.array(table.decode(lambda *row: [*_quote(today, *row)])).T.copy()
+    extras = {str(settings.weights): weights} if settings.weights in ("weight", "volume", "open_interest") else {}
+    years, strikes, signs, vols, forwards, discounts, prices, bids, asks = columns
+    rows = np.array(table.numbers, float)
+    quotes = Quotes(rows, years, strikes, signs, forwards, discounts, vols, prices, bids, asks, extras)
+    return FitRecord(quotes, settings, None if scale is None else numbers.positive(scale, layout.ROBUST_SCALE))
+
+
+def _setting_value(low: object, high: object) -> object:
+    """A range, if the second cell is not blank. A spreadsheet may have turned a blank into 0."""
+    is_range = not numbers.is_blank(high) and not (high == 0 and not numbers.number_or_nan(low) <= 0.0)
+    return (low, high) if is_range else low
+
+
+def _quote(today: float, expiry: object, strike: object, kind: object, vol: object, *rest: object) -> Iterator[float]:
+    """The numbers of a row, in its order, with years for the expiry and a sign for the type."""
+    forward, discount, *optional = rest
+    yield dates.future_maturity(expiry, "the expiry", today)[0]
+    yield numbers.positive(strike, "the strike")
+    yield SIGNS[_KIND(kind, "the type")]
+    yield math.nan if numbers.is_blank(vol) else between(0.0, LARGEST_VOL)(vol, "the volatility")
+    yield numbers.positive(forward, "the forward")
+    yield numbers.positive(discount, "the discount factor")
+    for heading, cell in zip(layout.QUOTES[-len(optional) :], optional, strict=True):
+        yield math.nan if numbers.is_blank(cell) else numbers.number(cell, f"the {heading}")

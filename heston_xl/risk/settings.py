@@ -1,0 +1,65 @@
+"""The settings of the desk's functions: those of a valuation, and those that say how a blotter is read."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self, cast
+
+from heston_xl.analytics.strikes import DELTA_SETTINGS, DeltaKeywords
+from heston_xl.engines.settings import LONGEST_SECONDS, PricingSettings
+from heston_xl.parsing.settings import Setting, decode_settings, one_of
+from heston_xl.pricing.settings import PRICING_SETTINGS, PricingKeywords
+from heston_xl.pricing.value import usable_settings
+from heston_xl.risk.snapshot import underlying_name
+
+_COLUMNS = Setting("columns", "what headings mean, such as Lots:quantity, Premium:ignore", lambda cell, _: str(cell))
+_DOUBTFUL = Setting("doubtful", "refuse (the default) or keep a trade with a doubtful term", one_of("refuse", "keep"))
+
+BLOTTER_SETTINGS = (_COLUMNS, _DOUBTFUL, *DELTA_SETTINGS, *PRICING_SETTINGS)
+BUCKET_SETTINGS = (
+    Setting("by", "underlying, for rows of each underlying's own", one_of("underlying")),
+    *BLOTTER_SETTINGS,
+)
+STICKY = Setting("sticky", "what a move of the spot keeps: parameters or strike", one_of("parameters", "strike"))
+_BY_TRADE = Setting("by", "trade or underlying, for a column of each", one_of("trade", "underlying"))
+SCENARIO_SETTINGS = (_BY_TRADE, STICKY, *BLOTTER_SETTINGS)
+UNDERLYING = Setting("underlying", "the name by which trades pick the snapshot", lambda cell, _: underlying_name(cell))
+
+KEEP_HINT = "To price it as it stands, set doubtful=keep."
+
+
+class BlotterKeywords(PricingKeywords, DeltaKeywords, total=False):
+    columns: Annotated[str, _COLUMNS.help]
+    doubtful: Annotated[Literal["refuse", "keep"], _DOUBTFUL.help]
+
+
+@dataclass(frozen=True)
+class DeskSettings:
+    """`given` are the names of the pricing settings that the user gave."""
+
+    pricing: PricingSettings = PricingSettings(max_seconds=LONGEST_SECONDS)  # noqa: RUF009 - it is immutable
+    given: Collection[str] = ()
+    columns: str = ""
+    keeps_doubtful: bool = False
+    deltas: DeltaKeywords = field(default_factory=DeltaKeywords)
+    by: str | None = None
+    is_sticky_strike: bool = False
+
+    @classmethod
+    def of(cls, decoded: Mapping[str, Any]) -> Self:
+        def among(settings: Iterable[Setting]) -> dict[str, Any]:
+            return {each.name: decoded[each.name] for each in settings if each.name in decoded}
+
+        pricing = among(PRICING_SETTINGS)
+        return cls(
+            usable_settings({"max_seconds": LONGEST_SECONDS, **pricing}),
+            tuple(pricing),
+            decoded.get("columns", ""),
+            decoded.get("doubtful") == "keep",
+            cast(DeltaKeywords, among(DELTA_SETTINGS)),
+            decoded.get("by"),
+            decoded.get("sticky") == "strike",
+        )
+
+    @classmethod
+    def decoded(cls, pairs: Iterable[tuple[object, object]], known: tuple[Setting, ...] = BLOTTER_SETTINGS) -> Self:
+        return cls.of(decode_settings(pairs, known))

@@ -1,0 +1,104 @@
+"""The book's vega to each quote, and its sums by expiry and by delta.
+
+A trade's vega to the quotes is its slope in the parameters, times the derivative of the optimum by the quotes. That
+derivative has no more rank than the model has parameters. So a few patterns of the quotes hold all of it, and a trade
+is bumped once for each pattern. The first moves every quote alike, and gives market_vega. The others add up to 0.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heston_xl.engines.statistics import POINT
+from heston_xl.market.chain import Quotes
+from heston_xl.numerics.arrays import Floats, Indices
+from heston_xl.pricing.book import BookWarning
+from heston_xl.pricing.results import BookValuation
+from heston_xl.risk.blotter import Blotter, Holdings
+from heston_xl.risk.positions import positions_in
+from heston_xl.risk.settings import DeskSettings
+from heston_xl.risk.slopes import Directions, with_slopes
+from heston_xl.risk.snapshot import Snapshot
+from heston_xl.risk.totals import sum_of
+from heston_xl.risk.valuation import MARKET_VEGA, noisy_vegas
+from heston_xl.risk.work import HoldingsWork, Runner, reported, results_by_holdings
+from heston_xl.serial_dates import DAYS_A_YEAR
+
+DELTA_BUCKETS = ("10P", "25P", "ATM", "25C", "10C")
+
+_PUT_DELTA_EDGES = (0.175, 0.375, 0.625, 0.825)  # These lie half way between the buckets.
+_LEAST_PATTERN = 1e-10
+
+
+class QuoteVegas(NamedTuple):
+    """One underlying's vega per point of each quote. `left_out` are the blotter's rows that it lacks."""
+
+    snapshot: Snapshot
+    quotes: Quotes
+    vegas: Floats
+    left_out: list[int]
+
+    @property
+    def expiries(self) -> Floats:
+        return np.round(self.snapshot.market.value_date + self.quotes.years * DAYS_A_YEAR, 8)
+
+    @property
+    def delta_buckets(self) -> Indices:
+        """For each quote, the nearest of the `DELTA_BUCKETS` by its forward delta at its own volatility."""
+        from scipy.special import ndtr
+
+        quotes = self.quotes
+        total_vols = np.where(quotes.vols > 0.0, quotes.vols * np.sqrt(quotes.years), POINT)
+        put_deltas = ndtr(np.log(quotes.strikes / quotes.forwards) / total_vols - 0.5 * total_vols)
+        return np.asarray(np.searchsorted(_PUT_DELTA_EDGES, put_deltas))
+
+
+def quote_vegas(
+    blotter: Blotter, settings: DeskSettings, runner: Runner | None = None, statistics: Sequence[str] = ("value",)
+) -> tuple[list[QuoteVegas], BookValuation]:
+    """Those of each underlying whose quotes can be followed; and by trade, market_vega and the `statistics`."""
+    patterns: dict[Snapshot, dict[str, Floats]] = {}
+
+    def work_for(holdings: Holdings) -> HoldingsWork:
+        refit, warnings = holdings.snapshot.quote_link
+        own = patterns[holdings.snapshot] = _patterns(refit.by_quote)
+        directions = {name: POINT * refit.by_quote @ pattern for name, pattern in own.items()}
+        return functools.partial(_slopes_of, statistics, directions, warnings, settings)
+
+    parts, found = results_by_holdings(blotter, work_for, runner), []
+    for (snapshot, rows, _), part in zip(blotter.holdings, parts, strict=True):
+        if own := patterns.get(snapshot):
+            slopes, lacking = sum_of(np.array([part.numbers.get(name, np.full(part.size, np.nan)) for name in own]))
+            vegas = slopes @ np.array([each / (each @ each) for each in own.values()])
+            found.append(QuoteVegas(snapshot, snapshot.quote_link.refit.quotes, vegas, [rows[row] for row in lacking]))
+    return found, reported(blotter.merged(parts, [*statistics, MARKET_VEGA]), blotter, settings)
+
+
+def _patterns(by_quote: Floats) -> dict[str, Floats]:
+    """Shifts of the quotes that are at right angles to each other, and span all that the optimum responds to."""
+    counts = by_quote.any(axis=0)  # A quote of no weight has no vega.
+    responses = by_quote[by_quote.any(axis=1)]
+    if not responses.size:
+        return {MARKET_VEGA: np.ones(counts.size)}
+    responses = responses / np.linalg.norm(responses, axis=1, keepdims=True)
+    centred = (responses - responses[:, counts].mean(axis=1, keepdims=True)) * counts
+    _, strengths, shapes = np.linalg.svd(centred, full_matrices=False)
+    others = {f"pattern {n + 1}": shapes[n] * counts for n in np.flatnonzero(strengths > _LEAST_PATTERN)}
+    return {MARKET_VEGA: counts.astype(float), **others}
+
+
+def _slopes_of(
+    statistics: Sequence[str],
+    directions: Directions,
+    warnings: Sequence[str],
+    settings: DeskSettings,
+    holdings: Holdings,
+) -> BookValuation:
+    positions = positions_in(holdings.snapshot, holdings.book, settings)
+    results = with_slopes(positions, statistics, directions, settings)
+    results.warnings += map(BookWarning, warnings)
+    for row, text in noisy_vegas(results, positions).items():
+        results.warn(row, f"{text} It counts in the totals as it is. Ask for more paths.")
+    return results
