@@ -1,7 +1,9 @@
 """Reference files, market data and random models for the tests."""
 
+import csv
 import json
 import os
+import re
 import subprocess
 import sys
 from decimal import Decimal
@@ -40,6 +42,16 @@ def market_data(name):
     if not folder or not Path(folder, name).exists():
         pytest.skip(f"set HESTON_XL_DATA to a folder that holds {name}")
     return Path(folder, name)
+
+
+def example_cells(name):
+    """A file of examples/ as a spreadsheet holds it once it is opened, but with its dates as text."""
+
+    def cell(text):
+        return float(text) if re.fullmatch(r"-?[\d.]+", text) else text or None
+
+    with (ROOT / "examples" / name).open(newline="", encoding="utf-8") as file:
+        return [[*map(cell, row)] for row in csv.reader(file)]
 
 
 def loaded_by(code):

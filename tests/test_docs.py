@@ -19,7 +19,7 @@ from heston_xl.input_warnings import collecting_warnings
 from heston_xl.sheet import CATALOGUE, CellError
 from tests.formulas import evaluate
 from tests.release.surface import command_parsers
-from tests.support import ROOT
+from tests.support import ROOT, example_cells
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FILES = {"chain.csv": "chain.csv", "trades.csv": "trades.csv", "fit.json": "heston.json"}
@@ -31,6 +31,8 @@ NAMES = {
     "chain": [["Spot", 100, "Quote date", "2027-01-15", None, None], *CATALOGUE["hxQuotes"].example["chain"]],
     "history": CATALOGUE["hxEstimate"].example["history"],
 }  # fmt: skip
+_EXAMPLES = {name: name for name in ("chain_monday", "chain_tuesday", "blotter", "scenarios")} | {"closes": "history"}
+NAMES |= {name: example_cells(f"{file}.csv") for name, file in _EXAMPLES.items()}
 _CHANGE_THE_MACHINE = ("install", "uninstall", "doctor", "compile")  # tests/hosts runs these in a home of their own.
 
 _CODE = re.compile(r"```(\w*)\n(.*?)```|`([^`]+)`(?:(?: gives| \|) (-?\d+\.?\d*)(?=[.,;]?(?:\s|$)))?", re.DOTALL)
@@ -53,13 +55,19 @@ def examples(text):
                 assert not re.search(r"\b(hx|aa)[A-Z]\w+\(", line), f"This example would not be run: {line}"
 
 
+def named_range(name):
+    if name in ("monday", "tuesday"):
+        return evaluate(f'=hxSnapshot(hxCalibrate(chain_{name},,,,,"snapshot"),,,,,,closes)', named_range)
+    return NAMES[name]
+
+
 def check_formula(formula, stated):
     name, inside = _CALL.fullmatch(formula).groups()
     if not formula.startswith("=") or "[" in inside:
         listed, declared = re.findall(r"\w+", inside), CATALOGUE[name].arguments
         assert listed == [each.name for n, each in enumerate(declared) if n < len(listed) or not each.optional], formula
         return
-    rows = evaluate(formula, NAMES.__getitem__)
+    rows = evaluate(formula, named_range)
     assert not isinstance(rows[0][-1], CellError), formula
     if stated:
         assert f"{rows[0][0]:.{len(stated.partition('.')[2])}f}" == stated, formula
@@ -89,6 +97,7 @@ def check_command(command):
 def run_examples(text):
     for name, source in FILES.items():
         shutil.copy(ROOT / "tests" / "release" / "0.1.0" / source, name)
+    shutil.copytree(ROOT / "examples", "examples", dirs_exist_ok=True)
     names = {}
     for kind, example, stated in examples(text):
         if kind == "python":

@@ -58,6 +58,22 @@ def missing(these, among):
     ]
 
 
+def gone(today):
+    """What was recorded and no longer holds. Needing fewer arguments, or giving one a default, takes nothing away."""
+
+    def holds(fact, facts):
+        if needed := re.fullmatch(r"needs (\d+)", fact):
+            return any(f"needs {count}" in facts for count in range(int(needed[1]) + 1))
+        return fact in facts or any(each.startswith(f"{fact}=") for each in facts)
+
+    return [
+        f"{subject}: {fact}"
+        for subject, facts in recorded().items()
+        for fact in facts
+        if not holds(fact, today.get(subject, ()))
+    ]
+
+
 def record():
     facts = recorded() if RECORD.exists() else {}
     for subject, found in surface().items():

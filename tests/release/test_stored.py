@@ -21,7 +21,7 @@ from heston_xl.models.registry import MODELS
 from heston_xl.sheet import CATALOGUE
 from tests.formulas import NotOneCall, evaluate
 from tests.hosts.calc.office import MISSING, Calc, uno_python
-from tests.release.keep import MARKET
+from tests.release.keep import MARKET, SNAPSHOT_STATISTICS
 from tests.support import FINCAD
 
 HERE = Path(__file__).parent
@@ -33,8 +33,8 @@ def stored(pattern):
     return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}/{path.name}")
 
 
-def values(prices):
-    return [float(row["value"]) for row in csv.DictReader(io.StringIO(prices))]
+def values(prices, column="value"):
+    return [float(row[column]) for row in csv.DictReader(io.StringIO(prices))]
 
 
 def price(folder, model):
@@ -55,6 +55,16 @@ def test_a_saved_model_gives_its_prices(path, ending, capsys):
     margin = 2e-3 if path.stem == "hull-white" else 1e-9  # Its prices are sampled.
     expected = values(path.with_suffix(".prices.csv").read_text())
     assert values(capsys.readouterr().out) == pytest.approx(expected, rel=0, abs=margin)
+
+
+@stored("*.snapshot.csv")
+def test_a_saved_snapshot_gives_its_values_and_their_vegas(path, capsys):
+    assert main(["price", str(path.with_name("trades.csv")), "--snapshot", str(path), *SNAPSHOT_STATISTICS]) == 0
+    found = capsys.readouterr().out
+    expected = path.with_name(path.name.replace("snapshot", "values")).read_text()
+    margin = 2e-3 if path.name.startswith("hull-white") else 1e-9
+    assert values(found) == pytest.approx(values(expected), rel=0, abs=margin)
+    assert values(found, "market_vega") == pytest.approx(values(expected, "market_vega"), rel=0, abs=2e-3)
 
 
 @stored("heston.json")

@@ -18,7 +18,7 @@ def today():
 
 
 def test_nothing_public_is_gone_or_changed(today):
-    gone = surface.missing(surface.recorded(), among=today)
+    gone = surface.gone(today)
     assert not gone, "Users rely on these, so put them back (docs/compatibility.md):\n" + "\n".join(gone)
 
 
@@ -32,8 +32,14 @@ def test_the_check_sees_swapped_arguments():
     model, d_exp, d_v = function.arguments
     with mock.patch.dict(vars(function), arguments=(model, d_v, d_exp)):
         changed = surface.surface()
-    gone = surface.missing(surface.recorded(), among=changed)
+    gone = surface.gone(changed)
     assert gone == ["hxModelInfo arguments: 2 d_exp", "hxModelInfo arguments: 3 d_v"]
+
+
+def test_the_check_sees_an_argument_that_has_become_needed(today):
+    facts = today["hxModelInfo arguments"]
+    stricter = today | {"hxModelInfo arguments": [fact.replace("needs 1", "needs 2") for fact in facts]}
+    assert surface.gone(stricter) == ["hxModelInfo arguments: needs 1"]
 
 
 USER = """

@@ -63,8 +63,8 @@ def _american(draw: _Draw) -> hx.Product:
 
 def _touch(draw: _Draw) -> hx.Product:
     level = draw.choice([draw.level(0.1, 1.5), draw.level(-1.5, -0.1)])
-    kind: type[hx.OneTouch | hx.NoTouch] = draw.choice([hx.OneTouch, hx.OneTouch, hx.NoTouch])
-    return kind(barrier=level, expiry=draw.years)
+    kinds: list[Callable[..., hx.Product]] = [hx.OneTouch, hx.OneTouch, hx.NoTouch]
+    return draw.choice(kinds)(barrier=level, expiry=draw.years)
 
 
 def _lookback(draw: _Draw) -> hx.Product:
