@@ -3,6 +3,7 @@
 import math
 import os
 import time
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,11 +42,11 @@ class Result:
         return f"| {self.job} | {self.peer} | {times} | {self.ratio:.3g} | {self.target:.3g}{verdict} | {errors} |"
 
 
-def race(ours: Callable[[], object], peer: Callable[[], object]) -> tuple[float, float]:
+def race(ours: Callable[[], object], peer: Callable[[], object], rounds: int = _ROUNDS) -> tuple[float, float]:
     """Each side's best time for one call, after a warm-up. They take turns, so both meet the same machine."""
     ours(), peer()
     best = [math.inf, math.inf]
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         for side, call in enumerate((ours, peer)):
             calls, began = 0, time.perf_counter()
             while (elapsed := time.perf_counter() - began) < _ROUND_SECONDS:
@@ -53,6 +54,14 @@ def race(ours: Callable[[], object], peer: Callable[[], object]) -> tuple[float,
                 calls += 1
             best[side] = min(best[side], elapsed / calls)
     return best[0], best[1]
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    call()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
 
 
 def market_data(name: str) -> Path:

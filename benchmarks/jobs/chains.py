@@ -2,15 +2,13 @@
 
 import csv
 import tempfile
-import tracemalloc
-from collections.abc import Callable
 from pathlib import Path
 
 import QuantLib as ql
 
 import heston_xl as hx
 from benchmarks import quantlib
-from benchmarks.harness import Result, market_data, race
+from benchmarks.harness import Result, market_data, peak_bytes, race
 from heston_xl.sheet import hxCalibrate
 
 _PEER = "`AnalyticHestonEngine(model, 64)`"
@@ -56,14 +54,6 @@ def spx_chain() -> Result:
     return _against_quantlib("SPX fit of 865 quotes, `hxCalibrate`", cells, peer)
 
 
-def _peak_bytes(call: Callable[[], object]) -> int:
-    tracemalloc.start()
-    call()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak
-
-
 def ten_times_the_size() -> Result:
     """From file to summary, on the raw SPX chain and on one with ten strikes for each of its own.
 
@@ -82,7 +72,7 @@ def ten_times_the_size() -> Result:
         large.write_text("\n".join(map(",".join, lines[:3] + denser)))
         runs = [lambda path=path: hx.calibrate(path).summary() for path in (large, small)]
         seconds = race(*runs)
-        growth = _peak_bytes(runs[0]) / _peak_bytes(runs[1])
+        growth = peak_bytes(runs[0]) / peak_bytes(runs[1])
     job = f"ten times the chain ({growth:.1f} times the memory)"
     return Result(job, "the chain itself", seconds, 1 / 12, (growth, 1.0), 12)
 

@@ -9,7 +9,7 @@ from heston_xl.book.blotter_columns import blotter_columns
 from heston_xl.book.blotter_rows import plain_trades
 from heston_xl.book.blotter_unread import currency_warnings, doubtful_rows, unread_note, unread_places
 from heston_xl.book.table import read_rows
-from heston_xl.errors import InputError
+from heston_xl.errors import InputError, listed
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import Book, BookWarning, legs_where
@@ -33,14 +33,16 @@ def read_blotter(trades: Table, snapshots: Sequence[Snapshot], subject: str, set
         own, today = trades if len(rows) == size else trades.take(rows), snapshot.market.value_date
         plain = plain_trades(own, given, snapshot, settings.deltas)
         table, places = plain.as_table(own)
-        for text, among in doubtful_rows(own, unread, table, places, given, today):
-            doubted = range(len(rows)) if among is None else among
-            if settings.keeps_doubtful:
-                warnings.append(BookWarning(text, [rows[row] for row in doubted]))
-            else:
-                plain.faults = dict.fromkeys(doubted, text) | plain.faults
+        doubts = [*plain.doubts, *doubtful_rows(own, unread, table, places, given, snapshot)]
+        for text, among in [*plain.warnings, *doubts * settings.keeps_doubtful]:
+            warnings.append(BookWarning(text, rows if among is None else [rows[row] for row in among]))
+        for text, among in () if settings.keeps_doubtful else doubts:
+            plain.faults = dict.fromkeys(range(len(rows)) if among is None else among, text) | plain.faults
         holdings.append(Holdings(snapshot, rows, _with_faults(read_rows(table, places, today), plain.faults)))
         row_notes |= {rows[row]: text for row, text in plain.notes.items()}
+    if len({each.snapshot.date for each in holdings}) > 1:
+        labels_of_snapshots = listed(each.snapshot.label for each in holdings)
+        warnings.append(BookWarning(f"{subject} holds different days: {labels_of_snapshots}. Is one of them stale?"))
     notes = unread_note(trades, columns, unread)
     return Blotter(ids, underlyings, holdings, faults, trades.place, notes, warnings, row_notes)
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from heston_xl.argument_names import names
+from heston_xl.book.blotter_sizes import names_a_side
+from heston_xl.book.blotter_types import type_name
 from heston_xl.book.columns import BLOTTER_TERMS, COLUMNS
 from heston_xl.book.rows import names_a_type
 from heston_xl.errors import InputError, listed, refusal, show
@@ -20,6 +22,7 @@ TERM_COLUMNS = (*COLUMNS, *BLOTTER_TERMS)
 
 BLOTTER_COLUMNS = (*TERM_COLUMNS, "id", "underlying", "side", "multiplier", "vega_notional", "call_put")
 
+NOTIONAL = "notional|nominal"
 _IGNORE = "ignore"
 # Where a table has several of one column's synonyms, the first of these is read.
 _SYNONYMS = {
@@ -29,7 +32,7 @@ _SYNONYMS = {
     "currency pair, ticker, symbol",
     "type": "product type, instrument type, trade type, security type, product, instrument, payoff type, kind",
     "call_put": "put call, c/p, p/c, call or put, put or call, right, option type, opt type",
-    "side": "b/s, buy sell, buy or sell, bought sold, long short, l/s, direction",
+    "side": "b/s, buy sell, buy or sell, bought sold, long short, l/s, direction, action, way, dir",
     "quantity": "qty, contracts, no of contracts, number of contracts, lots, units, shares, position, net position, "
     "pos, size, notional, nominal",
     "multiplier": "mult, contract size, contract multiplier, lot size, point value",
@@ -38,7 +41,7 @@ _SYNONYMS = {
     "start": "start date, effective date, strike date",
     "pay_date": "payment date, delivery date",
     "strike": "strike1, strike price, exercise price, k",
-    "style": "exercise, exercise style, exercise type, option style",
+    "style": "exercise, exercise style, exercise type, option style, ex type, a/e",
     "barrier": "barrier1, barrier level, barrier price",
     "barrier2": "barrier level 2, second barrier",
     "barrier_type": "knock type, barrier kind, barrier style",
@@ -114,30 +117,4 @@ def _suits(column: str, cells: Sequence[object]) -> bool:
         return not any(map(_CONTRACT_SYMBOL.search, texts))
     if column == "type":
         return any(names_a_type(type_name(text, "call")) and not readings(text) for text in texts)
-    return bool(texts)
-
-
-_TYPES = {
-    "c": "call", "p": "put", "equity": "stock", "share": "stock", "shares": "stock", "stk": "stock", "fwd": "forward",
-    "fut": "future", "futures": "future", "zerocouponbond": "bond", "zcb": "bond", "varswap": "variance swap",
-    "volswap": "volatility swap", "digitalcall": "binary call", "digitalput": "binary put", "calloption": "call",
-    "putoption": "put",
-}  # fmt: skip
-_FAMILIES = {
-    "option": "",
-    "opt": "",
-    "vanilla": "",
-    "equityoption": "",
-    "indexoption": "",
-    "fxoption": "",
-    "digital": "binary",
-}
-
-
-def type_name(cell: object, call_put: object) -> object:
-    """Our name for a type that may be spelt otherwise, or that needs the column `call_put` to be whole."""
-    said, kind = (_TYPES.get(plain(str(each)), each) for each in (cell, call_put))
-    if is_blank(kind) or is_blank(said):
-        return kind if is_blank(said) else said
-    whole = f"{_FAMILIES.get(plain(str(said)), said)} {kind}".strip()
-    return whole if names_a_type(whole) else said
+    return any(map(names_a_side, texts)) if column == "side" else bool(texts)

@@ -5,14 +5,18 @@ import re
 from collections.abc import Iterator, Mapping
 
 from heston_xl.argument_names import names
-from heston_xl.book.blotter_columns import BLOTTER_COLUMNS, BlotterColumns
+from heston_xl.book.blotter_columns import BLOTTER_COLUMNS, NOTIONAL, BlotterColumns
+from heston_xl.book.blotter_levels import LEVELS, is_relative
+from heston_xl.book.blotter_sizes import names_a_side
 from heston_xl.book.columns import says_something
 from heston_xl.book.rows import product_named
 from heston_xl.book.unread import (
+    ONE_MARKET,
     TRADE_DATE,
     is_label,
     is_output,
     other_kinds,
+    several_markets,
     term_suggested_by,
     terms_in_labels,
     terms_in_titles,
@@ -25,12 +29,18 @@ from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import BookWarning
 from heston_xl.products.product import terms_of
+from heston_xl.risk.snapshot import Snapshot
 
 _BY_PLAIN_NAME = {plain(name): name for name in BLOTTER_COLUMNS if len(name) > 4}
 # What a trade cost, is worth or has earned says nothing of its terms.
 _RESULT = r"\b(premium|cost|fees?|commission|mtm|pv|npv|pnl|p l|market value|margin|open interest|paid)\b"
 _SETTLEMENT = r"\bsettle"  # This is mostly the day on which the premium is paid.
 _CURRENCY = r"(currency|ccy)( code)?"
+_STATUS = r"\b(status|state)$"
+_NOT_LIVE = (
+    r"^(?!un(touch|knock|trigger|exercis)|not?\b).*"
+    r"(knock|\bk[io]\b|touched|trigger|cancel|terminat|exercised|assigned|closed|unwound|void|delet|reject)"
+)
 
 
 def unread_places(trades: Table, columns: BlotterColumns) -> list[int]:
@@ -62,7 +72,12 @@ def currency_warnings(trades: Table, unread: list[int]) -> Iterator[BookWarning]
 
 
 def doubtful_rows(
-    source: Table, unread: list[int], read: Table, places: Mapping[str, int], given: Mapping[str, int], today: float
+    source: Table,
+    unread: list[int],
+    read: Table,
+    places: Mapping[str, int],
+    given: Mapping[str, int],
+    snapshot: Snapshot,
 ) -> Iterator[BookWarning]:
     """`read` is the plain table that was made of `source`, with its `places`. `given` are the source's own."""
     yield from terms_in_titles(read, places)
@@ -74,9 +89,12 @@ def doubtful_rows(
         advice = "" if is_blank(heading) else f" To set it aside, use {names().setting('columns')}={heading}:ignore."
         for text, rows in (*terms_in_labels(lead, cells, read, places), *other_kinds(lead, cells, read, places)):
             yield BookWarning(text + advice, rows)
+        for text, rows in _other_facts(lead, words(heading), cells, source, given, snapshot):
+            if rows != []:
+                yield BookWarning(text + advice, rows)
         if re.fullmatch(TRADE_DATE, words(heading)):
-            term, rows = "start", _begun_earlier(cells, read, places, today)
-        elif not is_label(heading, place, cells) and (suggested := _term_of(heading)):
+            term, rows = "start", _begun_earlier(cells, source, given, read, snapshot.market.value_date)
+        elif not is_label(heading, place, cells) and (suggested := _term_in(heading, cells, given)):
             term, rows = suggested, _lacking(suggested, cells, source, given, read.column(places["type"]))
         else:
             continue
@@ -87,6 +105,40 @@ def doubtful_rows(
             )
 
 
+def _other_facts(
+    lead: str, heading: str, cells: list[object], source: Table, given: Mapping[str, int], snapshot: Snapshot
+) -> Iterator[BookWarning]:
+    """What is no term, but bears on a value: several underlyings, a trade that is over, a pair's other currency."""
+    if re.fullmatch(ONE_MARKET, heading) and not re.match(_CURRENCY, heading) and "underlying" not in given:
+        yield from several_markets(lead, cells, "Give each trade its underlying, and each of those a snapshot.")
+    elif re.search(_STATUS, heading):
+        touched = source.column(given["touched"]) if "touched" in given else [None] * len(cells)
+        rows = [n for n, cell in enumerate(cells) if re.search(_NOT_LIVE, words(cell)) and not touched[n]]
+        yield BookWarning(f"{lead} is not read, but says that the trade is not as it was booked.", rows)
+    elif found := re.fullmatch(rf"({NOTIONAL}|call|put) {_CURRENCY}", heading):
+        rows = _in_other_currency(found[1], cells, source, given, plain(snapshot.underlying))
+        yield BookWarning(f"{lead} is not read, but a trade is on units of its underlying, the first of a pair.", rows)
+
+
+def _in_other_currency(leg: str, cells: list[object], source: Table, given: Mapping[str, int], pair: str) -> list[int]:
+    """A call on USDJPY is a call on USD and a put on JPY, and its notional is in USD."""
+    is_first = {row: pair.startswith(plain(str(cell))) for row, cell in enumerate(cells) if not is_blank(cell)}
+    if leg not in ("call", "put"):
+        is_read = "quantity" in given and re.search(NOTIONAL, words((source.header or [])[given["quantity"]]))
+        return [row for row, first in is_first.items() if is_read and not first]
+    places = [given[name] for name in ("type", "call_put") if name in given]
+    kinds = {row: " ".join(words(source.rows[row][place]) for place in places).split() for row in is_first}
+    return [row for row, first in is_first.items() if first != (leg in kinds[row] or leg[0] in kinds[row])]
+
+
+def _term_in(heading: object, cells: list[object], given: Mapping[str, int]) -> str | None:
+    """A column of nothing but buy and sell holds the side, whatever its heading."""
+    texts = {str(cell) for cell in cells if not is_blank(cell)}
+    if all(map(names_a_side, texts)) or words(heading) in ("sign", "long", "short"):
+        return "side"
+    return "multiplier" if words(heading) == "size" and "quantity" in given else _term_of(heading)
+
+
 def _term_of(heading: object) -> str | None:
     """By its words, or as a misspelling of one of our headings."""
     if re.search(f"{_RESULT}|{_SETTLEMENT}", words(heading)):
@@ -94,7 +146,7 @@ def _term_of(heading: object) -> str | None:
     near = difflib.get_close_matches(plain(str(heading))[:100], _BY_PLAIN_NAME, n=1, cutoff=0.8)
     term = _BY_PLAIN_NAME[near[0]] if near else term_suggested_by(heading)
     # A notional sizes a trade that has no quantity. Beside one, it is mostly what that quantity is worth.
-    return "quantity" if term == "multiplier" and re.search("notional|nominal", words(heading)) else term
+    return "quantity" if term == "multiplier" and re.search(NOTIONAL, words(heading)) else term
 
 
 def _lacking(term: str, cells: list[object], source: Table, given: Mapping[str, int], types: list[object]) -> list[int]:
@@ -115,17 +167,19 @@ def _lacking(term: str, cells: list[object], source: Table, given: Mapping[str, 
     ]
 
 
-def _begun_earlier(cells: list[object], read: Table, places: Mapping[str, int], today: float) -> list[int]:
-    """The rows that were dealt before today, have no start, and depend on the path."""
+def _begun_earlier(
+    cells: list[object], source: Table, given: Mapping[str, int], read: Table, today: float
+) -> list[int]:
+    """The rows that were dealt before today and have no start, but depend on the path or on the day's market."""
+    types = read.column((read.header or []).index("type"))
 
-    def says(row: list[object], name: str) -> bool:
-        return name in places and says_something(name, row[places[name]])
-
-    def needs_start(row: list[object]) -> bool:
-        product = product_named(row[places["type"]])
-        if product is None or says(row, "start"):
+    def needs_start(row: int) -> bool:
+        terms = {name: cell for name, place in given.items() if says_something(name, cell := source.rows[row][place])}
+        product = product_named(types[row])
+        if product is None or "start" in terms:
             return False
-        return says(row, "barrier") or says(row, "fixings") or bool(product.state_terms)
+        is_of_the_day = dates.tenor(terms.get("expiry")) or any(is_relative(terms.get(name)) for name in LEVELS)
+        return bool("barrier" in terms or "fixings" in terms or product.state_terms or is_of_the_day)
 
     def is_earlier(cell: object) -> bool:
         try:
@@ -133,4 +187,4 @@ def _begun_earlier(cells: list[object], read: Table, places: Mapping[str, int], 
         except InputError:
             return not is_blank(cell)
 
-    return [row for row, cell in enumerate(cells) if needs_start(read.rows[row]) and is_earlier(cell)]
+    return [row for row, cell in enumerate(cells) if is_earlier(cell) and needs_start(row)]

@@ -26,6 +26,7 @@ _SALE = f"{_AS_NEGATIVE} {_BLOTTER}"
 _SIZE = f"Each value is for the column quantity alone, so multiply that by the size. {_BLOTTER}"
 _PAYMENT = f"A payment is taken to be made at expiry, or at the touch for a one touch or a rebate. {_BLOTTER}"
 _PAYOUT = f'A sum of cash goes in a column headed "cash", and is paid in the currency of the strike. {_BLOTTER}'
+_EACH_ALONE = "Price each on its own, or use hxValue with a snapshot of each."
 _ARGUMENT = "The market and the model are the same for every row, and come from the other arguments."
 
 # By a pattern of the words of a heading: the column that we would read in its place, or else what to do.
@@ -91,7 +92,7 @@ def unread_columns(trades: Table, places: Mapping[str, int]) -> Iterator[BookWar
         column = f"column {place + 1}, which has no heading," if is_blank(heading) else f"the column {show(heading)}"
         lead = f"{trades.name}: {column}"
         if re.fullmatch(ONE_MARKET, said) and not any(number_or_nan(cell) > 0.0 for cell in cells[:1]):
-            yield from _several_markets(lead, cells)
+            yield from several_markets(lead, cells, _EACH_ALONE)
         elif re.fullmatch(TRADE_DATE, said):
             yield from _trade_dates(lead, cells, trades, places)
         elif is_label(heading, place, cells):
@@ -197,14 +198,14 @@ def terms_in_titles(trades: Table, places: Mapping[str, int]) -> Iterator[BookWa
             )
 
 
-def _several_markets(lead: str, cells: list[object]) -> Iterator[BookWarning]:
+def several_markets(lead: str, cells: list[object], advice: str) -> Iterator[BookWarning]:
     """An option's own symbol begins with that of its underlying."""
     texts = dict.fromkeys(cell for cell in cells if type(cell) is str)
     roots = dict.fromkeys(re.split(r"(?<=[A-Z])[\W_]*\d|\s", text.strip().upper(), maxsplit=1)[0] for text in texts)
     if len(found := [root for root in roots if root]) > 1:
         yield BookWarning(
             f"{lead} names {listed(map(show, found))}, but is not read: every row is priced with the same spot, curves "
-            "and model. Price each on its own, or use hxValue with a snapshot of each."
+            f"and model. {advice}"
         )
 
 

@@ -16,11 +16,14 @@ from heston_xl.risk.amending import Amendments, amended
 from heston_xl.risk.snapshot import Snapshot
 
 
-def flagged_model_and_market(options: argparse.Namespace, dividend_model: DividendModel | None) -> tuple[Model, Market]:
-    """If --model is a snapshot, the other flags only amend it."""
+def flagged_model_and_market(
+    options: argparse.Namespace, dividend_model: DividendModel | None, header: Sequence[object]
+) -> tuple[Model, Market]:
+    """If --model is a snapshot, the other flags only amend it. `header` is that of the trades."""
     if is_snapshot_file(options.model):
         snapshot = only_snapshot(snapshots_in_files([options.model], "--model"), options.model)
         snapshot = amended(snapshot, Amendments(flagged_market(options), dividend_model))
+        snapshot.question_history(header, "--snapshot")
         return snapshot.model, snapshot.market
     if lacking := [flag for flag, given in (("--spot", options.spot), ("--date", options.date)) if given is None]:
         raise InputError(f"the following arguments are required: {', '.join(lacking)}, unless the model is a snapshot.")

@@ -165,8 +165,8 @@ class Market:
         forwards = self.forwards_and_discounts(years)[0]
         if not self.dividends:
             return forwards
-        all_dividends = float(self.dividends_after(np.zeros(1))[0])
-        return forwards * (1.0 - all_dividends / self.spot) + self.dividends_after(years)
+        all_dividends = self.dividends_after(np.zeros(1))[0] * np.exp(self.log_growth(years))
+        return np.asarray(forwards - (all_dividends - self.dividends_after(years)))
 
     def refuse_cash_dividends(self, years: float, result: str) -> None:
         """For a result that would otherwise ignore them in silence."""

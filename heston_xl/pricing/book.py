@@ -78,10 +78,12 @@ class Book:
         products, faults, row_warnings = taken(self.products), taken(self.faults), taken(self.row_warnings)
         return Book(len(rows), vanillas, products, faults, row_warnings=row_warnings, untouched=untouched)
 
-    def without_arrays(self) -> "Book":
-        """With each vanilla as a product."""
+    def without_arrays(self, value_date: float) -> "Book":
+        """With each vanilla as a product. One that expires today needs its date, since 0 years could be a blank."""
         options = {
-            row: Option(kind="call" if sign > 0.0 else "put", strike=strike, expiry=years, quantity=quantity)
+            row: Option(
+                kind="call" if sign > 0.0 else "put", strike=strike, expiry=years or value_date, quantity=quantity
+            )
             for row, quantity, sign, strike, years in zip(*(column.tolist() for column in self.vanillas), strict=True)
         }
         return dataclasses.replace(self, vanillas=EuropeanLegs.of(()), products={**self.products, **options})

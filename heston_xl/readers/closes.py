@@ -56,7 +56,7 @@ def _cells(history: object, name: str) -> Table:
         return grid([list(pair) for pair in history.items()], name)
     if isinstance(history, str | os.PathLike) or hasattr(history, "items"):
         table = only_table(tables_from(history, name))
-        labels = table.header and [[str(label) for label in table.header]]
+        labels = table.header and [[label if isinstance(label, str) else "price" for label in table.header]]
         return grid([*labels, *table.rows], name) if labels else grid(table, table.name)
     return grid(history, name)
 

@@ -8,7 +8,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from heston_xl.book.blotter_columns import blotter_columns, is_blotter_header, type_name
+from heston_xl.book.blotter_columns import blotter_columns, is_blotter_header
+from heston_xl.book.blotter_types import type_name
 from heston_xl.book.columns import column_places
 from heston_xl.book.rows import names_a_type
 from heston_xl.calibration import saved

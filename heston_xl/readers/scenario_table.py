@@ -15,6 +15,8 @@ from heston_xl.risk.scenarios import BadMove, MarketMove
 
 _MOST_SCENARIOS = 10_000
 _HEADINGS = ("name", "spot", "vol", "skew", "rate", "yield", "days")
+_ABOUT_A_MOVE = r"\b(spot|price|vol|skew|rate|ir\b|yield|div|day|underl|ticker|symbol|asset|unit|sticky)"
+_SAYS_A_MOVE = r"^[-+]?[\d.,]+ ?(bps?|pts?|points?|vols?|d|days?|[wmy])$|^(abs(olute)?|rel(ative)?)$"
 _FIELDS = {
     **{name: name for name in _HEADINGS}, "scenario": "name", "scenario name": "name", "volatility": "vol",
     "rates": "rate", "yield": "dividend_yield", "dividend yield": "dividend_yield",
@@ -77,8 +79,8 @@ def _places(body: Table) -> dict[str, int]:
     for place, heading in enumerate(body.header or []):
         cells = body.column(place)
         is_index = place == 0 and is_blank(heading)
-        is_text = not any(map(is_value, filter(lambda cell: not is_blank(cell), cells)))
-        if (field := _field(heading)) is None and not (is_index or is_text or is_label_heading(heading)):
+        is_label = is_label_heading(heading) or _is_plain_text(heading, cells)
+        if (field := _field(heading)) is None and not (is_index or is_label):
             rule = f"be one of: {', '.join(_HEADINGS)}. Each move is a decimal, and 0.1 is 10%"
             raise refusal(
                 f"{body.name}: the heading of column {place + 1}", heading, rule, suggestion(heading, _HEADINGS)
@@ -86,6 +88,15 @@ def _places(body: Table) -> dict[str, int]:
         if field is not None and places.setdefault(field, place) != place:
             raise InputError(f"{body.name} has two columns for {field}, but must have one.")
     return places
+
+
+def _is_plain_text(heading: object, cells: Sequence[object]) -> bool:
+    """Whether a column is blank, or holds only words that cannot bear on a move."""
+    filled = [cell for cell in cells if not is_blank(cell)]
+    return not filled or not (
+        re.search(_ABOUT_A_MOVE, words(heading))
+        or any(is_value(cell) or re.search(_SAYS_A_MOVE, str(cell).strip().lower()) for cell in filled)
+    )
 
 
 def _move(body: Table, index: int, places: dict[str, int]) -> MarketMove | BadMove:

@@ -156,7 +156,8 @@ def _ladder(book: Workbook, morning: Morning) -> None:
 def _pnl(book: Workbook, morning: Morning) -> None:
     assert morning.pnl
     since = ", ".join(dict.fromkeys(str(each.snapshot.date) for each in morning.pnl.blotter.holdings))
-    sheet = _sheet(book, "P&L", f"Since {since}. total is the sum of the six causes on its right.", len(PNL_COLUMNS))
+    period = f"Since {since}." if since else "No trade has an earlier snapshot."
+    sheet = _sheet(book, "P&L", f"{period} total is the sum of the six causes on its right.", len(PNL_COLUMNS))
     table = risk_tables.pnl_table(morning)
     row = _tables(sheet, [table])
     first, last = (xl_col_to_name(2 + PNL_COLUMNS.index(PNL_CAUSES[end])) for end in (0, -1))

@@ -3,9 +3,12 @@
 import dataclasses
 from dataclasses import dataclass
 
+import numpy as np
+
 from heston_xl.argument_names import names
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.input_warnings import warn
+from heston_xl.market.curves import ShiftedCurve
 from heston_xl.market.dividends import DividendModel
 from heston_xl.market.market import Market
 from heston_xl.market.partial import PartialMarket
@@ -15,7 +18,7 @@ from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.models.base import Model
 from heston_xl.notes import Note
 from heston_xl.risk.snapshot import Snapshot
-from heston_xl.serial_dates import to_date
+from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
 _NEAR_DAYS, _LARGEST_MOVE = 7, 1.5  # No close of the last days is further from the spot than this multiple.
 
@@ -61,7 +64,8 @@ def _terms(quoted: QuotedMarket) -> tuple[object, ...]:
 def _amended_market(old: QuotedMarket, changes: Amendments) -> QuotedMarket:
     given = changes.market
     spot, today = given.spot or old.spot, given.value_date or old.value_date
-    rate, dividend_yield = given.rate or old.rate, given.dividend_yield or old.dividend_yield
+    kept = _rolled(old.rate, old, today), _rolled(old.dividend_yield, old, today)
+    rate, dividend_yield = given.rate or kept[0], given.dividend_yield or kept[1]
     dividends = tuple(each for each in old.dividends if each[0] > today)
     paid = dividends if given.dividends is None else given.dividends
     market = Market(spot, today, rate, dividend_yield, paid, old.dividend_model).with_dividend_model(
@@ -70,10 +74,19 @@ def _amended_market(old: QuotedMarket, changes: Amendments) -> QuotedMarket:
     if given.dividends is not None:
         dividends = tuple((market.moment_after(years), cash) for years, cash in market.dividends)
     _ = market.risky_spot  # This refuses an escrow of the whole price.
-    rate, dividend_yield = (
-        each if each in (old.rate, old.dividend_yield) else _dated(each, market) for each in (rate, dividend_yield)
-    )
+    rate, dividend_yield = (each if each in kept else _dated(each, market) for each in (rate, dividend_yield))
     return QuotedMarket(spot, today, rate, dividend_yield, dividends, market.dividend_model)
+
+
+def _rolled(curve: Rate | DiscountCurve, old: QuotedMarket, today: float) -> Rate | DiscountCurve:
+    """The curve on another day, with the same zero rate to each date, as when days pass in a scenario."""
+    if isinstance(curve, Rate) or today == old.value_date:
+        return curve
+    days = [old.market.moment_after(years) for years in curve.nodes(old.value_date)[0].tolist()]
+    ahead = np.array([day for day in days if day > max(today, old.value_date)] or [today + DAYS_A_YEAR])
+    later = ShiftedCurve(curve.curve(old.value_date), 0.0, (today - old.value_date) / DAYS_A_YEAR)
+    factors = np.exp(later.log_factors((ahead - today) / DAYS_A_YEAR))
+    return DiscountCurve([*zip(ahead.tolist(), factors.tolist(), strict=True)], curve.interpolation)
 
 
 def _dated(curve: Rate | DiscountCurve, market: Market) -> Rate | DiscountCurve:

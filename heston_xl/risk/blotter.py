@@ -13,6 +13,9 @@ from heston_xl.pricing.results import BookValuation
 from heston_xl.products.product import Product
 from heston_xl.risk.snapshot import Snapshot, snapshots_for
 
+NO_SNAPSHOT = "No snapshot"
+"""Heads the total of the trades whose underlying has none."""
+
 
 class Holdings(NamedTuple):
     """The trades on one underlying. `rows` are their places in the blotter, and `book` counts them from 0."""

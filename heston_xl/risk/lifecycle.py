@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.european_legs import EuropeanLegs
-from heston_xl.errors import InputError, show
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.market.market import Market
 from heston_xl.market.past_prices import MissingPrice, RealisedPath, day_of
@@ -18,6 +18,7 @@ from heston_xl.products.option_claim import settled
 from heston_xl.products.product import CarriedTrade, Product
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
+_OLDEST_DAYS = 30 * DAYS_A_YEAR  # An expiry before that is a slip, such as the year alone.
 _SAME_STATE = 1e-3  # A typed term that is within this share of the history's agrees with it.
 
 
@@ -43,13 +44,19 @@ def standing(product: Product, market: Market, path: RealisedPath, says_untouche
     """The trade's own terms come before the history, which fills in those that are blank."""
     dates = Product.anchored(product, market, path)
     if has_expired(dates, path.now) and not _is_unpaid(dates, path.now):
+        if dates.expiry_moment < path.now - _OLDEST_DAYS:
+            raise refusal("expiry", product.expiry, "be a whole date", f"It reads as {to_date(dates.expiry_moment)}.")
         return Standing(dates, None, note=f"It expired on {to_date(dates.expiry_moment)}, and is worth 0.")
     terms = product.anchored(market, path)
     if has_expired(terms, path.now) and product.start is None:
         if product.depends_on_path:
             raise InputError("start is blank, but must be given: the trade has expired, and its payment is still due.")
         terms = terms.but(start=terms.expiry)
-    found = _with_past(terms, market, path, says_untouched) if terms.start_moment < path.now else Standing(terms, terms)
+    if terms.start_moment < path.now:
+        found = _with_past(terms, market, path, says_untouched)
+    else:  # With a start, its first price will come from the history too.
+        is_typed = product.start is None or any(getattr(terms, name) for name in terms.state_terms)
+        found = Standing(terms, terms, None if is_typed else 0.0)
     if found.product is not None and has_expired(terms, path.now):
         due = f"It expired on {to_date(terms.expiry_moment)}, and is worth its payment, which is still due."
         return found._replace(product=_at_expiry(found.product, path).product, note=due)
@@ -68,6 +75,8 @@ def _with_past(terms: Product, market: Market, path: RealisedPath, says_untouche
         return _as_typed(terms, market, lack)
     for text in gaps if path.closes and not says_untouched else ():
         warn(text)
+    if gaps and not (path.closes or says_untouched or typed or getattr(terms, "touched", True)):
+        warn("touched is blank and the snapshot has no history, so the barrier is taken not to have been touched.")
     is_touched = worked is None or getattr(worked, "touched", False) != getattr(terms, "touched", False)
     if is_touched and says_untouched:
         raise InputError("touched is FALSE, but the snapshot's history has a price at or past the barrier.")

@@ -10,7 +10,7 @@ import numpy as np
 from heston_xl.engines.statistics import POINT, error_of
 from heston_xl.numerics.arrays import Floats
 from heston_xl.pricing.results import BookValuation
-from heston_xl.risk.blotter import Blotter
+from heston_xl.risk.blotter import NO_SNAPSHOT, Blotter
 from heston_xl.risk.scenarios import BadMove, MarketMove, scenario_column, scenario_pnl
 from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.valuation import MARKET_VEGA, add_derived
@@ -79,7 +79,7 @@ class Morning:
 def groups_of(blotter: Blotter) -> list[TradeGroup]:
     """Each underlying, the trades that have no snapshot, and last the whole book if that is more than one of them."""
     groups = [TradeGroup(each.snapshot.underlying or "The book", each.rows) for each in blotter.holdings]
-    groups += [TradeGroup("No snapshot", [*blotter.faults])] * bool(blotter.faults)
+    groups += [TradeGroup(NO_SNAPSHOT, [*blotter.faults])] * bool(blotter.faults)
     return groups + [TradeGroup("All", range(blotter.size))] * (len(groups) > 1)
 
 

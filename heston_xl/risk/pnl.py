@@ -6,14 +6,14 @@ mesh or the paths of the first snapshot. That of the spot is explained by the fi
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from heston_xl.engines.statistics import error_of
-from heston_xl.errors import InputError
-from heston_xl.input_warnings import collecting_warnings
-from heston_xl.market.past_prices import MissingPrice, RealisedPath
+from heston_xl.errors import InputError, show
+from heston_xl.input_warnings import collecting_warnings, warn
+from heston_xl.market.past_prices import MissingPrice, RealisedPath, day_of
 from heston_xl.numerics.arrays import Floats
 from heston_xl.pricing.book import Book
 from heston_xl.pricing.results import BookValuation
@@ -26,11 +26,13 @@ from heston_xl.risk.revaluation import MarketState, anchored_positions, still_st
 from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.snapshot import Snapshot, snapshots_for
 from heston_xl.risk.work import HoldingsWork, Runner, reported, results_by_holdings
-from heston_xl.serial_dates import to_datetime
+from heston_xl.serial_dates import to_date, to_datetime
 
 PNL_CAUSES = ("time", "delta", "gamma", "rates", "volatility", "unexplained")
 PNL_COLUMNS = ("before", "after", "paid", "total", *PNL_CAUSES)
 
+_LARGEST_MOVE = 1.5  # A spot that changes by a larger multiple may be of another underlying.
+_POSTPONED = 28  # A new ex-date within so many days of one that has passed may be the same dividend.
 _STEPS = ("after the date", "after the spot", "after the curves", "after the model")
 
 
@@ -51,9 +53,24 @@ def explain_pnl(
         if after.market.value_date < before.market.value_date:
             first, second = (to_datetime(each.market.value_date) for each in (before, after))
             raise InputError(f"{subject} is of {second}, but must not be earlier than the other snapshot, of {first}.")
+        for text in _mismatches(before, after):
+            warn(f"{subject}: {text}")
         return functools.partial(_pnl_of, dataclasses.replace(after, fit=None, remarks=()), settings)
 
     return reported(blotter.merged(results_by_holdings(blotter, work_for, runner), PNL_COLUMNS), blotter, settings)
+
+
+def _mismatches(before: Snapshot, after: Snapshot) -> Iterator[str]:
+    old, new = before.quoted, after.quoted
+    if not 1.0 / _LARGEST_MOVE < new.spot / old.spot < _LARGEST_MOVE:
+        yield f"the spot goes from {show(old.spot)} to {show(new.spot)}. Check that both are of one underlying."
+    known = {ex_date for ex_date, _ in old.dividends}
+    for ex_date, cash in (each for each in old.dividends if each[0] <= new.value_date):
+        for later, _ in (each for each in new.dividends if each[0] not in known and each[0] < ex_date + _POSTPONED):
+            yield (
+                f"the dividend of {show(cash)} on {to_date(ex_date)} counts as paid. If it was put off until "
+                f"{to_date(later)}, correct the earlier snapshot."
+            )
 
 
 def _states(before: Snapshot, after: Snapshot) -> dict[str, MarketState]:
@@ -132,6 +149,8 @@ def _carried_on(trade: Standing, since: float, path: RealisedPath) -> CarriedTra
         return CarriedTrade(None)
     if trade.paid is None or not trade.terms.state_terms or has_expired(trade.terms, since):
         return carried(trade.product, since, path)
+    if day_of(since) < day_of(path.now) and day_of(since) in path.closes:  # That day's close replaces its spot.
+        path = dataclasses.replace(path, earlier_spot=(since, path.closes[day_of(since)]))
     blank = trade.terms.but(**dict.fromkeys(trade.terms.state_terms))
     later, paid = carried(blank, blank.start_moment, path)
     return CarriedTrade(later, paid - trade.paid)

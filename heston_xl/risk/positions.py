@@ -55,12 +55,12 @@ def positions_in(snapshot: Snapshot, book: Book, settings: DeskSettings, anchore
                 found = standing(product, snapshot.market, path, row in book.untouched)
             if not (settings.keeps_doubtful or has_expired(found.terms, path.now)):
                 _refuse_doubts(product, snapshot)
-            standings[row] = found = _anchored(found, product, path) if anchored else found
+            has_begun = found.terms.start_moment < path.now
+            standings[row] = found = _anchored(found, product, path) if anchored or has_begun else found
         except InputError as error:
             faults[row] = str(error)
             continue
         if found.product is not None:
-            has_begun = found.terms.start_moment < path.now
             products[row] = found.product if anchored or has_begun else product
     book = dataclasses.replace(book, products=products, faults=faults)
     return Positions(

@@ -69,7 +69,7 @@ def anchored_positions(holdings: Holdings, states: Mapping[str, MarketState], se
     snapshot, book = holdings.snapshot, holdings.book
     markets = [(snapshot.model, snapshot.market), *((state.model, state.market) for state in states.values())]
     if not all(prices_arrays(model, market, settings.pricing) for model, market in markets):
-        book = book.without_arrays()
+        book = book.without_arrays(snapshot.market.value_date)
     return positions_in(snapshot, book, settings, anchored=True)
 
 

@@ -16,7 +16,7 @@ from heston_xl.parsing import numbers
 from heston_xl.pricing.book import BookWarning
 from heston_xl.pricing.dispatch import caught
 from heston_xl.pricing.results import BookValuation, Gap
-from heston_xl.risk.blotter import Blotter, Holdings
+from heston_xl.risk.blotter import NO_SNAPSHOT, Blotter, Holdings
 from heston_xl.risk.revaluation import MarketState, anchored_positions, still_state, with_gains
 from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.snapshot import Snapshot
@@ -161,7 +161,8 @@ def _details(
     if by == "trade":
         groups = [(label, [row]) for row, label in enumerate(blotter.ids)]
     elif by == "underlying":
-        groups = [(each.snapshot.underlying, [*each.rows, *blotter.faults]) for each in blotter.holdings]
+        groups = [(each.snapshot.underlying, each.rows) for each in blotter.holdings]
+        groups += [(NO_SNAPSHOT, [*blotter.faults])] * bool(blotter.faults)
 
     def cell(index: int, rows: Sequence[int], total: float) -> float | Gap:
         if index in faults:

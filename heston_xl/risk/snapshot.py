@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 from heston_xl.calibration.fit import Fit, require_accepted
 from heston_xl.calibration.settings import FitSettings
 from heston_xl.errors import InputError, listed, show
+from heston_xl.input_warnings import warn
 from heston_xl.market.chain import Quotes
 from heston_xl.market.implied_market import implied_market
 from heston_xl.market.market import Market
@@ -17,6 +18,7 @@ from heston_xl.market.past_prices import Closes, RealisedPath
 from heston_xl.market.quoted_market import QuotedMarket
 from heston_xl.models.base import Model
 from heston_xl.notes import Note
+from heston_xl.parsing.switches import plain
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
 if TYPE_CHECKING:
@@ -111,6 +113,11 @@ class Snapshot:
         refit = Refit.of_model(self.model, self.market, quotes)
         return QuoteLink(refit, (_NOT_THE_FIT, *refit.warnings))
 
+    def question_history(self, header: Sequence[object], reader: str) -> None:
+        """For a table of trades that is priced with only the model and the market. `reader` would use the history."""
+        if self.history and "start" in map(plain, map(str, header)):
+            warn(f"the snapshot's history is not read here. For past fixings and touches from it, use {reader}.")
+
     def model_on(self, moment: float) -> Model:
         """The ends of a model's periods are dates, which come nearer."""
         return self.model.aged((moment - self.quoted.value_date) / DAYS_A_YEAR)
@@ -142,7 +149,8 @@ def underlying_name(cell: object) -> str:
 
 
 def _key(name: str) -> str:
-    return name.lstrip("0") if name.isdecimal() else " ".join(name.casefold().split())
+    """EUR/USD is EURUSD."""
+    return name.lstrip("0") if name.isdecimal() else " ".join(name.casefold().replace("/", "").split())
 
 
 def distinct_snapshots(snapshots: Sequence[Snapshot], subject: str) -> Sequence[Snapshot]:

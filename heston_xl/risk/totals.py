@@ -41,17 +41,14 @@ class Totals:
     def columns(self) -> list[tuple[object, Sequence[object]]]:
         """The table as users see it. A total that lacks a trade is a `Gap`, and its partial sum follows at the end."""
         gaps = [self._gap(row) for row in range(len(self.left_out))]
-        whole = [
-            (heading, [gap or total for gap, total in zip(gaps, sums.tolist(), strict=True)])
-            for heading, sums in self.sums.items()
-        ]
-        partial = [
-            (
-                _PARTIAL.format(heading),
-                [gaps[n] if n in self.faults else total for n, total in enumerate(sums.tolist())],
-            )
-            for heading, sums in (self.sums.items() if any(self.left_out) else ())
-        ]
+        has_no_sum = [row in self.faults or len(rows) == self.blotter.size for row, rows in enumerate(self.left_out)]
+        whole, partial = [], []
+        for heading, sums in self.sums.items():
+            cells = [*zip(gaps, has_no_sum, sums.tolist(), strict=True)]
+            whole.append((heading, [gap or total for gap, _, total in cells]))
+            partial.append((_PARTIAL.format(heading), [gap if is_void else total for gap, is_void, total in cells]))
+        if not any(rows and not is_void for rows, is_void in zip(self.left_out, has_no_sum, strict=True)):
+            partial = []
         return [*self.labels.items(), *whole, *self.details, *partial]
 
     def _gap(self, row: int) -> Gap | None:

@@ -19,6 +19,7 @@ import openpyxl
 
 import heston_xl as hx
 from heston_xl import sheet
+from heston_xl.book.blotter_columns import BLOTTER_COLUMNS
 from heston_xl.book.columns import COLUMNS
 from heston_xl.cli.main import main
 from heston_xl.hosts import spelling, templates
@@ -143,6 +144,7 @@ def _choices():
 
 def _trades():
     yield "trades columns", COLUMNS
+    yield "blotter columns", BLOTTER_COLUMNS
     for column, kind in (("type", ""), ("style", "call"), ("barrier_type", "call"), ("average", "asian call")):
         trade = {"type": kind, "strike": 100, "expiry": 1, column: _UNKNOWN}
         yield f"trades {column}", _offered("hxPrice", trades=[[*trade], [*trade.values()]])
@@ -158,7 +160,8 @@ def _tables():
     headed = {
         **{f"hxQuotes {out}": _example("hxQuotes", settings=f"output={out}") for out in ("quotes", "dropped", "notes")},
         **{f"{name} {out}": _example(name, output=out) for name, outs in _CHOSEN_OUTPUTS.items() for out in outs},
-        "hxPaths": _example("hxPaths"),
+        **{f"hxRisk {what}": _example("hxRisk", what=what) for what in ("vega", "vega grid", "quotes", "rates")},
+        **{name: _example(name) for name in ("hxPaths", "hxScenarios", "hxPnL")},
     }
     summary = headed.pop("hxCalibrate summary")
     headed |= {f"hxCalibrate summary {row[0]}": [row] for row in summary if row[0] in ("parameter", "expiry")}

@@ -1,7 +1,9 @@
 """The arguments that describe the market: spot, value date and the two curves."""
 
+import dataclasses
 import datetime
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from heston_xl.argument_names import names
@@ -80,6 +82,28 @@ def partial_market(
         None if is_default(df_crv_hld, "df_crv_hld") else curve_from(df_crv_hld, "df_crv_hld", intrp),
         dividends,
     )
+
+
+def amending_market(cells: Sequence[object], intrp: object, dividends: CashDividends | None) -> PartialMarket:
+    """From price_u, d_v, df_crv_std and df_crv_hld beside a snapshot, where a rate of zero differs from none."""
+    given = partial_market(cells[0], cells[1], cells[2], cells[3], intrp, "d_v", dividends)
+    blanks_are_zeros = any(_zero_in(cell, "") is not None for cell in cells[:2])
+    curves = [given.rate, given.dividend_yield]
+    for place, name in enumerate(("df_crv_std", "df_crv_hld")):
+        if isinstance(zero := _zero_in(cells[2 + place], name), str):
+            curves[place] = Rate(0.0, "annual")
+        elif zero is not None and not blanks_are_zeros:
+            raise InputError(
+                f"{name} is 0, which a blank cell can give too. Leave it out to keep the snapshot's curve, or write "
+                'the text "0%" for a rate of zero.'
+            )
+    return dataclasses.replace(given, rate=curves[0], dividend_yield=curves[1])
+
+
+def _zero_in(argument: object, name: str) -> object:
+    """The number or the text, if the argument is a zero. Otherwise None."""
+    rows = grid(argument, name).rows if is_default(argument, name) else []
+    return rows[0][0] if rows else None
 
 
 def years_to_expiry(d_exp: object, market: Market) -> float:

@@ -11,7 +11,7 @@ from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.tables import grid
 from heston_xl.readers.dividends import dividend_pairs, with_dividends
 from heston_xl.readers.snapshot_marks import holds_snapshot
-from heston_xl.sheet.arguments.market import INTRP, market_from, partial_market, question_intrp
+from heston_xl.sheet.arguments.market import INTRP, amending_market, market_from, question_intrp
 from heston_xl.sheet.arguments.model import any_model
 from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.cells import Cells
@@ -59,7 +59,7 @@ def model_and_market(
     if (snapshot := snapshot_in_model(model)) is not None:
         from heston_xl.risk.amending import Amendments, amended
 
-        changes = partial_market(*market_cells, intrp, "d_v", dividend_pairs(dividends))
+        changes = amending_market(market_cells, intrp, dividend_pairs(dividends))
         snapshot = amended(snapshot, Amendments(changes, dividend_model))
         question_intrp(intrp, *market_cells[2:])
         return snapshot.model, snapshot.market, given

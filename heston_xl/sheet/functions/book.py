@@ -19,7 +19,7 @@ from heston_xl.sheet import error_log
 from heston_xl.sheet.arguments.book import Dividends, Trades, result_rows, trades_table
 from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve
 from heston_xl.sheet.arguments.model import ModelTable
-from heston_xl.sheet.arguments.snapshot import model_and_market
+from heston_xl.sheet.arguments.snapshot import model_and_market, snapshot_in_model
 from heston_xl.sheet.arguments.statistics import statistic_list
 from heston_xl.sheet.catalogue import BLANK, worksheet_function
 from heston_xl.sheet.cells import Cells, Rows
@@ -80,6 +80,8 @@ def hxPrice(
     chosen_model, market, given = model_and_market(model, market_cells, settings, known, dividends)
     cells, wanted = trades_table(trades), statistic_list(stat, _STATISTIC_OR_MESSAGE)
     computed = [name for name in wanted if name != MESSAGE] or ["value"]
+    if (snapshot := snapshot_in_model(model)) is not None:
+        snapshot.question_history(cells.header or [], "hxValue")
     results = value(read_book(cells, market.value_date), chosen_model, market, stat=computed, **given)
     for row, remark in results.remarks.items():
         error_log.record("hxPrice", str(Note.warning(cells.place(row) + remark)))
@@ -100,7 +102,8 @@ def hxSwapStrike(
 
     The curves matter only to a discrete swap, through the drift of each return.
     """
-    spot, rate = None if holds_snapshot(model) else 1.0, 0.0 if is_default(df_crv_std, "df_crv_std") else df_crv_std
+    no_rate = is_default(df_crv_std, "df_crv_std")
+    spot, rate = (None, df_crv_std) if holds_snapshot(model) else (1.0, 0.0 if no_rate else df_crv_std)
     chosen_model, market, given = model_and_market(model, (spot, d_v, rate, df_crv_hld), settings, _SWAP_SETTINGS)
     product = _SWAPS[one_of(*_SWAPS)(one_cell(kind, "kind"), "kind")]
     expiry = cast(When, one_cell(d_exp, "d_exp"))

@@ -15,6 +15,7 @@ from heston_xl.sheet.arguments.market import (
     Spot,
     ValueDate,
     YieldCurve,
+    amending_market,
     partial_market,
     question_intrp,
     without_padding,
@@ -72,11 +73,12 @@ def hxSnapshot(
     from heston_xl.risk.amending import Amendments, amended, new_snapshot
 
     given = settings_from(settings, (UNDERLYING, DIVIDEND_MODEL, INTRP))
-    market = partial_market(price_u, d_v, df_crv_std, df_crv_hld, given.get("intrp"), "d_v", dividend_pairs(dividends))
-    question_intrp(given.get("intrp"), df_crv_std, df_crv_hld)
+    old, intrp, cash = snapshot_in_model(model), given.get("intrp"), dividend_pairs(dividends)
+    cells = (price_u, d_v, df_crv_std, df_crv_hld)
+    market = partial_market(*cells, intrp, "d_v", cash) if old is None else amending_market(cells, intrp, cash)
+    question_intrp(intrp, df_crv_std, df_crv_hld)
     closes = None if is_default(history, "history") else read_closes(without_padding(grid(history, "history")))
     changes = Amendments(market, given.get(DIVIDEND_MODEL.name), closes, given.get(UNDERLYING.name))
-    old = snapshot_in_model(model)
     snapshot = new_snapshot(any_model(model, market.value_date), changes) if old is None else amended(old, changes)
     return [[*row] for row in snapshot_rows(snapshot)]
 
