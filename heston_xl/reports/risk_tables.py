@@ -95,7 +95,13 @@ def remarks(morning: Morning) -> list[tuple[str, Note]]:
         by_row = [(row, Note.warning(text)) for row, texts in results.row_warnings.items() for text in texts]
         by_row += [(row, Note.warning(text)) for row, text in results.remarks.items()]
         by_row += [(row, Note(text)) for row, texts in results.row_notes.items() for text in texts]
-        found += [(f"trade {morning.blotter.ids[row]}", note) for row, note in sorted(by_row, key=lambda each: each[0])]
+        by_trade = [
+            (f"trade {morning.blotter.ids[row]}", note) for row, note in sorted(by_row, key=lambda each: each[0])
+        ]
+        if morning.pnl and results is morning.pnl.results:  # These are of the earlier day.
+            said = set(found)
+            by_trade = [(f"{about}, P&L", note) for about, note in by_trade if (about, note) not in said]
+        found += by_trade
     return [*dict.fromkeys(found)]
 
 

@@ -1,6 +1,9 @@
 """The extension, installed by `heston-xl install` into a real LibreOffice."""
 
+import csv
+import io
 import os
+import re
 import signal
 import sys
 import threading
@@ -11,6 +14,7 @@ from unittest import mock
 import pytest
 import xlsxwriter
 
+import heston_xl as hx
 from heston_xl.hosts import templates
 from heston_xl.hosts.calc import office
 from heston_xl.products.strategies import STRATEGIES
@@ -64,6 +68,40 @@ def test_the_validation_template_follows_the_style(calc):
     assert values == pytest.approx([values[0]] * 12, rel=0.03)
     points = [row[6] for row in calc("everything()")["Methods"][4:]]
     assert sorted(filter(None, points)) == list(range(2, 13))
+
+
+def test_the_manuals_morning_in_cells(calc):
+    """The formulas are those of the page. Each result has spare cells, which Calc fills with #N/A."""
+    files = {"closes": "history", **{name: name for name in ("chain_monday", "chain_tuesday", "blotter", "scenarios")}}
+    formulas = re.findall(r"^=hx.*", (ROOT / "docs" / "morning.md").read_text("utf-8"), re.MULTILINE)
+    results = dict(zip(("monday", "tuesday", "values", "vegas", "gains", "explained"), formulas, strict=True))
+    with xlsxwriter.Workbook(made := io.BytesIO(), {"strings_to_numbers": True}) as book:
+        for name in (*files, *results):
+            sheet = book.add_worksheet(name)
+            book.define_name(name, f"={name}!$A$1:${'K' if name in results else 'T'}$200")
+            if name in files:
+                lines = (ROOT / "examples" / f"{files[name]}.csv").read_text("utf-8").splitlines()
+                for row, cells in enumerate(csv.reader(lines)):
+                    sheet.write_row(row, 0, cells)
+    calc.open(made.getvalue())
+    for name, formula in results.items():
+        in_calc = re.sub(r"\b(monday|tuesday)\b", r'IFNA(\1,"")', formula).replace(",", ";")
+        calc(f"cells({name!r}).setArrayFormula({in_calc!r})")
+    examples, found = ROOT / "examples", calc("everything()")
+    tuesday = hx.make_snapshot(hx.calibrate(examples / "chain_tuesday.csv"), history=examples / "history.csv")
+    expected = hx.value_blotter(examples / "blotter.csv", tuesday, stat=["value", "market_vega"])
+    assert [row[1] for row in found["values"][1:13]] == pytest.approx(expected["value"].tolist(), rel=1e-6)
+    assert [row[2] for row in found["explained"][1:13]] == pytest.approx(expected["value"].tolist(), rel=1e-3)
+    assert sum(cell for row in found["vegas"][1:6] for cell in row[1:6]) == pytest.approx(
+        expected["market_vega"].sum(), rel=1e-4
+    )
+    assert found["gains"][1][0] == "Crash"
+    assert found["gains"][1][1] < 0
+    calc(
+        """cells('A300:A301').setArrayFormula('=hxSurface("call";"1Y";"ATM";;;IFNA(tuesday;""))'),"""
+        """cells('B300:B301').setArrayFormula('=hxPrice({"type";"strike";"expiry"|"call";3968;"1Y"};;;IFNA(tuesday;""))')"""
+    )
+    assert calc.values("A300") == pytest.approx(calc.values("B300"))
 
 
 def test_the_comparison_sees_a_changed_input(calc):
