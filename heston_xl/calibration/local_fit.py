@@ -16,7 +16,7 @@ from heston_xl.calibration.time_limit import FitOutOfTime, FitTime, TimedProblem
 from heston_xl.errors import InputError
 from heston_xl.numerics.arrays import Floats
 
-_LEAST_GAIN = 1e-12  # The result is compared with its start, so it must be sharper than a fit.
+SHARP_GAIN = 1e-12  # The result is compared with its start, so it must be sharper than a fit.
 
 
 def local_minimum(
@@ -26,6 +26,7 @@ def local_minimum(
     upper: Floats,
     starts: Sequence[Floats],
     iterations: int | None = None,
+    least_gain: float = SHARP_GAIN,
 ) -> tuple[Floats, bool]:
     """The values at the minimum below the best of the starts, and whether the descent got there.
 
@@ -42,7 +43,7 @@ def local_minimum(
         point, converged = min(points, key=problem.error), True
         if free.any():
             budget = iterations or max(settings.max_iterations, OptimiserSettings.max_iterations)
-            minimum = descend(problem, point, budget, _LEAST_GAIN)
+            minimum = descend(problem, point, budget, least_gain)
             convergence = convergence_of(problem, minimum, 0 if iterations else settings.probe_iterations)
             point, converged = minimum.point, minimum.error < np.inf and convergence is not Convergence.STOPPED_SHORT
     except FitOutOfTime:

@@ -9,9 +9,11 @@ import numpy as np
 
 from heston_xl.calibration.escrowed import under_escrow
 from heston_xl.calibration.fit_objective import FitObjective, parameter_bounds
-from heston_xl.calibration.local_fit import local_minimum
+from heston_xl.calibration.linearity import LinearityCheck
+from heston_xl.calibration.local_fit import SHARP_GAIN, local_minimum
 from heston_xl.calibration.losses import ErrorMetric
 from heston_xl.calibration.moved_quotes import moved_quotes
+from heston_xl.calibration.objective import typical_sizes
 from heston_xl.calibration.own_quotes import bounds_around, standard_quotes, with_own_vols
 from heston_xl.calibration.periods import change_penalty, with_periods
 from heston_xl.calibration.problem import ON_BOUND
@@ -31,6 +33,8 @@ _LEAST_NOISE = 10  # In hundredths of a volatility point: no real quote is surer
 _STEP = 1e-5  # of a volatility, of the spot, or of a parameter of the flat fit
 _SAME_MARKET = 1e-11  # A stored forward is good to about this share of itself.
 _OPTIMAL_VOLS, _CHECKING_ITERATIONS = 2e-4, 10
+_FAR = 0.5  # of a parameter's typical size
+_CHECKING_GAIN = 1e-7  # A refit that only checks a slope to 1% may stop here.
 
 
 class Refit:
@@ -38,7 +42,8 @@ class Refit:
 
     robust_scale: that of the fit's `Optimum`. It is held as the quotes move.
     market: the fit's own. It is needed only if the fit escrowed cash dividends.
-    bounds: the lower and the upper for each parameter, in place of those of the settings.
+    bounds: the lower and the upper for each parameter, in place of those of the settings, for a model that no
+        search has found.
     """
 
     def __init__(
@@ -59,6 +64,7 @@ class Refit:
         self._escrow = market if market is not None and market.is_escrowed else None
         self._used: Mask = (quotes.vols > 0.0) | (not settings.needs_vols)
         self._fitted = quotes.take(self._used)
+        self._is_of_a_fit = bounds is None
         self._lower, self._upper = bounds or parameter_bounds(model, settings)
 
     @classmethod
@@ -97,8 +103,12 @@ class Refit:
         return self._point.response(changes)
 
     @np.errstate(all="ignore")
-    def refitted(self, vol_shifts: Floats, market: Market | None = None) -> Model:
-        """The nearest optimum once each quote's volatility is shifted, and its forward is that of any `market`."""
+    def refitted(self, vol_shifts: Floats, market: Market | None = None, *, roughly: bool = False) -> Model:
+        """The optimum once each quote's volatility is shifted, and its forward is that of any `market`.
+
+        It is the nearest one, unless that lies far off and a new search finds a better one.
+        roughly: whether the nearest will do, and only as sharply as a check of a slope needs.
+        """
         shifts, quotes = self._checked(vol_shifts), self._fitted
         growth = discounting = np.ones(quotes.size)
         if market is not None:
@@ -107,13 +117,20 @@ class Refit:
         if not shifts.any() and np.abs(np.append(growth, discounting) - 1.0).max() <= _SAME_MARKET:
             return self.model
         shifted = moved_quotes(quotes, shifts[self._used], growth, discounting)
-        flat = self._flat.refitted(shifts[self._used], market) if self._flat else None
+        flat = self._flat.refitted(shifts[self._used], market, roughly=roughly) if self._flat else None
         objective = self._objective(shifted, self._escrow and (market or self._escrow), flat)
-        # The linear estimate is the better start for a small move, and may be far out for a large one.
         changes = self._gradient_by_quote(objective).sum(axis=1) - self._point.gradient
-        starts = [self.model.values, self.model.values + self._point.response(changes)]
+        estimate, (lower, upper) = self.model.values + self._point.response(changes), self._bounds_at_model
+        # The linear estimate is the better start for a small move. For a large one it may pass a bound, and a fit
+        # that began there, with no vol of vol or no jumps, would have no slope to come back by.
+        starts = [self.model.values, *[estimate] * bool(np.all((lower <= estimate) & (estimate <= upper)))]
         loss = self._point.anchored(objective.residuals(self._robust_scale))
-        values, converged = local_minimum(loss, objective, *self._bounds_at_model, starts)
+        gain = _CHECKING_GAIN if roughly else SHARP_GAIN
+        values, converged = local_minimum(loss, objective, lower, upper, starts, least_gain=gain)
+        if self._is_of_a_fit and not roughly and self._is_far(values):
+            periods = self._period_ends if self.model.has_periods else None
+            found = search(shifted, dataclasses.replace(objective.settings, periods=periods)).model
+            values, converged = local_minimum(loss, objective, lower, upper, [values, found.values])
         if not converged:
             raise InputError(
                 "The fit to the moved quotes did not converge. Move them less, or fix a parameter of the fit."
@@ -151,11 +168,22 @@ class Refit:
             )
         if any(record.get("until", 0.0) >= self._fitted.years.max() - NOW for record in self.model.records()[:-1]):
             texts.append("No quote expires in the model's last period, so the risk of trades that do is unsure.")
-        return texts
+        return texts + self._linearity.parallel_warnings()
+
+    @functools.cached_property
+    @np.errstate(all="ignore")
+    def expiry_warnings(self) -> list[str]:
+        """What further limits the vega to one expiry. It costs up to two refits for each."""
+        return self._linearity.expiry_warnings()
+
+    @functools.cached_property
+    def _linearity(self) -> LinearityCheck:
+        refitted = functools.partial(self.refitted, roughly=True)
+        return LinearityCheck(self.model, self.quotes, self._own_objective.settings.method, self.by_quote, refitted)
 
     @functools.cached_property
     def _flat(self) -> "Refit | None":
-        """The rough Heston fit whose error and parameters scale the smoothing between periods."""
+        """The Heston fit whose error and parameters scale the smoothing between periods."""
         if not (self.model.has_periods and self._settings.smoothing):
             return None
         settings = flat_fit_settings(self._settings)
@@ -173,8 +201,17 @@ class Refit:
         return FitObjective(template, quotes, under_escrow(self._settings, escrow), scaled_as=self._fitted)
 
     def _in_periods(self, heston: Floats) -> Model:
-        ends = [record.get("until", math.inf) for record in self.model.records()]
-        return with_periods(next(self.model.starts(heston, np.ones(1))), ends)
+        return with_periods(next(self.model.starts(heston, np.ones(1))), self._period_ends)
+
+    @property
+    def _period_ends(self) -> tuple[float, ...]:
+        return tuple(record.get("until", math.inf) for record in self.model.records())
+
+    def _is_far(self, values: Floats) -> bool:
+        """Whether a parameter has come to a bound, or has moved by half its size: there lie the false minima."""
+        on_bound = np.minimum(values - self._lower, self._upper - values) <= ON_BOUND
+        moves = np.abs(values - self.model.values) / typical_sizes(self.model.parameters, self.model.values)
+        return bool((on_bound & ~self._point.held).any() or moves.max() > _FAR)
 
     @functools.cached_property
     def _point(self) -> StationaryPoint:

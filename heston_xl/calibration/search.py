@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from heston_xl.argument_names import names
-from heston_xl.calibration.descent import descend
+from heston_xl.calibration.descent import LEAST_GAIN, descend
 from heston_xl.calibration.feller import FellerLoss, FellerTransform
 from heston_xl.calibration.fit_objective import FitObjective, given_model, parameter_bounds
 from heston_xl.calibration.losses import Loss
@@ -107,10 +107,13 @@ def estimated_seconds(quotes: Quotes, settings: FitSettings) -> float:
 
 
 def flat_fit_settings(settings: FitSettings) -> FitSettings:
-    """Those of the rough Heston fit from which another model starts, and by which its smoothing is scaled."""
+    """Those of the Heston fit from which another model starts. A start may be rough, but a fit that also scales the
+    smoothing must converge: where it happened to stop would be noise in every refit.
+    """
     named = settings.start if isinstance(settings.start, str) else None
+    gain = LEAST_GAIN if settings.model.has_periods and settings.smoothing else _ROUGH_GAIN
     return FitSettings(
-        loss=settings.loss, weights=settings.weights, start=named, least_gain=_ROUGH_GAIN, method=settings.method
+        loss=settings.loss, weights=settings.weights, start=named, least_gain=gain, method=settings.method
     )
 
 
