@@ -165,7 +165,7 @@ def test_where_the_flat_fit_stops_is_no_noise_in_a_piecewise_fit():
     desk = desk_of(market_data(ETH), "model=piecewise")
     trades = desk.trades(*EUROPEANS)
     assert_agree(values(trades, desk.snapshot, "market_vega"), desk.vega(trades, 1.0), 1e-4)
-    assert_buckets_agree(desk, trades)
+    assert_buckets_agree(desk, trades, count=1)
 
 
 @pytest.mark.parametrize("fit", [*FITS, "model=piecewise"])

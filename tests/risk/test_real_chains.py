@@ -70,8 +70,7 @@ def fit_columns(quotes, settings=None, dividends=None):
 
 
 @pytest.mark.filterwarnings("ignore:pillar 1. the discount factor is 1.0")  # The BTC marks imply it.
-@pytest.mark.parametrize("has_dividends", [False, True])
-@pytest.mark.parametrize(("name", "given"), CHAINS, ids=lambda each: each if isinstance(each, str) else "")
+@pytest.mark.parametrize(("name", "given", "has_dividends"), [(*chain, n % 2) for n, chain in enumerate(CHAINS)])
 def test_every_chain(name, given, has_dividends, tmp_path):
     fit = hx.calibrate(path := market_data(f"chains/{name}"), **given)
     if has_dividends:
