@@ -79,7 +79,7 @@ def check_command(command):
     parser = command_parsers()["" if words[0].startswith("-") else words[0]]
     assert set(re.findall(r"--[\w-]+", command)) <= set(parser._option_string_actions), command
     mention = len(words) == 1 and any(action.required for action in parser._actions)
-    if mention or re.search(r"\[|\b[A-Z]{3,}\b", command):
+    if mention or re.search(r"\[|\b(?!XYZ)[A-Z]{3,}\b", command):
         return
     if words[0] in _CHANGE_THE_MACHINE or "--scheduler" in command:
         parser.parse_args(words[1:])

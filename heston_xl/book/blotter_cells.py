@@ -2,13 +2,10 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from heston_xl.errors import InputError
-from heston_xl.parsing.tables import Table
+from heston_xl.parsing.tables import Decoded, Table
 from heston_xl.pricing.book import BookWarning
-
-_Decoded = TypeVar("_Decoded")
 
 
 @dataclass
@@ -36,10 +33,10 @@ class PlainTrades:
         table = Table(source.name, rows, source.numbers, [*self.columns], source.titles)
         return table, {name: place for place, name in enumerate(self.columns)}
 
-    def decoded(self, decode: Callable[..., _Decoded], *columns: Sequence[object]) -> list[_Decoded | None]:
+    def decoded(self, decode: Callable[..., Decoded], *columns: Sequence[object]) -> list[Decoded | None]:
         """Each distinct row of these columns is decoded once. One that is refused gets a fault, and None."""
-        known: dict[Hashable, _Decoded | InputError] = {}
-        found: list[_Decoded | None] = []
+        known: dict[Hashable, Decoded | InputError] = {}
+        found: list[Decoded | None] = []
         for row, cells in enumerate(zip(*columns, strict=True)):
             key = (*map(type, cells), *(cell if isinstance(cell, Hashable) else repr(cell) for cell in cells))
             if key not in known:

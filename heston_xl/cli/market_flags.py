@@ -17,21 +17,20 @@ from heston_xl.risk.snapshot import Snapshot
 
 
 def flagged_model_and_market(
-    options: argparse.Namespace, dividend_model: DividendModel | None, header: Sequence[object]
-) -> tuple[Model, Market]:
-    """If --model is a snapshot, the other flags only amend it. `header` is that of the trades."""
+    options: argparse.Namespace, dividend_model: DividendModel | None
+) -> tuple[Model, Market, Snapshot | None]:
+    """If --model is a snapshot, the other flags only amend it."""
     if is_snapshot_file(options.model):
         snapshot = only_snapshot(snapshots_in_files([options.model], "--model"), options.model)
         snapshot = amended(snapshot, Amendments(flagged_market(options), dividend_model))
-        snapshot.question_history(header, "--snapshot")
-        return snapshot.model, snapshot.market
+        return snapshot.model, snapshot.market, snapshot
     if lacking := [flag for flag, given in (("--spot", options.spot), ("--date", options.date)) if given is None]:
         raise InputError(f"the following arguments are required: {', '.join(lacking)}, unless the model is a snapshot.")
     rates = rate_or_curve(options.rate or 0.0, "--rate"), rate_or_curve(options.dividend_yield or 0.0, "--yield")
     market = Market(options.spot, options.date, *rates)
     if options.dividends is not None:
         market = with_dividends(market, read_table(options.dividends))
-    return read_model(options.model, market.value_date), market.with_dividend_model(dividend_model)
+    return read_model(options.model, market.value_date), market.with_dividend_model(dividend_model), None
 
 
 def flagged_snapshots(options: argparse.Namespace) -> Sequence[Snapshot]:

@@ -30,7 +30,7 @@ def model_cells(argument: object, name: str) -> Table:
     top = cells.rows[:MOST_TITLE_ROWS]
     across = [_named(row) if are_labels(row) else 0 for row in top[: len(cells.rows) - 1]]
     down = [_named([row[place] for row in top]) for place in range(cells.width)]
-    if max(down, default=0) > max(1, *across):
+    if cells.width > 1 and max(down) > max(1, *across):
         body = _turned(cells, down.index(max(down)))
     elif max(across) > 1:
         body = without_footer(next(cells.under_headers(lambda index: across[index] == max(across))))

@@ -97,7 +97,7 @@ def _value_holdings(
     add_derived(results, wanted, holdings.snapshot.market.spot)
     if MARKET_VEGA in wanted and error_of(MARKET_VEGA) not in wanted:
         for row, text in noisy_vegas(results, positions).items():
-            advice = f"Ask for more paths. To see it all the same, ask for {error_of(MARKET_VEGA)} too."
+            advice = f"Ask for a lower tolerance. To see it all the same, ask for {error_of(MARKET_VEGA)} too."
             results.withhold(row, MARKET_VEGA, f"{text} {advice}")
     if "strike" in wanted:
         _add_strikes(results, positions)

@@ -65,7 +65,7 @@ def quote_vegas(
         refit, warnings = holdings.snapshot.quote_link
         own = patterns[holdings.snapshot] = _patterns(refit.by_quote)
         directions = {name: POINT * refit.by_quote @ pattern for name, pattern in own.items()}
-        return functools.partial(_slopes_of, statistics, directions, warnings, settings)
+        return functools.partial(_slopes_of, statistics, directions, (*warnings, *refit.expiry_warnings), settings)
 
     parts, found = results_by_holdings(blotter, work_for, runner), []
     for (snapshot, rows, _), part in zip(blotter.holdings, parts, strict=True):
@@ -100,5 +100,5 @@ def _slopes_of(
     results = with_slopes(positions, statistics, directions, settings)
     results.warnings += map(BookWarning, warnings)
     for row, text in noisy_vegas(results, positions).items():
-        results.warn(row, f"{text} It counts in the totals as it is. Ask for more paths.")
+        results.warn(row, f"{text} It counts in the totals as it is. Ask for a lower tolerance.")
     return results

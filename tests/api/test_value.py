@@ -38,6 +38,10 @@ EACH_PRODUCT = {
     "variance swap": hx.VarianceSwap(strike=0.04, expiry="1Y", fixings=52),
     "volatility swap": hx.VolatilitySwap(strike=0.2, expiry="1Y"),
     "variance call": hx.VarianceOption(kind="call", strike=0.05, expiry="1Y"),
+    "stock": hx.Stock(quantity=3),
+    "forward": hx.Forward(strike=98, expiry="1Y"),
+    "future": hx.Future(strike=98, expiry="1Y"),
+    "bond": hx.Bond(cash=100, expiry="1Y"),
 }
 
 

@@ -77,7 +77,7 @@ def test_what_is_questioned(name, changes, words):
         (PAYOFF, {"payoff_tbl": [["90%", 0], ["110%", 1]]}),
         (AMERICAN, {"strike_tbl": [[0.1, 1, "110%"]]}),
         (FIT, {"smile_tbl": [[1, "110%", "20%"]]}),
-        ("hxSurface", {"strikes": "110%"}),
+        ("hxSurface", {"price_u": "100%"}),
         ("hxBlack", {"strike": "110%"}),
         ("hxImpliedVol", {"price_u": "100%"}),
     ],

@@ -76,8 +76,10 @@ def _in_a_model(options: argparse.Namespace, stat: list[str]) -> tuple[_PricedFi
     if options.scheduler is not None:
         raise InputError("--scheduler needs --snapshot in place of --model.")
     settings = decode_settings(split_settings(";".join(options.settings)), (*PRICING_SETTINGS, DIVIDEND_MODEL))
+    model, market, snapshot = flagged_model_and_market(options, settings.pop(DIVIDEND_MODEL.name, None))
     table, notes = without_old_results(read_trades(options.trades))
-    model, market = flagged_model_and_market(options, settings.pop(DIVIDEND_MODEL.name, None), table.header or [])
+    if snapshot is not None:
+        snapshot.question_history(table.header or [], "--snapshot")
     book = read_book(table, market.value_date)
     with watched() as monitor:
         results = value(book, model, market, stat=stat, **settings)

@@ -70,7 +70,7 @@ def test_a_seeded_mistake_is_found(tmp_path, module, right, wrong, bits):
 
 def test_an_argument_may_be_named_like_a_keyword(tmp_path):
     names = ("type", "output", "what", "kind", "error", "Date", "step", "end", "array")
-    arguments = tuple(Argument(name, "", optional=n > 2) for n, name in enumerate(names))
+    arguments = tuple(Argument(name, "", optional=n > 2, omissible=n > 2) for n, name in enumerate(names))
     wrapper = modules.wrapper(replace(CATALOGUE["hxAbout"], name="hxOdd", summary='"Quoted"', arguments=arguments))
     assert mistakes(built(tmp_path, SOURCES | {"Functions": SOURCES["Functions"] + wrapper}), 64) == []
 

@@ -97,5 +97,5 @@ def test_registration_follows_the_declaration(server, function):
     registered = server.registration(function.name)
     assert (registered["name"], registered["category"]) == (function.name, "Heston")
     found = [(argument["name"], argument["doc"], "optional" in argument) for argument in registered["args"]]
-    assert found == [(argument.name, argument.help, argument.optional) for argument in function.arguments]
+    assert found == [(argument.name, argument.help, argument.omissible) for argument in function.arguments]
     assert max(map(len, [function.summary, *(argument.help for argument in function.arguments)])) <= 255
