@@ -9,7 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Result, peak_bytes, race
+from heston_xl.engines.statistics import error_of
+from heston_xl.risk.scenarios import MarketMove, scenario_column, scenario_pnl
+from heston_xl.risk.settings import SCENARIO_SETTINGS
 from heston_xl.sheet import hxCalibrate, hxRisk, hxScenarios, hxSnapshot, hxValue
+from heston_xl.sheet.arguments.blotter import blotter_from
 
 _ROUNDS = 2
 _SPOT = 4012.5
@@ -66,16 +70,18 @@ def vega_to_every_quote() -> Result:
 def spot_scenarios() -> Result:
     """21 spots from -20% to +20%, for the Europeans and the trades on the grid.
 
-    The error is the largest distance of a trade's P&L from a fresh valuation's, over the sum of their errors. A P&L
-    is the difference of two values, so today's error counts twice.
+    The error is the largest distance of a trade's P&L from a fresh valuation's, over the sum of the errors of
+    that P&L, of today's value and of the fresh one.
     """
     book, snapshot, moves = _book(10_000, 200, 0), _snapshot(), [["spot"], *([move] for move in _MOVES)]
     seconds = race(lambda: hxScenarios(book, snapshot, moves), lambda: hxValue(book, snapshot), _ROUNDS)
-    gains = np.array([row[2:] for row in hxScenarios(book, snapshot, moves, "by=trade")[1:]], float)
+    blotter, _, settings = blotter_from(book, snapshot, "snapshot", None, SCENARIO_SETTINGS)
+    by_trade = scenario_pnl(blotter, [MarketMove(spot=move) for move in _MOVES], settings)[0].trades
     today, worst = _numbers(hxValue(book, snapshot, ["value", "error"])), 0.0
-    for move, gain in zip(_MOVES, gains, strict=True):
+    for index, move in enumerate(_MOVES):
+        gain, error = by_trade[scenario_column(index)], by_trade[error_of(scenario_column(index))]
         fresh = _numbers(hxValue(book, hxSnapshot(snapshot, _SPOT * (1.0 + move)), ["value", "error"]))
-        allowed = 2.0 * today[:, 1] + fresh[:, 1] + 1e-9
+        allowed = error + today[:, 1] + fresh[:, 1] + 1e-9
         worst = max(worst, float((np.abs(gain - (fresh[:, 0] - today[:, 0])) / allowed).max()))
     return Result("a desk's 21 spot scenarios", "its value", seconds, 1 / 5, (worst, 0.0), 1.0)
 

@@ -31,10 +31,9 @@ from heston_xl.numerics.arrays import Floats
 
 _NEAR = 0.25  # The pricer's own mesh serves the spots within this many standard deviations of its own.
 _NEIGHBOUR_GAP = 0.08  # This is in standard deviations too.
-_TOLERANCES = 2.0  # A change is made of two values, and may have the error of both.
 _SETTLED_SHARE = 5e-3  # A small change is refined, up to the value's fineness, until it is as good as a Greek.
-_WORK_MULTIPLE = 3.0  # A solution stops at this multiple of the value's work.
-_CLEARLY_WORSE = 10.0  # A change whose error is so many times its aim is left to a new pricer.
+_WORK_MULTIPLE = 5.0  # A solution stops at this multiple of the value's work.
+_CLEARLY_WORSE = 20.0  # A change whose error is so many times its aim is left to a new pricer.
 _BUDGET_SHARE = 0.5  # Refining stops at this share of max_seconds, which leaves time for the other groups.
 
 
@@ -45,7 +44,7 @@ class GridChanges:
         self._own, self._budget = own, TimeBudget(own.settings.max_seconds)
         self._contract, self._market = standing_contract(own.scenario), own.scenario.market
         self._has_ended = value_if_ended(self._contract, self._market.spot) is not None
-        self._aim = _TOLERANCES * max(own.allowed_error, own.error)
+        self._aim = max(own.allowed_error, own.error)
 
     def to(self, scenarios: Sequence[Scenario]) -> list[ValueChange | None]:
         own, spots = self._own, np.array([scenario.market.spot for scenario in scenarios])
@@ -104,8 +103,8 @@ class GridChanges:
         least, most = value_bounds(contract, scenario, spots)
         amounts = amounts.clip(least - own.value, most - own.value)
         seconds = (self._budget.spent - spent) / spots.size + EXACT_SECONDS
-        # A tolerance that the user has set must be met.
-        worst = self._aim * len(own_meshes) * (1.0 if own.settings.tolerance else _CLEARLY_WORSE)
+        # A tolerance that the user has set must be met, by each of the two values that make a change.
+        worst = self._aim * len(own_meshes) * (2.0 if own.settings.tolerance else _CLEARLY_WORSE)
         if any(own.settings.grid_sizes):  # A new pricer would have the same sizes, and do no better.
             worst = math.inf
         return [
