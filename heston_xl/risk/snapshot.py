@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import functools
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -150,6 +151,7 @@ def underlying_name(cell: object) -> str:
 
 def _key(name: str) -> str:
     """EUR/USD is EURUSD."""
+    name = unicodedata.normalize("NFKC", name)
     return name.lstrip("0") if name.isdecimal() else " ".join(name.casefold().replace("/", "").split())
 
 
