@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from heston_xl import sheet
 from heston_xl.parsing.table_files import read_tables
 from heston_xl.serial_dates import DAYS_A_YEAR
-from heston_xl.sheet.arguments.snapshot import snapshots_from
+from tests.inputs.warned import warnings_of
 from tests.support import ROOT, market_data
 
 MONDAY = ROOT / "examples" / "chain_monday.csv"
@@ -216,15 +216,11 @@ def test_rhos_against_bumped_pillars():
 def test_a_whole_point_on_one_expiry_agrees_or_has_a_warning(fit, bends):
     desk = desk_of(MONDAY, fit)
     trades = desk.trades(*EUROPEANS)
-    found = columns(sheet.hxRisk(trades, desk.snapshot, "vega"))
+    table, warnings = warnings_of(sheet.hxRisk, trades, desk.snapshot, "vega")
+    found = columns(table)
     wanted = np.array([desk.vega(trades, desk.expiries == date, POINT).sum() for date in found["expiry"]])
     assert (np.abs(found["vega"] - wanted).max() > 0.01 * np.abs(wanted).max()) == bends
-    assert ("The fit bends as one expiry moves alone" in " ".join(refit_of(desk).expiry_warnings)) == bends
-
-
-def refit_of(desk):
-    [snapshot] = snapshots_from(desk.snapshot, "snapshot")
-    return snapshot.quote_link.refit
+    assert ("The fit bends as one expiry moves alone" in " ".join(warnings)) == bends
 
 
 def test_a_market_vega_that_a_whole_point_would_not_confirm_has_a_warning():
