@@ -21,6 +21,8 @@ from heston_xl.serial_dates import DAYS_A_YEAR
 
 # These are shares of the largest slope. One trade's market vega can miss by twice as much as the quotes' volatilities.
 _PARALLEL_MISS, _EXPIRY_MISS = 0.005, 0.01
+# Even a sound fit curves by a few percent over a point on one expiry. That fades with the square of the move.
+_USUAL_CURVING, _FADED = 0.03, 0.001
 _ADVICE = "For a move of that size, use a scenario or fit again. A prior or a fixed parameter may steady the fit."
 
 
@@ -50,7 +52,7 @@ class LinearityCheck:
         sizes = typical_sizes(self._model.parameters, self._model.values)
         largest = max(map(self._largest_slope, shifts.values()))
         for years in sorted(shifts, key=lambda years: -np.abs(self._by_quote @ shifts[years] / sizes).max()):
-            if found := self._finding(shifts[years], largest, _EXPIRY_MISS):
+            if found := self._finding(shifts[years], largest, _EXPIRY_MISS, _USUAL_CURVING):
                 example = f"such as that of {years * DAYS_A_YEAR:.0f} days"
                 return [f"The fit bends as one expiry moves alone, {example}: {found}. {_ADVICE}"]
         return []
@@ -61,7 +63,7 @@ class LinearityCheck:
     def _largest_slope(self, shifts: Floats) -> float:
         return float(np.abs(self._slopes(shifts)).max())
 
-    def _finding(self, shifts: Floats, largest_slope: float, allowed: float) -> str:
+    def _finding(self, shifts: Floats, largest_slope: float, allowed: float, allowed_if_smooth: float = 0.0) -> str:
         """Blank if the slopes hold."""
         if not largest_slope or (far := self._miss(shifts, self._step) / largest_slope) <= allowed:
             return ""
@@ -69,6 +71,8 @@ class LinearityCheck:
         if far == math.inf:
             return f"{moved} do not converge"
         near = self._miss(shifts, 0.1 * self._step) / largest_slope
+        if far <= allowed_if_smooth and near <= _FADED:
+            return ""
         nearer = f", and by {near:.1%} at a tenth of that move" if near < math.inf else ""
         return f"{moved} differ from its vegas by {far:.1%} of the largest{nearer}"
 
