@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from heston_xl.errors import InputError, refusal
@@ -12,7 +12,13 @@ from heston_xl.errors import InputError, refusal
 FileName = str | os.PathLike[str]
 
 LARGEST_FILE = 100_000_000  # bytes
+TABLE_ENDINGS = (".csv", ".xlsx")
 _PIECE = 100_000
+
+
+def check_ending(path: FileName, subject: str, endings: Sequence[str] = TABLE_ENDINGS) -> None:
+    if Path(path).suffix.lower() not in endings:
+        raise refusal(subject, os.fspath(path), f"end in {' or '.join(endings)}")
 
 
 def read_whole(path: FileName, largest: int = LARGEST_FILE) -> bytes:

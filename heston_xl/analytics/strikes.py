@@ -42,7 +42,7 @@ class RelativeStrike(NamedTuple):
         """A delta is Black's, at the model's own volatility for the strike that it gives."""
         if self.basis == "spot":
             return self.size * market.spot
-        forward = float(market.forwards(np.array([years]))[0])
+        forward = market.forward(years)
         if self.basis == "forward":
             return self.size * forward
         rules = DeltaConventions(

@@ -19,7 +19,7 @@ from heston_xl.parsing.settings import Setting, boolean, decode_settings
 from heston_xl.quotes.joining import joined_files
 from heston_xl.quotes.reader import only_chain, read_columns
 from heston_xl.quotes.settings import QUOTE_SETTINGS, QuoteKeywords, quote_keywords
-from heston_xl.readers.curves import RateOrCurve, rate_or_curve
+from heston_xl.readers.curves import RateOrCurve, given_market
 from heston_xl.risk.settings import UNDERLYING
 
 if TYPE_CHECKING:
@@ -88,9 +88,7 @@ def calibrate(
     `kappa=(0.5, 5)`. The result's `notes` say what was assumed, and `make_snapshot` takes it for pricing.
     A fit that did not converge raises `InputError`, unless `unconverged="keep"`.
     """
-    rates = {"rate": rate, "dividend_yield": dividend_yield}
-    curves = [None if given is None else rate_or_curve(given, name) for name, given in rates.items()]
-    market = PartialMarket.checked(spot, date, curves[0], curves[1], dividends)
+    market = given_market(spot, date, rate, dividend_yield, dividends)
     name = getattr(model, "name", model) if isinstance(model, type) else model
     request = FitRequest.decoded(market, sheet, [("model", name), *settings.items()])
     if request.join is not None:

@@ -9,11 +9,10 @@ from heston_xl.calibration.fit import Fit
 from heston_xl.errors import refusal
 from heston_xl.files import FileName
 from heston_xl.market.dividends import DIVIDEND_MODEL, CashDividends, DividendModel
-from heston_xl.market.partial import PartialMarket
 from heston_xl.models.base import Model, checked_model
 from heston_xl.parsing.formats.writing import write_table
 from heston_xl.readers.closes import read_closes
-from heston_xl.readers.curves import RateOrCurve, rate_or_curve
+from heston_xl.readers.curves import RateOrCurve, given_market
 from heston_xl.readers.snapshot_format import snapshot_rows
 from heston_xl.readers.snapshots import snapshots_in_files
 from heston_xl.risk.amending import Amendments, amended, new_snapshot
@@ -46,10 +45,8 @@ def make_snapshot(
     `spot` and `date`. A rate that is a plain number is continuously compounded. `history` holds dates and closing
     prices, from which past fixings and touches are worked out. Trades pick a snapshot by its `underlying`.
     """
-    given = {"rate": rate, "dividend_yield": dividend_yield}
-    curves = [None if each is None else rate_or_curve(each, name) for name, each in given.items()]
     changes = Amendments(
-        PartialMarket.checked(spot, date, curves[0], curves[1], dividends),
+        given_market(spot, date, rate, dividend_yield, dividends),
         dividend_model and DIVIDEND_MODEL.decode(dividend_model, DIVIDEND_MODEL.name),
         None if history is None else read_closes(history),
         None if underlying is None else underlying_name(underlying),

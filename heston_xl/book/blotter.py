@@ -1,9 +1,6 @@
 """A table of trades, as a booking system exports it, as a `Blotter`."""
 
-import dataclasses
 from collections.abc import Sequence
-
-import numpy as np
 
 from heston_xl.book.blotter_columns import blotter_columns
 from heston_xl.book.blotter_rows import plain_trades
@@ -12,7 +9,7 @@ from heston_xl.book.table import read_rows
 from heston_xl.errors import InputError, listed
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import Table
-from heston_xl.pricing.book import Book, BookWarning, legs_where
+from heston_xl.pricing.book import BookWarning
 from heston_xl.risk.blotter import Blotter, Holdings, rows_by_snapshot
 from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.snapshot import Snapshot, underlying_name
@@ -33,23 +30,17 @@ def read_blotter(trades: Table, snapshots: Sequence[Snapshot], subject: str, set
         own, today = trades if len(rows) == size else trades.take(rows), snapshot.market.value_date
         plain = plain_trades(own, given, snapshot, settings.deltas)
         table, places = plain.as_table(own)
-        doubts = [*plain.doubts, *doubtful_rows(own, unread, table, places, given, snapshot)]
-        for text, among in [*plain.warnings, *doubts * settings.keeps_doubtful]:
-            warnings.append(BookWarning(text, rows if among is None else [rows[row] for row in among]))
-        for text, among in () if settings.keeps_doubtful else doubts:
-            plain.faults = dict.fromkeys(range(len(rows)) if among is None else among, text) | plain.faults
-        holdings.append(Holdings(snapshot, rows, _with_faults(read_rows(table, places, today), plain.faults)))
+        for doubt in [*plain.doubts, *doubtful_rows(own, unread, table, places, given, snapshot)]:
+            if settings.keeps_doubtful:
+                plain.warnings.append(doubt)
+            else:
+                doubted = range(len(rows)) if doubt.rows is None else doubt.rows
+                plain.faults = dict.fromkeys(doubted, doubt.text) | plain.faults
+        warnings += (warning.among(rows) for warning in plain.warnings)
+        holdings.append(Holdings(snapshot, rows, read_rows(table, places, today).with_faults(plain.faults)))
         row_notes |= {rows[row]: text for row, text in plain.notes.items()}
     if len({each.snapshot.date for each in holdings}) > 1:
         labels_of_snapshots = listed(each.snapshot.label for each in holdings)
         warnings.append(BookWarning(f"{subject} holds different days: {labels_of_snapshots}. Is one of them stale?"))
     notes = unread_note(trades, columns, unread)
     return Blotter(ids, underlyings, holdings, faults, trades.place, notes, warnings, row_notes)
-
-
-def _with_faults(book: Book, faults: dict[int, str]) -> Book:
-    if not faults:
-        return book
-    vanillas = legs_where(book.vanillas, ~np.isin(book.vanillas.owners, [*faults]))
-    products = {row: product for row, product in book.products.items() if row not in faults}
-    return dataclasses.replace(book, vanillas=vanillas, products=products, faults={**book.faults, **faults})

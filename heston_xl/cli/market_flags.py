@@ -8,7 +8,7 @@ from heston_xl.market.dividends import DividendModel
 from heston_xl.market.market import Market
 from heston_xl.market.partial import PartialMarket
 from heston_xl.models.base import Model
-from heston_xl.readers.curves import rate_or_curve
+from heston_xl.readers.curves import given_market, rate_or_curve
 from heston_xl.readers.dividends import dividend_pairs, with_dividends
 from heston_xl.readers.files import is_snapshot_file, read_model, read_table
 from heston_xl.readers.snapshots import only_snapshot, snapshots_in_files
@@ -44,7 +44,5 @@ def flagged_snapshots(options: argparse.Namespace) -> Sequence[Snapshot]:
 
 
 def flagged_market(options: argparse.Namespace) -> PartialMarket:
-    flags = {"--rate": options.rate, "--yield": options.dividend_yield}
-    rate, dividend_yield = (None if given is None else rate_or_curve(given, flag) for flag, given in flags.items())
     dividends = None if options.dividends is None else dividend_pairs(read_table(options.dividends))
-    return PartialMarket.checked(options.spot, options.date, rate, dividend_yield, dividends)
+    return given_market(options.spot, options.date, options.rate, options.dividend_yield, dividends)

@@ -150,7 +150,7 @@ def payoff_value(model: Model, payoff: Payoff, years: float, market: Market, met
         payoff, market = risky_payoff(payoff, float(market.escrow(np.array([years]))[0])), risky_market(market)
     at = market.at_expiry(years)
     is_lowered = not payoff.legs and market.dividends_until(years)
-    forward = float(market.forwards(np.array([years]))[0]) if is_lowered else at.forward
+    forward = market.forward(years) if is_lowered else at.forward
     return at.discount * float(payoff_rows(model, payoff, years, forward, derivatives=False, method=method)[VALUE, 0])
 
 

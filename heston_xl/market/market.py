@@ -15,14 +15,13 @@ from heston_xl.input_warnings import warn
 from heston_xl.market.curves import Curve, ShiftedCurve
 from heston_xl.market.dates import NOW, When
 from heston_xl.market.dividends import DIVIDEND_MODEL, CashDividends, DividendModel, dividend_schedule
-from heston_xl.market.rates import DiscountCurve, Rate
+from heston_xl.market.rates import NO_RATE, DiscountCurve, Rate
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
 _LARGEST_LOG_FACTOR = 100.0  # The square of a forward must still be a number.
 _REMEMBERED_EXPIRIES = 64  # A column of prices shares a few expiries.
-_NO_RATE = Rate(0.0, "annual")
 
 
 class MarketAtExpiry(NamedTuple):
@@ -168,6 +167,10 @@ class Market:
         all_dividends = self.dividends_after(np.zeros(1))[0] * np.exp(self.log_growth(years))
         return np.asarray(forwards - (all_dividends - self.dividends_after(years)))
 
+    def forward(self, years: float) -> float:
+        """One of the `forwards`."""
+        return float(self.forwards(np.array([years]))[0])
+
     def refuse_cash_dividends(self, years: float, result: str) -> None:
         """For a result that would otherwise ignore them in silence."""
         if self.dividends_until(years):
@@ -221,7 +224,7 @@ def checked_market(market: Market) -> Market:
 
 def dated_curve(given: Rate | DiscountCurve | Curve | None, value_date: float, subject: str) -> Curve:
     if given is None or isinstance(given, Rate | DiscountCurve):
-        return (given or _NO_RATE).curve(value_date)
+        return (given or NO_RATE).curve(value_date)
     if isinstance(given, Market) or not hasattr(given, "log_factors"):
         raise refusal(subject, given, 'state its compounding, as Rate(0.05, "annual") does, or be a DiscountCurve')
     return given

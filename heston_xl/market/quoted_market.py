@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.market.dividends import DividendModel
 from heston_xl.market.market import Market
-from heston_xl.market.rates import DiscountCurve, Rate
-
-NO_RATE = Rate(0.0, "annual")
+from heston_xl.market.rates import NO_RATE, DiscountCurve, Rate
 
 
 @dataclass(frozen=True, eq=False)

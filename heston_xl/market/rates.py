@@ -70,6 +70,9 @@ class Rate:
         return FlatCurve(self.value, value_date, basis, accrual)
 
 
+NO_RATE = Rate(0.0, "annual")
+
+
 def _pillar(index: int) -> str:
     return f"pillar {index + 1}: "
 

@@ -25,6 +25,10 @@ class BookWarning(NamedTuple):
     text: str
     rows: Sequence[int] | None = None
 
+    def among(self, rows: Sequence[int]) -> "BookWarning":
+        """For a larger book, in which its own book's trades are these `rows`."""
+        return BookWarning(self.text, rows if self.rows is None else [rows[row] for row in self.rows])
+
 
 def legs_where(legs: EuropeanLegs, wanted: Mask) -> EuropeanLegs:
     return EuropeanLegs._make(column[wanted] for column in legs)
@@ -77,6 +81,14 @@ class Book:
         untouched = {places[row] for row in places.keys() & self.untouched}
         products, faults, row_warnings = taken(self.products), taken(self.faults), taken(self.row_warnings)
         return Book(len(rows), vanillas, products, faults, row_warnings=row_warnings, untouched=untouched)
+
+    def with_faults(self, faults: Mapping[int, str]) -> "Book":
+        """These rows are no longer valued."""
+        if not faults:
+            return self
+        vanillas = legs_where(self.vanillas, ~np.isin(self.vanillas.owners, [*faults]))
+        products = {row: product for row, product in self.products.items() if row not in faults}
+        return dataclasses.replace(self, vanillas=vanillas, products=products, faults={**self.faults, **faults})
 
     def without_arrays(self, value_date: float) -> "Book":
         """With each vanilla as a product. One that expires today needs its date, since 0 years could be a blank."""

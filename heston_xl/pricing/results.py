@@ -147,9 +147,7 @@ class BookValuation:
                 ours.setdefault(rows[row], []).extend(texts)
         self._gaps.update(((rows[row], name), gap) for (row, name), gap in part._gaps.items())
         self.methods |= part.methods
-        self.warnings += [
-            BookWarning(text, rows if among is None else [rows[row] for row in among]) for text, among in part.warnings
-        ]
+        self.warnings += [warning.among(rows) for warning in part.warnings]
 
     def derive(self, name: str, numbers: Floats, *sources: str) -> None:
         """Adds a statistic. Where one of its `sources` is missing, it is missing for the same reason."""

@@ -227,7 +227,7 @@ def _implied_vol(scenario: Scenario, price: float) -> float:
     if not option or not years or (scenario.has_cash_dividends and not market.is_escrowed):
         return math.nan
     at = market.at_expiry(years)
-    forward = float(market.forwards(np.array([years]))[0]) if market.is_escrowed else at.forward
+    forward = market.forward(years) if market.is_escrowed else at.forward
     [total_vol] = black_deviation(*np.array([[option.sign], [forward], [option.strike], [price / at.discount]]))
     return float(total_vol) / math.sqrt(years) or math.nan
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from heston_xl.market.market import Market
 from heston_xl.market.past_prices import RealisedPath
 from heston_xl.products.claim import WeightedClaims
@@ -79,7 +77,7 @@ class Future(Product):
         return super().anchored(market, path).but(strike=self._strike(market), pay_date=None)
 
     def _strike(self, market: Market) -> float:
-        return self.strike or float(market.forwards(np.array([self.window(market).expiry]))[0])
+        return self.strike or market.forward(self.window(market).expiry)
 
 
 def _forward_claims(expiry: float, strike: float) -> WeightedClaims:

@@ -13,6 +13,8 @@ from heston_xl.errors import InputError, refusal, show
 from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.market.curves import Basis
 from heston_xl.market.dates import Accrual
+from heston_xl.market.dividends import CashDividends
+from heston_xl.market.partial import PartialMarket
 from heston_xl.market.quoted_curves import CurveKind, CurveQuote, QuotedCurve, Quoting
 from heston_xl.market.rates import ACCRUALS, BASES, INTERPOLATIONS, DiscountCurve, Rate, continuous, pillar_time
 from heston_xl.numerics.arrays import Floats
@@ -78,6 +80,16 @@ def rate_or_curve(given: object, subject: str) -> Rate | DiscountCurve:
     if isinstance(given, str) and not os.path.lexists(given):
         raise refusal(subject, given, "be a number, or the name of a file that holds a curve")
     return curve_in(_source_table(given, subject), {}, "factor")
+
+
+def given_market(
+    spot: object, date: object, rate: object, dividend_yield: object, dividends: CashDividends | None
+) -> PartialMarket:
+    """From Python's keywords or the command line's flags, of which any may be None."""
+    called = names()
+    rate = None if rate is None else rate_or_curve(rate, called.rate)
+    dividend_yield = None if dividend_yield is None else rate_or_curve(dividend_yield, called.dividend_yield)
+    return PartialMarket.checked(spot, date, rate, dividend_yield, dividends)
 
 
 def _source_table(source: Any, name: str) -> Table:

@@ -51,7 +51,7 @@ def read_scenario_file(path: str) -> list[MarketMove | BadMove]:
         [new if n in moves else old for n, (old, new) in enumerate(zip(*pair, strict=True))]
         for pair in zip(body.rows, read, strict=True)
     ]
-    return read_scenarios(grid(Table(path, [header, *rows], [0, *body.numbers]), path))
+    return read_scenarios(grid(Table(path, rows, body.numbers, header).with_header_row(), path))
 
 
 def _is_bare_name(row: Sequence[object], header: Sequence[object]) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from heston_xl.notes import Note
 from heston_xl.pricing.results import BookValuation
 from heston_xl.risk.blotter import Blotter
-from heston_xl.risk.morning import LADDER_SPOTS, REPORTED, Morning, Total, groups_of, vega_grid
+from heston_xl.risk.morning import LADDER_SPOTS, REPORTED, Morning, Total, groups_of
 from heston_xl.risk.pnl import PNL_COLUMNS
 from heston_xl.risk.scenarios import BadMove
 from heston_xl.risk.vega import DELTA_BUCKETS
@@ -53,7 +53,7 @@ def _by_underlying(title: str, blotter: Blotter, results: BookValuation, names: 
 
 def vega_tables(morning: Morning) -> Iterator[FigureTable]:
     for found in morning.vegas:
-        (expiries, grid), lacking = vega_grid(found), len(found.left_out) + len(morning.blotter.faults)
+        (expiries, grid), lacking = found.grid(), len(found.left_out) + len(morning.blotter.faults)
         labelled = [*zip((str(to_date(expiry)) for expiry in expiries), grid, strict=True), ("All", grid.sum(axis=0))]
         rows = [(label, [Total(float(vega), lacking) for vega in (*row, row.sum())]) for label, row in labelled]
         title = f"Vega per point of the quotes: {found.snapshot.underlying}".removesuffix(": ")

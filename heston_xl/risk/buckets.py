@@ -33,7 +33,8 @@ def bucket_risk(blotter: Blotter, what: BucketKind, settings: DeskSettings, runn
     """Underlyings are added up by date, unless the setting `by` keeps them apart. Quotes are never added up."""
     is_apart = settings.by == "underlying"
     if what != "rates":
-        return vega_totals(what, *quote_vegas(blotter, settings, runner), blotter, is_apart)
+        vegas, trades = quote_vegas(blotter, settings, runner)
+        return _totals([_vega_buckets(what, each) for each in vegas], trades, blotter, is_apart)
     found, trades = pillar_rhos(blotter, settings, runner)
     parts = [
         _Buckets(snapshot, {"date": dates}, dict(zip(RHOS, rhos, strict=True)), left_out)
@@ -42,21 +43,14 @@ def bucket_risk(blotter: Blotter, what: BucketKind, settings: DeskSettings, runn
     return _totals(parts, trades, blotter, is_apart)
 
 
-def vega_totals(
-    what: BucketKind, found: Sequence[QuoteVegas], trades: BookValuation, blotter: Blotter, is_apart: bool
-) -> Totals:
-    return _totals([_vega_buckets(what, each) for each in found], trades, blotter, is_apart)
-
-
 def _vega_buckets(what: BucketKind, found: QuoteVegas) -> _Buckets:
     snapshot, quotes, vegas, left_out = found
     if what == "quotes":
         return _Buckets(snapshot, {"expiry": found.expiries, "strike": quotes.strikes}, {"vega": vegas}, left_out)
-    sums = {"vega": vegas}
     if what == "vega grid":
-        buckets = found.delta_buckets
-        sums = {heading: np.where(buckets == n, vegas, 0.0) for n, heading in enumerate(DELTA_BUCKETS)}
-    return _by_date(_Buckets(snapshot, {"expiry": found.expiries}, sums, left_out))
+        expiries, grid = found.grid()
+        return _Buckets(snapshot, {"expiry": expiries}, dict(zip(DELTA_BUCKETS, grid.T, strict=True)), left_out)
+    return _by_date(_Buckets(snapshot, {"expiry": found.expiries}, {"vega": vegas}, left_out))
 
 
 def _by_date(buckets: _Buckets) -> _Buckets:

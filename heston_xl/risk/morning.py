@@ -14,7 +14,7 @@ from heston_xl.risk.blotter import NO_SNAPSHOT, Blotter
 from heston_xl.risk.scenarios import BadMove, MarketMove, scenario_column, scenario_pnl
 from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.valuation import MARKET_VEGA, add_derived
-from heston_xl.risk.vega import DELTA_BUCKETS, QuoteVegas, quote_vegas
+from heston_xl.risk.vega import QuoteVegas, quote_vegas
 from heston_xl.risk.work import Runner
 
 REPORTED = ("value", "error", "cash_delta", "cash_gamma", MARKET_VEGA, "theta", "rho_rate")
@@ -81,14 +81,6 @@ def groups_of(blotter: Blotter) -> list[TradeGroup]:
     groups = [TradeGroup(each.snapshot.underlying or "The book", each.rows) for each in blotter.holdings]
     groups += [TradeGroup(NO_SNAPSHOT, [*blotter.faults])] * bool(blotter.faults)
     return groups + [TradeGroup("All", range(blotter.size))] * (len(groups) > 1)
-
-
-def vega_grid(found: QuoteVegas) -> tuple[Floats, Floats]:
-    """The expiries, and a row for each with a column for each of the `DELTA_BUCKETS`."""
-    expiries, places = np.unique(found.expiries, return_inverse=True)
-    grid = np.zeros((expiries.size, len(DELTA_BUCKETS)))
-    np.add.at(grid, (places, found.delta_buckets), found.vegas)
-    return expiries, grid
 
 
 def morning_figures(

@@ -4,13 +4,11 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.market.past_prices import RealisedPath
 from heston_xl.market.scale import far_level_warning, is_far
-from heston_xl.pricing.book import Book, BookWarning, legs_where
+from heston_xl.pricing.book import Book, BookWarning
 from heston_xl.pricing.book_warnings import product_doubts
 from heston_xl.pricing.dispatch import PricerUse
 from heston_xl.pricing.results import BookValuation
@@ -94,8 +92,5 @@ def _sure_vanillas(book: Book, spot: float) -> Book:
     legs, far = book.vanillas, is_far(book.vanillas.strikes, spot)
     pairs = zip(legs.owners[far].tolist(), legs.strikes[far].tolist(), strict=True)
     doubts = {**book.row_warnings, **{row: far_level_warning("strike", strike, spot) for row, strike in pairs}}
-    if not doubts:
-        return book
-    faults = {**{row: f"{text} {KEEP_HINT}" for row, text in doubts.items()}, **book.faults}
-    vanillas = legs_where(legs, ~np.isin(legs.owners, [*doubts]))
-    return dataclasses.replace(book, vanillas=vanillas, faults=faults, row_warnings={})
+    faults = {row: f"{text} {KEEP_HINT}" for row, text in doubts.items() if row not in book.faults}
+    return dataclasses.replace(book.with_faults(faults), row_warnings={})

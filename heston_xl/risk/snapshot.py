@@ -96,7 +96,7 @@ class Snapshot:
     def label(self) -> str:
         return f"{self.underlying} {self.date}".strip()
 
-    @property
+    @functools.cached_property
     def path(self) -> RealisedPath:
         return RealisedPath(self.quoted.value_date, self.quoted.spot, self.history)
 

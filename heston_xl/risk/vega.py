@@ -54,6 +54,13 @@ class QuoteVegas(NamedTuple):
         put_deltas = ndtr(np.log(quotes.strikes / quotes.forwards) / total_vols - 0.5 * total_vols)
         return np.asarray(np.searchsorted(_PUT_DELTA_EDGES, put_deltas))
 
+    def grid(self) -> tuple[Floats, Floats]:
+        """The distinct expiries, and a row for each with a column for each of the `DELTA_BUCKETS`."""
+        expiries, places = np.unique(self.expiries, return_inverse=True)
+        grid = np.zeros((expiries.size, len(DELTA_BUCKETS)))
+        np.add.at(grid, (places, self.delta_buckets), self.vegas)
+        return expiries, grid
+
 
 def quote_vegas(
     blotter: Blotter, settings: DeskSettings, runner: Runner | None = None, statistics: Sequence[str] = ("value",)

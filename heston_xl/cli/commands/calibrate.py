@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heston_xl.cli.console import progress_bar, say
-from heston_xl.errors import InputError, refusal
-from heston_xl.files import check_outputs
+from heston_xl.errors import InputError
+from heston_xl.files import TABLE_ENDINGS, check_ending, check_outputs
 
 if TYPE_CHECKING:
     from heston_xl import Fit
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from heston_xl.cli.surfaces import BatchSurface
     from heston_xl.market.past_prices import Closes
 
-_ENDINGS = {"--report": (".xlsx",), "--plot": (".png", ".svg", ".pdf"), "--snapshot": (".csv", ".xlsx")}
+_ENDINGS = {"--report": (".xlsx",), "--plot": (".png", ".svg", ".pdf"), "--snapshot": TABLE_ENDINGS}
 
 
 def declare(commands: Any) -> None:
@@ -102,8 +102,8 @@ def _outputs(options: argparse.Namespace, number: str = "") -> dict[str, Path]:
     paths = {}
     for flag, name in (("--report", options.report), ("--plot", options.plot), ("--snapshot", options.snapshot)):
         if name is not None:
-            if (path := Path(name)).suffix.lower() not in _ENDINGS[flag]:
-                raise refusal(flag, name, f"end in {' or '.join(_ENDINGS[flag])}")
+            check_ending(name, flag, _ENDINGS[flag])
+            path = Path(name)
             paths[flag] = path.with_stem(path.stem + number)
     return paths
 

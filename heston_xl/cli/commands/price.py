@@ -4,12 +4,11 @@ import argparse
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from heston_xl.cli.console import say, watched
-from heston_xl.errors import InputError, listed, refusal
-from heston_xl.files import check_outputs
+from heston_xl.errors import InputError, listed
+from heston_xl.files import check_ending, check_outputs
 
 if TYPE_CHECKING:
     from heston_xl.pricing.results import BookValuation
@@ -152,8 +151,7 @@ def _complaints(table: "TradeFile", results: "BookValuation", failed: set[int]) 
 def _check_output(options: argparse.Namespace) -> None:
     if options.out is None:
         return
-    if Path(options.out).suffix.lower() not in (".csv", ".xlsx"):
-        raise refusal("--out", options.out, "end in .csv or .xlsx")
+    check_ending(options.out, "--out")
     inputs = (options.trades, options.model, options.dividends, options.rate, options.dividend_yield)
     inputs += tuple(options.snapshot or ())
     check_outputs({"--out": options.out}, filter(None, inputs))

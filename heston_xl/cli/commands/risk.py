@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heston_xl.cli.console import say, watched
-from heston_xl.errors import refusal
-from heston_xl.files import check_outputs, read_whole
+from heston_xl.files import check_ending, check_outputs, read_whole
 from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.progress import Cancelled
 
@@ -83,8 +82,7 @@ def _inputs(options: argparse.Namespace) -> list[tuple[str, str]]:
     inputs = [(role, name) for role, names in roles.items() for name in names or ()]
     inputs += [("scenarios", options.scenarios)] * bool(options.scenarios)
     if options.report is not None:
-        if Path(options.report).suffix.lower() != ".xlsx":
-            raise refusal("--report", options.report, "end in .xlsx")
+        check_ending(options.report, "--report", [".xlsx"])
         check_outputs({"--report": options.report}, [name for _, name in inputs])
     return inputs
 

@@ -61,7 +61,7 @@ def _allows_dividends(scenario: Scenario) -> bool:
     claim, _, market = scenario
     if market.is_escrowed or not scenario.has_cash_dividends:
         return True
-    return not _payoff(claim).legs and bool(market.forwards(np.array([claim.window.expiry]))[0] > 0.0)
+    return not _payoff(claim).legs and market.forward(claim.window.expiry) > 0.0
 
 
 class _FourierEngine(Engine):

@@ -71,4 +71,4 @@ def values_on(meshes: MeshSequence, fineness: int, spots: Floats, budget: TimeBu
     """The value at each spot on one mesh, which is solved within the budget if it has not been."""
     if not meshes.is_solved(fineness):
         budget.spend(meshes.seconds(fineness))
-    return read_values(meshes.solution(fineness), spots, meshes.vol0)[0]
+    return read_values(meshes.solution(fineness), spots, meshes.vol0)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heston_xl.engines.pde.events import lagrange_weights
 from heston_xl.engines.pde.march import GridSolution
@@ -60,8 +59,8 @@ def near_vol0(solution: GridSolution, vol0: float) -> GridSolution:
     return GridSolution(spots, variances[columns], values[:, columns].copy(), payoffs, taken)
 
 
-def read_values(solution: GridSolution, spots: Floats, vol0: float) -> tuple[Floats, NDArray[np.bool_]]:
-    """The value that `read` gives at each of many spots, and whether exercise pays there."""
+def read_values(solution: GridSolution, spots: Floats, vol0: float) -> Floats:
+    """The value that `read` gives at each of many spots."""
     nodes, variances, values, payoffs, _ = solution
     columns, by_variance = _derivative_weights(variances, vol0**2, _NODES - 1)
     first, end, exercised = np.zeros(spots.size, np.intp), np.full(spots.size, nodes.size), np.zeros(spots.size, bool)
@@ -76,7 +75,7 @@ def read_values(solution: GridSolution, spots: Floats, vol0: float) -> tuple[Flo
     rows = (np.searchsorted(nodes, spots) - count // 2).clip(first, end - count) + np.arange(count)[:, None]
     weights = lagrange_weights(nodes[rows], spots)
     found = (weights * (values[:, columns] @ by_variance[0])[rows]).sum(axis=0)
-    return (found if payoffs is None else np.where(exercised, np.interp(spots, nodes, payoffs), found)), exercised
+    return np.asarray(found if payoffs is None else np.where(exercised, np.interp(spots, nodes, payoffs), found))
 
 
 def exercise_boundary(solution: GridSolution, vol0: float) -> ExerciseBoundary | None:

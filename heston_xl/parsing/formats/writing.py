@@ -4,12 +4,10 @@ import csv
 import datetime
 import io
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from heston_xl.errors import refusal
-from heston_xl.files import FileName, write_whole
+from heston_xl.files import FileName, check_ending, write_whole
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.serial_dates import to_serial
 
@@ -45,11 +43,6 @@ def as_csv_file(rows: Sequence[Sequence[object]]) -> bytes:
     """Without a byte-order mark, Excel would read accents in its local code page."""
     text = as_csv(rows)
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
-
-
-def check_ending(path: FileName, subject: str) -> None:
-    if Path(path).suffix.lower() not in (".csv", ".xlsx"):
-        raise refusal(subject, os.fspath(path), "end in .csv or .xlsx")
 
 
 def is_workbook(path: FileName) -> bool:

@@ -13,7 +13,7 @@ from heston_xl.market.curves import Interpolation
 from heston_xl.market.dividends import CashDividends
 from heston_xl.market.market import Market
 from heston_xl.market.partial import PartialMarket
-from heston_xl.market.rates import INTERPOLATIONS, DiscountCurve, Rate
+from heston_xl.market.rates import INTERPOLATIONS, NO_RATE, DiscountCurve, Rate
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.headings import words
 from heston_xl.parsing.lenient import plain_cells
@@ -91,7 +91,7 @@ def amending_market(cells: Sequence[object], intrp: object, dividends: CashDivid
     curves = [given.rate, given.dividend_yield]
     for place, name in enumerate(("df_crv_std", "df_crv_hld")):
         if isinstance(zero := _zero_in(cells[2 + place], name), str):
-            curves[place] = Rate(0.0, "annual")
+            curves[place] = NO_RATE
         elif zero is not None and not blanks_are_zeros:
             raise InputError(
                 f"{name} is 0, which a blank cell can give too. Leave it out to keep the snapshot's curve, or write "
