@@ -25,6 +25,7 @@ from heston_xl.errors import InputError, listed, show
 from heston_xl.parsing import dates
 from heston_xl.parsing.headings import words
 from heston_xl.parsing.numbers import is_blank
+from heston_xl.parsing.settings import boolean
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import BookWarning
@@ -37,10 +38,9 @@ _RESULT = r"\b(premium|cost|fees?|commission|mtm|pv|npv|pnl|p l|market value|mar
 _SETTLEMENT = r"\bsettle"  # This is mostly the day on which the premium is paid.
 _CURRENCY = r"(currency|ccy)( code)?"
 _STATUS = r"\b(status|state)$"
-_NOT_LIVE = (
-    r"^(?!un(touch|knock|trigger|exercis)|not?\b).*"
-    r"(knock|\bk[io]\b|touched|trigger|cancel|terminat|exercised|assigned|closed|unwound|void|delet|reject)"
-)
+_NOT_DENIED = r"^(?!un(touch|knock|trigger|exercis)|not?\b).*"
+_KNOCKED = _NOT_DENIED + r"(knock|\bk[io]\b|touched|trigger)"
+_ENDED = _NOT_DENIED + r"(cancel|terminat|exercised|assigned|closed|unwound|void|delet|reject)"
 
 
 def unread_places(trades: Table, columns: BlotterColumns) -> list[int]:
@@ -113,11 +113,20 @@ def _other_facts(
         yield from several_markets(lead, cells, "Give each trade its underlying, and each of those a snapshot.")
     elif re.search(_STATUS, heading):
         touched = source.column(given["touched"]) if "touched" in given else [None] * len(cells)
-        rows = [n for n, cell in enumerate(cells) if re.search(_NOT_LIVE, words(cell)) and not touched[n]]
+        rows = [n for n, cell in enumerate(cells) if _has_changed(words(cell), touched[n])]
         yield BookWarning(f"{lead} is not read, but says that the trade is not as it was booked.", rows)
     elif found := re.fullmatch(rf"({NOTIONAL}|call|put) {_CURRENCY}", heading):
         rows = _in_other_currency(found[1], cells, source, given, plain(snapshot.underlying))
         yield BookWarning(f"{lead} is not read, but a trade is on units of its underlying, the first of a pair.", rows)
+
+
+def _has_changed(status: str, touched: object) -> bool:
+    """Whether the status says what the terms do not. Only a touch can stand among those."""
+    try:
+        is_touched = boolean(touched, "touched")
+    except InputError:
+        is_touched = False
+    return bool(re.search(_ENDED, status) or (re.search(_KNOCKED, status) and not is_touched))
 
 
 def _in_other_currency(leg: str, cells: list[object], source: Table, given: Mapping[str, int], pair: str) -> list[int]:

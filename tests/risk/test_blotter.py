@@ -292,6 +292,13 @@ def test_an_fx_option_is_on_the_first_currency_of_its_pair():
     assert "Call Ccy" in error(trade | {"Call Ccy": "JPY"}, market)
 
 
+def test_only_a_touch_that_is_given_answers_for_a_status():
+    trade = CALL | {"barrier_type": "down-and-in", "barrier": 80, "start": day(-5)}
+    assert value(trade | {"Status": "Knocked In", "touched": "TRUE"}) == pytest.approx(priced(CALL))
+    for status, touched in (("Knocked In", "FALSE"), ("Cancelled", "FALSE"), ("Cancelled", True)):
+        assert "not as it was booked" in error(trade | {"Status": status, "touched": touched})
+
+
 def test_a_tenor_beside_a_past_start_gets_a_warning():
     assert "counts from today" in valued(CALL | {"expiry": "3M", "start": day(-30)})["message"]
 
