@@ -14,6 +14,7 @@ from heston_xl.input_warnings import warn
 from heston_xl.models.affine import RHO, SIGMA, Affine
 from heston_xl.models.kernel import Kernel, compile_kernel
 from heston_xl.models.mixture import NormalMixture
+from heston_xl.models.own_europeans import OwnEuropeans
 from heston_xl.models.stepping import Dynamics
 from heston_xl.numerics.arrays import Floats
 
@@ -63,7 +64,8 @@ class Model:
 
     It declares what it can do, and each engine takes the models that it can use:
 
-    - With a `log_moment_kernel` (see `kernel`), or as a `mixture.NormalMixture`, it prices Europeans and can be fitted.
+    - With a `log_moment_kernel` (see `kernel`), or as a `NormalMixture` or an `OwnEuropeans`, it prices Europeans and
+      can be fitted.
     - With `affine` it also gets the transforms and the simulation, and with one variance and no jumps the grid.
     - With `dynamics` and `mean_variance` it is simulated by a step of its own.
     """
@@ -145,7 +147,7 @@ class Model:
 
     @classmethod
     def has_european_formula(cls) -> bool:
-        return cls.log_moment_kernel is not None or issubclass(cls, NormalMixture)
+        return cls.log_moment_kernel is not None or issubclass(cls, NormalMixture | OwnEuropeans)
 
     @property
     def can_be_simulated(self) -> bool:

@@ -32,6 +32,7 @@ from heston_xl.engines.settings import LONGEST_SECONDS, TooSlow
 from heston_xl.models.bates import Bates
 from heston_xl.models.kernel import LOG_MOMENT, Law, load, new_block
 from heston_xl.models.mixture import NormalMixture
+from heston_xl.models.own_europeans import OwnEuropeans
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 from heston_xl.numerics.threads import in_threads, thread_count
@@ -77,6 +78,9 @@ class Exact:
         if isinstance(model, NormalMixture):
             self._within_limit(model, np.unique(years).size, years.size, derivatives)
             return mix_black(model, years, log_strikes, digital, rows)
+        if isinstance(model, OwnEuropeans):
+            self._within_limit(model, np.unique(years).size, years.size, derivatives)
+            return OutOfTheMoney(*model.european_rows(years, log_strikes, digital, derivatives), np.zeros(years.size))
         size, kernel, values = years.size, model.kernel, model.kernel_input
         result = OutOfTheMoney(np.empty((rows, size)), np.empty(size), np.empty(size))
         order = np.arange(size) if _is_sorted(years, log_strikes) else np.lexsort((log_strikes, years))

@@ -7,6 +7,7 @@ import numpy as np
 
 from heston_xl.models.kernel import Law
 from heston_xl.models.mixture import NormalMixture
+from heston_xl.models.own_europeans import OwnEuropeans
 from heston_xl.numerics.arrays import Floats, Indices
 
 SMALL_JOB = 250
@@ -23,6 +24,8 @@ _MIXED_EXPIRY_SECONDS, _MIXED_OPTION_SECONDS = 1e-3, 2e-4
 
 
 def exact_seconds(model: Law, expiries: int, options: int, derivatives: bool) -> float:
+    if isinstance(model, OwnEuropeans):
+        return model.european_seconds(expiries, options) * (2.0 if derivatives else 1.0)
     if isinstance(model, NormalMixture):
         per_expiry, per_option = _MIXED_EXPIRY_SECONDS, _MIXED_OPTION_SECONDS
     else:
