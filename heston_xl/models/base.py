@@ -12,6 +12,7 @@ import numpy as np
 from heston_xl.errors import InputError, listed, percent_hint, refusal, show
 from heston_xl.input_warnings import warn
 from heston_xl.models.affine import RHO, SIGMA, Affine
+from heston_xl.models.diffusion import Diffusion, QuantoDrift
 from heston_xl.models.kernel import Kernel, compile_kernel
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
@@ -171,6 +172,16 @@ class Model:
     def affine(self) -> Affine | None:
         """The model as square-root variances and jumps, if it is of that kind."""
         return None
+
+    @property
+    def diffusion(self) -> Diffusion | None:
+        """The model as the grid takes it, if the price and one square-root variance are its whole state."""
+        affine = self.affine
+        return Diffusion(affine.factors[0]) if affine and affine.one_variance else None
+
+    def as_quanto(self, drift: QuantoDrift) -> "Model":
+        """The same price and variance, as a holder who is paid in another currency sees them."""
+        raise InputError(f"a quanto cannot be priced under the model {self.name}. Use heston or slv.")
 
     @property
     def dynamics(self) -> Dynamics | None:
