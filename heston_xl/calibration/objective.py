@@ -24,8 +24,8 @@ def quote_loss(model: Model, quotes: Quotes, settings: FitSettings, scaled_as: Q
     else:
         smile = quotes.but(vols=np.nan_to_num(quotes.vols)).smile
         loss = PriceLoss(model, smile, settings.method, quotes.prices - quotes.intrinsic, scales)
-    weights = _weights(quotes, settings, scales)
-    usual = weights if scaled_as is None else _weights(scaled_as, settings, _price_scales(scaled_as, settings))
+    weights = quote_weights(quotes, settings, scales)
+    usual = weights if scaled_as is None else quote_weights(scaled_as, settings, _price_scales(scaled_as, settings))
     return loss if weights is None or usual is None else WeightedLoss(loss, np.sqrt(weights / usual.mean()))
 
 
@@ -46,7 +46,7 @@ def _vegas(quotes: Quotes, settings: FitSettings) -> Floats:
     return np.fmax(quotes.smile.prices_and_vegas()[1], settings.least_vega * at_the_money)
 
 
-def _weights(quotes: Quotes, settings: FitSettings, scales: Floats | None) -> Floats | None:
+def quote_weights(quotes: Quotes, settings: FitSettings, scales: Floats | None) -> Floats | None:
     """What each squared residual is multiplied by. `scales` are those of a loss on prices."""
     kind, setting = settings.weights_for(quotes), names().setting("weights")
     if kind == "equal":

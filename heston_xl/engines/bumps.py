@@ -84,7 +84,7 @@ class Bumps:
     def _relative_step(self) -> float:
         """The spot and the strikes move by a share of a standard deviation, so that short options are resolved too."""
         claim, model, _ = self._base
-        vol = float(model.values[(model.direction("vol0") + model.direction("vol_long")) > 0.0].max())
+        vol = max(model.size_of("vol0"), model.size_of("vol_long"))
         return self._size * min(max(5.0 * vol * math.sqrt(claim.window.expiry), 0.01), 1.0)
 
     @functools.cached_property
@@ -130,7 +130,7 @@ class Bumps:
         """None if the model has no room to move the parameter."""
         model = self._base.model
         moved = model.direction(name, self._factor) > 0.0
-        step = self._size * (1.0 if name == "rho" else float(model.values[moved].max(initial=0.1)))
+        step = self._size * (1.0 if name == "rho" else max(model.size_of(name, self._factor), 0.1))
         legal = np.array([parameter.legal for parameter in model.parameters])[moved]
         for side, reach in ((_CENTRAL, (-step, step)), (_UP, (0.0, 2 * step)), (_DOWN, (-2 * step, 0.0))):
             ends = model.values[moved, None] + reach

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from heston_xl.errors import refusal
 from heston_xl.market.market import Market
-from heston_xl.models.affine import UNTIL
 from heston_xl.models.base import Model
 from heston_xl.products.claim import Claim
 
@@ -35,12 +34,21 @@ class Scenario(NamedTuple):
     def has_cash_dividends(self) -> bool:
         return bool(self.market.dividends_until(self.claim.window.expiry))
 
+    @property
+    def dividend_conflict(self) -> str | None:
+        """Why no engine can take its cash dividends, in words that follow a method's name."""
+        if self.model.leverage and self.has_cash_dividends and not self.market.is_escrowed:
+            return (
+                f"takes cash dividends under {self.model.name} only if they are escrowed, since they would otherwise "
+                "move the prices of the quotes. Set dividend_model=escrowed, and give the dividends to the fit"
+            )
+        return None
+
     def next_event(self) -> float:
         """The years until the claim's next date, the next dividend or the model's next period."""
         claim, model, market = self
         times = [*claim.event_times(market.spot)[:1], *(time for time, _ in market.dividends[:1])]
-        times += [periods[0, UNTIL] for _, periods in (model.affine.factors if model.affine else ())]
-        return float(min(times, default=1.0))
+        return float(min([*times, model.first_change]))
 
     def shifted(self, shift: Shift) -> "Scenario":
         claim, model, market = self

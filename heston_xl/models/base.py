@@ -11,8 +11,8 @@ import numpy as np
 
 from heston_xl.errors import InputError, listed, percent_hint, refusal, show
 from heston_xl.input_warnings import warn
-from heston_xl.models.affine import RHO, SIGMA, Affine
-from heston_xl.models.diffusion import Diffusion, QuantoDrift
+from heston_xl.models.affine import RHO, SIGMA, UNTIL, Affine
+from heston_xl.models.diffusion import Diffusion, LeverageProblem, QuantoDrift
 from heston_xl.models.kernel import Kernel, compile_kernel
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
@@ -84,10 +84,13 @@ class Model:
     def __dir__(self) -> list[str]:
         """What a notebook offers. The rest is for the engines, and may change."""
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        return ["name", *(field.name for field in fields)]
+        return ["name", *(field.name for field in fields if not field.name.startswith("_"))]
 
     def __post_init__(self) -> None:
-        for parameter in self.parameters:
+        self._check(self.parameters)
+
+    def _check(self, parameters: Sequence[Parameter]) -> None:
+        for parameter in parameters:
             given = getattr(self, parameter.name)
             try:
                 value = float(given)
@@ -179,6 +182,11 @@ class Model:
         affine = self.affine
         return Diffusion(affine.factors[0]) if affine and affine.one_variance else None
 
+    @property
+    def leverage(self) -> LeverageProblem | None:
+        """What multiplies the volatility, under stochastic local volatility."""
+        return None
+
     def as_quanto(self, drift: QuantoDrift) -> "Model":
         """The same price and variance, as a holder who is paid in another currency sees them."""
         raise InputError(f"a quanto cannot be priced under the model {self.name}. Use heston or slv.")
@@ -215,6 +223,18 @@ class Model:
             return named
         return np.where([parameter.row + 1 == factor for parameter in self.parameters], named, 0.0)
 
+    def size_of(self, name: str, factor: int | None = None) -> float:
+        """That of the values which the Greek by this parameter moves. A bump is a share of it."""
+        return float(self.values[self.direction(name, factor) > 0.0].max(initial=0.0))
+
+    def reach_of(self, direction: Floats) -> float:
+        """The years before which a move of its values in this direction changes nothing."""
+        return 0.0
+
+    def in_detail(self, detail: int) -> Self:
+        """The same model, with any leverage found in this `LeverageProblem.detail`."""
+        return self
+
     def move_with_price(self) -> Floats:
         """The expected change of each value per unit of the log price, from their correlation. Jumps do not count."""
         if (affine := self.affine) is None:
@@ -227,6 +247,11 @@ class Model:
     def for_theta(self) -> "Model":
         """The model whose kernel differentiates by time passing, where that differs from a later expiry."""
         return self
+
+    @property
+    def first_change(self) -> float:
+        """The years until its first period ends."""
+        return min((periods[0, UNTIL] for _, periods in (self.affine.factors if self.affine else ())), default=math.inf)
 
     def aged(self, years: float) -> Self:
         """The model after some time has passed."""

@@ -7,6 +7,7 @@ dv = (κ(θ - v) - quanto.variance·σ√v) dt + σ√v dZ
 from typing import NamedTuple
 
 from heston_xl.models.affine import Factor
+from heston_xl.models.slv.surface import LocalVolSurface
 
 
 class QuantoDrift(NamedTuple):
@@ -16,6 +17,25 @@ class QuantoDrift(NamedTuple):
     variance: float = 0.0
 
 
+class LeverageProblem(NamedTuple):
+    """A variance, and the surface that its leverage L must make it reprice. `engines/leverage` solves for L.
+
+    origin: the problem from which this one was shifted, whose meshes it keeps so that differences are free of noise.
+    detail: how many times the usual mesh is halved. A draft, at -1, has one that is twice as coarse.
+    """
+
+    v0: float
+    kappa: float
+    theta: float
+    sigma: float
+    rho: float
+    surface: LocalVolSurface
+    origin: "LeverageProblem | None" = None
+    detail: int = 0
+
+
 class Diffusion(NamedTuple):
+    """L is 1, unless the model also has a `leverage`."""
+
     variance: Factor
     quanto: QuantoDrift = QuantoDrift()

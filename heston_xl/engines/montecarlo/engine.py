@@ -49,6 +49,8 @@ class _SimulationEngine(Engine):
     def declines(self, scenario: Scenario) -> str | None:
         if not scenario.model.can_be_simulated:
             return f"has no step for the model {scenario.model.name}"
+        if reason := scenario.dividend_conflict:
+            return reason
         exercise = scenario.claim.early_exercise
         has_choice = scenario.claim.can_be_ended_by_choice and not (exercise and exercise.as_touch)
         if has_choice and process_of(scenario.model).has_random_rates:

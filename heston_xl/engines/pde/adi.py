@@ -57,20 +57,20 @@ def step(
     """
     explicit, corrected, change, pivots, aheads = work[0], work[1], work[2], work[3], work[4]
     weight, rows, columns = implicitness * years, values.shape[0], values.shape[1]
-    _factor_spot(pivots, aheads, by_spot, by_variance, weight, drift, order)
-    _factor_variance(line_factors, by_variance, weight)
-    _apply(explicit, multipliers, years, values, by_spot, by_variance, drift, years, years)
+    factor_spot(pivots, aheads, by_spot, by_variance, weight, drift, order)
+    factor_variance(line_factors, by_variance, weight)
+    apply_operator(explicit, multipliers, years, values, by_spot, by_variance, drift, years, years)
     stages = 2 if mixed or direct else 1
     for stage in range(stages):
         source = corrected if stage else explicit
         if stage:
-            _apply(source, explicit, 1.0, change, by_spot, by_variance, drift, mixed * years, direct * years)
+            apply_operator(source, explicit, 1.0, change, by_spot, by_variance, drift, mixed * years, direct * years)
         _hold_walls(source, values, lower_wall, upper_wall)
-        _eliminate(change, source, multipliers, years, pivots, by_spot, by_variance, weight, drift, order)
-        _substitute(change, aheads, values, floors, order)
+        eliminate(change, source, multipliers, years, pivots, by_spot, by_variance, weight, drift, order)
+        substitute(change, aheads, values, floors, order)
         if floors.size and stage == stages - 1:
             _update_multipliers(multipliers, change, source, years, by_spot, by_variance, weight, drift)
-        _solve_variance(change, line_factors)
+        solve_variance(change, line_factors)
         _hold_walls(change, values, lower_wall, upper_wall)
     for i in range(rows):
         for j in range(columns):
@@ -92,7 +92,7 @@ def _hold_walls(change: Floats, values: Floats, lower_wall: Floats, upper_wall: 
 
 
 @compiled_inner
-def _apply(
+def apply_operator(
     out: Floats,
     base: Floats,
     share: float,
@@ -138,7 +138,7 @@ def _apply(
 
 
 @compiled_inner
-def _factor_spot(
+def factor_spot(
     pivots: Floats, aheads: Floats, by_spot: Floats, by_variance: Floats, weight: float, drift: float, order: int
 ) -> None:
     """Factors I - weight·A₁ for all variances at once, taking the rows in `order`.
@@ -162,7 +162,7 @@ def _factor_spot(
 
 
 @compiled_inner
-def _eliminate(
+def eliminate(
     out: Floats,
     source: Floats,
     multipliers: Floats,
@@ -189,7 +189,7 @@ def _eliminate(
 
 
 @compiled_inner
-def _substitute(change: Floats, aheads: Floats, values: Floats, floors: Floats, order: int) -> None:
+def substitute(change: Floats, aheads: Floats, values: Floats, floors: Floats, order: int) -> None:
     """The second half, which keeps values + change above the floors (Brennan and Schwartz 1977)."""
     rows, columns = change.shape
     i = rows - 1 if order > 0 else 0
@@ -229,7 +229,7 @@ def _update_multipliers(
 
 
 @compiled_inner
-def _factor_variance(factors: Floats, by_variance: Floats, weight: float) -> None:
+def factor_variance(factors: Floats, by_variance: Floats, weight: float) -> None:
     """Factors I - weight·A₂, which is the same for every spot, into lowers, reciprocal pivots and uppers.
 
     The two entries outside the band are kept in the first lower and the last upper.
@@ -246,7 +246,7 @@ def _factor_variance(factors: Floats, by_variance: Floats, weight: float) -> Non
 
 
 @compiled_inner
-def _solve_variance(u: Floats, factors: Floats) -> None:
+def solve_variance(u: Floats, factors: Floats) -> None:
     """Takes four rows at a time, so that their chains of dependent operations overlap. The last may repeat."""
     top, last = u.shape[0] - 1, u.shape[1] - 1
     lowers, pivots, uppers = factors[0], factors[1], factors[2]

@@ -1,6 +1,6 @@
 """Changes of value between scenarios. Both ends of a change are solved on one mesh, so much of the error cancels.
 
-A solution holds every spot, so scenarios that differ only in the spot share one.
+A solution holds every spot, so scenarios that differ only in the spot share one, unless the model has a leverage.
 """
 
 import functools
@@ -13,7 +13,7 @@ import numpy as np
 from heston_xl.engines.base import ValueChange
 from heston_xl.engines.pde.contract import Contract
 from heston_xl.engines.pde.exercise import never_pays_early
-from heston_xl.engines.pde.frozen import EXACT_SECONDS, OwnValue, moved_meshes, unsolved_seconds, values_on
+from heston_xl.engines.pde.frozen import EXACT_SECONDS, OwnValue, moved_meshes, solved_as, unsolved_seconds, values_on
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.refinement import FINENESSES, FIRST_RUNG, MeshSequence, richardson
 from heston_xl.engines.pde.routes import (
@@ -57,7 +57,7 @@ class GridChanges:
             elif (paid := value_if_ended(contract, market.spot)) is not None:
                 found[place] = ValueChange(paid - own.value, own.error)
             elif market.spot > market.escrow(np.zeros(1))[0]:  # A new pricer refuses any other spot, and says why.
-                groups[contract, scenario._replace(market=market.with_spot(self._market.spot))].append(place)
+                groups[contract, solved_as(scenario, self._market.spot)].append(place)
 
         on_mesh = {problem: places for problem, places in groups.items() if self._takes_mesh(*problem)}
         own_meshes = self._meshes_for(spots[[place for places in on_mesh.values() for place in places]])
@@ -65,7 +65,7 @@ class GridChanges:
             changes: Sequence[ValueChange | None] = [None] * len(places)
             if (contract, scenario) in on_mesh:
                 changes = self._on_meshes(own_meshes, contract, scenario, spots[places])
-            elif is_exactly_european(contract, scenario.market):
+            elif is_exactly_european(contract, scenario):
                 values = european_values(contract, scenario, spots[places]).tolist()
                 changes = [ValueChange(value - own.value, own.error, EXACT_SECONDS) for value in values]
             for place, change in zip(places, changes, strict=True):
@@ -76,7 +76,7 @@ class GridChanges:
         """If either end of a change needs a mesh, both take it. Otherwise a small change would drown in its error."""
         if self._has_ended or not shares_mesh(self._contract, self._own.scenario, contract, scenario):
             return False
-        return bool(self._own.solved) or not never_pays_early(contract, scenario.market)
+        return bool(self._own.solved) or not never_pays_early(contract, scenario.model, scenario.market)
 
     def _meshes_for(self, spots: Floats) -> list[MeshSequence]:
         """For each term of the pricer's own value, meshes that serve all these spots."""
@@ -86,13 +86,13 @@ class GridChanges:
         spot_range = min(float(spots.min()), spot), max(float(spots.max()), spot)
         near = _NEAR * variance_profile(self._own.scenario.model, contract.expiry).total_vol
         is_near = max(abs(end - spot) for end in spot_range) < (spot - escrow) * -math.expm1(-near)
-        terms = mesh_terms(contract, self._market).contracts
+        terms = mesh_terms(contract, self._own.scenario).contracts
         return [self._own.meshes(term, None if is_near else spot_range) for term in terms]
 
     def _on_meshes(
         self, own_meshes: list[MeshSequence], contract: Contract, scenario: Scenario, spots: Floats
     ) -> list[ValueChange | None]:
-        own, spent, terms = self._own, self._budget.spent, mesh_terms(contract, scenario.market)
+        own, spent, terms = self._own, self._budget.spent, mesh_terms(contract, scenario)
         amounts, errors = np.zeros(spots.size), np.zeros(spots.size)
         for before, term, sign in zip(own_meshes, terms.contracts, terms.signs, strict=True):
             amount, error = self._term_changes(before, term, scenario, spots)

@@ -31,7 +31,7 @@ class GridDifferences:
 
     def __init__(self, own: OwnValue, value_anew: Callable[[Scenario], Valuation]) -> None:
         self._own, self._value_anew, self._budget = own, value_anew, TimeBudget(own.settings.max_seconds)
-        self._contract, self._market = standing_contract(own.scenario), own.scenario.market
+        self._contract = standing_contract(own.scenario)
         self._moved = functools.cache(moved_meshes)
 
     def of(self, stencil: Stencil) -> ValueChange:
@@ -54,7 +54,7 @@ class GridDifferences:
         return amount, error
 
     def _frozen(self, stencil: Stencil) -> tuple[float, float]:
-        terms = mesh_terms(self._contract, self._market)
+        terms = mesh_terms(self._contract, self._own.scenario)
         if not self._own.solved:
             return self._european(stencil), 0.0
         amount, error = self._european(stencil) if terms.adds_european else 0.0, 0.0
@@ -72,7 +72,7 @@ class GridDifferences:
 
     def _term(self, meshes: MeshSequence, stencil: Stencil, place: int) -> tuple[float, float]:
         """The difference of one of the `mesh_terms`, and its error. The user's grid is judged against our own."""
-        contracts = [mesh_terms(standing_contract(each), each.market).contracts[place] for each, _ in stencil]
+        contracts = [mesh_terms(standing_contract(each), each).contracts[place] for each, _ in stencil]
 
         def sum_on(unshifted: MeshSequence) -> _StencilSum:
             moved = [self._moved(unshifted, term, each) for term, (each, _) in zip(contracts, stencil, strict=True)]

@@ -17,6 +17,7 @@ from heston_xl.engines.pde.exercise import NoExerciseLevel, exercise_level, neve
 from heston_xl.engines.pde.frozen import OwnValue
 from heston_xl.engines.pde.greeks import BUMP, GridGreeks
 from heston_xl.engines.pde.layout import layout_for
+from heston_xl.engines.pde.leverage_error import leverage_correction
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import READINGS
 from heston_xl.engines.pde.refinement import MeshSequence
@@ -25,10 +26,12 @@ from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.engines.statistics import ERRORS, GREEKS, error_of
 from heston_xl.errors import InputError
-from heston_xl.market.market import Market
+from heston_xl.models.base import Model
 
 DEFAULT_TOLERANCE = 1e-5
+LEVERAGED_TOLERANCE, LEVERAGED_CASH_TOLERANCE = 1e-4, 5e-4  # The first is about 2 basis points of a year's volatility.
 
+_LEVERAGE_SHARE = 0.5  # The leverage may use this share of the tolerance, and the grid the rest.
 _EXACT_BUMP = 1e-3
 _USUAL_SECONDS = 2.0  # One sequence of meshes stops here, unless the user has set a tolerance.
 _EXACT_ERROR = 1e-12  # This is a share of the scale.
@@ -63,12 +66,18 @@ def _exercised(contract: Contract, spot: float) -> Numbers:
     return _paid_now(-units * (contract.strike_today or 0.0), units, spot) | {"dual_delta": -units}
 
 
-def _mesh_sequences(contract: Contract, market: Market, settings: PricingSettings) -> int:
+def _mesh_sequences(contract: Contract, scenario: Scenario, settings: PricingSettings) -> int:
     """At most: the claim's own, those of the simpler claims that bound it, and a check on each of the user's grids."""
     count = 1 + bool(contract.barrier and contract.rights)
-    if (contract.barrier or contract.rights) and not has_exact_european(contract, market):
+    if (contract.barrier or contract.rights) and not has_exact_european(contract, scenario):
         count += 1 + contract.knocks_in
     return 2 * count if any(settings.grid_sizes) else count
+
+
+def _default_tolerance(contract: Contract, model: Model) -> float:
+    if model.leverage is None:
+        return DEFAULT_TOLERANCE
+    return LEVERAGED_TOLERANCE if contract.payoff.vanillas else LEVERAGED_CASH_TOLERANCE
 
 
 class _GridPricer(Pricer):
@@ -79,11 +88,12 @@ class _GridPricer(Pricer):
         market.log_factors(np.linspace(0.0, contract.expiry, 5))  # This refuses a bad curve, whatever the route.
         _ = market.risky_spot  # This refuses an escrow that is larger than the spot.
         self._base, self._statistics, self._settings = base, statistics, settings
-        self._allowed_error = (settings.tolerance or DEFAULT_TOLERANCE) * contract.scale
+        self._allowed_error = (settings.tolerance or _default_tolerance(contract, base.model)) * contract.scale
         self._budget = TimeBudget(settings.max_seconds)
         # It is fixed beforehand, so that no value depends on the Greeks that are asked for.
-        self._usual_seconds = min(_USUAL_SECONDS, settings.max_seconds / _mesh_sequences(contract, market, settings))
+        self._usual_seconds = min(_USUAL_SECONDS, settings.max_seconds / _mesh_sequences(contract, base, settings))
         self._frozen: dict[object, tuple[MeshSequence, int]] = {}  # This holds each part's meshes and its fineness.
+        self._corrections: dict[object, float] = {}  # This holds what a finer leverage adds to each part's value.
         self._reasons = Bumps(base, BUMP, settings.factor).impossible(statistics)
         self._numbers = self._price(_Part(base), (GREEKS.keys() & statistics) - self._reasons.keys())
         if not all(map(math.isfinite, self._numbers.values())):
@@ -124,7 +134,7 @@ class _GridPricer(Pricer):
             return _paid_now(paid.cash, paid.units, market.spot)
         if contract.has_in_out_parity:
             return self._by_in_out_parity(part, greeks)
-        if never_pays_early(contract, market):
+        if never_pays_early(contract, part.scenario.model, market):
             return self._european(part, greeks)
         return self._within_bounds(part, self._on_meshes(part, greeks) if contract.expiry else _paid_now(0.0))
 
@@ -142,7 +152,7 @@ class _GridPricer(Pricer):
         """The contract's payoff alone. It is exact, unless cash dividends are taken off the spot."""
         contract = part.contract
         european = as_european(contract, part.scenario)
-        if not has_exact_european(contract, european.market):
+        if not has_exact_european(contract, european):
             return self._price(_Part(european, (*part.changes, Contract.payoff_alone)), greeks)
         numbers = {"value": european_value(european), "error": _EXACT_ERROR * contract.scale}
         bumps = Bumps(european, _EXACT_BUMP, self._settings.factor)
@@ -152,7 +162,8 @@ class _GridPricer(Pricer):
         contract, (_, model, market) = part.contract, part.scenario
         if part.changes in self._frozen:
             original, fineness = self._frozen[part.changes]
-            return self._read(original.for_problem(contract, model, market), fineness) | {"error": 0.0}
+            numbers = self._read(original.for_problem(contract, model, market), fineness)
+            return numbers | {"value": numbers["value"] + self._corrections[part.changes], "error": 0.0}
         meshes = MeshSequence(contract, model, market, layout_for(contract, model, market), self._settings)
         fineness, numbers = self._refined(part, meshes, greeks)
         self._frozen[part.changes] = meshes, fineness
@@ -160,12 +171,16 @@ class _GridPricer(Pricer):
             _, own = self._refined(part, meshes.with_automatic_sizes, greeks)
             for name, error in (("value", "error"), *((greek, error_of(greek)) for greek in greeks)):
                 numbers[error] = abs(numbers[name] - own[name]) + own[error]
-        return numbers
+        most_seconds = math.inf if self._settings.tolerance else self._usual_seconds
+        amount, left = leverage_correction(meshes, _LEVERAGE_SHARE * self._allowed_error, self._budget, most_seconds)
+        self._corrections[part.changes] = amount
+        return numbers | {"value": numbers["value"] + amount, "error": numbers["error"] + left}
 
     def _refined(self, part: _Part, meshes: MeshSequence, greeks: Collection[str]) -> tuple[int, Numbers]:
         """The value's fineness, and the numbers."""
         insist = bool(meshes.settings.tolerance)
-        fineness, error = meshes.refine(self._allowed_error, self._budget, self._usual_seconds, insist)
+        aim = self._allowed_error * (1.0 - _LEVERAGE_SHARE if meshes.model.leverage else 1.0)
+        fineness, error = meshes.refine(aim, self._budget, self._usual_seconds, insist)
         numbers = self._read(meshes, fineness) | {"error": error}
         if not greeks or meshes.reading(fineness).exercised:
             return fineness, numbers
@@ -203,7 +218,7 @@ class _GridPricer(Pricer):
         if contract.barrier or payoff.digitals or any(leg.quantity < 0.0 for leg in payoff.vanillas) or gamma >= 0.0:
             return gamma
         noise = self._allowed_error / (0.1 * market.spot * variance_profile(model, contract.expiry).total_vol) ** 2
-        return gamma if not has_exact_european(contract, market) and gamma < -noise else 0.0
+        return gamma if not has_exact_european(contract, part.scenario) and gamma < -noise else 0.0
 
 
 class _GridEngine(Engine):
@@ -211,8 +226,10 @@ class _GridEngine(Engine):
     runs_batches_in_threads = True
 
     def declines(self, scenario: Scenario) -> str | None:
-        if not ((affine := scenario.model.affine) and affine.one_variance):
+        if scenario.model.diffusion is None:
             return "needs a model with one square-root variance and no jumps"
+        if reason := scenario.dividend_conflict:
+            return reason
         return None if has_contract(scenario.claim) else "prices only options, barriers and touches"
 
     def prepare(

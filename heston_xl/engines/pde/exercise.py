@@ -24,13 +24,14 @@ class NoExerciseLevel(Exception):
     """Its message says why."""
 
 
-def never_pays_early(contract: Contract, market: Market) -> bool:
+def never_pays_early(contract: Contract, model: Model, market: Market) -> bool:
     """True if a forward contract at the last strike is always worth as much as exercise (Merton 1973)."""
     if contract.barrier or contract.touch or not contract.rights:
         return False
     if contract.rights[0].first >= contract.expiry - NOW:
         return contract.expiry > NOW
-    if contract.payoff.digitals or market.dividends_until(contract.expiry):
+    has_random_drift = model.diffusion is not None and model.diffusion.quanto.price != 0.0
+    if has_random_drift or contract.payoff.digitals or market.dividends_until(contract.expiry):
         return False
     _, sign, strike = contract.leg
     discounts, growth = log_carry(market, np.linspace(contract.rights[0].first, contract.expiry, 129))
@@ -57,7 +58,7 @@ def exercise_level(contract: Contract, model: Model, market: Market, budget: Tim
     if (strike := contract.strike_today) is None:
         raise NoExerciseLevel("the option cannot be exercised today")
 
-    if not never_pays_early(contract, market):
+    if not never_pays_early(contract, model, market):
         # Close to expiry, the level is where the interest on the strike equals the yield on the underlying.
         discount, growth = (float(logs[0]) for logs in log_carry(market, np.array([contract.expiry / 100])))
         balance = discount / (discount + growth) if discount * (discount + growth) > 0.0 else 1.0

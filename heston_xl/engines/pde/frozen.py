@@ -52,10 +52,14 @@ class OwnValue(NamedTuple):
         )
 
 
+def solved_as(scenario: Scenario, spot: float) -> Scenario:
+    """The scenario whose solution holds this one's value: that at `spot`, unless a leverage moves with the spot."""
+    return scenario if scenario.model.leverage else scenario._replace(market=scenario.market.with_spot(spot))
+
+
 def moved_meshes(meshes: MeshSequence, contract: Contract, scenario: Scenario) -> MeshSequence:
     """The same meshes for another problem. If only the spot differs, they are the same solutions too."""
-    _, model, market = scenario
-    market = market.with_spot(meshes.market.spot)
+    _, model, market = solved_as(scenario, meshes.market.spot)
     if (contract, model, market) == (meshes.contract, meshes.model, meshes.market):
         return meshes
     moved = meshes.for_problem(contract, model, market)

@@ -31,6 +31,8 @@ class GridGreeks:
     ) -> None:
         self._scenario, self._meshes, self._budget = scenario, meshes, budget
         self._shifted = functools.cache(lambda moved: meshes.for_problem(contract_in(moved), moved.model, moved.market))
+        # A solution holds the leverage still in the price, and moves vol0. The Greeks do neither.
+        self._readings = () if scenario.model.leverage else READINGS
         contract, size = meshes.contract, BUMP
         if touch := contract.touch:  # Its strike is a wall, which must not pass the spot or another wall.
             gaps = [abs(level / touch.strike - 1.0) for level in (meshes.market.spot, *contract.barrier_walls)]
@@ -61,11 +63,13 @@ class GridGreeks:
         finest = FINENESSES.index(value_fineness)
         quick = [n for n in range(finest + 1) if self._meshes.seconds(FINENESSES[n]) <= _FIRST_REPRICING_SECONDS]
         for_bumps = max([min(FIRST_RUNG, finest), *quick])
-        self._budget.spend(sum(1.6 * self._seconds(greek, for_bumps) for greek in greeks if greek not in READINGS))
-        return {greek: finest if greek in READINGS else for_bumps for greek in sorted(greeks)}
+        self._budget.spend(
+            sum(1.6 * self._seconds(greek, for_bumps) for greek in greeks if greek not in self._readings)
+        )
+        return {greek: finest if greek in self._readings else for_bumps for greek in sorted(greeks)}
 
     def _seconds(self, greek: str, rung: int) -> float:
-        return self._meshes.seconds(FINENESSES[rung]) * (1 if greek in READINGS else repricings([greek]))
+        return self._meshes.seconds(FINENESSES[rung]) * (1 if greek in self._readings else repricings([greek]))
 
     def _can_afford(self, greek: str, rung: int) -> bool:
         return self._seconds(greek, rung) <= min(_MOST_SECONDS, (self._budget.limit - self._budget.spent) / len(GREEKS))
@@ -74,12 +78,12 @@ class GridGreeks:
         """Two extrapolations can agree by chance, so a share of what the last one corrected counts too."""
         (best, plain), (second, _) = self._on(greek, rung), self._on(greek, rung - 1)
         error = max(_CHANGE_MULTIPLE * abs(best - second), _CORRECTION_SHARE * abs(best - plain))
-        return best, error + (0.0 if greek in READINGS else _BLUR * abs(best))
+        return best, error + (0.0 if greek in self._readings else _BLUR * abs(best))
 
     def _on(self, greek: str, rung: int) -> tuple[float, float]:
         """The Greek with Richardson's extrapolation, and without."""
         terms, place, fineness = [(self._meshes, 1.0)], 0, FINENESSES[rung]
-        if greek in READINGS:
+        if greek in self._readings:
             place = READINGS.index(greek)
         else:
             bumps = self._time_bumps if "years" in GREEKS[greek].inputs else self._bumps

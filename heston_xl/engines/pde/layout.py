@@ -39,7 +39,7 @@ _STEPS_WITH_WALLS, _STEPS_WITH_EVENTS, _STEPS_FOR_EUROPEAN = 12.0, 9.0, 6.0
 _DRIFT_TO_FOLLOW, _DRIFT_TO_UPWIND = 2.0, 4.0
 
 
-class _Diffusion(NamedTuple):
+class _Spreading(NamedTuple):
     """How the price spreads out during a contract's life."""
 
     profile: VarianceProfile
@@ -67,17 +67,19 @@ def layout_for(
     boundary_is_pinned = is_american and contract.leg.sign * log_growth[-1] < 0.0
     drift_dominates = np.abs(log_growth).max() > _DRIFT_TO_FOLLOW * total_vol and not boundary_is_pinned
     follows_forward = bool(not has_walls and (drift_dominates or not has_events))
-    quiet_vol_share = max(1.0 / (1.0 + 0.5 * profile.vol_spread * math.sqrt(profile.memory) / total_vol), 0.01)
-    diffusion = _Diffusion(profile, log_growth, follows_forward, quiet_vol_share)
+    quiet_vol_share = max(
+        1.0 / (1.0 + 0.5 * profile.vol_spread * math.sqrt(profile.memory) / profile.own_total_vol), 0.01
+    )
+    spreading = _Spreading(profile, log_growth, follows_forward, quiet_vol_share)
 
-    coordinate, knots = _spot_axis(contract, model, market, diffusion, zoom, spot_range)
+    coordinate, knots = _spot_axis(contract, model, market, spreading, zoom, spot_range)
     fewest_cells = _FEWEST_CELLS_BETWEEN_WALLS if knots.size > 2 else _FEWEST_SPOT_CELLS
     spot_cells = np.ceil(_SPOT_CELL_DENSITY * np.diff(coordinate.at(knots))).clip(fewest_cells)
-    variance_width, top_variance, variance_cells = _variance_axis(contract, diffusion)
+    variance_width, top_variance, variance_cells = _variance_axis(contract, spreading)
     all_steps = _STEPS_WITH_WALLS if has_walls else _STEPS_WITH_EVENTS if has_events else _STEPS_FOR_EUROPEAN
     steps = np.ceil(all_steps * np.sqrt(np.diff(contract.dates(market, profile.ends)) / expiry) - 0.5).clip(1)
 
-    usual_variance = max(min(total_vol**2 / expiry, profile.lowest_variance), 0.0)
+    usual_variance = max(min(profile.own_total_vol**2 / expiry, profile.lowest_variance), 0.0)
     if boundary_is_pinned and abs(log_growth[-1]) > _DRIFT_TO_UPWIND * quiet_vol_share * total_vol:
         usual_variance = 0.0  # On quiet paths the kink never smooths, and only one-sided differences converge steadily.
     unit = MeshSize(spot_cells.astype(np.intp), variance_cells, steps.astype(np.intp))
@@ -87,11 +89,11 @@ def layout_for(
     )
 
 
-def _variance_axis(contract: Contract, diffusion: _Diffusion) -> tuple[float, float, int]:
+def _variance_axis(contract: Contract, spreading: _Spreading) -> tuple[float, float, int]:
     """The width of the cluster of nodes at 0, the top variance, and the cells of the coarsest mesh."""
-    profile = diffusion.profile
+    profile = spreading.profile
     variance = profile.vol0**2
-    width = _VARIANCE_WIDTH * diffusion.quiet_vol_share * profile.total_vol**2 / contract.expiry
+    width = _VARIANCE_WIDTH * spreading.quiet_vol_share * profile.own_total_vol**2 / contract.expiry
     if variance > 1e-3 * width:  # A low variance today must be resolved too, unless it is as good as 0.
         width = min(width, 2.0 * variance)
     top = profile.top_vol(math.sqrt(width)) ** 2
@@ -105,16 +107,17 @@ def _spot_axis(
     contract: Contract,
     model: Model,
     market: Market,
-    diffusion: _Diffusion,
+    spreading: _Spreading,
     zoom: float,
     spot_range: tuple[float, float] | None,
 ) -> tuple[SpotCoordinate, Floats]:
     """A coordinate that gathers nodes at the spot, the strikes and the barriers; and the spots that must be nodes."""
-    profile, log_growth, follows_forward, quiet_vol_share = diffusion
+    profile, log_growth, follows_forward, quiet_vol_share = spreading
     drift = np.abs(log_growth).max()
     total_vol = max(profile.total_vol, 0.0 if follows_forward else 0.02 * drift)  # Fixed nodes need some width.
     tails = _REACH_FOR_TAILS * profile.vol_spread * math.sqrt(profile.memory)
-    reach = min(max(_REACH_IN_TOTAL_VOLS * total_vol + 0.5 * total_vol**2 + tails, _SHORTEST_REACH), _LONGEST_REACH)
+    reach = max(_REACH_IN_TOTAL_VOLS * total_vol + 0.5 * total_vol**2 + tails, profile.least_reach, _SHORTEST_REACH)
+    reach = min(reach, _LONGEST_REACH)
 
     dividends = sum(cash for _, cash in market.dividends_until(contract.expiry))
     # The price never falls below the least escrow, so distances are measured from there.

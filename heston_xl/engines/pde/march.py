@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from heston_xl.engines.leverage.calibration import leverage_table
+from heston_xl.engines.leverage.table import LeverageTable, read_averages
 from heston_xl.engines.pde import adi
 from heston_xl.engines.pde.contract import UNBOUNDED, Contract, escrow_at_expiry, log_carry
 from heston_xl.engines.pde.events import pay_dividend, payoff_values, replace_beyond, take_larger
 from heston_xl.engines.pde.mesh import MeshLayout, MeshSize, step_times
-from heston_xl.engines.pde.operators import spot_weights, variance_weights, with_escrow
+from heston_xl.engines.pde.operators import spot_weights, variance_weights, with_escrow, with_vol_factors
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
@@ -78,6 +80,13 @@ class _Region:
         if not self.empty:
             self.by_spot = with_escrow(self._without_escrow, self.nodes, escrow) if escrow else self._without_escrow
 
+    def set_leverage(self, table: LeverageTable, averages: Floats, forward: float, escrow: float) -> None:
+        """For one step. The forward of the price's random part and the escrow are in the units of the nodes."""
+        if not self.empty:
+            self.set_escrow(escrow)
+            log_moneyness = np.log(np.maximum((self.nodes - escrow) / forward, _ROUNDING))
+            self.by_spot = with_vol_factors(self.by_spot, *read_averages(averages, table.axis, log_moneyness))
+
     def set_walls(self, lower: Floats, upper: Floats) -> None:
         for walled, row, wall in zip(self.walled, (0, -1), (lower, upper), strict=True):
             if walled and not self.empty:
@@ -96,7 +105,10 @@ class _March:
         self.nodes, self.variances = layout.spots(size), layout.variances(size)
         profile = variance_profile(model, contract.expiry)
         self.changes, self.dates = profile.ends, contract.dates(market, profile.ends)
-        self.by_variance = [variance_weights(self.variances, period) for period in profile.periods]
+        assert model.diffusion
+        quanto, leverage = model.diffusion.quanto, model.leverage
+        self.by_variance = [variance_weights(self.variances, period, quanto) for period in profile.periods]
+        self.leverage = leverage and leverage_table(leverage, contract.expiry)
         self.fixings = {self._date_of(time) for time in contract.fixings}
         self.dividends: defaultdict[int, float] = defaultdict(float)
         for time, cash in market.dividends_until(contract.expiry):
@@ -107,6 +119,7 @@ class _March:
         cuts = np.cumsum([times.size for times in self.times])[:-1]
         self.discounts = np.split(np.exp(log_discounts), cuts)
         self.growth = np.split(growth - growth[-self.times[-1].size], cuts)
+        self.risky_forward = market.risky_spot * math.exp(-self.growth[0][-1])
         # Between two dates the escrow grows with the forward, so a period needs only its amount at expiry's prices.
         middles = (self.dates[:-1] + self.dates[1:]) / 2.0
         self.escrows = escrow_at_expiry(market, middles, contract.expiry) if market.is_escrowed else None
@@ -229,6 +242,7 @@ class _March:
         wall_rows, walls = self._wall_rows(strike), (_NONE, _NONE)
         quantity, sign, _ = contract.leg if contract.rights else (0.0, 0.0, 0.0)
         held.multipliers[:] = 0.0
+        leverages = self.leverage.averages(self.times[period]) if self.leverage else _NONE
         for n, discount in enumerate(discounts):
             checkpoint()
             if any(held.walled):
@@ -240,10 +254,14 @@ class _March:
                 continue
             years = times[n - 1] - times[n]
             drift = 0.0 if self.follows_forward else (growth[n - 1] - growth[n]) / years
-            if self.escrows is not None and (n == 1 or not self.follows_forward):
+            if self.leverage or (self.escrows is not None and (n == 1 or not self.follows_forward)):
                 mid_step = 1.0 if self.follows_forward else math.exp((growth[n - 1] + growth[n]) / 2.0)
+                escrow = 0.0 if self.escrows is None else self.escrows[period] * mid_step
                 for region in regions:
-                    region.set_escrow(self.escrows[period] * mid_step)
+                    if self.leverage:
+                        region.set_leverage(self.leverage, leverages[n - 1], self.risky_forward * mid_step, escrow)
+                    else:
+                        region.set_escrow(escrow)
             scheme = adi.DAMPED_DOUGLAS if n <= 2 else adi.MODIFIED_CRAIG_SNEYD
             if strike is None:
                 held.step(*walls, years, drift, scheme)

@@ -7,20 +7,27 @@ them exact on forwards. Each group of three rows weighs a node's lower neighbour
 
 With escrowed dividends only S - escrow(t) is random, and it takes the place of S in A₀ and in ½v S². The escrow grows
 at the rate b too, so the drift is unchanged, and barriers and strikes stay where they are.
+
+A leverage L multiplies the volatility of the price, as the random share does. A quanto's drift of the price is that
+volatility times a constant, so it joins A₀.
 """
 
 import numpy as np
 
+from heston_xl.models.diffusion import QuantoDrift
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
 
 SLOPE, CURVATURE, UPWIND, ALLOWED, RISKY = 0, 3, 6, 7, 8
 """Rows of the spot's weights: S ∂/∂S; ½S² ∂²/∂S²; two that put a floor of |b|·UPWIND - ALLOWED under v; and the
-share of the spot that is random."""
+share of the spot that is random, times any leverage."""
 
 DIRECT, MIXED, VARIANCE = 0, 3, 6
 """Rows of the variance's weights: A₂; ρσv ∂/∂v; v. At each end, A₂'s missing neighbour is the second node in."""
 
+SPOT_ROWS, VARIANCE_ROWS = 9, 7
+
+_NO_QUANTO = QuantoDrift()
 _LEAST_RISKY_SHARE = 1e-6  # No path reaches a spot below the escrow. Those rows need only stay finite.
 
 
@@ -30,10 +37,10 @@ def spot_weights(spots: Floats, walled: tuple[bool, bool], usual_variance: float
     Central differences oscillate in a cell so wide that the drift beats the usual variance, and beside a wall that
     the variance is too low to reach. The floor makes them one-sided there.
     """
-    weights, gaps = np.zeros((9, spots.size)), np.diff(spots)
+    weights, gaps = np.zeros((SPOT_ROWS, spots.size)), np.diff(spots)
     weights[RISKY] = 1.0
-    weights[SLOPE : SLOPE + 3, 1:-1] = _chord(spots) * spots[1:-1]
-    weights[CURVATURE : CURVATURE + 3, 1:-1] = _central(spots)[1] * (0.5 * spots[1:-1] ** 2)
+    weights[SLOPE : SLOPE + 3, 1:-1] = chord_weights(spots) * spots[1:-1]
+    weights[CURVATURE : CURVATURE + 3, 1:-1] = central_weights(spots)[1] * (0.5 * spots[1:-1] ** 2)
     weights[UPWIND, 1:-1], weights[ALLOWED] = np.maximum(gaps[:-1], gaps[1:]) / spots[1:-1], usual_variance
     for wall, end, inner, row in ((walled[0], 0, 1, SLOPE + 2), (walled[1], -1, -2, SLOPE)):
         if wall:
@@ -47,20 +54,27 @@ def spot_weights(spots: Floats, walled: tuple[bool, bool], usual_variance: float
 def with_escrow(weights: Floats, spots: Floats, escrow: float) -> Floats:
     """The spot's weights while `escrow`, which is above 0, is not random."""
     shares = np.maximum(1.0 - escrow / np.maximum(spots, escrow), _LEAST_RISKY_SHARE)
-    scaled, squares = weights.copy(), shares * shares
+    return with_vol_factors(weights, shares, shares * shares)
+
+
+def with_vol_factors(weights: Floats, factors: Floats, squares: Floats) -> Floats:
+    """The spot's weights if its volatility at each node is multiplied by a factor with this mean and mean square."""
+    scaled = weights.copy()
     scaled[CURVATURE : CURVATURE + 3] *= squares
     scaled[UPWIND] /= squares
-    scaled[RISKY] = shares
+    scaled[RISKY] *= factors
     return scaled
 
 
-def variance_weights(variances: Floats, model: Heston) -> Floats:
+def variance_weights(variances: Floats, model: Heston, quanto: QuantoDrift = _NO_QUANTO) -> Floats:
     """The drift points inwards at both ends, so one-sided differences stand in for boundary conditions."""
-    weights = np.zeros((7, variances.size))
-    slope, curvature = _central(variances)
+    weights = np.zeros((VARIANCE_ROWS, variances.size))
+    slope, curvature = central_weights(variances)
     drift, inner = model.kappa * (model.vol_long**2 - variances), variances[1:-1]
+    drift[1:-1] -= quanto.variance * model.vol_of_vol * np.sqrt(inner)
     weights[DIRECT : DIRECT + 3, 1:-1] = slope * drift[1:-1] + curvature * (0.5 * model.vol_of_vol**2 * inner)
-    weights[MIXED : MIXED + 3, 1:-1] = _chord(variances) * (model.rho * model.vol_of_vol * inner)
+    weights[MIXED : MIXED + 3, 1:-1] = chord_weights(variances) * (model.rho * model.vol_of_vol * inner)
+    weights[MIXED + 1] -= quanto.price * np.sqrt(variances)
     weights[VARIANCE] = variances
     for end, inwards in ((0, 1), (-1, -1)):
         near, far = (variances[end + count * inwards] - variances[end] for count in (1, 2))
@@ -70,12 +84,12 @@ def variance_weights(variances: Floats, model: Heston) -> Floats:
     return weights
 
 
-def _chord(nodes: Floats) -> Floats:
+def chord_weights(nodes: Floats) -> Floats:
     """The slope between a node's neighbours. Unlike the parabola's, it stays stable where cells grow quickly."""
     return np.asarray(np.array([[-1.0], [0.0], [1.0]]) / (nodes[2:] - nodes[:-2]))
 
 
-def _central(nodes: Floats) -> tuple[Floats, Floats]:
+def central_weights(nodes: Floats) -> tuple[Floats, Floats]:
     """The weights of the first and second derivatives at the inner nodes."""
     below, above = nodes[1:-1] - nodes[:-2], nodes[2:] - nodes[1:-1]
     half_curvature = 1.0 / np.array([below * (below + above), -below * above, above * (below + above)])

@@ -8,14 +8,16 @@ from heston_xl.market.dates import NOW
 from heston_xl.models.affine import memory_of
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
+from heston_xl.models.slv.europeans import likely_range, money_deviation
 
+_LEVERAGE_DATES = (1 / 16, 1 / 4)  # A leverage changes fastest at first. Dates at these shares shorten the steps there.
 _LEAST_TOTAL_VOL = 1e-6
 # The top volatility is this multiple of the highest expected one, plus this many of its standard deviations.
 _TOP_VOL_MULTIPLE, _TOP_VOL_SPREADS = 1.25, 2.5
 
 
 class VarianceProfile(NamedTuple):
-    """The variance up to an expiry. The last four numbers size the mesh."""
+    """The variance up to an expiry. The fields after `periods` size the mesh."""
 
     ends: tuple[float, ...]  # These are the ends of every period but the last.
     periods: tuple[Heston, ...]  # Each has today's vol0.
@@ -23,6 +25,8 @@ class VarianceProfile(NamedTuple):
     lowest_variance: float  # This is the least expected variance at the end of a period.
     vol_spread: float  # The volatility strays by about this: the greatest root of ∫σ²exp(-κ(t - u))du.
     memory: float  # A shock to the variance lasts for at most so many years.
+    own_total_vol: float  # This is the root of the variance's expected integral, without any leverage.
+    least_reach: float = 0.0  # The log price may stray this far, if its local volatility rises in the wings.
 
     @property
     def vol0(self) -> float:
@@ -36,9 +40,9 @@ class VarianceProfile(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def variance_profile(model: Model, years: float) -> VarianceProfile:
-    """For a model that has `one_variance`."""
-    assert model.affine
-    [factor] = model.affine.factors
+    """For a model that has a `diffusion`."""
+    assert model.diffusion
+    factor, leverage = model.diffusion.variance, model.leverage
     pieces = factor.pieces(years)
     vol_spreads, memories, ends = [0.0], [0.0], []
     periods: list[Heston] = []
@@ -53,6 +57,13 @@ def variance_profile(model: Model, years: float) -> VarianceProfile:
         memories.append(memories[-1] * math.exp(-kappa * (last - first)) + memory_of(kappa, last - first))
     levels, total = factor.means(years)
     total_vol = max(math.sqrt(total), _LEAST_TOTAL_VOL)
-    return VarianceProfile(
-        tuple(ends[:-1]), tuple(periods), total_vol, min(levels), math.sqrt(max(vol_spreads)), max(memories)
+    sizes = total_vol, min(levels), math.sqrt(max(vol_spreads)), max(memories), total_vol
+    profile = VarianceProfile(tuple(ends[:-1]), tuple(periods), *sizes)
+    if leverage is None or not years:
+        return profile
+    return profile._replace(
+        ends=tuple(share * years for share in _LEVERAGE_DATES),
+        periods=profile.periods * (len(_LEVERAGE_DATES) + 1),
+        total_vol=max(money_deviation(leverage.surface, years), _LEAST_TOTAL_VOL),
+        least_reach=max(map(abs, likely_range(leverage.surface, years))),
     )

@@ -25,6 +25,7 @@ _LOCKED_RHO = 0.99  # Beyond it a kink never smooths, and extrapolations can sta
 # fineness. What is left of it is then this share of the change since the mesh of half the fineness.
 _SHARE_STILL_TO_COME = 0.8
 _NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 7e-9, 8e-6, 1e-4
+_LEVERAGE_SECONDS = 2e-5  # This is for each step.
 _MOST_NODES = 20_000_000  # About a gigabyte
 
 
@@ -86,7 +87,10 @@ class MeshSequence:
         return MeshSize(spot_cells, variance_cells, steps)
 
     def seconds(self, fineness: int) -> float:
-        return solve_seconds(self.contract, self.size(fineness))
+        size = self.size(fineness)
+        return solve_seconds(self.contract, size) + _LEVERAGE_SECONDS * float(size.steps.sum()) * bool(
+            self.model.leverage
+        )
 
     def reading(self, fineness: int) -> GridReading:
         if fineness not in self._readings:

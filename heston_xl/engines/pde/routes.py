@@ -10,14 +10,14 @@ from heston_xl.engines.pde.contract import Contract, contract_of
 from heston_xl.engines.pde.exercise import never_pays_early
 from heston_xl.engines.scenario import Scenario
 from heston_xl.market.dates import NOW
-from heston_xl.market.market import Market
 from heston_xl.numerics.arrays import Floats
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.window import Window
 
 
-def has_exact_european(contract: Contract, market: Market) -> bool:
-    return market.is_escrowed or not market.dividends_until(contract.expiry)
+def has_exact_european(contract: Contract, scenario: Scenario) -> bool:
+    _, model, market = scenario
+    return model.has_european_formula() and (market.is_escrowed or not market.dividends_until(contract.expiry))
 
 
 def as_european(contract: Contract, scenario: Scenario) -> Scenario:
@@ -40,9 +40,11 @@ def value_if_ended(contract: Contract, spot: float) -> float | None:
     return None if payoff is None else float(payoff.at(np.array([spot]))[0])
 
 
-def is_exactly_european(contract: Contract, market: Market) -> bool:
+def is_exactly_european(contract: Contract, scenario: Scenario) -> bool:
     is_plain = contract == contract.payoff_alone()
-    return (is_plain or never_pays_early(contract, market)) and has_exact_european(contract, market)
+    return (is_plain or never_pays_early(contract, scenario.model, scenario.market)) and has_exact_european(
+        contract, scenario
+    )
 
 
 class MeshTerms(NamedTuple):
@@ -53,10 +55,10 @@ class MeshTerms(NamedTuple):
     adds_european: bool = False
 
 
-def mesh_terms(contract: Contract, market: Market) -> MeshTerms:
+def mesh_terms(contract: Contract, scenario: Scenario) -> MeshTerms:
     if not contract.has_in_out_parity:
         return MeshTerms((contract,))
-    if has_exact_european(contract, market):
+    if has_exact_european(contract, scenario):
         return MeshTerms((contract.opposite_knock_out(),), (-1.0,), adds_european=True)
     return MeshTerms((contract.opposite_knock_out(), contract.payoff_alone()), (-1.0, 1.0))
 
@@ -78,7 +80,7 @@ def value_bounds(contract: Contract, scenario: Scenario, spots: Floats) -> tuple
     """The least and the most that the contract can be worth at each spot, as far as that is known exactly."""
     least = np.maximum(exercise_values(contract, spots), 0.0 if contract.never_negative else -math.inf)
     most = np.full(spots.size, math.inf)
-    if has_exact_european(contract, scenario.market):
+    if has_exact_european(contract, scenario):
         if contract.rights and not contract.barrier:
             least = np.maximum(least, european_values(contract, scenario, spots))
         elif contract.is_at_most_european:
