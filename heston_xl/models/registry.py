@@ -5,6 +5,7 @@ from heston_xl.models.base import Model
 from heston_xl.models.bates import Bates
 from heston_xl.models.double_heston import DoubleHeston
 from heston_xl.models.heston import Heston
+from heston_xl.models.heston_hw import HestonHullWhite
 from heston_xl.models.hull_white import HullWhite
 from heston_xl.models.piecewise import PiecewiseHeston
 from heston_xl.models.stein_stein import SteinStein

@@ -35,6 +35,14 @@ class Dynamics(NamedTuple):
     The exponential of that row must have the mean 1, so that the model reprices the curve. LOG_PRICE is then
     ln(discounted price/its mean), so that its exponential is still a martingale.
     """
+    is_quanto: bool = False
+    """Whether `discount_row` holds instead the integral of a quanto's drift, which a quanto's step must keep there.
+
+    It is taken off the log price likewise, but discounts no payment. LOG_PRICE leaves that drift out, so that the
+    hedges and control variates can still rely on a martingale.
+    """
+    later_periods: tuple[tuple[float, "Dynamics"], ...] = ()
+    """If its parameters change: the time at which each later scheme takes over, and that scheme."""
     variance_is_state: bool = False
     """Whether a step depends on nothing but the variance, and takes two shocks, of which the first moves the variance.
 
