@@ -25,9 +25,8 @@ def read_levels(trades: PlainTrades, snapshot: Snapshot, deltas: DeltaKeywords) 
     for name in filter(cells.__contains__, LEVELS):
         if any(map(is_relative, {cell for cell in cells[name] if isinstance(cell, str)})):
             resolve = functools.partial(levels.price, name)
-            cells[name] = trades.decoded(
-                resolve, cells[name], cells["type"], cells["expiry"], trades.given_cells("start")
-            )
+            terms = (cells["type"], cells["expiry"], *map(trades.given_cells, ("start", "quanto_vol")))
+            cells[name] = trades.decoded(resolve, cells[name], *terms)
 
 
 def is_relative(cell: object) -> bool:
@@ -40,7 +39,7 @@ class _Levels:
     def __init__(self, snapshot: Snapshot, deltas: DeltaKeywords) -> None:
         self._snapshot, self._deltas = snapshot, deltas
 
-    def price(self, name: str, cell: object, kind: object, expiry: object, start: object) -> object:
+    def price(self, name: str, cell: object, kind: object, expiry: object, start: object, quanto: object) -> object:
         product = product_named(kind)
         if product is None or not is_relative(cell):
             return cell
@@ -49,6 +48,8 @@ class _Levels:
             # The strike of a forward start or of a note is itself a share of the spot.
             is_at_the_money = quoted == RelativeStrike("spot", 1.0) and plain(str(kind)).startswith(_STRUCK_IN_SHARES)
             return 1.0 if is_at_the_money else cell
+        if quoted.basis != "spot" and says_something("quanto_vol", quanto):
+            raise refusal(name, cell, "be a price or a share of the spot, as a quanto's forward is not the market's")
         with collecting_warnings():  # They come when the row is read.
             begins = _start_moment(start, self._snapshot)
             if day_of(begins) != day_of(market.value_date):

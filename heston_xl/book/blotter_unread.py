@@ -29,6 +29,7 @@ from heston_xl.parsing.settings import boolean
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import BookWarning
+from heston_xl.products.quanto import QUANTO_TERMS
 from heston_xl.products.terms import terms_of
 from heston_xl.risk.snapshot import Snapshot
 
@@ -38,6 +39,7 @@ _RESULT = r"\b(premium|cost|fees?|commission|mtm|pv|npv|pnl|p l|market value|mar
 _SETTLEMENT = r"\bsettle"  # This is mostly the day on which the premium is paid.
 _LONGEST_HEADING = 200  # A message quotes no more of one.
 _CURRENCY = r"(currency|ccy)( code)?"
+_DENIALS = ("no", "n", "false")
 _STATUS = r"\b(status|state)$"
 _NOT_DENIED = r"^(?!un(touch|knock|trigger|exercis)|not?\b).*"
 _KNOCKED = _NOT_DENIED + r"(knock|\bk[io]\b|touched|trigger)"
@@ -172,6 +174,7 @@ def _lacking(term: str, cells: list[object], source: Table, given: Mapping[str, 
         row
         for row, cell in enumerate(cells)
         if says_something(term, cell)
+        and not (term in QUANTO_TERMS and words(cell) in _DENIALS)
         and all(is_blank(source.rows[row][place]) for place in own)
         and could_have(str(types[row]))
     ]

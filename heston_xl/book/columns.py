@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from heston_xl.errors import InputError, show
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.parsing.switches import plain
+from heston_xl.products.quanto import QUANTO_TERMS
 from heston_xl.products.registry import PRODUCTS
 from heston_xl.products.terms import terms_of
 
@@ -52,11 +53,12 @@ _NEUTRAL = {
 def column_places(header: Sequence[object], name: str) -> dict[str, int]:
     """Where each of our columns is. Other columns are ignored, unless one looks like a misspelling."""
     places = known_places(header, name)
+    unrelated = QUANTO_TERMS if places.keys().isdisjoint(QUANTO_TERMS) else ()  # A released table may be headed quanto.
     for cell in header:
         label = plain(str(cell))
         if label in _KNOWN or label in _UNRELATED or is_blank(cell):
             continue
-        absent = {plain(column): column for column in COLUMNS if column not in places}
+        absent = {plain(column): column for column in COLUMNS if column not in {*places, *unrelated}}
         near = [absent[key] for key in difflib.get_close_matches(label[:100], absent, n=1, cutoff=0.8)]
         if (meant := near[0] if near else _LOOK_ALIKES.get(label)) and meant not in places:
             raise InputError(f'{name}: a column is headed {show(cell)}. Did you mean "{meant}"? If not, rename it.')

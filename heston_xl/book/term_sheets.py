@@ -18,6 +18,7 @@ from heston_xl.parsing.numbers import doubtful_point, is_blank
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
 from heston_xl.products.product import Product
+from heston_xl.products.quanto import QUANTO_TERMS
 from heston_xl.products.terms import terms_of
 
 _TERMS = {plain(name): name for name in (*TERM_SHEET_TERMS, "pay_date")}
@@ -25,6 +26,7 @@ _SYNONYMS = {"nominal": "notional", "gearing": "leverage"}
 # No formula can take one of these as its own number.
 _ABOUT_THE_TRADE = {
     "type", "expiry", "start", "paydate", "fixings", "quantity", "side", "multiplier", "id", "underlying", "ignore",
+    *map(plain, QUANTO_TERMS),
 }  # fmt: skip
 # By each term that has a default, the words of another heading that may hold it. The first that fits counts.
 _HINTS = {

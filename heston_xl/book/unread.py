@@ -31,6 +31,10 @@ _ARGUMENT = "The market and the model are the same for every row, and come from 
 
 # By a pattern of the words of a heading: the column that we would read in its place, or else what to do.
 _MEANT = (
+    (r"\bquanto\b.*\bvar", "quanto_variance_correlation"),
+    (r"\bquanto\b.*\b(corr|rho)", "quanto_correlation"),
+    (r"\bquanto\b.*\brate", "quanto_rate"),
+    (r"\bquanto\b", "quanto_vol"),
     (r"(barrier|knock|touch|\bk[io]\b).*\b(type|kind|style|dir|side)|\b(up down|in out)\b|^knock$", "barrier_type"),
     (r"\b(side|b s|l s|direction|action|buy|sell|bought|sold|long short)\b", _SALE),
     (r"multipl|\bmult\b|(lot|contract) size|point value|notional|nominal|leverage|participation", _SIZE),
@@ -65,11 +69,13 @@ _STATEMENTS = {
     "quantity": rf"^(sell|sold|sale|short)( \d| {_OPTION}| to (open|close)|$)|\b(calls?|puts?) (sold|short)$"
     r"|(^|\bwe )(sold|wrote|written)\b(?! (by|to us))",
     "type": r"\b(asian|lookback|binary|digital) (call|put|option)|^(asian|lookback|binary|digital)$",
+    "quanto_vol": r"(?<!non )(?<!not )(?<!no )\bquanto\b",
 }
 # Each statement holds one of these, which are far quicker to look for in a large book.
 _CLUES = (
     "sell", "sold", "sale", "short", "amer", "bermudan", "knock", "ko", "ki", "up", "down", "asian", "lookback",
-    "binary", "digital", "barrier", "wrote", "written", *(f"{code} " for code in ("uo", "ui", "do", "di", "ao", "ai")),
+    "binary", "digital", "barrier", "wrote", "written", "quanto",
+    *(f"{code} " for code in ("uo", "ui", "do", "di", "ao", "ai")),
 )  # fmt: skip
 # A label that names one option, as "Put" and "1Y 100 put" do. A leg of a "put spread" may be a call.
 _NAMES_ONE = r"^(european |american )?{0}( option| \d.*)?$|\d\w* {0}( option| \d.*)?$"

@@ -75,7 +75,7 @@ def dividend_slopes(market: Market, years: Floats) -> dict[str, tuple[float, Flo
 
 def _growth_slopes(market: Market, years: Floats) -> dict[str, Floats]:
     """Of ln(forward / spot) to each date, cash dividends aside."""
-    rates, yields = market.zero_rates(years)
+    rates, yields = market.unconverted.zero_rates(years)
     return {
         "theta": (yields - rates) * DAY,
         "rho_rate": years * np.exp(-rates) * POINT,

@@ -16,6 +16,7 @@ from heston_xl.engines.fourier.base import (
     row_count,
 )
 from heston_xl.engines.fourier.exact import EXACT
+from heston_xl.engines.quanto_forward import add_to_parity, forward_excess
 from heston_xl.engines.statistics import NUMBERED_STATISTICS
 from heston_xl.market.black import implied_deviations, log_moneyness, log_share_vega
 from heston_xl.market.market import Market
@@ -46,6 +47,8 @@ def option_rows(
     """
     rows, _, log_scales = _out_of_the_money(model, strikes, years, forwards, digital, derivatives, method)
     _add_intrinsic(rows, log_scales, signs, strikes, years, forwards, digital)
+    if not digital:
+        add_to_parity(model, rows, signs, strikes, years, forwards)
     return rows
 
 
@@ -64,7 +67,9 @@ def option_rows_and_errors(
     rows, errors, log_scales = _out_of_the_money(model, strikes, years, forwards, digital, derivatives, method)
     errors = (errors + 1e-14 * rows[VALUE]) * np.exp(log_scales)  # The second term is the rounding of the forward.
     _add_intrinsic(rows, log_scales, signs, strikes, years, forwards, digital)
-    return rows, (errors if digital else errors * forwards) + 4e-16 * np.abs(rows[VALUE])
+    if not digital:
+        errors = errors * forwards + add_to_parity(model, rows, signs, strikes, years, forwards)
+    return rows, errors + 4e-16 * np.abs(rows[VALUE])
 
 
 def _out_of_the_money(
@@ -133,6 +138,8 @@ def payoff_rows(
     if payoff.cash or payoff.units:
         total[VALUE] = payoff.cash + payoff.units * forward
         total[BY_FORWARD : BY_FORWARD + 1] = payoff.units * forward
+    if payoff.units and (excess := forward_excess(model, np.array([years]), derivatives)):
+        total += payoff.units * forward * excess.rows
     for digital, legs in ((False, payoff.vanillas), (True, payoff.digitals)):
         if legs:
             columns = np.array([(*leg, years, forward) for leg in legs], float, order="F")
@@ -146,7 +153,7 @@ def payoff_rows(
 
 def payoff_value(model: Model, payoff: Payoff, years: float, market: Market, method: FourierMethod = EXACT) -> float:
     """The present value. Options leave aside any cash dividends that are not escrowed."""
-    if market.is_escrowed and payoff.legs and years:
+    if market.is_escrowed and (payoff.legs or market.unconverted is not market) and years:
         payoff, market = risky_payoff(payoff, float(market.escrow(np.array([years]))[0])), risky_market(market)
     at = market.at_expiry(years)
     is_lowered = not payoff.legs and market.dividends_until(years)

@@ -1,5 +1,6 @@
 """Every statistic for many European options at once, so that those of one expiry share their nodes."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple, Self
 
@@ -17,16 +18,21 @@ from heston_xl.engines.fourier.base import BY_FORWARD, BY_PARAMETERS, VALUE, row
 from heston_xl.engines.fourier.exact import Exact
 from heston_xl.engines.fourier.work import exact_seconds
 from heston_xl.engines.greek_errors import move_of_inputs, ordinary_total_vol
+from heston_xl.engines.quanto_forward import with_own_rhos
+from heston_xl.engines.random_rates import has_random_rates
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.engines.statistics import ERRORS, GREEK_ERRORS, GREEKS, NUMBERED_STATISTICS, PER_OPTION, POINT
 from heston_xl.market.black import log_moneyness
 from heston_xl.market.dates import DAY, NOW
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
+from heston_xl.models.quanto import QuantoHeston
+from heston_xl.models.variance_equation.model import VarianceEquationModel
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.products.payoff import Payoff
 
 _STEP = 1e-3
+_MESHED_STEP = 0.03  # A bump may change a mesh, and a narrow one would magnify that.
 _NEVER_REFUSED_SECONDS = 1.0
 _CENTRAL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
 _FORWARD = ((0, -25 / 12), (1, 4.0), (2, -3.0), (3, 4 / 3), (4, -1 / 4))
@@ -35,6 +41,7 @@ _BY_SPOT = {"speed": "gamma", "charm": "theta"}
 
 # A Greek is within a share of itself and a share of the strike. These bounds were checked against 80-digit integrals.
 _FORMULA_ERRORS, _DIFFERENCE_ERRORS = (1e-11, 1e-13), (1e-6, 1e-9)
+_MESHED_ERRORS = (1e-4, 1e-5)  # These were checked against finer meshes.
 _VALUE_ERRORS = 10.0
 _ROUNDING = 1e-15
 
@@ -62,7 +69,9 @@ class EuropeanLegs(NamedTuple):
 
 def takes_arrays(model: Model, market: Market) -> bool:
     """Whether calls and puts of any expiry can be priced by the functions here."""
-    return model.has_european_formula() and (market.is_escrowed or not market.dividends)
+    return model.has_european_formula() and (
+        not has_random_rates(model) if market.is_escrowed else not market.dividends
+    )
 
 
 def leg_values(model: Model, legs: EuropeanLegs, market: Market, settings: PricingSettings) -> Floats:
@@ -135,11 +144,11 @@ def _escrowed_statistics(
     if (calls := options.by_parity).any():
         years, strikes = legs.years[calls], legs.strikes[calls]
         cash, units = (np.ones(years.size), 0.0) if digital else (-strikes, 1.0)
-        linear = _linear_statistics(model, cash, units, years, market)
+        linear = _linear_statistics(model, cash, units, years, market, wanted, settings.factor)
         linear["dual_delta"] = -units * market.discounts(years)
         for name in found.keys() - {"error"}:
             found[name][calls] = linear.get(name, 0.0) + (-1.0 if digital else 1.0) * found[name][calls]
-        found["error"][calls] += _ROUNDING * np.abs(linear["value"])
+        found["error"][calls] += _ROUNDING * np.abs(linear["value"]) + linear.get("error", 0.0)
     if "implied_vol" in wanted and not digital:
         method = Exact(settings.threads, max_seconds=np.inf)
         found["implied_vol"] = escrowed_implied_vols(model, legs.years, legs.strikes, market, method)
@@ -158,13 +167,8 @@ def _plain_statistics(
     options = legs.signs, legs.strikes, legs.years
 
     def named(model: Model, rows: Floats, spots: Floats) -> dict[str, Floats]:
-        return dict(
-            zip(
-                NUMBERED_STATISTICS,
-                statistics(model, rows, spots, legs.years, rates, yields, settings.factor),
-                strict=True,
-            )
-        )
+        table = statistics(model, rows, spots, legs.years, rates, yields, settings.factor)
+        return with_own_rhos(dict(zip(NUMBERED_STATISTICS, table, strict=True)), market, legs.years)
 
     def analytic(model: Model, spots: Floats) -> dict[str, Floats]:
         rows = option_rows(model, *options, spots * growth, digital=digital, derivatives=True, method=method)
@@ -186,18 +190,11 @@ def _plain_statistics(
     if not derivatives:
         return found
 
-    direction = model.direction("vol0", settings.factor)
-    vols = model.values[direction > 0.0]
     if _BY_VOL.keys() & wanted:
-        step = _STEP * max(float(vols.max()), 0.01)
-        stencil = _CENTRAL if vols.min() >= 2 * step else _FORWARD
-        found |= _slopes(
-            lambda n: analytic(model.with_values(model.values + n * step * direction), spots),
-            stencil,
-            _BY_VOL,
-            step / POINT,
-        )
+        share = _MESHED_STEP if isinstance(model, VarianceEquationModel) else _STEP
+        found |= _slopes_by_vol(lambda moved: analytic(moved, spots), model, settings.factor, share)
     if _BY_SPOT.keys() & wanted:
+        vols = model.values[model.direction("vol0", settings.factor) > 0.0]
         steps = _STEP * spots * np.clip(5.0 * max(float(vols.max()), 0.01) * np.sqrt(legs.years), 1e-3, 1.0)
         found |= _slopes(lambda n: analytic(model, spots + n * steps), _CENTRAL, _BY_SPOT, steps)
     return found
@@ -212,18 +209,29 @@ def _greek_errors(
     noise, errors = _VALUE_ERRORS * found["error"], {}
     for name, greek in ((name, GREEK_ERRORS[name]) for name in wanted):
         share, least = _DIFFERENCE_ERRORS if greek in _BY_VOL | _BY_SPOT else _FORMULA_ERRORS
+        if isinstance(model, VarianceEquationModel) and not model.affine:
+            share, least = _MESHED_ERRORS
         move = move_of_inputs(greek, total_vols * spot, total_vols * legs.strikes, np.maximum(legs.years, NOW))
         errors[name] = share * np.abs(found[greek]) + (noise + least * (1.0 if digital else legs.strikes)) / move
     return errors
 
 
-def linear_statistics(model: Model, payoff: Payoff, years: float, market: Market) -> dict[str, float]:
+def linear_statistics(
+    model: Model,
+    payoff: Payoff,
+    years: float,
+    market: Market,
+    wanted: Collection[str] = GREEKS,
+    factor: int | None = None,
+) -> dict[str, float]:
     """The statistics that are not 0 for a payoff's cash and its units of the underlying."""
-    found = _linear_statistics(model, np.array([payoff.cash]), payoff.units, np.array([years]), market)
+    found = _linear_statistics(model, np.array([payoff.cash]), payoff.units, np.array([years]), market, wanted, factor)
     return {name: float(column[0]) for name, column in found.items()}
 
 
-def _linear_statistics(model: Model, cash: Floats, units: float, years: Floats, market: Market) -> dict[str, Floats]:
+def _linear_statistics(
+    model: Model, cash: Floats, units: float, years: Floats, market: Market, wanted: Collection[str], factor: int | None
+) -> dict[str, Floats]:
     """The holder of the units misses the cash dividends until expiry, whether they are escrowed or not."""
     rates, yields = market.zero_rates(years)
     rows, spots = np.zeros((row_count(len(model.parameters), True), years.size)), np.full(years.size, market.spot)
@@ -236,11 +244,56 @@ def _linear_statistics(model: Model, cash: Floats, units: float, years: Floats, 
         rows[BY_FORWARD] -= missed + units * market.dividends_after(years)  # This part alone grows with the carry.
         slopes = dividend_slopes(market, years)
     found = dict(zip(NUMBERED_STATISTICS, statistics(model, rows, spots, years, rates, yields), strict=True))
+    found = with_own_rhos(found, market, years)
     found["delta"] = units * np.exp(-yields * years)
     found["charm"] = found["delta"] * yields * DAY
     for name, (today, at_expiry) in slopes.items():
         found[name] += (years > 0.0) * (units * market.discounts(years) * at_expiry - found["delta"] * today)
+    if units and isinstance(model, QuantoHeston):
+        excess = _excess_statistics(model, years, market, wanted, factor)
+        found |= {n: found.get(n, 0.0) + (abs(units) if n in ERRORS else units) * each for n, each in excess.items()}
     return found
+
+
+def _excess_statistics(
+    quanto: QuantoHeston, years: Floats, market: Market, wanted: Collection[str], factor: int | None
+) -> dict[str, Floats]:
+    """Of what a quanto's drift adds to one unit of the underlying. That is in proportion to the price's risky part."""
+    (rates, yields), spots = market.zero_rates(years), np.full(years.size, market.risky_spot)
+    forwards, excess = spots * np.exp((rates - yields) * years), quanto.forward_excess(years, derivatives=False)
+    found = {"value": excess.rows[VALUE], "error": excess.error}
+    found = {name: spots * np.exp(-yields * years) * each for name, each in found.items()}
+    if GREEKS.keys().isdisjoint(wanted):
+        return found
+
+    def analytic(model: Model) -> dict[str, Floats]:
+        rows = forwards * dataclasses.replace(quanto, foreign=model).forward_excess(years, derivatives=True).rows
+        table = statistics(quanto, rows, spots, years, rates, yields, factor)
+        return with_own_rhos(dict(zip(NUMBERED_STATISTICS, table, strict=True)), market, years)
+
+    found |= analytic(quanto.foreign)
+    found["charm"] = found["theta"] / spots
+    if _BY_VOL.keys() & wanted:
+        found |= _slopes_by_vol(analytic, quanto.foreign, factor, _MESHED_STEP)
+    for name, (today, _) in dividend_slopes(market, years).items() if market.is_escrowed else ():
+        found[name] = found[name] - found["delta"] * today
+    as_legs = EuropeanLegs(np.arange(years.size), np.ones(years.size), np.ones(years.size), forwards, years)
+    errors = GREEK_ERRORS.keys() & wanted
+    return found | _greek_errors(
+        errors, dict.fromkeys(GREEKS, 0.0 * years) | found, quanto, as_legs, market.spot, False
+    )
+
+
+def _slopes_by_vol(
+    analytic: Callable[[Model], dict[str, Floats]], model: Model, factor: int | None, share: float
+) -> dict[str, Floats]:
+    direction = model.direction("vol0", factor)
+    vols = model.values[direction > 0.0]
+    step = share * max(float(vols.max()), 0.01)
+    stencil = _CENTRAL if vols.min() >= 2 * step else _FORWARD
+    return _slopes(
+        lambda n: analytic(model.with_values(model.values + n * step * direction)), stencil, _BY_VOL, step / POINT
+    )
 
 
 def _slopes(

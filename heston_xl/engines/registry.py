@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 
 from heston_xl.engines.base import Engine
 from heston_xl.engines.fourier.engine import FOURIER
+from heston_xl.engines.quanto import for_quantos, require_possible_correlations
+from heston_xl.engines.random_rates import require_known_rates
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import AUTO
 from heston_xl.errors import InputError
@@ -35,13 +37,19 @@ _ENGINES: tuple[Callable[[], Engine], ...] = (lambda: FOURIER, _transforms, _gri
 
 def engines_for(scenario: Scenario) -> Iterator[Engine]:
     """Those that can price it, best first."""
-    return (engine for load in _ENGINES if (engine := load()).declines(scenario) is None)
+    return (engine for load in _ENGINES if (engine := _suited(load(), scenario)).declines(scenario) is None)
+
+
+def _suited(engine: Engine, scenario: Scenario) -> Engine:
+    return for_quantos(engine) if scenario.claim.quanto else engine
 
 
 def engine_for(scenario: Scenario, method: str) -> Engine:
     """A claim with no time left is worth its payoff, whatever the method."""
     if not scenario.claim.window.expiry:
         return FOURIER
+    require_possible_correlations(scenario)
+    require_known_rates(scenario)
     if method not in OWN_METHODS:
         from heston_xl.engines.classic.engine import NamedEngine
 
@@ -51,5 +59,5 @@ def engine_for(scenario: Scenario, method: str) -> Engine:
             return engine
     if others := " or ".join(engine.method for engine in engines_for(scenario)):
         raise InputError(f"method={method} cannot price this trade under {scenario.model.name}. It needs {others}.")
-    last_resort = _ENGINES[-1]()
+    last_resort = _suited(_ENGINES[-1](), scenario)
     raise InputError(f"no method can price this trade: method={last_resort.method} {last_resort.declines(scenario)}.")

@@ -78,6 +78,11 @@ class Market:
     def date(self) -> datetime.date:
         return to_date(self.value_date)
 
+    @property
+    def unconverted(self) -> "Market":
+        """The market in the underlying's own currency. Only a quanto's differs from it."""
+        return self
+
     def moment_after(self, years: float) -> float:
         """As a serial number. Rounding brings a whole date back from its trip through years."""
         return round(self.value_date + years * DAYS_A_YEAR, 9) if years else self.value_date

@@ -12,7 +12,9 @@ from heston_xl.errors import refusal, show
 from heston_xl.input_warnings import warn
 from heston_xl.models.affine import Affine, Factor
 from heston_xl.models.base import Model, Parameter
+from heston_xl.models.diffusion import QuantoDrift
 from heston_xl.models.kernel import D_PARAMETERS
+from heston_xl.models.quanto import QuantoHeston
 from heston_xl.models.square_root import add_to_block, clear, variance_at
 from heston_xl.numerics.arrays import Floats
 
@@ -77,6 +79,9 @@ class Heston(Model):
     def affine(self) -> Affine:
         period = [math.inf, self.kappa, self.vol_long**2, self.vol_of_vol, self.rho]
         return Affine((Factor(self.vol0**2, np.array([period])),))
+
+    def as_quanto(self, drift: QuantoDrift) -> Model:
+        return QuantoHeston.of(self, drift)
 
 
 def warn_if_percent_variances(variances: Sequence[float]) -> None:

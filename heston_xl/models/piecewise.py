@@ -19,8 +19,10 @@ from numpy.typing import ArrayLike
 from heston_xl.errors import InputError, refusal
 from heston_xl.models.affine import Affine, Factor
 from heston_xl.models.base import GREEK_PARAMETERS, Model, Parameter, Record, record_values
+from heston_xl.models.diffusion import QuantoDrift
 from heston_xl.models.heston import Heston
 from heston_xl.models.kernel import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, load, store
+from heston_xl.models.quanto import QuantoHeston
 from heston_xl.models.riccati import log_remainder
 from heston_xl.models.square_root import RiccatiSolution, chain_rule, clear, or_infinite, solve
 from heston_xl.numerics.arrays import Floats
@@ -224,6 +226,9 @@ class PiecewiseHeston(Model):
     def affine(self) -> Affine:
         until, vol_long, kappa, sigma, rho = self._table().T
         return Affine((Factor(self.vol0**2, np.column_stack([until, kappa, vol_long**2, sigma, rho])[until > 0.0]),))
+
+    def as_quanto(self, drift: QuantoDrift) -> Model:
+        return QuantoHeston.of(self, drift)
 
     def for_theta(self) -> "PiecewiseHeston":
         return _AgeingPiecewiseHeston(self.vol0, self.until, self.vol_long, self.kappa, self.vol_of_vol, self.rho)

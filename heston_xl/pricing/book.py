@@ -86,6 +86,12 @@ class Book:
             len(rows), vanillas, products, faults, row_warnings=row_warnings, untouched=untouched, guessed=guessed
         )
 
+    @property
+    def may_mix_currencies(self) -> bool:
+        """Whether it has quantos beside other trades, or at several rates. The terms do not name their currency."""
+        rates = {quanto.rate if (quanto := product.quanto) else None for product in self.products.values()}
+        return len(rates | ({None} if self.vanillas.owners.size else set())) > 1
+
     def with_faults(self, faults: Mapping[int, str]) -> "Book":
         """These rows are no longer valued."""
         if not faults:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.base import ExpectedFlows
+from heston_xl.engines.quanto import converted
 from heston_xl.engines.registry import engine_for
 from heston_xl.engines.settings import PricingSettings
 from heston_xl.errors import InputError
@@ -44,13 +45,13 @@ class FlowFinder:
     def of_trade(self, claims: WeightedClaims, payment_years: float | None, market: Market) -> TradeFlows:
         """The trade lasts as long as its first claim, or as the longest-lived of several options.
 
-        `payment_years` is the product's.
+        `payment_years` is the product's, and `market` is the one in which it pays.
         """
         parts = [(weight, self._found(claim)) for weight, claim in claims]
         if not parts:
             zero = np.zeros(1)
             return TradeFlows(zero, zero, zero, zero, life=0.0)
-        has_own_end = bool(claims[0][1].by_fixing)
+        has_own_end = bool(claims[0][1].unconverted.by_fixing)
         ending = parts[0][1] if has_own_end else max((each for _, each in parts), key=lambda each: each.life)
         times, present_values = _merged([(each.times, weight * each.present_values) for weight, each in parts])
         _, ends = _merged([(times, 0.0 * times), (ending.times, ending.ends)])
@@ -78,7 +79,8 @@ def _merged(parts: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
 
 
 def _claim_flows(priced: PricedClaim, settings: PricingSettings) -> ExpectedFlows:
-    (claim, _, market), value = priced.scenario, priced.valuation.value
+    scenario, value = converted(priced.scenario), priced.valuation.value
+    claim, _, market = scenario
     if exercise := claim.early_exercise:
         if (exercise.barrier or exercise.is_digital) and not exercise.as_touch:
             raise InputError('when this option is exercised is not worked out. Write it as a "custom" payoff for that.')
@@ -90,7 +92,7 @@ def _claim_flows(priced: PricedClaim, settings: PricingSettings) -> ExpectedFlow
         return _all_at(claim.window.expiry, value)
     elif found := priced.pricer.expected_flows(value):
         return found
-    scenario = priced.scenario._replace(claim=claim)
+    scenario = scenario._replace(claim=claim)
     own = PricingSettings(seed=settings.seed, threads=settings.threads, max_seconds=settings.max_seconds, paths=_PATHS)
     [pricer] = engine_for(scenario, "mc").prepare([scenario], (), own)
     found = pricer.expected_flows(value)

@@ -22,7 +22,8 @@ class Deferral(NamedTuple):
         if (payment := product.payment_years(market)) is None:
             return None
         times = np.array([product.window(market).expiry, payment])
-        rates, _ = market.zero_rates(times)
+        rates, _ = product.paying_market(market).zero_rates(times)
         # The bump is of the annually compounded rate, and time passes with the rate to each date standing still.
         logs, by_time, by_rate = -rates * times, rates, -times * np.exp(-rates)
+        by_rate *= not product.quanto  # No Greek moves the paying currency's rate.
         return cls(float(np.exp(logs[1] - logs[0])), DAY * (by_time[1] - by_time[0]), POINT * (by_rate[1] - by_rate[0]))

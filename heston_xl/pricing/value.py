@@ -10,13 +10,13 @@ from heston_xl.argument_names import names
 from heston_xl.engines.base import Engine, Valuation
 from heston_xl.engines.european_legs import fits_time_limit, leg_statistics, takes_arrays
 from heston_xl.engines.fourier.engine import FOURIER
+from heston_xl.engines.random_rates import has_random_rates, refuse_other_payment_date
 from heston_xl.engines.registry import OWN_METHODS, engine_for
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import AUTO, PricingSettings
 from heston_xl.engines.statistics import LIFE, with_their_greeks
 from heston_xl.errors import InputError, refusal
 from heston_xl.input_warnings import collecting_warnings, warn, warnings_so_far
-from heston_xl.market.black import black_deviation
 from heston_xl.market.market import Market, checked_market
 from heston_xl.models.base import Model, checked_model
 from heston_xl.parsing.settings import decode_settings
@@ -25,6 +25,7 @@ from heston_xl.pricing.book_warnings import product_doubts, question_vanillas, r
 from heston_xl.pricing.cash_flows import FlowFinder
 from heston_xl.pricing.deferral import Deferral
 from heston_xl.pricing.dispatch import ClaimOutcomes, PricerUse, value_claims
+from heston_xl.pricing.implied_vol import implied_vol
 from heston_xl.pricing.results import BookValuation
 from heston_xl.pricing.settings import (
     ANY_STATISTIC,
@@ -36,6 +37,7 @@ from heston_xl.pricing.settings import (
 from heston_xl.products.claim import Claim, WeightedClaims
 from heston_xl.products.option_claim import settled
 from heston_xl.products.product import Product
+from heston_xl.products.quanto import QuantoClaim
 
 Statistics = str | int | Sequence[str | int]
 
@@ -153,7 +155,8 @@ def settled_claims(product: Product, market: Market) -> WeightedClaims:
     """What the whole quantity still has to pay, less what today's spot has decided."""
     claims = product.resolve(market)
     size = product.quantity * (deferral.factor if (deferral := Deferral.of(product, market)) else 1.0)
-    return tuple((weight * size, settled(claim, market.spot)) for weight, claim in claims)
+    quanto = product.quanto
+    return tuple((weight * size, QuantoClaim.around(settled(claim, market.spot), quanto)) for weight, claim in claims)
 
 
 def _value_one_by_one(
@@ -173,6 +176,7 @@ def _value_one_by_one(
             with collecting_warnings() as warned:
                 claims = positions.pop(row) if row in positions else claims_of(products[row], market)
             if row in products:
+                _check_payment_date(products[row], claims, model, market)
                 warned += product_doubts(products[row], row in book.untouched, model, market)
             for text in warned:
                 results.warn(row, text)
@@ -202,17 +206,22 @@ def _value_one_by_one(
         for remark in filter(None, (valuation.remark for _, valuation in valuations)):
             results.warn(row, remark)
         if len(claims) == 1 and "implied_vol" in results.numbers and "implied_vol" not in valuations[0][1].numbers:
-            results.numbers["implied_vol"][row] = _implied_vol(
-                Scenario(claims[0][1], model, market), valuations[0][1].value
-            )
+            results.numbers["implied_vol"][row] = implied_vol(Scenario(claims[0][1], model, market), valuations[0][1])
         if flows:
             _add_life(results, row, flows, products.get(row), market)
         _check_tolerance(results, row, valuations, settings)
 
 
+def _check_payment_date(product: Product, claims: WeightedClaims, model: Model, market: Market) -> None:
+    if has_random_rates(model) and (payment := product.payment_years(market)) is not None:
+        for _, claim in claims:
+            refuse_other_payment_date(Scenario(claim, model, market), is_margined=not payment)
+
+
 def _add_life(results: BookValuation, row: int, flows: FlowFinder, product: Product | None, market: Market) -> None:
     try:
-        found = flows.of_trade(results.claims[row], product.payment_years(market) if product else None, market)
+        payment, paying = (product.payment_years(market), product.paying_market(market)) if product else (None, market)
+        found = flows.of_trade(results.claims[row], payment, paying)
     except InputError as error:
         results.withhold(row, LIFE, f"{LIFE}: {error}")
         return
@@ -235,18 +244,6 @@ def _outcomes(
         for claim in (claim for claim, engine in engines.items() if engine.method == settings.method):
             outcomes[claim] = checked(outcomes[claim], Scenario(claim, model, market), statistics, settings)
     return outcomes
-
-
-def _implied_vol(scenario: Scenario, price: float) -> float:
-    """Of a European call or put that was priced by an engine which gives none itself."""
-    claim, _, market = scenario
-    option, years = claim.european_payoff and claim.european_payoff.single_option, claim.window.expiry
-    if not option or not years or (scenario.has_cash_dividends and not market.is_escrowed):
-        return math.nan
-    at = market.at_expiry(years)
-    forward = market.forward(years) if market.is_escrowed else at.forward
-    [total_vol] = black_deviation(*np.array([[option.sign], [forward], [option.strike], [price / at.discount]]))
-    return float(total_vol) / math.sqrt(years) or math.nan
 
 
 def _check_tolerance(

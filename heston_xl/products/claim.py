@@ -77,6 +77,21 @@ class Claim(ABC):
         return None
 
     @property
+    def quanto(self) -> Any:
+        """Its `QuantoTerms`, if it pays in another currency than the underlying's."""
+        return None
+
+    @property
+    def unconverted(self) -> "Claim":
+        """The same amounts in the underlying's currency."""
+        return self
+
+    @property
+    def is_sure_cash(self) -> bool:
+        """Whether it pays a known sum at expiry, and nothing else."""
+        return (payoff := self.european_payoff) is not None and not (payoff.legs or payoff.units)
+
+    @property
     def can_be_ended_by_choice(self) -> bool:
         """By its holder or its issuer. `cash_flows` is then not all that it is worth."""
         return self.early_exercise is not None or bool(self.by_fixing and self.by_fixing.dates_with_rights)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+from heston_xl.errors import refusal
 from heston_xl.market.market import Market
 from heston_xl.market.past_prices import RealisedPath
 from heston_xl.products.claim import WeightedClaims
@@ -24,6 +25,12 @@ class Stock(Product):
     handles_past = True
     depends_on_path = False
     expires = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.quanto:
+            hint = 'To be paid its price in another currency, use a "forward" with a strike of 0.'
+            raise refusal("quanto_vol", self.quanto_vol, 'be blank for a "stock", which has no date of payment', hint)
 
     def window(self, market: Market, fixings: object = None) -> Window:
         return Window(0.0, 0.0)
@@ -67,6 +74,11 @@ class Future(Product):
     handles_past = True
     price_terms = ("strike",)
     depends_on_path = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.quanto and self.strike is None:
+            raise refusal("strike", None, "hold the price of a quanto future, which is not the market's forward")
 
     def resolve(self, market: Market) -> WeightedClaims:
         return _forward_claims(self.window(market).expiry, self._strike(market))

@@ -20,6 +20,7 @@ from heston_xl.parsing.switches import plain
 from heston_xl.products.claim import WeightedClaims
 from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.fixings import ABSENT, columns_for, filled_column, with_filled_columns
+from heston_xl.products.quanto import Correlation, ExchangeVol, PayingRate, QuantoTerms
 from heston_xl.products.terms import Maturity, checked_maturity, terms_of, without_meaning, years_ago
 from heston_xl.products.window import Window
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
@@ -40,12 +41,19 @@ class Product(ABC):
     start: when it begins to watch the price; by default the value date. Years in the past are negative.
     quantity: how many are held. A negative quantity is a sale.
     pay_date: when it pays, if that is later than the expiry.
+    quanto_vol, quanto_correlation, quanto_rate, quanto_variance_correlation: these make it pay in another currency, one
+        for one. They are the exchange rate's volatility, its correlation with the price, that currency's interest rate
+        (annually compounded, or a `Rate`), and the exchange rate's correlation with the variance.
     """
 
     expiry: Maturity = ""
     start: Annotated[When, lambda given, subject: years_ago(given) or checked_maturity(given, subject)] | None = None
     quantity: float = 1.0
     pay_date: Maturity | None = None
+    quanto_vol: ExchangeVol | None = None
+    quanto_correlation: Correlation | None = None
+    quanto_rate: PayingRate | None = None
+    quanto_variance_correlation: Correlation = 0.0
 
     type_names: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Its names in the column `type` of a trades table, each with the terms that the name fixes."""
@@ -104,6 +112,16 @@ class Product(ABC):
     def fixings_may_end_early(self) -> bool:
         """Whether its schedule's last date may be before its expiry."""
         return False
+
+    @property
+    def quanto(self) -> QuantoTerms | None:
+        return QuantoTerms.of(
+            self.quanto_vol, self.quanto_correlation, self.quanto_rate, self.quanto_variance_correlation
+        )
+
+    def paying_market(self, market: Market) -> Market:
+        """The one that discounts its payments."""
+        return quanto.paying_market(market) if (quanto := self.quanto) else market
 
     def payment_years(self, market: Market) -> float | None:
         """The time to which its payment at expiry is moved. None leaves it there."""
@@ -219,6 +237,7 @@ class Product(ABC):
         for name, term in terms.items():
             if (given := own[name]) is not term.default:
                 own[name] = term.check(given, name)
+        _ = self.quanto  # This refuses a quanto that lacks a term.
 
     def _read_schedule(self, schedule: Schedule) -> None:
         """Each term that the schedule gives date by date takes the value of the last date."""

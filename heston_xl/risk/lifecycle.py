@@ -16,6 +16,7 @@ from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.hedges import Bond
 from heston_xl.products.option_claim import settled
 from heston_xl.products.product import CarriedTrade, Product
+from heston_xl.products.quanto import QUANTO_TERMS
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
 _OLDEST_DAYS = 30 * DAYS_A_YEAR  # An expiry before that is a slip, such as the year alone.
@@ -135,7 +136,8 @@ def _at_expiry(product: Product, path: RealisedPath) -> CarriedTrade:
     if not _is_unpaid(product, path.now):
         return CarriedTrade(None, payment)
     assert product.pay_date is not None
-    return CarriedTrade(Bond(cash=payment, start=expiry, expiry=product.pay_date, quantity=product.quantity))
+    kept = {name: getattr(product, name) for name in ("quantity", *QUANTO_TERMS)}
+    return CarriedTrade(Bond(cash=payment, start=expiry, expiry=product.pay_date, **kept))
 
 
 class CarriedLegs(NamedTuple):

@@ -22,7 +22,8 @@ _FINE_BUMP, _COARSE_BUMP = 2e-3, 2e-2
 
 
 def applies(method: NamedMethod, scenario: Scenario) -> bool:
-    return method.family.models.include(scenario.model) and method.family.claims.include(scenario)
+    family = method.family
+    return not scenario.claim.quanto and family.models.include(scenario.model) and family.claims.include(scenario)
 
 
 def answer(method: NamedMethod, scenario: Scenario, settings: PricingSettings) -> Valuation:
@@ -87,6 +88,8 @@ class NamedEngine(Engine):
     def declines(self, scenario: Scenario) -> str | None:
         if applies(self.named, scenario):
             return None
+        if scenario.claim.quanto:
+            return "does not apply to a quanto. Use method=auto"
         family, others = self.named.family, [other.name for other in METHODS.values() if applies(other, scenario)]
         limit = family.claims.words if family.models.include(scenario.model) else family.models.words
         some = ", ".join(["auto", *others[:3]])

@@ -70,7 +70,9 @@ HESTON = ModelScope("the model heston", lambda model: isinstance(model, Heston))
 DIFFUSIONS = ModelScope(
     "the models heston, piecewise and double", lambda model: bool(model.affine and not model.affine.jumps.rate)
 )
-WITH_MOMENTS = ModelScope("every model but hull-white", lambda model: type(model).log_moment_kernel is not None)
+WITH_MOMENTS = ModelScope(
+    "models whose characteristic function has a formula", lambda model: type(model).log_moment_kernel is not None
+)
 HULL_WHITE = ModelScope("the model hull-white", lambda model: isinstance(model, HullWhite))
 
 VanillaFormula = Callable[[Vanilla, PricingSettings], Valuation]

@@ -7,6 +7,7 @@ import numpy as np
 
 from heston_xl.engines.montecarlo.barriers import BarrierMonitor, squared_jumps, step_extremes
 from heston_xl.engines.montecarlo.paths import Paths
+from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.timeline import MarketOnGrid
 from heston_xl.market.dates import NOW
 from heston_xl.numerics.arrays import Floats
@@ -55,7 +56,8 @@ class SimulatedPaths:
     def discount(self, times: Times) -> Floats:
         terms, nodes = np.array(times, float, ndmin=1), self.grid.times
         factors = self.grid.discounts_at(terms)[:, None].copy()  # The claim may change what it is given.
-        if (surprises := self.paths.log_discount_ratios) is not None:  # A touch is paid between two nodes.
+        surprises = self.paths.log_discount_ratios  # A quanto keeps its drift there, which discounts nothing.
+        if surprises is not None and process_of(self.grid.model).has_random_rates:  # A touch is paid between two nodes.
             later = np.searchsorted(nodes, terms).clip(1, nodes.size - 1)
             shares = ((terms - nodes[later - 1]) / np.maximum(nodes[later] - nodes[later - 1], NOW))[:, None]
             factors = factors * np.exp((1.0 - shares) * surprises[later - 1] + shares * surprises[later])

@@ -1,0 +1,119 @@
+"""Heston, with or without periods, as the holder of a quanto sees it. `diffusion` has the two drifts that it gains."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from heston_xl.models.affine import UNTIL, Factor
+from heston_xl.models.base import Model, Parameter
+from heston_xl.models.diffusion import Diffusion, QuantoDrift
+from heston_xl.models.quadratic_exponential import (
+    FIRST_FREE_ROW,
+    expected_variance_and_vol,
+    heston_step,
+    quadratic_exponential,
+    step_constants,
+    vol_over_step,
+)
+from heston_xl.models.stepping import INTEGRATED, LANES, VARIANCE, Dynamics
+from heston_xl.models.variance_equation.equation import VarianceEquation
+from heston_xl.models.variance_equation.model import VarianceEquationModel
+from heston_xl.numerics.arrays import Floats
+
+_DRIFT, _VARIANCE_BEFORE = FIRST_FREE_ROW, FIRST_FREE_ROW + LANES
+
+
+def quanto_drift(model: Model) -> QuantoDrift:
+    """Of any model. Both are 0 unless it is a quanto's."""
+    return diffusion.quanto if (diffusion := model.diffusion) else QuantoDrift()
+
+
+def _step(parameters: Floats, years: float, block: Floats, unused: int) -> None:
+    """Heston's step, and then both drifts. That of the variance scales it, which cannot take it below 0."""
+    for lane in range(LANES):
+        block[_VARIANCE_BEFORE + lane] = block[VARIANCE + lane]
+    heston_step(parameters, years, block, unused)
+    constants = step_constants(parameters, years)
+    price_drift, variance_drift = parameters[4] * years, parameters[5] * parameters[2] * constants[-1]
+    for lane in range(LANES):
+        mean, expected_vol = expected_variance_and_vol(block[_VARIANCE_BEFORE + lane], constants)
+        undrifted = block[VARIANCE + lane]
+        after = undrifted * max(1.0 - variance_drift * expected_vol / mean, 0.0)
+        block[VARIANCE + lane] = after
+        block[INTEGRATED + lane] = max(block[INTEGRATED + lane] + 0.5 * years * (after - undrifted), 0.0)
+        block[_DRIFT + lane] += price_drift * vol_over_step(expected_vol, mean, after)
+
+
+def _variance_of(model: Model) -> Factor:
+    assert model.diffusion
+    return model.diffusion.variance
+
+
+@dataclass(frozen=True)
+class QuantoHeston(VarianceEquationModel):
+    """Its parameters are those of `foreign`, the model in the underlying's own currency."""
+
+    foreign: Model
+    drift: QuantoDrift
+
+    @classmethod
+    def of(cls, foreign: Model, drift: QuantoDrift) -> Model:
+        """Without a drift it is that model itself."""
+        return cls(foreign, drift) if any(drift) else foreign
+
+    def __post_init__(self) -> None:
+        """The model within has checked itself."""
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.foreign.name
+
+    @property
+    def plain(self) -> Model:
+        return self.foreign
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.foreign.parameters
+
+    @property
+    def values(self) -> Floats:
+        return self.foreign.values
+
+    def with_values(self, values: Floats) -> Self:
+        return dataclasses.replace(self, foreign=self.foreign.with_values(values))
+
+    def aged(self, years: float) -> Self:
+        return dataclasses.replace(self, foreign=self.foreign.aged(years))
+
+    @property
+    def first_change(self) -> float:
+        return float(self.diffusion.variance.periods[0, UNTIL])
+
+    @functools.cached_property
+    def diffusion(self) -> Diffusion:
+        return Diffusion(_variance_of(self.foreign), self.drift)
+
+    def equation(self, values: Floats, years: float, earlier: float = 0.0) -> VarianceEquation:
+        pieces = _variance_of(self.foreign.with_values(values)).pieces(years)
+        periods = np.array([(end - start, *rest) for start, end, *rest in reversed(pieces)])
+        periods[-1, 0] += earlier
+        return VarianceEquation(float(values[0]), periods, self.drift)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        v0, periods = self.diffusion.variance
+        first, *later = (self._scheme(quadratic_exponential(v0, *row[1:])) for row in periods.tolist())
+        return first._replace(later_periods=tuple(zip(periods[:-1, UNTIL].tolist(), later, strict=True)))
+
+    def _scheme(self, heston: Dynamics) -> Dynamics:
+        return heston._replace(
+            kernel=_step,
+            parameters=(*heston.parameters, *self.drift),
+            own_state=(*heston.own_state, 0.0, 0.0),
+            discount_row=_DRIFT,
+            is_quanto=True,
+        )
