@@ -13,7 +13,8 @@ __version__ = "0.2.0.dev0"
 __all__ = [
     "Accumulator", "Asian", "Autocallable", "Bates", "Binary", "Bond", "BookValuation", "Cancelled", "Cliquet",
     "CorridorVarianceSwap", "CustomPayoff", "DiscountCurve", "DoubleHeston", "Fit", "Forward", "ForwardStart",
-    "Frequency", "Future", "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning", "Lookback", "Market",
+    "Frequency", "Future", "Heston", "HestonEstimate", "HestonHullWhite", "HullWhite", "InputError", "InputWarning",
+    "Lookback", "Market",
     "MarketMove", "Monitor", "NoTouch", "OneTouch", "Opinion", "Option", "PiecewiseHeston", "PricePaths", "Product",
     "Progress", "RangeAccrual", "Rate", "ReverseConvertible", "Schedule", "Snapshot", "SteinStein", "Stock", "Strategy",
     "Tarf", "Valuation", "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price",
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from heston_xl.models.bates import Bates
     from heston_xl.models.double_heston import DoubleHeston
     from heston_xl.models.heston import Heston
+    from heston_xl.models.heston_hw import HestonHullWhite
     from heston_xl.models.hull_white import HullWhite
     from heston_xl.models.piecewise import PiecewiseHeston
     from heston_xl.models.stein_stein import SteinStein
@@ -90,7 +92,7 @@ else:
         "Accumulator": "products.accumulator", "Autocallable": "products.autocallable",
         "CorridorVarianceSwap": "products.corridor", "CustomPayoff": "products.custom", "Tarf": "products.tarf",
         "RangeAccrual": "products.range_accrual", "ReverseConvertible": "products.reverse_convertible",
-        "Frequency": "market.schedules", "Schedule": "market.schedules",
+        "Frequency": "market.schedules", "Schedule": "market.schedules", "HestonHullWhite": "models.heston_hw",
     }  # fmt: skip
 
     def __getattr__(name: str) -> object:

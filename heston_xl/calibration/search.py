@@ -11,6 +11,7 @@ from heston_xl.argument_names import names
 from heston_xl.calibration.descent import LEAST_GAIN, descend
 from heston_xl.calibration.feller import FellerLoss, FellerTransform
 from heston_xl.calibration.fit_objective import FitObjective, given_model, parameter_bounds
+from heston_xl.calibration.given import given_values, with_given
 from heston_xl.calibration.losses import Loss
 from heston_xl.calibration.objective import quote_loss
 from heston_xl.calibration.optimisers import Optimiser, expected_pricings, minimise
@@ -120,8 +121,9 @@ def flat_fit_settings(settings: FitSettings) -> FitSettings:
 def _template_and_starts(quotes: Quotes, settings: FitSettings, left: FitTime) -> tuple[Model, Iterable[Floats]]:
     """A model of the kind and shape wanted, and values to start from. Other models start from Heston's fit."""
     if settings.model is not Heston:
+        given = given_values(settings)
         heston = _search(quotes, flat_fit_settings(settings), left).model
-        models = list(settings.model.starts(heston.values, np.unique(quotes.years)))
+        models = [with_given(each, given) for each in settings.model.starts(heston.values, np.unique(quotes.years))]
         models = [with_periods(model, settings.periods) for model in models] if settings.periods else models
         return models[0], [model.values for model in models]
     has_vol = quotes.vols > 0.0

@@ -78,6 +78,8 @@ class Model:
     """Whether each row of its table holds until a date."""
     has_feller_condition: ClassVar[bool] = False
     """Whether kappa, vol_long and vol_of_vol, in each row of its table, drive a square-root variance."""
+    given_in_a_fit: ClassVar[tuple[str, ...]] = ()
+    """The parameters that option quotes cannot tell, and that a fit must therefore be given."""
     vol_tolerance: ClassVar[float] = 0.0
     """The error allowed in an implied volatility, for a model whose pricer is not exact."""
 

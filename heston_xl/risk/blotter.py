@@ -16,6 +16,11 @@ from heston_xl.risk.snapshot import Snapshot, snapshots_for
 NO_SNAPSHOT = "No snapshot"
 """Heads the total of the trades whose underlying has none."""
 
+_MIXED = (
+    "The trades on one underlying do not all seem to pay in one currency, but nothing is converted. A quanto's numbers "
+    "are in the currency that it pays in, and totals add them as they are."
+)
+
 
 class Holdings(NamedTuple):
     """The trades on one underlying. `rows` are their places in the blotter, and `book` counts them from 0."""
@@ -67,6 +72,7 @@ class Blotter:
         for row, text in self.row_notes.items():
             results.note(row, text)
         results.warnings += self.warnings
+        results.warnings += (BookWarning(_MIXED, rows) for _, rows, book in self.holdings if book.may_mix_currencies)
         results.notes += self.notes
         return results
 

@@ -97,7 +97,8 @@ class _FourierEngine(Engine):
         pricers = []
         for index, (payoff, years) in enumerate(payoffs):
             checkpoint()
-            linear = linear_statistics(model, payoff, years, market) if payoff.cash or payoff.units else {}
+            is_linear = payoff.cash or payoff.units
+            linear = linear_statistics(model, payoff, years, market, statistics, settings.factor) if is_linear else {}
             numbers = {name: float(column[index]) + linear.get(name, 0.0) for name, column in totals.items()}
             if "implied_vol" in statistics:
                 numbers["implied_vol"] = float(vols[index]) if payoff.single_option else math.nan

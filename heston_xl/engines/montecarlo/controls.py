@@ -15,6 +15,8 @@ from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.timeline import MarketOnGrid
 from heston_xl.market.black import black_price
 from heston_xl.models.base import Model
+from heston_xl.models.quanto import quanto_drift
+from heston_xl.models.variance_equation.model import VarianceEquationModel
 from heston_xl.numerics.arrays import Floats
 
 PathFunction = Callable[[SimulatedPaths], Floats]
@@ -53,6 +55,8 @@ def _far_calls(model: Model, years: float) -> Floats:
 
     For a model with no formula, Black's stands in at twice the variance that the price may have.
     """
+    if isinstance(model, VarianceEquationModel):  # The paths' martingale has about the tail of that model's price.
+        return _far_calls(model.plain, years)
     if not model.has_european_formula():
         total_vol = math.sqrt(2.0 * (model.mean_variation(years) + process_of(model).excursion(years)))
         ones = np.ones(_FAR_STRIKES.size)
@@ -101,7 +105,9 @@ def variance_controls(grid: MarketOnGrid, first: int = 0) -> tuple[PathFunction,
         assert path.paths.jumps
         return np.asarray(path.paths.jumps.squares(first, path.paths.width) / mean_squares - 1.0)
 
-    return () if wild_variance(model, times[-1]) else (integral, squares) if mean_squares else (integral,)
+    if wild_variance(model, times[-1]) or quanto_drift(model).variance:  # That drift leaves the mean with no formula.
+        return ()
+    return (integral, squares) if mean_squares else (integral,)
 
 
 def european_puts(grid: MarketOnGrid, *strikes: float) -> tuple[PathFunction, ...]:
@@ -111,7 +117,10 @@ def european_puts(grid: MarketOnGrid, *strikes: float) -> tuple[PathFunction, ..
         return lambda path: (np.maximum(strike - np.exp(path.paths.log_ratios[-1]), 0.0) - mean) / strike
 
     model = grid.model
-    if not model.has_european_formula() or model.vol_tolerance or process_of(model).has_random_rates:
+    if isinstance(model, VarianceEquationModel) and not quanto_drift(model).variance:
+        model = model.plain  # The paths' martingale, on which these puts are, has the law of that model's price.
+    has_other_law = any(quanto_drift(model)) or process_of(model).has_random_rates
+    if not model.has_european_formula() or model.vol_tolerance or has_other_law:
         return ()
     escrow = float(grid.escrow[-1])
     shares = sorted({(strike - escrow) / grid.forward for strike in strikes if escrow < strike < math.inf})[:_MOST_PUTS]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.montecarlo.timeline import MarketOnGrid
+from heston_xl.models.quanto import quanto_drift
 from heston_xl.numerics.arrays import Floats, Indices
 
 _COVER = 3.0  # A price above this multiple of the dividends to come is taken to pay them in full.
@@ -27,8 +28,10 @@ class ExerciseRegion(NamedTuple):
 
 def exercise_region(
     grid: MarketOnGrid, nodes: Indices, sign: float, strikes: Floats, horizons: Indices
-) -> ExerciseRegion:
+) -> ExerciseRegion | None:
     """For a call or a put that can be exercised at `nodes`. From each, it can be held safely up to its horizon."""
+    if quanto_drift(grid.model).price:  # A quanto's forward depends on the variance, so nothing is sure.
+        return None
     discounts, forwards, paid = grid.discounts[nodes], np.exp(grid.log_forwards[nodes]), grid.shares_paid()[nodes]
     shares, strikes, now = discounts * forwards, discounts * strikes, np.arange(horizons.size)
     lowest, highest = np.zeros(nodes.size), np.full(nodes.size, math.inf)

@@ -139,7 +139,9 @@ def _outcomes(scheme: Dynamics, vol: float, years: float) -> Floats:
         rows[1, :OUTCOMES] for rows in (paths.log_ratios, paths.integrated, *paths.variances)
     )
     # Waiting gains very little in one step, so the price must keep its mean to the last digit.
-    return np.array([chances, log_returns - math.log(chances @ np.exp(log_returns)), integrated, signed_vols(ends)])
+    log_returns = log_returns - math.log(chances @ np.exp(log_returns))
+    drifts = 0.0 if paths.log_discount_ratios is None else paths.log_discount_ratios[1, :OUTCOMES]  # A quanto has them.
+    return np.array([chances, log_returns - drifts, integrated, signed_vols(ends)])
 
 
 def _stepped(scheme: Dynamics, years: float, variance_shocks: Floats, price_shocks: Floats) -> Paths:

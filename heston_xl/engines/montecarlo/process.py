@@ -40,7 +40,8 @@ class Process(NamedTuple):
 
     @classmethod
     def of(cls, dynamics: Dynamics) -> Self:
-        return cls((VarianceFactor((dynamics,)),))
+        changes, later = tuple(zip(*dynamics.later_periods, strict=True)) or ((), ())
+        return cls((VarianceFactor((dynamics._replace(later_periods=()), *later), changes),))
 
     @property
     def factors(self) -> int:
@@ -48,7 +49,8 @@ class Process(NamedTuple):
 
     @property
     def has_random_rates(self) -> bool:
-        return self.variance_factors[0].schemes[0].discount_row is not None
+        scheme = self.variance_factors[0].schemes[0]
+        return scheme.discount_row is not None and not scheme.is_quanto
 
     @property
     def fits_a_lattice(self) -> bool:
