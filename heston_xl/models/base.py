@@ -157,7 +157,7 @@ class Model:
 
     @property
     def can_be_simulated(self) -> bool:
-        return self.affine is not None or self.dynamics is not None
+        return any(each is not None for each in (self.affine, self.leverage, self.dynamics))
 
     @property
     def kernel(self) -> int:

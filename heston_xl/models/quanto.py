@@ -1,4 +1,4 @@
-"""Heston, with or without periods, as the holder of a quanto sees it. `diffusion` has the two drifts that it gains."""
+"""A model as the holder of a quanto sees it. `diffusion` has the two drifts that it gains."""
 
 import dataclasses
 import functools
@@ -9,7 +9,7 @@ import numpy as np
 
 from heston_xl.models.affine import UNTIL, Factor
 from heston_xl.models.base import Model, Parameter
-from heston_xl.models.diffusion import Diffusion, QuantoDrift
+from heston_xl.models.diffusion import Diffusion, LeverageProblem, QuantoDrift
 from heston_xl.models.quadratic_exponential import (
     FIRST_FREE_ROW,
     expected_variance_and_vol,
@@ -22,8 +22,9 @@ from heston_xl.models.stepping import INTEGRATED, LANES, VARIANCE, Dynamics
 from heston_xl.models.variance_equation.equation import VarianceEquation
 from heston_xl.models.variance_equation.model import VarianceEquationModel
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.jit import compiled_inner
 
-_DRIFT, _VARIANCE_BEFORE = FIRST_FREE_ROW, FIRST_FREE_ROW + LANES
+DRIFT_ROW, _VARIANCE_BEFORE = FIRST_FREE_ROW, FIRST_FREE_ROW + LANES
 
 
 def quanto_drift(model: Model) -> QuantoDrift:
@@ -44,7 +45,11 @@ def _step(parameters: Floats, years: float, block: Floats, unused: int) -> None:
         after = undrifted * max(1.0 - variance_drift * expected_vol / mean, 0.0)
         block[VARIANCE + lane] = after
         block[INTEGRATED + lane] = max(block[INTEGRATED + lane] + 0.5 * years * (after - undrifted), 0.0)
-        block[_DRIFT + lane] += price_drift * vol_over_step(expected_vol, mean, after)
+        block[DRIFT_ROW + lane] += price_drift * vol_over_step(expected_vol, mean, after)
+
+
+quanto_step = compiled_inner(_step)
+"""The same step, for another to call."""
 
 
 def _variance_of(model: Model) -> Factor:
@@ -53,8 +58,8 @@ def _variance_of(model: Model) -> Factor:
 
 
 @dataclass(frozen=True)
-class QuantoHeston(VarianceEquationModel):
-    """Its parameters are those of `foreign`, the model in the underlying's own currency."""
+class QuantoModel(Model):
+    """Its parameters are those of `foreign`, the model in the underlying's own currency. It has no formula."""
 
     foreign: Model
     drift: QuantoDrift
@@ -72,10 +77,6 @@ class QuantoHeston(VarianceEquationModel):
         return self.foreign.name
 
     @property
-    def plain(self) -> Model:
-        return self.foreign
-
-    @property
     def parameters(self) -> tuple[Parameter, ...]:
         return self.foreign.parameters
 
@@ -89,13 +90,38 @@ class QuantoHeston(VarianceEquationModel):
     def aged(self, years: float) -> Self:
         return dataclasses.replace(self, foreign=self.foreign.aged(years))
 
+    def in_detail(self, detail: int) -> Self:
+        return dataclasses.replace(self, foreign=self.foreign.in_detail(detail))
+
+    def direction(self, name: str, factor: int | None = None) -> Floats:
+        return self.foreign.direction(name, factor)
+
+    def size_of(self, name: str, factor: int | None = None) -> float:
+        return self.foreign.size_of(name, factor)
+
+    def mean_variance(self, years: float) -> float:
+        """It leaves out the effect of the drifts."""
+        return self.foreign.mean_variance(years)
+
     @property
     def first_change(self) -> float:
-        return float(self.diffusion.variance.periods[0, UNTIL])
+        return self.foreign.first_change
+
+    @property
+    def leverage(self) -> LeverageProblem | None:
+        """The quotes are in the underlying's own currency, so the drifts play no part in finding it."""
+        return self.foreign.leverage
 
     @functools.cached_property
     def diffusion(self) -> Diffusion:
         return Diffusion(_variance_of(self.foreign), self.drift)
+
+
+@dataclass(frozen=True)
+class QuantoHeston(QuantoModel, VarianceEquationModel):
+    @property
+    def plain(self) -> Model:
+        return self.foreign
 
     def equation(self, values: Floats, years: float, earlier: float = 0.0) -> VarianceEquation:
         pieces = _variance_of(self.foreign.with_values(values)).pieces(years)
@@ -114,6 +140,6 @@ class QuantoHeston(VarianceEquationModel):
             kernel=_step,
             parameters=(*heston.parameters, *self.drift),
             own_state=(*heston.own_state, 0.0, 0.0),
-            discount_row=_DRIFT,
+            discount_row=DRIFT_ROW,
             is_quanto=True,
         )

@@ -105,7 +105,8 @@ def variance_controls(grid: MarketOnGrid, first: int = 0) -> tuple[PathFunction,
         assert path.paths.jumps
         return np.asarray(path.paths.jumps.squares(first, path.paths.width) / mean_squares - 1.0)
 
-    if wild_variance(model, times[-1]) or quanto_drift(model).variance:  # That drift leaves the mean with no formula.
+    has_no_formula = quanto_drift(model).variance or (model.leverage and quanto_drift(model).price)
+    if wild_variance(model, times[-1]) or has_no_formula:
         return ()
     return (integral, squares) if mean_squares else (integral,)
 
@@ -120,7 +121,7 @@ def european_puts(grid: MarketOnGrid, *strikes: float) -> tuple[PathFunction, ..
     if isinstance(model, VarianceEquationModel) and not quanto_drift(model).variance:
         model = model.plain  # The paths' martingale, on which these puts are, has the law of that model's price.
     has_other_law = any(quanto_drift(model)) or process_of(model).has_random_rates
-    if not model.has_european_formula() or model.vol_tolerance or has_other_law:
+    if not model.has_european_formula() or (model.vol_tolerance and not model.leverage) or has_other_law:
         return ()
     escrow = float(grid.escrow[-1])
     shares = sorted({(strike - escrow) / grid.forward for strike in strikes if escrow < strike < math.inf})[:_MOST_PUTS]

@@ -160,7 +160,7 @@ class _SimulationPricer(Pricer):
 
     def _fixed_error(self) -> float:
         """The part that more work would hardly shrink."""
-        return self.plan.policy_loss() + self.plan.unseen_value(self._paths)
+        return self.plan.policy_loss() + self.plan.unseen_value(self._paths) + self._scale * self.plan.leverage_error
 
     def refine(self) -> bool:
         """Chooses the next round, if there is to be one."""

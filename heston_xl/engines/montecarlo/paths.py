@@ -92,16 +92,13 @@ def _along(
 ) -> Floats:
     scheme = variance_factor.schemes[0]
     start = np.repeat((0.0, scheme.variance, *[0.0] * (1 + scheme.factors), *scheme.own_state), LANES)
-    kernel, parameters = (
-        compile_kernel(scheme.kernel).address,
-        np.array([each.parameters for each in variance_factor.schemes]),
-    )
+    kernel, (parameters, periods) = compile_kernel(scheme.kernel).address, variance_factor.parameters(times)
     kept = np.array([LOG_PRICE, VARIANCE, INTEGRATED, *filter(None, [scheme.discount_row])], np.intp)
     rows = np.empty((kept.size, times.size, shocks.shape[0] * LANES))
     _walk(
         kernel,
         parameters,
-        variance_factor.periods(times),
+        periods,
         start,
         times,
         shocks,

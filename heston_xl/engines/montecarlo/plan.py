@@ -3,6 +3,7 @@
 All use the same random numbers. The finest gives the value, and the differences between them its bias.
 """
 
+import functools
 import math
 from collections.abc import Collection
 from statistics import NormalDist
@@ -233,6 +234,16 @@ class SimulationPlan:
         if variance := model.mean_variation(years):
             variance += self._process.excursion(years) + self._process.jumps.mean_square
         return self.reduction.rare_event_size(variance) / (REPLICATES * paths) + 1e-13
+
+    @functools.cached_property
+    def leverage_error(self) -> float:
+        """The share of the claim's scale that the leverage's own mesh could cost, if its vega is an option's."""
+        if (leverage := self._process.leverage) is None:
+            return 0.0
+        from heston_xl.engines.leverage.calibration import checked_leverage
+
+        years = self.base.claim.window.expiry
+        return checked_leverage(leverage, years).error * math.sqrt(years / (2.0 * math.pi))
 
     def policy_loss(self) -> float:
         """What neither the noise nor the coarser timelines show of the loss to an imperfect exercise policy."""

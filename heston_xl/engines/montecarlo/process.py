@@ -10,10 +10,12 @@ from heston_xl.engines.montecarlo.qe import quadratic_exponential
 from heston_xl.errors import InputError, refusal
 from heston_xl.models.affine import UNTIL, Jumps
 from heston_xl.models.base import Model
+from heston_xl.models.diffusion import LeverageProblem
 from heston_xl.models.stepping import Dynamics
 from heston_xl.numerics.arrays import Floats, Indices
 
 _MOST_USUAL_STEPS, _MOST_NEEDED_STEPS = 128, 10_000
+_FEWEST_LEVERAGED_STEPS = 24
 _LARGEST_SHOCK = 2.2  # This is the standard deviation of one step of the variance, over the usual variance.
 _JUMPS_A_STEP = 2.0  # at most, so that work and memory can be counted in steps
 
@@ -23,6 +25,13 @@ class VarianceFactor(NamedTuple):
 
     schemes: tuple[Dynamics, ...]
     changes: tuple[float, ...] = ()  # when each but the first takes over
+    leverage: LeverageProblem | None = None
+
+    def parameters(self, times: Floats) -> tuple[Floats, Indices]:
+        """Rows of parameters for its kernel, and the row for the step that ends at each time."""
+        if self.leverage is None:
+            return np.array([each.parameters for each in self.schemes]), self.periods(times)
+        return _leveraged_parameters(self, times.tobytes()), np.arange(times.size)
 
     def periods(self, times: Floats) -> Indices:
         """The scheme for the step that ends at each time."""
@@ -32,6 +41,15 @@ class VarianceFactor(NamedTuple):
     def at(self, time: float) -> Dynamics:
         """The scheme in force just before a time."""
         return self.schemes[sum(change < time for change in self.changes)]
+
+
+@functools.lru_cache(maxsize=16)
+def _leveraged_parameters(variance_factor: VarianceFactor, times: bytes) -> Floats:
+    """Every chunk of paths asks for the same times."""
+    from heston_xl.engines.leverage.step import step_parameters
+
+    assert variance_factor.leverage
+    return step_parameters(variance_factor.schemes[0], variance_factor.leverage, np.frombuffer(times).copy())
 
 
 class Process(NamedTuple):
@@ -53,13 +71,17 @@ class Process(NamedTuple):
         return scheme.discount_row is not None and not scheme.is_quanto
 
     @property
+    def leverage(self) -> LeverageProblem | None:
+        return self.variance_factors[0].leverage
+
+    @property
     def fits_a_lattice(self) -> bool:
         return all(factor.schemes[0].variance_is_state for factor in self.variance_factors)
 
     @property
     def cost(self) -> float:
         """Of a step, against plain Heston's."""
-        return len(self.variance_factors) + (0.25 if self.jumps.rate else 0.0)
+        return len(self.variance_factors) + (0.25 if self.jumps.rate else 0.0) + (1.0 if self.leverage else 0.0)
 
     def ends(self, years: float) -> Floats:
         """The times before an expiry at which a parameter changes, and the expiry."""
@@ -99,7 +121,7 @@ class Process(NamedTuple):
                 for end in self.ends(years)
             ]
         )
-        steps = np.ceil(np.minimum(years * paces, _MOST_USUAL_STEPS))
+        steps = np.ceil(np.clip(years * paces, _FEWEST_LEVERAGED_STEPS if self.leverage else 0.0, _MOST_USUAL_STEPS))
         return np.asarray(np.maximum(steps, self.fewest_steps(years)))
 
     def excursion(self, years: float) -> float:
@@ -120,6 +142,12 @@ def _pace(scheme: Dynamics, usual_variance: float) -> float:
 
 @functools.lru_cache(maxsize=256)
 def process_of(model: Model) -> Process:
+    if model.leverage and model.diffusion:
+        from heston_xl.engines.leverage.step import leveraged_scheme  # Other models need not load the grid.
+
+        return Process(
+            (VarianceFactor((leveraged_scheme(model.leverage, model.diffusion.quanto),), (), model.leverage),)
+        )
     if (affine := model.affine) is None:
         if model.dynamics is None:
             raise InputError(f"the model {model.name} cannot be simulated.")

@@ -17,9 +17,10 @@ import numpy as np
 from heston_xl.errors import InputError, refusal
 from heston_xl.models.affine import Factor
 from heston_xl.models.base import GREEK_PARAMETERS, Model, Parameter, Record
-from heston_xl.models.diffusion import Diffusion, LeverageProblem
+from heston_xl.models.diffusion import Diffusion, LeverageProblem, QuantoDrift
 from heston_xl.models.heston import Heston
 from heston_xl.models.own_europeans import EuropeanRows, OwnEuropeans
+from heston_xl.models.quanto import QuantoModel
 from heston_xl.models.slv import europeans
 from heston_xl.models.slv.surface import LARGEST_LOCAL_VOL, LEAST_LOCAL_VOL, LocalVolSurface
 from heston_xl.numerics.arrays import Floats
@@ -164,6 +165,5 @@ class StochasticLocalVol(Model, OwnEuropeans):
         v0, *others = self.leverage[:5]
         return Diffusion(Factor(v0, np.array([[math.inf, *others]])))
 
-    @property
-    def can_be_simulated(self) -> bool:
-        return True
+    def as_quanto(self, drift: QuantoDrift) -> Model:
+        return QuantoModel.of(self, drift)
