@@ -14,13 +14,13 @@ __all__ = [
     "Accumulator", "Asian", "Autocallable", "Bates", "Binary", "Bond", "BookValuation", "Cancelled", "Cliquet",
     "CorridorVarianceSwap", "CustomPayoff", "DiscountCurve", "DoubleHeston", "Fit", "Forward", "ForwardStart",
     "Frequency", "Future", "Heston", "HestonEstimate", "HestonHullWhite", "HullWhite", "InputError", "InputWarning",
-    "Lookback", "Market",
-    "MarketMove", "Monitor", "NoTouch", "OneTouch", "Opinion", "Option", "PiecewiseHeston", "PricePaths", "Product",
-    "Progress", "RangeAccrual", "Rate", "ReverseConvertible", "Schedule", "Snapshot", "SteinStein", "Stock", "Strategy",
-    "Tarf", "Valuation", "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price",
-    "bucket_risk", "calibrate", "cash_flows", "compare", "estimate", "explain_pnl", "greeks", "implied_vol",
-    "make_snapshot", "price", "price_trades", "read_curve", "read_snapshots", "scenario_pnl", "simulate_paths",
-    "surface", "value", "value_blotter", "write_snapshots",
+    "LocalVolSurface", "Lookback", "Market", "MarketMove", "Monitor", "NoTouch", "OneTouch", "Opinion", "Option",
+    "PiecewiseHeston", "PricePaths", "Product", "Progress", "RangeAccrual", "Rate", "ReverseConvertible", "Schedule",
+    "Snapshot", "SteinStein", "StochasticLocalVol", "Stock", "Strategy", "Tarf", "Valuation", "VarianceOption",
+    "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price", "bucket_risk", "calibrate", "cash_flows",
+    "compare", "estimate", "explain_pnl", "greeks", "implied_vol", "make_snapshot", "price", "price_trades",
+    "read_curve", "read_snapshots", "scenario_pnl", "simulate_paths", "surface", "value", "value_blotter",
+    "write_snapshots",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from heston_xl.models.heston_hw import HestonHullWhite
     from heston_xl.models.hull_white import HullWhite
     from heston_xl.models.piecewise import PiecewiseHeston
+    from heston_xl.models.slv.model import StochasticLocalVol
+    from heston_xl.models.slv.surface import LocalVolSurface
     from heston_xl.models.stein_stein import SteinStein
     from heston_xl.pricing.comparison import Opinion, compare
     from heston_xl.pricing.results import BookValuation
@@ -93,6 +95,7 @@ else:
         "CorridorVarianceSwap": "products.corridor", "CustomPayoff": "products.custom", "Tarf": "products.tarf",
         "RangeAccrual": "products.range_accrual", "ReverseConvertible": "products.reverse_convertible",
         "Frequency": "market.schedules", "Schedule": "market.schedules", "HestonHullWhite": "models.heston_hw",
+        "StochasticLocalVol": "models.slv.model", "LocalVolSurface": "models.slv.surface",
     }  # fmt: skip
 
     def __getattr__(name: str) -> object:

@@ -7,6 +7,8 @@ import numpy as np
 from heston_xl.engines.fourier.moments import log_moments
 from heston_xl.models.base import Model
 from heston_xl.models.hull_white import HullWhite
+from heston_xl.models.slv import europeans
+from heston_xl.models.slv.surface import LocalVolSurface
 from heston_xl.numerics.arrays import Floats
 
 _NEAREST, _FARTHEST = 1e-30, 1e30  # how far from 0 and 1 a critical moment is looked for
@@ -19,6 +21,8 @@ _TOLERANCE = 1e-6
 
 def critical_moments(model: Model, years: float) -> tuple[float, float]:
     """E[S_T^m] is finite for m between these two, and infinite beyond (Andersen and Piterbarg 2007)."""
+    if model.leverage:  # The local volatility is bounded.
+        return -math.inf, math.inf
     if isinstance(model, HullWhite):
         return (0.0, 1.0) if model.vol0 * model.vol_of_vol > 0.0 else (-math.inf, math.inf)
     # Normal jumps have every moment, but those overflow early, which would pass for an explosion.
@@ -50,6 +54,8 @@ def shape(model: Model, years: float) -> Floats:
     """The mean, deviation, skewness and excess kurtosis of X. NaN for what does not exist, or would be noise."""
     if isinstance(model, HullWhite):
         cumulants, errors = _lognormal_cumulants(model, years), np.zeros(_ORDERS.size)
+    elif model.leverage:
+        cumulants, errors = _surface_cumulants(model.leverage.surface, years), np.zeros(_ORDERS.size)
     else:
         cumulants, errors = _cumulants(model, years)
     deviation = np.sqrt(cumulants[1])
@@ -70,6 +76,12 @@ def _cumulants(model: Model, years: float) -> tuple[Floats, Floats]:
     errors = np.nan_to_num(noise[:, None] * scales, nan=math.inf)
     best = errors.argmin(axis=0), _ORDERS - 1
     return ((terms[:, _ORDERS] / turns[0] ** _ORDERS).real * scales)[best], errors[best]
+
+
+def _surface_cumulants(surface: LocalVolSurface, years: float) -> Floats:
+    m1, m2, m3, m4 = europeans.log_moments(surface, years)
+    fourth = m4 - 4.0 * m3 * m1 - 3.0 * m2 * m2 + 12.0 * m2 * m1 * m1 - 6.0 * m1**4
+    return np.array([m1, m2 - m1 * m1, m3 - 3.0 * m2 * m1 + 2.0 * m1**3, fourth])
 
 
 def _lognormal_cumulants(model: HullWhite, years: float) -> Floats:

@@ -17,13 +17,15 @@ from heston_xl.market.black import log_moneyness
 from heston_xl.market.dates import When
 from heston_xl.market.market import Market, checked_market
 from heston_xl.models.base import Model, checked_model
+from heston_xl.models.diffusion import LeverageProblem
 from heston_xl.models.heston import Heston
 from heston_xl.models.mixture import NormalMixture
+from heston_xl.models.slv.europeans import likely_range
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import one_of
 
-SurfaceQuantity = Literal["implied_vol", "local_vol", "density", "cdf", "call", "put"]
+SurfaceQuantity = Literal["implied_vol", "local_vol", "density", "cdf", "call", "put", "leverage"]
 QUANTITIES: tuple[SurfaceQuantity, ...] = get_args(SurfaceQuantity)
 
 _TOLERANCE = 1e-6  # relative
@@ -47,6 +49,7 @@ def surface(
 
     Volatilities are a year's, and 0.2 is 20%. "call" and "put" are present values. The density, per unit of price, and
     the distribution function are risk-neutral. "gatheral" gives his approximation of Heston's local volatility.
+    "leverage" is what multiplies the volatility under slv, just before that time and at that price.
     A surface that would take longer than `max_seconds` is refused. Cash dividends must be escrowed.
     """
     what, model, market = one_of(*QUANTITIES)(what, "what"), checked_model(model), checked_market(market)
@@ -62,6 +65,8 @@ def surface(
     all_strikes = np.tile(levels, terms.size)
     is_reached = all_strikes > escrows
     risky_strikes = np.where(is_reached, all_strikes - escrows, forwards)
+    if what == "leverage" and not model.leverage:
+        raise InputError(f"only the model slv has a leverage, but the model is {model.name}. Fit with model=slv.")
     if one_of("exact", "gatheral")(method, names().setting("method")) == "exact":
         exact = Exact(max_seconds=numbers.positive(max_seconds, names().setting("max_seconds")))
         if what == "implied_vol" and market.is_escrowed:
@@ -100,6 +105,9 @@ def _exact(
     log_strikes = log_moneyness(forwards, strikes)
     if what == "implied_vol":
         return implied_vols(model, years, log_strikes, exact)
+    if model.leverage and what != "density":
+        return _of_local_vol_model(what, model.leverage, years, log_strikes)
+    model = model.for_theta() if model.leverage else model  # This spares it the derivative by each knot.
     # The method estimates the error of the value alone. Pricing twice shows the noise in its derivatives.
     options, again = (
         exact(model, years * shrink, log_strikes * shrink, digital=False, derivatives=True)
@@ -115,6 +123,22 @@ def _exact(
     resolved &= (options.rows[VALUE] > 0.0) | (log_strikes != 0.0)  # A certain price has no density.
     negligible = (np.abs(densities) + np.abs(others) < _NO_DENSITY) & (log_strikes != 0.0)
     return np.where(resolved, densities / strikes, np.where(negligible, 0.0, math.nan))
+
+
+def _of_local_vol_model(what: str, problem: LeverageProblem, years: Floats, log_moneyness: Floats) -> Floats:
+    """The local volatility or the leverage, just before each time."""
+    from heston_xl.engines.leverage.calibration import leverage_table
+
+    values = np.empty(years.size)
+    for term in np.unique(years).tolist():
+        due = years == term
+        if what == "local_vol":
+            values[due] = problem.surface.local_vols(term, log_moneyness[due])
+            continue
+        lowest, highest = likely_range(problem.surface, term)
+        is_reached = (lowest < log_moneyness[due]) & (log_moneyness[due] < highest)
+        values[due] = np.where(is_reached, leverage_table(problem, term).at(term, log_moneyness[due]), math.nan)
+    return values
 
 
 def _local_vols(options: OutOfTheMoney) -> Floats:

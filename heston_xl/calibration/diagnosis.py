@@ -22,6 +22,7 @@ from heston_xl.engines.european import implied_vols, option_rows
 from heston_xl.engines.fourier.base import VALUE
 from heston_xl.errors import listed
 from heston_xl.market.chain import Chain, by_expiry
+from heston_xl.models.base import Model, Parameter
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.serial_dates import to_datetime
@@ -53,6 +54,26 @@ class ExpiryErrors(NamedTuple):
     model_variance: float
 
 
+class Estimate(NamedTuple):
+    """A fixed parameter has NaN for its standard error."""
+
+    parameter: Parameter
+    value: float
+    standard_error: float
+
+
+class LeverageMisses(NamedTuple):
+    """The quotes repriced with the leverage itself, in units of volatility.
+
+    rmse_vol is against the market. rms_miss and worst_miss are against the surface, and `error` is `Leverage.error`.
+    """
+
+    rmse_vol: float
+    rms_miss: float
+    worst_miss: float
+    error: float
+
+
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     """Each part is worked out when it is first asked for, so a cell that wants only the model pays for none."""
@@ -60,6 +81,20 @@ class Diagnosis:
     chain: Chain
     settings: FitSettings
     optimum: Optimum
+
+    @property
+    def model(self) -> Model:
+        return self.optimum.model
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        """One for each number in the model's table."""
+        model = self.optimum.model
+        return [*map(Estimate, model.parameters, model.values.tolist(), self.standard_errors.tolist())]
+
+    @property
+    def leverage_misses(self) -> LeverageMisses | None:
+        return None
 
     @property
     def accepted(self) -> bool:
@@ -71,13 +106,13 @@ class Diagnosis:
     @np.errstate(all="ignore")
     def model_vols(self) -> Floats:
         quotes = self.chain.kept
-        return implied_vols(self.optimum.model, quotes.years, quotes.smile.log_strikes, self.settings.method)
+        return implied_vols(self.model, quotes.years, quotes.smile.log_strikes, self.settings.method)
 
     @functools.cached_property
     @np.errstate(all="ignore")
     def columns(self) -> dict[str, NDArray[Any]]:
         """Market against model, by heading, with a row per quote. The difference is model less market."""
-        quotes, model, method = self.chain.kept, self.optimum.model, self.settings.method
+        quotes, model, method = self.chain.kept, self.model, self.settings.method
         quoted, vols = self.chain.columns(quotes), self.model_vols
         undiscounted = option_rows(model, quotes.signs, quotes.strikes, quotes.years, quotes.forwards, method=method)[
             VALUE
@@ -107,7 +142,7 @@ class Diagnosis:
     @property
     def feller_ratio(self) -> float:
         """The least 2κθ/σ² of the model's factors or periods."""
-        return min(filter(math.isfinite, self.optimum.model.feller_ratios()), default=math.nan)
+        return min(filter(math.isfinite, self.model.feller_ratios()), default=math.nan)
 
     @functools.cached_property
     def errors(self) -> QuoteErrors:
@@ -146,7 +181,7 @@ class Diagnosis:
             yield from self._poor_fit()
 
     def _poor_fit(self) -> Iterator[str]:
-        if (share := _root_mean_square(self.model_vols - self.chain.kept.vols) / self.black_vol) > _POOR_FIT:
+        if (share := root_mean_square(self.model_vols - self.chain.kept.vols) / self.black_vol) > _POOR_FIT:
             yield f"the fit is poor, with errors of {share:.0%} of the mean volatility."
 
     def _errors(self, places: NDArray[np.intp]) -> QuoteErrors:
@@ -156,9 +191,9 @@ class Diagnosis:
         inside = (prices >= quotes.bids[quoted] * (1 - 1e-9)) & (prices <= quotes.asks[quoted] * (1 + 1e-9))
         return QuoteErrors(
             quotes=places.size,
-            rmse_vol=_root_mean_square(misses),
+            rmse_vol=root_mean_square(misses),
             max_vol_error=float(np.fmax.reduce(np.abs(misses))),
-            black_rmse_vol=_root_mean_square(quotes.vols[places] - self.black_vol),
+            black_rmse_vol=root_mean_square(quotes.vols[places] - self.black_vol),
             inside_bid_ask=float(inside.mean()) if quoted.size else math.nan,
         )
 
@@ -167,7 +202,7 @@ class Diagnosis:
         expiry, years, forward = (float(self.columns[name][places[0]]) for name in ("expiry", "years", "forward"))
         moment = None if self.chain.value_date is None else to_datetime(expiry)
         replicated = replicated_variance(years, quotes.smile.log_strikes[places], quotes.vols[places])
-        modelled = model_variance(self.optimum.model, years)
+        modelled = model_variance(self.model, years)
         return ExpiryErrors(moment, years, forward, self._errors(places), replicated, modelled)
 
     @functools.cached_property
@@ -236,7 +271,7 @@ class Diagnosis:
         optimum, model = self.optimum, self.optimum.model
         yield from self._search_warnings()
         noise, per_unit = self._noise_and_sensitivities
-        least_noise = _LEAST_NOISE * _root_mean_square(optimum.objective.resolution)
+        least_noise = _LEAST_NOISE * root_mean_square(optimum.objective.resolution)
         loose = per_unit * np.fmax(noise, least_noise) > typical_sizes(model.parameters, model.values)
         if loose.any():
             yield (
@@ -253,6 +288,6 @@ class Diagnosis:
         return listed(self.optimum.model.parameters[place].name for place in np.flatnonzero(which))
 
 
-def _root_mean_square(values: Floats) -> float:
+def root_mean_square(values: Floats) -> float:
     known = values[~np.isnan(values)]
     return float(np.sqrt(np.mean(known**2))) if known.size else math.nan

@@ -18,6 +18,7 @@ from heston_xl.errors import InputError
 from heston_xl.market.chain import Chain
 from heston_xl.market.implied_market import implied_market
 from heston_xl.models.base import Model
+from heston_xl.models.slv.model import StochasticLocalVol
 from heston_xl.serial_dates import to_datetime
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class Fit(Generic[FittedModel]):
 
     @property
     def model(self) -> FittedModel:
-        return cast(FittedModel, self.optimum.model)  # The overloads of `heston_xl.calibrate` say which kind it is.
+        return cast(FittedModel, self.diagnosis.model)  # The overloads of `heston_xl.calibrate` say which kind it is.
 
     @property
     def quotes(self) -> int:
@@ -87,8 +88,7 @@ class Fit(Generic[FittedModel]):
 
     def summary(self) -> dict[str, Any]:
         """The figures by which to judge the fit, as `--json` prints them. One that does not exist is None."""
-        diagnosis, model = self.diagnosis, self.model
-        estimates = zip(model.parameters, model.values.tolist(), diagnosis.standard_errors.tolist(), strict=True)
+        diagnosis, misses = self.diagnosis, self.diagnosis.leverage_misses
         return _without_nan(
             **diagnosis.errors._asdict(),
             dropped=self.chain.dropped.size,
@@ -101,19 +101,22 @@ class Fit(Generic[FittedModel]):
             seconds=self.seconds,
             parameters=[
                 _without_nan(name=parameter.name, row=parameter.row + 1, value=value, standard_error=error)
-                for parameter, value, error in estimates
+                for parameter, value, error in diagnosis.estimates
             ],
+            **({"leverage": _without_nan(**misses._asdict())} if misses else {}),
             expiries=[_expiry_summary(expiry) for expiry in diagnosis.expiries],
             warnings=[str(note) for note in diagnosis.notes if note.is_warning],
             notes=list(self.notes),
         )
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Market against model for each expiry, with the residuals. Given a path, it also saves the picture."""
+        """Market against model for each expiry, with the residuals. Given a path, it also saves the picture.
+
+        Under slv it marks the quotes that break arbitrage, and maps the local volatility and the leverage.
+        """
         from heston_xl.calibration.plot import draw
 
-        misses, method = self.diagnosis.columns["difference"], self.diagnosis.settings.method
-        return draw(self.model, method, self.chain, misses, self.converged, path)
+        return draw(self.diagnosis, self.converged, path)
 
     def _frame(self, columns: Mapping[str, NDArray[Any]]) -> "pd.DataFrame":
         import pandas as pd
@@ -128,6 +131,11 @@ class Fit(Generic[FittedModel]):
 def calibrate(chain: Chain, settings: FitSettings) -> Fit:
     """Fits a model to the chain's kept quotes. The result may be unconverged: see `require_accepted`."""
     priced = under_escrow(settings, implied_market(chain)[0].market) if chain.dividends else settings
+    if settings.model is StochasticLocalVol:
+        from heston_xl.calibration.slv.fit import fit_local_vol  # Other models need not load the grid.
+
+        diagnosis = fit_local_vol(chain, priced)
+        return Fit(chain, settings, diagnosis.optimum, diagnosis)
     optimum = search(chain.kept, priced)
     return Fit(chain, settings, optimum, Diagnosis(chain, priced, optimum))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heston_xl.errors import InputError
 from heston_xl.market.chain import Quotes
 from heston_xl.numerics.arrays import Floats
 
@@ -27,3 +28,16 @@ def moved_quotes(
         bids=repriced(quotes.bids, quotes.vols_at(quotes.bids)),
         asks=repriced(quotes.asks, quotes.vols_at(quotes.asks)),
     )
+
+
+def checked_shifts(quotes: Quotes, vol_shifts: Floats) -> Floats:
+    """A quote with no volatility has none to shift."""
+    shifts = np.where(quotes.vols > 0.0, vol_shifts, 0.0)
+    shifted = quotes.vols + shifts
+    for place in np.flatnonzero((quotes.vols > 0.0) & ~((shifted > 0.0) & np.isfinite(shifted)))[:1]:
+        raise InputError(
+            f"A shift of {shifts[place]:.4g} takes the volatility at the strike {quotes.strikes[place]:.6g} and "
+            f"{quotes.years[place]:.3g} years from {quotes.vols[place]:.4g} to {shifted[place]:.4g}, but it must "
+            "stay above 0."
+        )
+    return shifts

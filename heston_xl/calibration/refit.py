@@ -12,7 +12,7 @@ from heston_xl.calibration.fit_objective import FitObjective, parameter_bounds
 from heston_xl.calibration.linearity import LinearityCheck
 from heston_xl.calibration.local_fit import SHARP_GAIN, local_minimum
 from heston_xl.calibration.losses import ErrorMetric
-from heston_xl.calibration.moved_quotes import moved_quotes
+from heston_xl.calibration.moved_quotes import checked_shifts, moved_quotes
 from heston_xl.calibration.objective import typical_sizes
 from heston_xl.calibration.own_quotes import bounds_around, standard_quotes, with_own_vols
 from heston_xl.calibration.periods import change_penalty, with_periods
@@ -109,7 +109,7 @@ class Refit:
         It is the nearest one, unless that lies far off and a new search finds a better one.
         roughly: whether the nearest will do, and only as sharply as a check of a slope needs.
         """
-        shifts, quotes = self._checked(vol_shifts), self._fitted
+        shifts, quotes = checked_shifts(self.quotes, vol_shifts), self._fitted
         growth = discounting = np.ones(quotes.size)
         if market is not None:
             growth = market.forwards(quotes.years) / middle_by_expiry(quotes.years, quotes.forwards)
@@ -261,19 +261,6 @@ class Refit:
             step = _STEP * np.eye(heston.size)[place]
             columns[:, place] = (gradient(heston + step) - gradient(heston - step)) / (2.0 * _STEP)
         return columns
-
-    def _checked(self, vol_shifts: Floats) -> Floats:
-        """A quote with no volatility has none to shift."""
-        quotes = self.quotes
-        shifts = np.where(quotes.vols > 0.0, vol_shifts, 0.0)
-        shifted = quotes.vols + shifts
-        for place in np.flatnonzero((quotes.vols > 0.0) & ~((shifted > 0.0) & np.isfinite(shifted)))[:1]:
-            raise InputError(
-                f"A shift of {shifts[place]:.4g} takes the volatility at the strike {quotes.strikes[place]:.6g} and "
-                f"{quotes.years[place]:.3g} years from {quotes.vols[place]:.4g} to {shifted[place]:.4g}, but it must "
-                "stay above 0."
-            )
-        return shifts
 
     def _names(self, which: Mask) -> str:
         parameters = self.model.parameters

@@ -21,6 +21,7 @@ from heston_xl.market.chain import Quotes
 from heston_xl.models.base import VARIANCE_NAMES, Model
 from heston_xl.models.heston import Heston
 from heston_xl.models.registry import MODELS
+from heston_xl.models.slv.model import MIXING, StochasticLocalVol
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import Setting, count, declared_settings, one_of
@@ -56,6 +57,7 @@ class FitSettings(OptimiserSettings):
     unconverged: Literal["refuse", "keep"] = "refuse"
     periods: tuple[float, ...] | None = None
     smoothing: float = 0.01
+    knots: int = 9
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     metric: ErrorMetric = ErrorMetric.SQUARES
     method: FourierMethod = EXACT
@@ -86,7 +88,15 @@ class FitSettings(OptimiserSettings):
                 if min(values[variance]) < 0.0:
                     raise refusal(f"{setting(variance)}, a variance,", min(values[variance]), "be 0 or more")
                 bounds[vol] = tuple(map(math.sqrt, values[variance]))
-        for name in ("periods", "smoothing"):
+        has_surface = model is StochasticLocalVol
+        if "knots" in values and not has_surface:
+            raise InputError(f"{setting('knots')} is given, but the model {model.name} has no surface. Use model=slv.")
+        if has_surface and (mixing := bounds.get(MIXING.name)):
+            if mixing[0] != mixing[1]:
+                hint = "European options cannot tell it. To find it from a barrier's price, use solve=mixing."
+                raise refusal(setting(MIXING.name), f"{mixing[0]:g}..{mixing[1]:g}", "be one number", hint)
+            MIXING.check(mixing[0])
+        for name in ("periods",) if has_surface else ("periods", "smoothing"):
             if name in values and not model.has_periods:
                 raise InputError(f"{setting(name)} is given, but the model {model.name} has no periods.")
         if "prior_weight" in values and "prior" not in values:
@@ -161,7 +171,11 @@ class FitKeywords(TypedDict, total=False):
     unconverged: Annotated[Literal["refuse", "keep"], "Default: refuse."]
     seed: Annotated[int, "The seed of random starts and of differential evolution.", count(0, 10**9)]
     periods: Annotated[Sequence[float | str] | Floats | float | None, "Where periods end: 3M 1Y 2.5.", _periods]
-    smoothing: Annotated[float, "The penalty on changes between periods. Default: 0.01.", numbers.not_negative]
+    smoothing: Annotated[
+        float, "The penalty on changes of period, or on slv's bends. Default: 0.01.", numbers.not_negative
+    ]
+    knots: Annotated[int, "Under slv, the most knots of each expiry. Default: 9.", count(1, 41)]
+    mixing: Annotated[float, "Under slv: 0 is local volatility, and 1 keeps all of vol_of_vol. Default: 1.", _range]
     vol0: ParameterBounds
     vol_long: ParameterBounds
     kappa: ParameterBounds

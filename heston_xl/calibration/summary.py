@@ -28,15 +28,21 @@ def overall_rows(fit: Fit) -> list[SummaryRow]:
         "sum of squared price errors": diagnosis.sse_price,
         "Feller ratio (1 or more meets it)": diagnosis.feller_ratio,
     }
+    if misses := diagnosis.leverage_misses:
+        figures |= {
+            "rms error with the leverage, vol points": 100 * misses.rmse_vol,
+            "leverage's rms miss, vol points": 100 * misses.rms_miss,
+            "leverage's largest miss, vol points": 100 * misses.worst_miss,
+        }
     return [[label, *_cells(figure)] for label, figure in figures.items()]
 
 
 def parameter_rows(fit: Fit) -> list[SummaryRow]:
     """Label, value and standard error. In a model of several rows, the label says which."""
-    parameters = fit.model.parameters
+    has_rows = fit.model.parameters[-1].row
     return [
-        [f"{parameter.name}, row {parameter.row + 1}" if parameters[-1].row else parameter.name, *_cells(value, error)]
-        for parameter, value, error in zip(parameters, fit.model.values, fit.diagnosis.standard_errors, strict=True)
+        [f"{parameter.name}, row {parameter.row + 1}" if has_rows else parameter.name, *_cells(value, error)]
+        for parameter, value, error in fit.diagnosis.estimates
     ]
 
 

@@ -39,9 +39,9 @@ def as_text(fit: Fit) -> str:
     rows = parameter_rows(fit)
     width = 1 + max(len(str(label)) for label in (fit.model.name, *(row[0] for row in rows)))
     lines.append(f"  {fit.model.name:<{width}}{'value':>10}{'std error':>12}")
-    for parameter, (label, value, error) in zip(fit.model.parameters, rows, strict=True):
+    for (parameter, *_), (label, value, error) in zip(fit.diagnosis.estimates, rows, strict=True):
         lines.append(f"  {label:<{width}}{_figure(value, 10, '.6f')}{_figure(error, 12, '.3g')}  {parameter.meaning}")
-    lines += ["", *(f"  {label:<38}{_figure(value, 12, '.6g')}" for label, value in overall_rows(fit)[1:]), ""]
+    lines += ["", *(f"  {label:<40}{_figure(value, 12, '.6g')}" for label, value in overall_rows(fit)[1:]), ""]
     lines.append(f"  {'expiry':<10}" + "".join(heading.rjust(width) for heading, width, _ in _EXPIRY_COLUMNS))
     for expiry, *cells in expiry_rows(fit):
         day = "" if chain.value_date is None or not isinstance(expiry, float) else str(to_date(expiry))

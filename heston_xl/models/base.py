@@ -16,6 +16,7 @@ from heston_xl.models.diffusion import Diffusion, LeverageProblem, QuantoDrift
 from heston_xl.models.kernel import Kernel, compile_kernel
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
+from heston_xl.models.slv.surface import LocalVolSurface
 from heston_xl.models.stepping import Dynamics
 from heston_xl.numerics.arrays import Floats
 
@@ -143,6 +144,11 @@ class Model:
         return cls(*record_values(cls, records[0], names))
 
     @classmethod
+    def on_surface(cls, records: Sequence[Record], surface: LocalVolSurface) -> Self:
+        """The model of a table that comes with a surface of local volatility."""
+        raise InputError(f"the model {cls.name} takes no surface, but the snapshot has one. Its name should be slv.")
+
+    @classmethod
     def starts(cls, heston: Floats, expiries: Floats) -> Iterator[Self]:
         """Where to begin a fit, best first, given the five values of a Heston fit to the same quotes."""
         raise InputError(f"The model {cls.name} cannot be fitted: it gives no starting values.")
@@ -258,6 +264,12 @@ class Model:
     def aged(self, years: float) -> Self:
         """The model after some time has passed."""
         return self
+
+
+def shares_leverage_mesh(one: Model, other: Model) -> bool:
+    """Whether any leverages of the two make much the same error, which then cancels in a difference."""
+    first, second = (leverage and (leverage.origin or leverage) for leverage in (one.leverage, other.leverage))
+    return first == second
 
 
 def _named(values: Sequence[tuple[str, float]]) -> str:

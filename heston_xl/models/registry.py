@@ -8,6 +8,7 @@ from heston_xl.models.heston import Heston
 from heston_xl.models.heston_hw import HestonHullWhite
 from heston_xl.models.hull_white import HullWhite
 from heston_xl.models.piecewise import PiecewiseHeston
+from heston_xl.models.slv.model import StochasticLocalVol
 from heston_xl.models.stein_stein import SteinStein
 
 MODELS: dict[str, type[Model]] = {

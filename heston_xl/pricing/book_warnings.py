@@ -15,6 +15,7 @@ from heston_xl.pricing.results import BookValuation
 from heston_xl.products.product import Product
 
 _MOST_REPORTED_ROWS = 20
+_NEAR_LAST_QUOTE = 1.05
 _METHOD_SETTINGS = {
     "paths": ("mc",), "seed": ("mc",), "sobol": ("mc",), "steps": ("pde", "mc"), "spot_points": ("pde",),
     "variance_points": ("pde",),
@@ -32,6 +33,19 @@ def question_vanillas(results: BookValuation, book: Book, spot: float) -> None:
         texts = {strike: far_level_warning("strike", strike, spot) for strike in set(strikes[far].tolist())}
         for row, strike in zip(book.vanillas.owners[far].tolist(), strikes[far].tolist(), strict=True):
             results.warn(row, texts[strike])
+
+
+def question_expiries(results: BookValuation, book: Book, model: Model) -> None:
+    """A surface of local volatility knows nothing beyond its last quotes."""
+    if model.leverage is None:
+        return
+    last = float(model.leverage.surface.expiries[-1])
+    ends = dict(zip(book.vanillas.owners.tolist(), book.vanillas.years.tolist(), strict=True))
+    ends |= {row: max(claim.window.expiry for _, claim in claims) for row, claims in results.claims.items() if claims}
+    for row in (row for row, years in ends.items() if years > _NEAR_LAST_QUOTE * last and row not in results.failures):
+        results.warn(
+            row, f"it outlasts the surface's last expiry, of {last:.3g} years, whose local volatility is held."
+        )
 
 
 def product_doubts(product: Product, says_untouched: bool, model: Model, market: Market) -> list[str]:

@@ -21,7 +21,13 @@ from heston_xl.market.market import Market, checked_market
 from heston_xl.models.base import Model, checked_model
 from heston_xl.parsing.settings import decode_settings
 from heston_xl.pricing.book import Book, BookWarning
-from heston_xl.pricing.book_warnings import product_doubts, question_vanillas, report_warnings, unused_settings
+from heston_xl.pricing.book_warnings import (
+    product_doubts,
+    question_expiries,
+    question_vanillas,
+    report_warnings,
+    unused_settings,
+)
 from heston_xl.pricing.cash_flows import FlowFinder
 from heston_xl.pricing.deferral import Deferral
 from heston_xl.pricing.dispatch import ClaimOutcomes, PricerUse, value_claims
@@ -134,6 +140,7 @@ def value_book(
         results.fail(row, message)
     if positions or book.products:
         _value_one_by_one(results, positions, book, model, market, settings, use_pricer)
+    question_expiries(results, book, model)
     return results
 
 

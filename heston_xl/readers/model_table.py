@@ -11,6 +11,7 @@ from heston_xl.input_warnings import warn
 from heston_xl.models.base import GREEK_PARAMETERS, VARIANCE_NAMES, Model, Record, checked_model
 from heston_xl.models.heston import Heston, warn_if_percent_variances
 from heston_xl.models.registry import MODELS
+from heston_xl.models.slv.surface import LocalVolSurface
 from heston_xl.models.stein_stein import SteinStein
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
@@ -37,8 +38,10 @@ _FIVE = len(GREEK_PARAMETERS)
 _LARGEST_DECIMAL = {"vol0": 3.0, "vol_long": 5.0, "kappa": 50.0, "vol_of_vol": 10.0, "jump_rate": 20.0}
 
 
-def model_from(argument: object, name: str = "model", value_date: float | None = None) -> Model:
-    """The value date, a serial number, is needed only for a table that holds dates."""
+def model_from(
+    argument: object, name: str = "model", value_date: float | None = None, surface: LocalVolSurface | None = None
+) -> Model:
+    """The value date, a serial number, is needed only for a table that holds dates. A snapshot gives any `surface`."""
     if isinstance(argument, Model):
         return checked_model(argument)
     cells = model_cells(argument, name)
@@ -54,7 +57,7 @@ def model_from(argument: object, name: str = "model", value_date: float | None =
     if cells.header and "jump_mean" in columns and is_relative_jump(cells.header[columns.index("jump_mean")]):
         records = [_with_log_jump(record, name) for record in records]
     try:
-        model = kind.from_records(records)
+        model = kind.from_records(records) if surface is None else kind.on_surface(records, surface)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if "model" not in columns:

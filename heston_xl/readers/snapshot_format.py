@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from heston_xl.market.rates import DiscountCurve, Rate
+from heston_xl.models.slv.model import StochasticLocalVol
 from heston_xl.readers.model_table import model_rows
 from heston_xl.readers.snapshot_marks import FIRST_WORD, LAST_WORD, MAKER
 from heston_xl.risk.snapshot import FitRecord, Snapshot
@@ -27,6 +28,7 @@ CURVE = ("date", "discount factor", "interpolation")
 DIVIDENDS = ("ex-date", "cash")
 FIT_SETTINGS = ("name", "value", "up to")
 QUOTES = ("expiry", "strike", "type", "volatility", "forward", "discount", "price", "bid", "ask", "weight")
+SURFACE = ("expiry", "log moneyness", "local volatility")
 HISTORY = ("date", "close")
 NOTES = ("level", "text")
 ROBUST_SCALE = "robust_scale"
@@ -48,6 +50,7 @@ def snapshot_rows(snapshot: Snapshot) -> SnapshotRows:
         *_curve("rate", quoted.rate, quoted.value_date),
         *_curve("yield", quoted.dividend_yield, quoted.value_date),
         *_part("dividends", DIVIDENDS, ((date_text(ex_date), cash) for ex_date, cash in quoted.dividends)),
+        *_surface(snapshot),
         *(_fit(snapshot.fit, quoted.value_date) if snapshot.fit else ()),
         *_part("history", HISTORY, ((date_text(day), close) for day, close in snapshot.history.items())),
     ]
@@ -83,6 +86,16 @@ def _model(snapshot: Snapshot) -> list[Sequence[object]]:
     return _part("model", ["name", *headings], rows)
 
 
+def _surface(snapshot: Snapshot) -> list[Sequence[object]]:
+    slices = leverage.surface.slices if (leverage := snapshot.model.leverage) else ()
+    rows = (
+        (date_text(snapshot.quoted.value_date + expiry * DAYS_A_YEAR), knot, vol)
+        for expiry, knots, vols in slices
+        for knot, vol in zip(knots, vols, strict=True)
+    )
+    return _part("surface", SURFACE, rows)
+
+
 def _curve(word: str, curve: Rate | DiscountCurve, today: float) -> list[Sequence[object]]:
     if isinstance(curve, Rate):
         return _part(word, FLAT_RATE, [(curve.value, curve.compounding, curve.day_count)])
@@ -115,7 +128,7 @@ def _settings(fit: FitRecord) -> Iterator[Sequence[object]]:
     yield "feller", settings.feller
     if fit.robust_scale is not None:
         yield ROBUST_SCALE, fit.robust_scale
-    if settings.model.has_periods:
+    if settings.model.has_periods or settings.model is StochasticLocalVol:
         yield "smoothing", settings.smoothing
     if settings.prior:
         yield "prior", " ".join(map(repr, settings.prior))

@@ -14,7 +14,7 @@ from heston_xl.readers.snapshot_format import FORMAT, LAST_COLUMN, WIDTH
 from heston_xl.readers.snapshot_marks import FIRST_WORD, LAST_WORD, mark_place
 
 _VALUES = (FIRST_WORD, "format", "underlying", "date", "spot", "dividend_model")
-_TABLES = ("model", "notes", "rate", "yield", "dividends", "fit settings", "quotes", "history")
+_TABLES = ("model", "notes", "rate", "yield", "dividends", "surface", "fit settings", "quotes", "history")
 _WORDS = {plain(word): word for word in (*_VALUES, *_TABLES, LAST_WORD)}
 _TEXT_PARTS = ("underlying", "notes")
 

@@ -1,5 +1,6 @@
 """Reads snapshots from cells and from files. `snapshot_format` describes the table."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,7 @@ from heston_xl.market.quoted_market import QuotedMarket
 from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.market.smile import LARGEST_VOL
 from heston_xl.models.base import Model
+from heston_xl.models.slv.surface import LARGEST_LOCAL_VOL, LEAST_LOCAL_VOL, LocalVolSurface
 from heston_xl.notes import Level, Note
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import between, decode_settings, one_of
@@ -87,7 +89,22 @@ def _model(parts: SnapshotParts, today: float) -> Model:
     table = parts.whole_table("model")
     header = ["model", *(table.header or [])[1:]]
     with collecting_warnings():  # Those about its scale are given whenever it is used.
-        return model_from([header, *table.rows], f"{parts.name}: the model", today)
+        return model_from([header, *table.rows], f"{parts.name}: the model", today, _surface(parts, today))
+
+
+def _surface(parts: SnapshotParts, today: float) -> LocalVolSurface | None:
+    def knot(expiry: object, log_moneyness: object, vol: object) -> tuple[float, float, float]:
+        years, _ = dates.future_maturity(expiry, "the expiry", today)
+        local_vol = between(LEAST_LOCAL_VOL, LARGEST_LOCAL_VOL)(vol, "the local volatility")
+        return years, numbers.number(log_moneyness, "the log moneyness"), local_vol
+
+    if not (knots := sorted(parts.table("surface", layout.SURFACE).decode(knot))):
+        return None
+    slices = [(years, [*rows]) for years, rows in itertools.groupby(knots, key=lambda row: row[0])]
+    try:
+        return LocalVolSurface((years, [row[1] for row in rows], [row[2] for row in rows]) for years, rows in slices)
+    except InputError as error:
+        raise InputError(f"{parts.name}: {error}") from None
 
 
 def _curve(parts: SnapshotParts, word: str, today: float) -> Rate | DiscountCurve:

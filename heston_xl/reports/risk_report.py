@@ -202,8 +202,7 @@ def _inputs(book: Workbook, sources: ReportSources) -> None:
     _texts(sheet, ("file", "name", "SHA-256"), sources.files)
     rows = [("version", "heston-xl", __version__), ("settings", "", sources.settings or "The defaults")]
     for each in sources.snapshots:
-        values = ", ".join(
-            f"{p.name} {value:.6g}" for p, value in zip(each.model.parameters, each.model.values, strict=True)
-        )
+        pairs = zip(each.model.parameters, each.model.values, strict=True)
+        values = ", ".join(f"{p.name} {value:.6g}" for p, value in pairs if p.name in each.model.columns)
         rows.append(("snapshot", each.label, f"spot {each.market.spot:.8g}; {each.model.name}: {values}"))
     _texts(sheet, ("what", "name", "value"), rows, _FIRST_ROW + len(sources.files) + 2)

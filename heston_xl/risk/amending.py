@@ -38,7 +38,11 @@ def new_snapshot(model: Model, changes: Amendments) -> Snapshot:
     given, called = changes.market, names()
     if given.spot is None or given.value_date is None:
         raise refusal(called.spot if given.spot is None else called.date, None, "be given, unless model is a snapshot")
-    if not all(each.is_likely(value) for each, value in zip(model.parameters, model.values, strict=True)):
+    if not all(
+        each.is_likely(value)
+        for each, value in zip(model.parameters, model.values, strict=True)
+        if each.name in model.columns
+    ):
         raise InputError(" ".join(model.scale_warnings))
     quoted = _amended_market(QuotedMarket(given.spot, given.value_date), changes)
     no_rate = [Note("No interest rate was given, so it is 0.")] * (given.rate is None)

@@ -19,7 +19,9 @@ _DOUBTFUL = Setting("doubtful", "refuse (the default) or keep a trade with a dou
 
 BLOTTER_SETTINGS = (_COLUMNS, _DOUBTFUL, *DELTA_SETTINGS, *PRICING_SETTINGS)
 _SOLVE = Setting(
-    "solve", "the column, such as coupon, whose value the statistic solved finds", lambda cell, _: str(cell).strip()
+    "solve",
+    "the column, such as coupon, or slv's mixing, whose value the statistic solved finds",
+    lambda cell, _: str(cell).strip(),
 )
 _PRICE = Setting("price", "what one unit is to be worth, for solve", numbers.amount)
 VALUE_SETTINGS = (*BLOTTER_SETTINGS, _SOLVE, _PRICE)

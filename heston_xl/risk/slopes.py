@@ -64,8 +64,10 @@ def with_slopes(
 def _stencil(base: Scenario, direction: Floats, bump: float) -> Stencil:
     """A central difference in which no parameter moves by more than `bump` of its size, or half way to its limit."""
     model, moves = base.model, direction != 0.0
-    if not (moves.any() and base.claim.window.expiry):
+    if not (moves.any() and base.claim.window.expiry > model.reach_of(direction)):
         return []
+    if moves.sum() == 1:  # Of a surface's many knots, each makes do with a draft of the leverage.
+        model = model.in_detail(-1)
     values, legal = model.values, np.array([parameter.legal for parameter in model.parameters])
     room = 0.5 * np.minimum(values - legal[:, 0], legal[:, 1] - values)
     step = float(

@@ -18,16 +18,22 @@ from heston_xl.market.market import Market
 from heston_xl.market.past_prices import Closes, RealisedPath
 from heston_xl.market.quoted_market import QuotedMarket
 from heston_xl.models.base import Model
+from heston_xl.models.slv.model import StochasticLocalVol
 from heston_xl.notes import Note
 from heston_xl.parsing.switches import plain
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
 if TYPE_CHECKING:
     from heston_xl.calibration.refit import Refit
+    from heston_xl.calibration.slv.refit import SurfaceRefit
 
 _NOT_THE_FIT = (
     "the snapshot's model is not the fit of its quotes. Was one of them edited? The model's own volatilities, at the "
     "quotes' strikes, stand in for the quotes."
+)
+_OTHER_EXPIRIES = (
+    "the snapshot's surface and its quotes have different expiries. Was one of them edited? The surface's own "
+    "volatilities, at standard strikes, stand in for the quotes."
 )
 _ROBUST = (
     "The robust fit keeps its scale of outliers as the quotes move. A new fit would find another, and so can give "
@@ -46,7 +52,7 @@ class FitRecord(NamedTuple):
 class QuoteLink(NamedTuple):
     """How the model follows the quotes, and what the user should know of that."""
 
-    refit: "Refit"
+    refit: "Refit | SurfaceRefit"
     warnings: tuple[str, ...]
 
 
@@ -104,6 +110,8 @@ class Snapshot:
     def quote_link(self) -> QuoteLink:
         from heston_xl.calibration.refit import Refit
 
+        if isinstance(self.model, StochasticLocalVol):
+            return self._surface_link(self.model)
         if self.fit is None:
             refit = Refit.of_model(self.model, self.market)
             return QuoteLink(refit, tuple(refit.warnings))
@@ -113,6 +121,13 @@ class Snapshot:
             return QuoteLink(refit, (*refit.warnings, *[_ROBUST] * settings.robust))
         refit = Refit.of_model(self.model, self.market, quotes)
         return QuoteLink(refit, (_NOT_THE_FIT, *refit.warnings))
+
+    def _surface_link(self, model: StochasticLocalVol) -> QuoteLink:
+        from heston_xl.calibration.slv.refit import SurfaceRefit
+
+        if self.fit and (refit := SurfaceRefit(*self.fit[:2], model, self.market)).has_its_expiries:
+            return QuoteLink(refit, ())
+        return QuoteLink(SurfaceRefit.of_model(model, self.market), (_OTHER_EXPIRIES,) if self.fit else ())
 
     def question_history(self, header: Sequence[object], reader: str) -> None:
         """For a table of trades that is priced with only the model and the market. `reader` would use the history."""

@@ -1,4 +1,7 @@
-"""The value of one term, such as a coupon, a strike or a barrier, at which one unit of a trade has a given price."""
+"""The value of one term, such as a coupon, a strike or a barrier, at which one unit of a trade has a given price.
+
+The term may also be the mixing of the model slv.
+"""
 
 import dataclasses
 import functools
@@ -10,6 +13,7 @@ from heston_xl.argument_names import names
 from heston_xl.engines.settings import TimeBudget
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.input_warnings import collecting_warnings
+from heston_xl.models.slv.model import MIXING, StochasticLocalVol
 from heston_xl.numerics.roots import Root, nearest_root
 from heston_xl.parsing.switches import plain
 from heston_xl.pricing.book import Book
@@ -27,6 +31,7 @@ SOLVED = "solved"
 _NOT_AMOUNTS = ("expiry", "start", "pay_date", "fixings", "quantity")
 _FIRST_STEP = 0.02  # This is a share of the term, or the step itself from a term of 0.
 _CLOSE_SHARE_OF_ERROR = 0.02
+_LEAST_ERRORS_APART = 3.0
 _ROUNDING = 1e-10
 
 
@@ -42,14 +47,17 @@ def solved_terms(holdings: Holdings, settings: DeskSettings) -> dict[int, Soluti
     snapshot, budget = holdings.snapshot, TimeBudget(settings.pricing.max_seconds)
     book = holdings.book.without_arrays(snapshot.market.value_date)
     trials = dataclasses.replace(settings, keeps_doubtful=True)  # A search may pass through odd terms.
+    search = _MixingSearch if plain(settings.solve) == MIXING.name else _TermSearch
     return {
-        row: caught(_TermSearch(product, row in book.untouched, snapshot, trials, budget).solution)
+        row: caught(search(product, row in book.untouched, snapshot, trials, budget).solution)
         for row, product in book.products.items()
     }
 
 
 def with_blanks_solved(book: Book, solutions: Mapping[int, Solution | InputError], settings: DeskSettings) -> Book:
     """A trade that left the term blank takes its solution, for its other statistics."""
+    if plain(settings.solve) == MIXING.name:
+        return book
     products, faults = dict(book.products), {}
     for row in solutions.keys() & products.keys():
         name, found = term_name(type(products[row]), settings.solve), solutions[row]
@@ -108,9 +116,13 @@ class _TermSearch:
         spot, terms = self.snapshot.market.spot, vars(self.product)
         return first_guess(type(self.product), self._name, spot, terms) if given is None else given
 
+    def _trial(self, term: float) -> tuple[Product, Snapshot]:
+        return self.product.with_term(self._name, term), self.snapshot
+
     def _value_and_error(self, term: float) -> tuple[float, float]:
         checkpoint()
-        unit = self.product.with_term(self._name, term).but(quantity=1.0)
+        product, snapshot = self._trial(term)
+        unit = product.but(quantity=1.0)
         book, seconds = dataclasses.replace(Book.of([unit]), untouched=[0] * self.is_untouched), [0.0]
 
         def count(priced: PricedClaim) -> float:
@@ -118,7 +130,7 @@ class _TermSearch:
             return 0.0
 
         with collecting_warnings():
-            found = positions_in(self.snapshot, book, self.settings).valued(("value", "error"), self.settings, count)
+            found = positions_in(snapshot, book, self.settings).valued(("value", "error"), self.settings, count)
         self.budget.spent += sum(seconds)
         valuation = found.row(0)
         return valuation.value, valuation.error
@@ -135,6 +147,30 @@ class _TermSearch:
         if all(each.miss == lowest.miss for each in trials):
             return InputError(f"{lead} {tried} it is always worth {price + lowest.miss:.8g}.")
         return InputError(f"{lead} {tried}, the nearest is {price + trials[0].miss:.8g}, at {trials[0].argument:.6g}.")
+
+
+class _MixingSearch(_TermSearch):
+    """The trade stays as it is, and the leverage is found again for each mixing."""
+
+    def solution(self) -> Solution:
+        self._name = MIXING.name
+        (local, local_error), (full, full_error) = self._valued(0.0), self._valued(1.0)
+        if abs(full - local) <= _LEAST_ERRORS_APART * (local_error + full_error) + _ROUNDING * abs(full):
+            raise InputError(
+                f"this trade cannot tell the mixing: one unit is worth {local:.6g} at 0 and {full:.6g} at 1. "
+                "Use a barrier or a touch."
+            )
+        found = super().solution()
+        return found._replace(error=min(found.error, 1.0))
+
+    def _first_trial(self) -> float:
+        return 0.5
+
+    def _trial(self, term: float) -> tuple[Product, Snapshot]:
+        if not isinstance(model := self.snapshot.model, StochasticLocalVol):
+            subject = names().setting("solve")
+            raise InputError(f"{subject}=mixing needs the model slv, but the snapshot's model is {model.name}.")
+        return self.product, dataclasses.replace(self.snapshot, model=model.with_mixing(term))
 
 
 def first_guess(product: type[Product], name: str, spot: float, terms: Mapping[str, object]) -> float:

@@ -3,6 +3,8 @@
 A trade's vega to the quotes is its slope in the parameters, times the derivative of the optimum by the quotes. That
 derivative has no more rank than the model has parameters. So a few patterns of the quotes hold all of it, and a trade
 is bumped once for each pattern. The first moves every quote alike, and gives market_vega. The others add up to 0.
+
+A surface of local volatility has hundreds of parameters. There a trade is bumped for each knot before its expiry.
 """
 
 import functools
@@ -62,25 +64,44 @@ class QuoteVegas(NamedTuple):
         return expiries, grid
 
 
+class _VegaBump(NamedTuple):
+    """A move of the model's values, and the vega to each quote per unit of a trade's slope along it."""
+
+    direction: Floats
+    shares: Floats
+
+
 def quote_vegas(
     blotter: Blotter, settings: DeskSettings, runner: Runner | None = None, statistics: Sequence[str] = ("value",)
 ) -> tuple[list[QuoteVegas], BookValuation]:
     """Those of each underlying whose quotes can be followed; and by trade, market_vega and the `statistics`."""
-    patterns: dict[Snapshot, dict[str, Floats]] = {}
+    bumps: dict[Snapshot, dict[str, _VegaBump]] = {}
 
     def work_for(holdings: Holdings) -> HoldingsWork:
         refit, warnings = holdings.snapshot.quote_link
-        own = patterns[holdings.snapshot] = _patterns(refit.by_quote)
-        directions = {name: POINT * refit.by_quote @ pattern for name, pattern in own.items()}
+        own = bumps[holdings.snapshot] = (_by_knot if refit.model.leverage else _by_pattern)(refit.by_quote)
+        directions = {name: bump.direction for name, bump in own.items()}
         return functools.partial(_slopes_of, statistics, directions, (*warnings, *refit.expiry_warnings), settings)
 
     parts, found = results_by_holdings(blotter, work_for, runner), []
     for (snapshot, rows, _), part in zip(blotter.holdings, parts, strict=True):
-        if own := patterns.get(snapshot):
+        if own := bumps.get(snapshot):
             slopes, lacking = sum_of(np.array([part.numbers.get(name, np.full(part.size, np.nan)) for name in own]))
-            vegas = slopes @ np.array([each / (each @ each) for each in own.values()])
+            vegas = slopes @ np.array([bump.shares for bump in own.values()])
             found.append(QuoteVegas(snapshot, snapshot.quote_link.refit.quotes, vegas, [rows[row] for row in lacking]))
     return found, reported(blotter.merged(parts, [*statistics, MARKET_VEGA]), blotter, settings)
+
+
+def _by_pattern(by_quote: Floats) -> dict[str, _VegaBump]:
+    return {
+        name: _VegaBump(POINT * by_quote @ each, each / (each @ each)) for name, each in _patterns(by_quote).items()
+    }
+
+
+def _by_knot(by_quote: Floats) -> dict[str, _VegaBump]:
+    parallel, knots = _VegaBump(POINT * by_quote.sum(axis=1), np.zeros(by_quote.shape[1])), np.eye(len(by_quote))
+    moved = np.flatnonzero(by_quote.any(axis=1)).tolist()
+    return {MARKET_VEGA: parallel} | {f"knot {n}": _VegaBump(POINT * knots[n], by_quote[n]) for n in moved}
 
 
 def _patterns(by_quote: Floats) -> dict[str, Floats]:

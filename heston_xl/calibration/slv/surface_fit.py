@@ -10,11 +10,11 @@ from heston_xl.errors import InputError, refusal
 from heston_xl.market.black import implied_deviations, shares
 from heston_xl.market.chain import by_expiry
 from heston_xl.models.slv.dupire import DupireState, StrikeReader, extrapolated, knot_weights, step_lengths
+from heston_xl.models.slv.europeans import FITTING_FINENESSES
 from heston_xl.models.slv.surface import LARGEST_LOCAL_VOL, LEAST_LOCAL_VOL, MOST_EXPIRIES, LocalVolSurface, VolSlice
 from heston_xl.numerics.arrays import Floats
 from heston_xl.progress import checkpoint
 
-_FINENESSES = (1, 2)
 _STIFFNESS_PER_SMOOTHING = 3e-3
 _LEVEL_PULL = 1e-4  # A knot that strays from the quotes' level by a factor of e costs as much as this miss of them all.
 _PRICE_FLOOR = 1e-7  # In deviations. It is added to both prices, so that a far wing has a volatility to steer by.
@@ -109,7 +109,7 @@ class _SliceFitter:
     """Dupire's equation up to the last expiry that has been kept, and trials of the next slice."""
 
     def __init__(self) -> None:
-        self._start, self._states = 0.0, [DupireState.today(fineness) for fineness in _FINENESSES]
+        self._start, self._states = 0.0, [DupireState.today(fineness) for fineness in FITTING_FINENESSES]
         self._readers: list[StrikeReader] = []
         self._wanted = np.empty(0)
 
@@ -119,7 +119,7 @@ class _SliceFitter:
         """The knots' log volatilities, from a `first` guess. The penalty is on their distance from the `centre`."""
         from scipy.optimize import leastsq
 
-        self._readers = [StrikeReader.at(own.log_strikes, fineness) for fineness in _FINENESSES]
+        self._readers = [StrikeReader.at(own.log_strikes, fineness) for fineness in FITTING_FINENESSES]
         self._wanted = floored_vols(target_prices(own), own).vols
         factors, penalties = residual_factors(own.weights), penalty(len(knots), smoothing)
         known: dict[bytes, tuple[Floats, Floats]] = {}

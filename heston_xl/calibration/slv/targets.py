@@ -29,18 +29,29 @@ class VolTargets(NamedTuple):
     @classmethod
     def of(cls, quotes: Quotes, settings: FitSettings, market: Market | None) -> Self:
         """Those of the quotes that have a volatility and a weight, and a strike above the escrow."""
-        weights, shares = quote_weights(quotes, settings, None), np.ones(quotes.size)
+        whole, weights = cls.of_all(quotes, market), quote_weights(quotes, settings, None)
+        whole = whole if weights is None else whole._replace(weights=weights)
+        return whole.take(np.flatnonzero((whole.vols > 0.0) & np.isfinite(whole.log_strikes) & (whole.weights > 0.0)))
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of_all(cls, quotes: Quotes, market: Market | None) -> Self:
+        """With equal weights."""
+        shares = ones = np.ones(quotes.size)
         if market is not None and market.is_escrowed:
             shares = 1.0 - market.escrow(quotes.years) / market.forwards(quotes.years)
-        strikes = 1.0 + (quotes.strikes / quotes.forwards - 1.0) / shares
-        weights = np.ones(quotes.size) if weights is None else weights
-        with np.errstate(all="ignore"):
-            whole = cls(np.arange(quotes.size), quotes.years, np.log(strikes), quotes.vols, weights, shares)
-            whole = whole._replace(vols=whole.random_vols(quotes.vols))
-        return whole.take(np.flatnonzero((whole.vols > 0.0) & (strikes > 0.0) & (weights > 0.0)))
+        log_strikes = np.log1p((quotes.strikes / quotes.forwards - 1.0) / shares)
+        whole = cls(np.arange(quotes.size), quotes.years, log_strikes, quotes.vols, ones, shares)
+        return whole._replace(vols=whole.random_vols(quotes.vols))
 
     def take(self, which: Indices) -> Self:
         return type(self)(self.places[which], *(column[which] for column in self[1:]))
+
+    def vols_at(self, prices: Floats) -> Floats:
+        """From options out of the money, on a random part whose forward is 1."""
+        signs = np.where(self.log_strikes < 0.0, -1.0, 1.0)
+        deviations = black_deviation(signs, np.ones(prices.size), np.exp(self.log_strikes), prices)
+        return np.asarray(deviations / np.sqrt(self.years))
 
     def random_vols(self, quoted_vols: Floats) -> Floats:
         return self._converted(quoted_vols, self._quoted_strikes, np.exp(self.log_strikes), 1.0 / self.random_shares)

@@ -32,6 +32,7 @@ _LEAST_PROGRESS = 0.9  # A finer mesh that leaves more than this share of the er
 class Leverage(NamedTuple):
     """The last three are in units of volatility, over the options that check it.
 
+    marginals: the masses by price at the end of each slice.
     miss, worst_miss: the root mean square and the largest difference between the model's prices and the surface's.
     error: the estimated root mean square error that the model makes on any mesh or paths, because of this leverage.
     """
@@ -39,6 +40,7 @@ class Leverage(NamedTuple):
     table: LeverageTable
     draft: LeverageTable
     fineness: float
+    marginals: Floats
     miss: float
     worst_miss: float
     error: float
@@ -141,7 +143,13 @@ def _on_mesh(
     changes = options.misses(draft_mesh, crossed) - options.misses(draft_mesh, draft_march)
     errors = ERROR_SHARE * np.maximum(np.abs(changes), np.abs(misses))
     found = Leverage(
-        table, _table(draft_mesh, draft_march), fineness, _rms(misses), float(np.abs(misses).max()), _rms(errors)
+        table,
+        _table(draft_mesh, draft_march),
+        fineness,
+        march.marginals,
+        _rms(misses),
+        float(np.abs(misses).max()),
+        _rms(errors),
     )
     return found, _rms(errors / options.money_vols)
 

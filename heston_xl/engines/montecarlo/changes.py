@@ -14,8 +14,11 @@ from heston_xl.engines.montecarlo.sharpening import sharpened
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.errors import InputError
+from heston_xl.models.base import shares_leverage_mesh
+from heston_xl.models.stepping import LANES
 from heston_xl.numerics.arrays import Floats
 
+_MOST_FULL_SCENARIOS = 100  # A surface has hundreds of knots to bump. They share the paths of this many.
 _NEGLIGIBLE_DIFFERENCE = 1e-5  # This is a share of the claim's scale.
 
 
@@ -29,6 +32,13 @@ def simulated_differences(
     scenarios = dict.fromkeys(scenario for stencil in stencils for scenario, _ in stencil)
     if not scenarios:
         return [ValueChange(0.0)] * len(stencils)
+    if (
+        plan.base.model.leverage
+        and len(scenarios) > _MOST_FULL_SCENARIOS
+        and not (settings.paths or settings.tolerance)
+    ):
+        fewer = LANES << max((paths.start * _MOST_FULL_SCENARIOS // (LANES * len(scenarios))).bit_length() - 1, 0)
+        paths = range(fewer, fewer)
     seconds = len(scenarios) * _seconds(plan, paths.start)
     TimeBudget(settings.max_seconds).check(seconds)
     values, changes = plan.replicate_values(scenarios, paths.start), []
@@ -62,6 +72,7 @@ class _Outcome(NamedTuple):
     rows: Floats  # A row for each timeline holds the replicates' values.
     unseen: float  # This is what the paths that were too rare to be met could be worth.
     policy_loss: float
+    leverage_error: float
 
 
 def simulated_changes(
@@ -82,6 +93,8 @@ def simulated_changes(
         found = run.plan.estimate(*(new - old for new, old in zip(after.rows, before.rows, strict=False)))
         amount = after.value - before.value
         error = found.error + abs(after.unseen - before.unseen) + max(after.policy_loss, before.policy_loss)
+        if not shares_leverage_mesh(scenario.model, run.plan.base.model):
+            error += after.leverage_error + before.leverage_error
         if math.isfinite(error) and error <= run.largest_error:
             changes[scenario] = ValueChange(amount, error if amount else found.error, seconds[scenario])
     return changes
@@ -117,4 +130,5 @@ def _outcome(plan: SimulationPlan, sums: Sequence[Floats], paths: int) -> _Outco
     if found.value + found.error < floor:  # Exercise today is clearly best, so the paths play no part.
         rows[:] = floor
     unseen = claim.scale(market.spot) * plan.rare_events(paths) + plan.unseen_value(paths)
-    return _Outcome(max(value, 0.0) if claim.never_negative else value, rows, unseen, plan.policy_loss())
+    losses = plan.policy_loss(), claim.scale(market.spot) * plan.leverage_error
+    return _Outcome(max(value, 0.0) if claim.never_negative else value, rows, unseen, *losses)

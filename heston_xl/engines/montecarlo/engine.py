@@ -116,7 +116,7 @@ class _SimulationPricer(Pricer):
         self._statistics, self._settings = statistics, settings
         self.bump = _WIDE_BUMP if base.claim.by_fixing else SMOOTH_BUMP
         self._scale = base.claim.scale(base.market.spot)
-        self._allowed_error = self._scale * (settings.tolerance or self.plan.reduction.default_tolerance())
+        self._allowed_error = self._scale * (settings.tolerance or self.plan.default_tolerance)
         default_seconds = _STRUCTURED_SECONDS if base.claim.by_fixing else _DEFAULT_SECONDS
         self._work_left = (settings.max_seconds if settings.tolerance else default_seconds) / STEP_SECONDS
         self._done, self._paths = 0, min(_FIRST_PATHS, self._affordable(self._work_left / 4))
@@ -233,7 +233,7 @@ class _SimulationPricer(Pricer):
             numbers = {"value": european.value, "error": max(numbers["error"], european.error)}
         reasons = {"exercise_level": _NO_EXERCISE_LEVEL} if "exercise_level" in self._statistics else {}
         if GREEKS.keys() & self._statistics:
-            negligible = min(self._allowed_error, self._scale * self.plan.reduction.default_tolerance())
+            negligible = min(self._allowed_error, self._scale * self.plan.default_tolerance)
             factor, paths = self._settings.factor, self._greek_paths()
             greeks, withheld = simulated_greeks(self.plan, self._statistics, factor, paths, negligible)
             numbers, reasons = numbers | greeks, reasons | withheld

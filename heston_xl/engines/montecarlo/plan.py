@@ -34,6 +34,7 @@ STEP_SECONDS = 1.6e-8
 MOST_STEPS = 50_000
 """Of a fine timeline. A block of whole paths must fit in memory. The most fixings that a trade may have take 40,000."""
 
+_LEVERAGED_TOLERANCE = 2.5  # This is a multiple of the usual one. A leverage has an error of its own.
 _PATH_OVERHEAD = 4.0
 _OPERATION_WORK = 0.1  # This is one pass of numpy over the paths, in path steps.
 _LONGEST_STRETCH = 1.5  # Another scenario may keep steps that are so many times as long as its own would be.
@@ -100,7 +101,9 @@ class SimulationPlan:
         self._extrapolates = self._exercise is not None and _is_exercised_at_any_time(base.claim)
         # A digital's exercise is a touch, which the nodes miss in proportion to the root of the step.
         is_touch = self._extrapolates and self._exercise is not None and self._exercise.is_digital
-        self._shrinkage = math.sqrt(2.0) if is_touch else 2.0  # Halving the step divides the bias by this.
+        # So does the bias of a leverage, while its bends are narrower than a step.
+        is_slow = is_touch or (base.model.leverage and not self._extrapolates)
+        self._shrinkage = math.sqrt(2.0) if is_slow else 2.0  # Halving the step divides the bias by this.
         is_continuous = base.claim.dry_run(base.market.spot).is_continuous
         self._payoff_work = 1.5 if self._exercise else 0.8 if is_continuous else 0.3  # These are in path steps.
         self._policies: dict[int, ExercisePolicy] = {}
@@ -110,6 +113,10 @@ class SimulationPlan:
             self._dates_with_rights = len(claim.dates_with_rights)
             operations = claim.operations_per_fixing * len(claim.future) + 40.0 * self._dates_with_rights
             self._payoff_work += _OPERATION_WORK * operations * len(self._timelines) / self._steps
+
+    @property
+    def default_tolerance(self) -> float:
+        return self.reduction.default_tolerance() * (_LEVERAGED_TOLERANCE if self.base.model.leverage else 1.0)
 
     def _coarsest(self) -> tuple[Timeline, ...]:
         """Empty if the claim's dates already make the steps short, or if the scheme cannot take longer ones."""

@@ -27,6 +27,7 @@ from heston_xl.engines.pde.routes import (
 from heston_xl.engines.pde.similarity import shares_mesh
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import TimeBudget
+from heston_xl.models.base import shares_leverage_mesh
 from heston_xl.numerics.arrays import Floats
 
 _NEAR = 0.25  # The pricer's own mesh serves the spots within this many standard deviations of its own.
@@ -102,6 +103,9 @@ class GridChanges:
             amounts += european_values(contract, scenario, spots) - own_european
         least, most = value_bounds(contract, scenario, spots)
         amounts = amounts.clip(least - own.value, most - own.value)
+        # A leverage's error is taken to move in proportion to the value, unless the two have different meshes.
+        is_shared = shares_leverage_mesh(scenario.model, own.scenario.model)
+        errors += own.leverage_error * (np.fmin(np.abs(amounts / (own.value or 1.0)), 2.0) if is_shared else 2.0)
         seconds = (self._budget.spent - spent) / spots.size + EXACT_SECONDS
         # A tolerance that the user has set must be met, by each of the two values that make a change.
         worst = self._aim * len(own_meshes) * (2.0 if own.settings.tolerance else _CLEARLY_WORSE)

@@ -17,7 +17,7 @@ from heston_xl.engines.pde.exercise import NoExerciseLevel, exercise_level, neve
 from heston_xl.engines.pde.frozen import OwnValue
 from heston_xl.engines.pde.greeks import BUMP, GridGreeks
 from heston_xl.engines.pde.layout import layout_for
-from heston_xl.engines.pde.leverage_error import leverage_correction
+from heston_xl.engines.pde.leverage_error import LeverageCorrection, leverage_correction
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import READINGS
 from heston_xl.engines.pde.refinement import MeshSequence
@@ -93,14 +93,15 @@ class _GridPricer(Pricer):
         # It is fixed beforehand, so that no value depends on the Greeks that are asked for.
         self._usual_seconds = min(_USUAL_SECONDS, settings.max_seconds / _mesh_sequences(contract, base, settings))
         self._frozen: dict[object, tuple[MeshSequence, int]] = {}  # This holds each part's meshes and its fineness.
-        self._corrections: dict[object, float] = {}  # This holds what a finer leverage adds to each part's value.
+        self._corrections: dict[object, LeverageCorrection] = {}
         self._reasons = Bumps(base, BUMP, settings.factor).impossible(statistics)
         self._numbers = self._price(_Part(base), (GREEKS.keys() & statistics) - self._reasons.keys())
         if not all(map(math.isfinite, self._numbers.values())):
             raise InputError("the grid cannot represent this trade: its prices, rates or volatilities are too extreme.")
         solved = {meshes.contract: (meshes, fineness) for meshes, fineness in self._frozen.values()}
         value, error = self._numbers["value"], self._numbers["error"]
-        self._own = OwnValue(base, value, error, self._allowed_error, settings, solved)
+        leverage_error = sum(abs(amount) + left for amount, left in self._corrections.values())
+        self._own = OwnValue(base, value, error, self._allowed_error, settings, solved, leverage_error)
 
     def valuation(self) -> Valuation:
         (claim, model, market), reasons = self._base, dict(self._reasons)
@@ -163,7 +164,7 @@ class _GridPricer(Pricer):
         if part.changes in self._frozen:
             original, fineness = self._frozen[part.changes]
             numbers = self._read(original.for_problem(contract, model, market), fineness)
-            return numbers | {"value": numbers["value"] + self._corrections[part.changes], "error": 0.0}
+            return numbers | {"value": numbers["value"] + self._corrections[part.changes].amount, "error": 0.0}
         meshes = MeshSequence(contract, model, market, layout_for(contract, model, market), self._settings)
         fineness, numbers = self._refined(part, meshes, greeks)
         self._frozen[part.changes] = meshes, fineness
@@ -173,7 +174,7 @@ class _GridPricer(Pricer):
                 numbers[error] = abs(numbers[name] - own[name]) + own[error]
         most_seconds = math.inf if self._settings.tolerance else self._usual_seconds
         amount, left = leverage_correction(meshes, _LEVERAGE_SHARE * self._allowed_error, self._budget, most_seconds)
-        self._corrections[part.changes] = amount
+        self._corrections[part.changes] = LeverageCorrection(amount, left)
         return numbers | {"value": numbers["value"] + amount, "error": numbers["error"] + left}
 
     def _refined(self, part: _Part, meshes: MeshSequence, greeks: Collection[str]) -> tuple[int, Numbers]:

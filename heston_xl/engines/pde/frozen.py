@@ -24,6 +24,7 @@ class OwnValue(NamedTuple):
     allowed_error: float
     settings: PricingSettings
     solved: Mapping[Contract, tuple[MeshSequence, int]]
+    leverage_error: float = 0.0  # This is of the meshes' values, before any correction.
 
     def meshes(self, contract: Contract, spot_range: tuple[float, float] | None = None) -> MeshSequence:
         """Its own meshes for a contract, or new ones that serve a range of spots."""

@@ -116,10 +116,13 @@ class DupireState(NamedTuple):
         curvatures[values.size // 2] += _kink(mesh)
         return np.asarray(np.exp(2.0 * log_vols) * curvatures)
 
-    def mean_variance(self) -> float:
-        """The expected integral of the variance, which the log contract replicates (Neuberger 1994)."""
+    def log_moments(self) -> Floats:
+        """The first four moments of ln(price/forward), each replicated by options (Carr and Madan 1998)."""
         mesh = strike_mesh(self.fineness)
-        return float(2.0 * (self.time_values / mesh.strikes) @ np.gradient(mesh.log_strikes))
+        k, weights = mesh.log_strikes, self.time_values / mesh.strikes * np.gradient(mesh.log_strikes)
+        return np.asarray(
+            np.array([-np.ones(k.size), 2.0 - 2.0 * k, 3.0 * k * (2.0 - k), 4.0 * k * k * (3.0 - k)]) @ weights
+        )
 
 
 def extrapolated(coarse: Floats, fine: Floats) -> Floats:

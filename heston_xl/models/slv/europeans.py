@@ -12,7 +12,8 @@ from heston_xl.models.slv.surface import LocalVolSurface, VolSlice
 from heston_xl.numerics.arrays import Floats
 from heston_xl.progress import checkpoint
 
-_FINENESSES = (1, 2, 4)
+FITTING_FINENESSES = (1, 2)
+_FINENESSES = (*FITTING_FINENESSES, 4)
 _SHARE_LEFT = 0.5  # Of the change between two extrapolations. If they converge at third order, a seventh is left.
 _CORRECTION_SHARE = 0.01  # Two extrapolations can agree by chance, so a share of the last correction counts too.
 _ROUNDING = 1e-15
@@ -44,15 +45,23 @@ def surface_options(
     return EuropeanRows(rows, error)
 
 
+def coarse_prices(surface: LocalVolSurface, years: Floats, log_strikes: Floats) -> Floats:
+    """From the two coarser meshes, as a fit finds them."""
+    on_each = (_on_mesh(surface, years, log_strikes, False, n, Slopes.NONE, 1)[0] for n in FITTING_FINENESSES)
+    return extrapolated(*on_each)
+
+
 def knot_slopes(surface: LocalVolSurface, years: Floats, log_strikes: Floats, digital: bool = False) -> Floats:
     """The rows of `Slopes.KNOTS`. There are many, so they come from the two coarser meshes."""
-    return extrapolated(*(_on_mesh(surface, years, log_strikes, digital, n, Slopes.KNOTS, 0) for n in _FINENESSES[:2]))
+    return extrapolated(
+        *(_on_mesh(surface, years, log_strikes, digital, n, Slopes.KNOTS, 0) for n in FITTING_FINENESSES)
+    )
 
 
 @functools.lru_cache(maxsize=1024)
-def mean_variance(surface: LocalVolSurface, years: float) -> float:
-    middle, fine = (_state_at(surface, years, fineness).mean_variance() for fineness in _FINENESSES[1:])
-    return fine + (fine - middle) / 3.0
+def log_moments(surface: LocalVolSurface, years: float) -> Floats:
+    """The first four moments of ln(price/forward)."""
+    return extrapolated(*(_state_at(surface, years, fineness).log_moments() for fineness in _FINENESSES[1:]))
 
 
 @functools.lru_cache(maxsize=64)

@@ -16,7 +16,7 @@ import numpy as np
 
 from heston_xl.errors import InputError, refusal
 from heston_xl.models.affine import Factor
-from heston_xl.models.base import GREEK_PARAMETERS, Model, Parameter, Record
+from heston_xl.models.base import GREEK_PARAMETERS, Model, Parameter, Record, record_values, require_rows
 from heston_xl.models.diffusion import Diffusion, LeverageProblem, QuantoDrift
 from heston_xl.models.heston import Heston
 from heston_xl.models.own_europeans import EuropeanRows, OwnEuropeans
@@ -59,6 +59,7 @@ class StochasticLocalVol(Model, OwnEuropeans):
 
     name = "slv"
     columns = (*GREEK_PARAMETERS, MIXING.name)
+    has_feller_condition = True
     vol_tolerance = 2e-4
 
     def __post_init__(self) -> None:
@@ -90,7 +91,7 @@ class StochasticLocalVol(Model, OwnEuropeans):
         if not years:
             return self
         surface = self.surface.aged(years)
-        is_slight = years < 0.5 * self.surface.expiries[0]
+        is_slight = 0.0 < years < 0.5 * self.surface.expiries[0]
         return self._shifted(surface) if is_slight else self.with_surface(surface)
 
     def with_surface(self, surface: LocalVolSurface) -> Self:
@@ -113,6 +114,15 @@ class StochasticLocalVol(Model, OwnEuropeans):
     @classmethod
     def from_records(cls, records: Sequence[Record]) -> Self:
         raise InputError(_NO_SURFACE)
+
+    @classmethod
+    def on_surface(cls, records: Sequence[Record], surface: LocalVolSurface) -> Self:
+        require_rows(cls, records, 1)
+        vol0, vol_long, kappa, vol_of_vol, rho, mixing = record_values(cls, records[0], cls.columns)
+        return cls(vol0, vol_long, kappa, vol_of_vol, rho, surface, mixing)
+
+    def feller_ratios(self) -> list[float]:
+        return Heston(self.vol0, self.vol_long, self.kappa, self.mixing * self.vol_of_vol, self.rho).feller_ratios()
 
     def direction(self, name: str, factor: int | None = None) -> Floats:
         """The leverage undoes a move of vol0, so vega moves the local volatility instead."""
@@ -153,7 +163,8 @@ class StochasticLocalVol(Model, OwnEuropeans):
         return expiries * _EXPIRY_SECONDS + options * _OPTION_SECONDS
 
     def mean_variance(self, years: float) -> float:
-        return europeans.mean_variance(self.surface, float(years)) if years > 0.0 else 0.0
+        """With the leverage. It is the value of the log contract (Neuberger 1994)."""
+        return -2.0 * float(europeans.log_moments(self.surface, float(years))[0]) if years > 0.0 else 0.0
 
     @functools.cached_property
     def leverage(self) -> LeverageProblem:

@@ -11,6 +11,7 @@ from heston_xl.calibration.summary import EXPIRY_HEADER, expiry_rows, overall_ro
 from heston_xl.input_warnings import warn
 from heston_xl.market.dividends import FITTED_DIVIDEND_MODEL
 from heston_xl.models.registry import MODELS
+from heston_xl.models.slv.model import StochasticLocalVol
 from heston_xl.notes import warnings_first
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.switches import Switch
@@ -95,10 +96,12 @@ def hxCalibrate(
 
     `summary` gives warnings, errors beside those of one Black-Scholes volatility, standard errors, and what was
     assumed. `fit` gives a row per quote. `snapshot` gives the model with its market and its quotes, for hxValue and the
-    risk functions. The model or the snapshot of a fit that did not converge is an error value.
+    risk functions; under model=slv so does `model`. Either is an error value if the fit did not converge.
     [Calibration](calibration.md) lists the settings.
     """
     wanted = optional_switch(output, "output", OUTPUTS, _MODEL)
+    if wanted == _MODEL and _settings(settings).get("model") == StochasticLocalVol.name:
+        wanted = _SNAPSHOT  # Only that holds the surface.
     seeks_arbitrage = wanted in (_SUMMARY, _SNAPSHOT)
     fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings, seeks_arbitrage, dividends)
     if wanted == _SNAPSHOT:
@@ -146,7 +149,7 @@ def _snapshot(fit: Fit, underlying: str) -> Rows:
 
 def model_table(fit: Fit) -> Rows:
     require_accepted(fit)
-    return model_rows(fit.model, fit.chain.value_date)
+    return _snapshot(fit, "") if fit.model.leverage else model_rows(fit.model, fit.chain.value_date)
 
 
 def _table(columns: Mapping[str, NDArray[Any]]) -> Rows:

@@ -40,6 +40,7 @@ _REASONS = {
     "implied_vol": "the option's price is too near 0 or its upper limit to fix one",
     "local_vol": "the price does not reach this strike, or too rarely to resolve",
     "approximate local_vol": "Gatheral's variance is linear in the log strike, and negative on this wing",
+    "leverage": "the price does not reach this strike",
     "density": "the price has none there, or it cannot be resolved",
 }
 
@@ -61,8 +62,8 @@ def hxSurface(
     df_crv_hld: YieldCurve = None,
     settings: Annotated[Cells, 'Such as "intrp=linear", or "method=gatheral" for his approximate local_vol.'] = None,
 ) -> Rows:
-    """A model's implied or local volatility, density, distribution function or option prices: a row for each
-    expiry and a column for each strike.
+    """A model's implied or local volatility, density, distribution function, option prices or leverage: a row for
+    each expiry and a column for each strike.
 
     The density and the distribution function are risk-neutral, and of the price at expiry. A bad expiry or
     strike gets error values in its row or column, and the others are computed.
