@@ -41,7 +41,8 @@ def draw(diagnosis: Diagnosis, converged: bool, path: str | os.PathLike[str] | N
     width, height = max(3.6 * across, 11.0 if maps_height else 8.0), max(3.1 * down, 4.5) + 1.0 + maps_height
     figure = Figure(figsize=(width, height))
     grid = figure.add_gridspec(
-        down, across, left=0.8 / width, right=1 - 0.2 / width, top=1 - 1.2 / height, bottom=(0.55 + maps_height) / height,
+        down, across, left=0.8 / width, right=1 - 0.2 / width, top=1 - 1.2 / height,
+        bottom=(0.55 + maps_height) / height,
         hspace=0.3, wspace=0.22,
     )  # fmt: skip
     for n, places in enumerate(shown):
