@@ -41,7 +41,7 @@ _BY_SPOT = {"speed": "gamma", "charm": "theta"}
 
 # A Greek is within a share of itself and a share of the strike. These bounds were checked against 80-digit integrals.
 _FORMULA_ERRORS, _DIFFERENCE_ERRORS = (1e-11, 1e-13), (1e-6, 1e-9)
-_MESHED_ERRORS = (1e-4, 1e-5)  # These were checked against finer meshes.
+_MESHED_ERRORS, _MESHED_DIFFERENCE_ERRORS = (1e-4, 1e-5), (1e-3, 1e-4)  # These were checked against finer meshes.
 _VALUE_ERRORS = 10.0
 _ROUNDING = 1e-15
 
@@ -210,7 +210,7 @@ def _greek_errors(
     for name, greek in ((name, GREEK_ERRORS[name]) for name in wanted):
         share, least = _DIFFERENCE_ERRORS if greek in _BY_VOL | _BY_SPOT else _FORMULA_ERRORS
         if isinstance(model, VarianceEquationModel) and not model.affine:
-            share, least = _MESHED_ERRORS
+            share, least = _MESHED_DIFFERENCE_ERRORS if greek in _BY_VOL | _BY_SPOT else _MESHED_ERRORS
         move = move_of_inputs(greek, total_vols * spot, total_vols * legs.strikes, np.maximum(legs.years, NOW))
         errors[name] = share * np.abs(found[greek]) + (noise + least * (1.0 if digital else legs.strikes)) / move
     return errors

@@ -10,7 +10,7 @@ import math
 from heston_xl.models.stepping import INTEGRATED, LANES, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.elementary import begin_log, either, finish_log, long_polynomial, polynomial
-from heston_xl.numerics.jit import compiled_inner, inlined
+from heston_xl.numerics.jit import inlined
 
 _SWITCH = 1.5
 _TINY = 1e-100
@@ -102,8 +102,8 @@ def _step(parameters: Floats, years: float, block: Floats, _: int) -> None:
         block[LOG_PRICE + lane] -= 0.5 * finish_log(block[_EXPONENT + lane], block[_REST + lane])
 
 
-heston_step = compiled_inner(_step)
-"""The same step, for another to call."""
+heston_step = inlined(_step)
+"""The same step, for another to call. It must not be cached, as its file would be that of the kernel."""
 
 
 @inlined

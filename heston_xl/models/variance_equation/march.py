@@ -67,7 +67,7 @@ def corrections(
     if equation.is_affine:
         return np.zeros_like(powers)
     vol0, periods, quanto, rate_reversion, rate_covariance, _ = equation
-    terms, mesh = (*quanto, rate_reversion, rate_covariance), _mesh(intervals)
+    terms, mesh = (float(quanto.price), float(quanto.variance), rate_reversion, rate_covariance), _mesh(intervals)
     coarse, fine = (
         _march(periods, terms, powers, highest_vols, *mesh, steps, vol0, read_near)
         for steps in (intervals // 2, intervals)

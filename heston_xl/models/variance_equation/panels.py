@@ -25,10 +25,8 @@ _FEWEST_INTERVALS, _MOST_INTERVALS = 12, 192
 _MOST_PANELS = 120
 
 # These are for one panel, in units of an at-the-money option's value.
-_MESH_GOAL, _SMOOTHNESS_GOAL = 1e-6, 1e-8
+_MESH_GOAL, _SMOOTHNESS_GOAL = 2e-6, 1e-8
 _FORWARD_GOAL = 1e-8
-
-_SHARE_OF_CHANGE = 0.5  # The error on a mesh is taken to be this share of its distance from one half as fine.
 
 
 class Solved(NamedTuple):
@@ -37,7 +35,7 @@ class Solved(NamedTuple):
     powers: ComplexArray
     log_affine: ComplexArray
     corrections: ComplexArray
-    errors: Floats  # of each moment
+    errors: Floats  # This is each moment's distance from that on a mesh half as fine.
     intervals: Indices  # of each row's mesh
 
     @classmethod
@@ -50,7 +48,7 @@ class Solved(NamedTuple):
             checkpoint()
             intervals[rough] *= 2
             finer = _on_meshes(equation, equation, powers[rough], intervals[rough])
-            errors[rough] = _SHARE_OF_CHANGE * np.abs(finer - found[rough]) * np.exp(log_affine[rough].real)
+            errors[rough] = np.abs(finer - found[rough]) * np.exp(log_affine[rough].real)
             found[rough] = finer
             rough = np.flatnonzero(~((errors / tolerances).sum(axis=1) <= 1.0))
         return cls(powers, log_affine, found, errors, intervals)
