@@ -6,6 +6,7 @@ place of the trapezoid rule. The price's own Brownian motion takes the variance 
 """
 
 import math
+from typing import NamedTuple
 
 from heston_xl.models.stepping import INTEGRATED, LANES, LOG_PRICE, SHOCKS, VARIANCE, Dynamics
 from heston_xl.numerics.arrays import Floats
@@ -106,25 +107,33 @@ heston_step = inlined(_step)
 """The same step, for another to call. It must not be cached, as its file would be that of the kernel."""
 
 
+class StepConstants(NamedTuple):
+    """What `expected_variance_and_vol` needs of one step, whose length is h."""
+
+    decay: float  # exp(-κh)
+    memory: float  # (1 - exp(-κh))/κ
+    inflow: float  # This is the next variance's mean from a variance of 0.
+    spread: float  # σ²·memory
+    power_decay: float  # exp(-1.5κh)
+    gain: float  # This is what a √v of 1 over the step adds to the mean of v^1.5.
+
+
 @inlined
-def step_constants(parameters: Floats, years: float) -> tuple[float, float, float, float, float, float]:
-    """What `expected_variance_and_vol` needs. The last is ∫exp(-κt)dt."""
+def step_constants(parameters: Floats, years: float) -> StepConstants:
     theta, kappa, sigma = parameters[0], parameters[1], parameters[2]
     pull, power_pull = -math.expm1(-kappa * years), -math.expm1(-1.5 * kappa * years)
-    gain = (theta + 0.25 * sigma * sigma / kappa) * power_pull
-    return 1.0 - pull, theta * pull, sigma * sigma * pull / kappa, 1.0 - power_pull, gain, pull / kappa
+    memory, gain = pull / kappa, (theta + 0.25 * sigma * sigma / kappa) * power_pull
+    return StepConstants(1.0 - pull, memory, theta * pull, sigma * sigma * memory, 1.0 - power_pull, gain)
 
 
 @inlined
-def expected_variance_and_vol(
-    v: float, constants: tuple[float, float, float, float, float, float]
-) -> tuple[float, float]:
+def expected_variance_and_vol(v: float, constants: StepConstants) -> tuple[float, float]:
     """From a variance of v: the mean of the next, and that of √v over the step.
 
     The scheme's √v is biased near 0, and halving the step barely helps. Its v^1.5 is not, and by Itô's lemma has the
     drift 1.5(κθ + σ²/4)√v - 1.5κv^1.5. So the mean of √v is read off the scheme's own mean of v^1.5.
     """
-    decay, inflow, spread, power_decay, gain, _ = constants
+    decay, _, inflow, spread, power_decay, gain = constants
     mean = v * decay + inflow + _TINY
     psi = spread * (v * decay + 0.5 * inflow) / (mean * mean)
     quadratic = 1.0 + psi * polynomial(_POWER_EXCESS, min(psi, _SWITCH))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -18,11 +19,11 @@ from heston_xl.models.quadratic_exponential import (
     step_constants,
     vol_over_step,
 )
-from heston_xl.models.stepping import INTEGRATED, LANES, VARIANCE, Dynamics
+from heston_xl.models.stepping import LANES, VARIANCE, Dynamics
 from heston_xl.models.variance_equation.equation import VarianceEquation
 from heston_xl.models.variance_equation.model import VarianceEquationModel
 from heston_xl.numerics.arrays import Floats
-from heston_xl.numerics.jit import compiled_inner
+from heston_xl.numerics.jit import inlined
 
 DRIFT_ROW, _VARIANCE_BEFORE = FIRST_FREE_ROW, FIRST_FREE_ROW + LANES
 
@@ -32,24 +33,34 @@ def quanto_drift(model: Model) -> QuantoDrift:
     return diffusion.quanto if (diffusion := model.diffusion) else QuantoDrift()
 
 
+@inlined
+def _half_drifted(variance: float, drift: float) -> float:
+    """After half of dv = -drift·√v."""
+    return max(math.sqrt(variance) - 0.25 * drift, 0.0) ** 2
+
+
 def _step(parameters: Floats, years: float, block: Floats, unused: int) -> None:
-    """Heston's step, and then both drifts. That of the variance scales it, which cannot take it below 0."""
+    """Heston's step with both drifts. About half of the variance's comes first, so that the price feels it.
+
+    The rest scales the new variance to its right mean, which cannot take it below 0.
+    """
+    constants = step_constants(parameters, years)
+    price_drift, variance_drift = parameters[4] * years, parameters[5] * parameters[2] * constants.memory
     for lane in range(LANES):
         block[_VARIANCE_BEFORE + lane] = block[VARIANCE + lane]
+        block[VARIANCE + lane] = _half_drifted(block[VARIANCE + lane], variance_drift)
     heston_step(parameters, years, block, unused)
-    constants = step_constants(parameters, years)
-    price_drift, variance_drift = parameters[4] * years, parameters[5] * parameters[2] * constants[-1]
     for lane in range(LANES):
-        mean, expected_vol = expected_variance_and_vol(block[_VARIANCE_BEFORE + lane], constants)
-        undrifted = block[VARIANCE + lane]
-        after = undrifted * max(1.0 - variance_drift * expected_vol / mean, 0.0)
-        block[VARIANCE + lane] = after
-        block[INTEGRATED + lane] = max(block[INTEGRATED + lane] + 0.5 * years * (after - undrifted), 0.0)
-        block[DRIFT_ROW + lane] += price_drift * vol_over_step(expected_vol, mean, after)
+        before = block[_VARIANCE_BEFORE + lane]
+        halfway = _half_drifted(before, variance_drift)
+        mean, expected_vol = expected_variance_and_vol(halfway, constants)
+        rest = variance_drift * expected_vol + constants.decay * (halfway - before)
+        block[DRIFT_ROW + lane] += price_drift * vol_over_step(expected_vol, mean, block[VARIANCE + lane])
+        block[VARIANCE + lane] *= max(1.0 - rest / mean, 0.0)
 
 
-quanto_step = compiled_inner(_step)
-"""The same step, for another to call."""
+quanto_step = inlined(_step)
+"""The same step, for another to call. It must not be cached, as its file would be that of the kernel."""
 
 
 def _variance_of(model: Model) -> Factor:
