@@ -104,7 +104,7 @@ def _step(parameters: Floats, years: float, block: Floats, _: int) -> None:
 
 
 heston_step = inlined(_step)
-"""The same step, for another to call. It must not be cached, as its file would be that of the kernel."""
+"""The same step, for another to call."""
 
 
 class StepConstants(NamedTuple):

@@ -60,7 +60,7 @@ def _step(parameters: Floats, years: float, block: Floats, unused: int) -> None:
 
 
 quanto_step = inlined(_step)
-"""The same step, for another to call. It must not be cached, as its file would be that of the kernel."""
+"""The same step, for another to call."""
 
 
 def _variance_of(model: Model) -> Factor:

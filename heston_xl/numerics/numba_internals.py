@@ -55,7 +55,7 @@ def dispatcher(function: Callable[..., Any], options: dict[str, Any], *, cached:
 def callback(function: Callable[..., None], signature: Any, options: dict[str, Any]) -> Any:
     """As `numba.cfunc`, but kept on disk."""
     made: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(options))
-    made._cache = _DiskCache(function)
+    made._cache = _DiskCache(function, "callback")
     made.compile()
     return made
 
@@ -76,12 +76,13 @@ def copy_floats(_typing: Any, source: Any, _start: Any, target: Any, _at: Any, _
 class _DiskCache(NullCache):  # type: ignore[misc]
     """One function's files, behind the two methods that numba calls."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._files = code_cache.FunctionFiles(function)
+    def __init__(self, function: Callable[..., Any], kind: str = "") -> None:
+        """`kind` keeps a function's callback apart from its plain form, whose code is called in another way."""
+        self._files, self._kind = code_cache.FunctionFiles(function), kind
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            content = self._files.read(_variant(signature, context.codegen()))
+            content = self._files.read(self._kind + _variant(signature, context.codegen()))
             if content is None:
                 return None
             rtsys.initialize(context)  # Numba's cache loads the whole compiler here, which takes a third of a second.
@@ -93,7 +94,7 @@ class _DiskCache(NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         try:
             if not result.library.has_dynamic_globals:
-                return self._files.write(_variant(signature, result.codegen), dumps(result._reduce()))
+                return self._files.write(self._kind + _variant(signature, result.codegen), dumps(result._reduce()))
         except Exception as error:
             return code_cache.give_up(error)
         raise RuntimeError(f"{self._files.name} holds an address of this process, such as a large global array's.")

@@ -44,10 +44,13 @@ def simulated_differences(
     values, changes = plan.replicate_values(scenarios, paths.start), []
     negligible = _NEGLIGIBLE_DIFFERENCE * plan.base.claim.scale(plan.base.market.spot)
     for stencil in stencils:
+        if not stencil:
+            changes.append(ValueChange(0.0))
+            continue
         rows = np.sum([weight * values[scenario] for scenario, weight in stencil], axis=0)
         found, more = sharpened(plan, stencil, plan.estimate(*rows), paths, negligible)
         changes.append(
-            ValueChange(found.value, found.error, seconds / len(stencils) + len(stencil) * _seconds(plan, more))
+            ValueChange(found.value, found.error, seconds / sum(map(bool, stencils)) + len(stencil) * _seconds(plan, more))
         )
     return changes
 

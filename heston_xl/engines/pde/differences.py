@@ -35,6 +35,8 @@ class GridDifferences:
         self._moved = functools.cache(moved_meshes)
 
     def of(self, stencil: Stencil) -> ValueChange:
+        if not stencil:
+            return ValueChange(0.0)
         spent, scenarios = self._budget.spent, [self._own.scenario, *(scenario for scenario, _ in stencil)]
         amount, error = self._frozen(stencil) if all(map(self._is_same_trade, scenarios)) else self._anew(stencil)
         return ValueChange(amount, error, self._budget.spent - spent)
