@@ -127,14 +127,15 @@ def apply_operator(
             )
             out[i, j] = share * base[i, j] + risky_mixed * cross + direct * along
         for j, left, right in ((0, 2, 1), (columns - 1, columns - 2, columns - 3)):
+            slope = s0 * down[j] + s1 * here[j] + s2 * up[j]
             along = (
                 max(by_variance[VARIANCE, j], least) * (c0 * down[j] + c1 * here[j] + c2 * up[j])
-                + drift * (s0 * down[j] + s1 * here[j] + s2 * up[j])
+                + drift * slope
                 + by_variance[DIRECT, j] * here[left]
                 + by_variance[DIRECT + 1, j] * here[j]
                 + by_variance[DIRECT + 2, j] * here[right]
             )
-            out[i, j] = share * base[i, j] + direct * along
+            out[i, j] = share * base[i, j] + risky_mixed * by_variance[MIXED + 1, j] * slope + direct * along
 
 
 @compiled_inner

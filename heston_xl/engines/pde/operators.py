@@ -71,10 +71,12 @@ def variance_weights(variances: Floats, model: Heston, quanto: QuantoDrift = _NO
     weights = np.zeros((VARIANCE_ROWS, variances.size))
     slope, curvature = central_weights(variances)
     drift, inner = model.kappa * (model.vol_long**2 - variances), variances[1:-1]
-    drift[1:-1] -= quanto.variance * model.vol_of_vol * np.sqrt(inner)
+    vols = _vols_as_differenced(variances, model) if any(quanto) else 0.0 * variances
+    drift -= quanto.variance * model.vol_of_vol * vols
+    drift[-1] = min(drift[-1], 0.0)
     weights[DIRECT : DIRECT + 3, 1:-1] = slope * drift[1:-1] + curvature * (0.5 * model.vol_of_vol**2 * inner)
     weights[MIXED : MIXED + 3, 1:-1] = chord_weights(variances) * (model.rho * model.vol_of_vol * inner)
-    weights[MIXED + 1] -= quanto.price * np.sqrt(variances)
+    weights[MIXED + 1] -= quanto.price * vols
     weights[VARIANCE] = variances
     for end, inwards in ((0, 1), (-1, -1)):
         near, far = (variances[end + count * inwards] - variances[end] for count in (1, 2))
@@ -82,6 +84,20 @@ def variance_weights(variances: Floats, model: Heston, quanto: QuantoDrift = _NO
         weights[DIRECT + 1 + inwards, end] = drift[end] * far / (near * (far - near))
         weights[DIRECT + 1 - inwards, end] = -drift[end] * near / (far * (far - near))
     return weights
+
+
+def _vols_as_differenced(variances: Floats, model: Heston) -> Floats:
+    """√v for a quanto's drifts. They put a term in v^1.5 into the value, which the differences misjudge near 0.
+
+    (½σ²v ∂²/∂v² + κθ ∂/∂v) v^1.5 is 1.5(σ²/4 + κθ)√v. With √v from those same differences, the error is of order two.
+    """
+    vols, inflow = np.sqrt(variances), model.kappa * model.vol_long**2
+    if gain := 1.5 * (0.25 * model.vol_of_vol**2 + inflow):
+        powers, (slope, curvature) = variances * vols, central_weights(variances)
+        weights = inflow * slope + 0.5 * model.vol_of_vol**2 * variances[1:-1] * curvature
+        vols[0] = inflow * vols[1] * vols[2] / (vols[1] + vols[2]) / gain
+        vols[1:-1] = (weights * [powers[:-2], powers[1:-1], powers[2:]]).sum(axis=0) / gain
+    return np.asarray(vols)
 
 
 def chord_weights(nodes: Floats) -> Floats:
