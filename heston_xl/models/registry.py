@@ -7,6 +7,7 @@ from heston_xl.models.double_heston import DoubleHeston
 from heston_xl.models.heston import Heston
 from heston_xl.models.hull_white import HullWhite
 from heston_xl.models.piecewise import PiecewiseHeston
+from heston_xl.models.rough import RoughHeston
 from heston_xl.models.stein_stein import SteinStein
 
 MODELS: dict[str, type[Model]] = {

@@ -27,12 +27,14 @@ from heston_xl.engines.fourier.mixture import mix_black
 from heston_xl.engines.fourier.moments import Moments
 from heston_xl.engines.fourier.nodes import room_for, sample
 from heston_xl.engines.fourier.quadrature import QuadratureResult, integrate, poles_of
+from heston_xl.engines.fourier.refinement import refined
 from heston_xl.engines.fourier.work import SMALL_JOB, exact_seconds, expiry_starts, parts
 from heston_xl.engines.settings import LONGEST_SECONDS, TooSlow
 from heston_xl.models.bates import Bates
 from heston_xl.models.kernel import LOG_MOMENT, Law, load, new_block
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
+from heston_xl.models.rough import RoughHeston
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 from heston_xl.numerics.threads import in_threads, thread_count
@@ -81,6 +83,8 @@ class Exact:
         if isinstance(model, OwnEuropeans):
             self._within_limit(model, np.unique(years).size, years.size, derivatives)
             return OutOfTheMoney(*model.european_rows(years, log_strikes, digital, derivatives), np.zeros(years.size))
+        if isinstance(model, RoughHeston):
+            return refined(self, model, years, log_strikes, digital, rows)
         size, kernel, values = years.size, model.kernel, model.kernel_input
         result = OutOfTheMoney(np.empty((rows, size)), np.empty(size), np.empty(size))
         order = np.arange(size) if _is_sorted(years, log_strikes) else np.lexsort((log_strikes, years))

@@ -8,6 +8,7 @@ import numpy as np
 from heston_xl.models.kernel import Law
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
+from heston_xl.models.rough import RoughHeston
 from heston_xl.numerics.arrays import Floats, Indices
 
 SMALL_JOB = 250
@@ -21,6 +22,7 @@ _PART_SECONDS = 0.1
 # These are for values alone, on an ordinary desktop core. Derivatives double them.
 _PARAMETER_SECONDS, _OPTION_SECONDS = 1e-6, 2e-7  # The first is for each expiry.
 _MIXED_EXPIRY_SECONDS, _MIXED_OPTION_SECONDS = 1e-3, 2e-4
+_ROUGH_EXPIRY_SECONDS, _ROUGH_OPTION_SECONDS = 8e-4, 2e-6
 
 
 def exact_seconds(model: Law, expiries: int, options: int, derivatives: bool) -> float:
@@ -28,6 +30,8 @@ def exact_seconds(model: Law, expiries: int, options: int, derivatives: bool) ->
         return model.european_seconds(expiries, options) * (2.0 if derivatives else 1.0)
     if isinstance(model, NormalMixture):
         per_expiry, per_option = _MIXED_EXPIRY_SECONDS, _MIXED_OPTION_SECONDS
+    elif isinstance(model, RoughHeston):
+        per_expiry, per_option = _ROUGH_EXPIRY_SECONDS, _ROUGH_OPTION_SECONDS
     else:
         per_expiry, per_option = _PARAMETER_SECONDS * model.gradient_size, _OPTION_SECONDS
     return (expiries * per_expiry + options * per_option) * (2.0 if derivatives else 1.0)

@@ -9,6 +9,8 @@ from heston_xl.engines.montecarlo.draws import hashed, uniform
 from heston_xl.engines.montecarlo.jumps import JumpEvents
 from heston_xl.engines.montecarlo.paths import Paths
 from heston_xl.engines.montecarlo.timeline import MarketOnGrid, risky_shares, with_escrow
+from heston_xl.models.rough import RoughHeston
+from heston_xl.models.rough.bridge import add_to_survival, running_highest, survival_table
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.numerics.elementary import exp, log
 from heston_xl.numerics.jit import compiled, inlined
@@ -53,9 +55,15 @@ class BarrierMonitor:
         inside, first = self.inside(log_prices), self.nodes[0]
         if not self.continuous:
             return inside, None
-        _bridge(
-            inside, log_prices, self._grid.step_variances(paths, log_prices, first), self._skews, self.lower, self.upper
-        )
+        variances = self._grid.step_variances(paths, log_prices, first)
+        _bridge(inside, log_prices, variances, self._skews, self.lower, self.upper)
+        if isinstance(model := self._grid.model, RoughHeston):
+            headrooms = _headrooms(paths, variances, first)
+            for side, level in ((-1.0, self.lower), (1.0, self.upper)):
+                if abs(level) < _FAR:
+                    table = survival_table(model.rho, side)
+                    add_to_survival(inside, table, side * (level - log_prices), variances, headrooms)
+            return np.clip(inside, 0.0, self.inside(log_prices)), None
         if paths.jumps is None:
             return inside, None
         segments = _segments(self._grid, paths, first, log_prices)
@@ -66,8 +74,15 @@ class BarrierMonitor:
 
 
 def step_extremes(side: float, grid: MarketOnGrid, paths: Paths, log_prices: Floats, first: int) -> Floats:
-    """The greatest of `side` times the log price at the node `first`, and then within the step to each later one."""
+    """The greatest of `side` times the log price at the node `first`, and then within the step to each later one.
+
+    A row may also take in the steps before it.
+    """
     levels, integrated = side * log_prices, grid.step_variances(paths, log_prices, first)
+    if isinstance(grid.model, RoughHeston):
+        draws = _step_draws(levels.shape[0], paths.width, paths.key, paths.first)
+        table = survival_table(grid.model.rho, side)
+        return running_highest(table, levels, integrated, _headrooms(paths, integrated, first), draws)
     skews = grid.skews[first : first + len(log_prices)]
     if paths.jumps is None:
         return _highest(levels, integrated, side * skews, paths.key, paths.first)
@@ -78,6 +93,22 @@ def step_extremes(side: float, grid: MarketOnGrid, paths: Paths, log_prices: Flo
     reach = np.sqrt(0.25 * (after - before) ** 2 - 0.5 * np.log(segments.chances) * segments.variances[1])
     np.maximum.at(highest, (segments.rows, segments.columns), 0.5 * (before + after) + reach)
     return highest
+
+
+def _headrooms(paths: Paths, variances: Floats, first: int) -> Floats:
+    """Those of a rough scheme, in the units of the log price whose steps have these `variances`."""
+    assert paths.headrooms is not None
+    rows = slice(first, first + len(variances))
+    return np.asarray(paths.headrooms[rows] * np.sqrt(variances / (paths.integrated[rows] + _TINY)))
+
+
+@compiled
+def _step_draws(nodes: int, width: int, key: int, first: int) -> Floats:
+    draws = np.empty((nodes, width))
+    for node in range(nodes):
+        for n in range(width):
+            draws[node, n] = uniform(hashed(hashed(key, -1 - node), first + n))
+    return draws
 
 
 def squared_jumps(grid: MarketOnGrid, paths: Paths, log_prices: Floats, first: int) -> Floats:
