@@ -15,7 +15,7 @@ __all__ = [
     "CorridorVarianceSwap", "CustomPayoff", "DiscountCurve", "DoubleHeston", "Fit", "Forward", "ForwardStart",
     "Frequency", "Future", "Heston", "HestonEstimate", "HullWhite", "InputError", "InputWarning", "Lookback", "Market",
     "MarketMove", "Monitor", "NoTouch", "OneTouch", "Opinion", "Option", "PiecewiseHeston", "PricePaths", "Product",
-    "Progress", "RangeAccrual", "Rate", "ReverseConvertible", "Schedule", "Snapshot", "SteinStein", "Stock", "Strategy",
+    "Progress", "RangeAccrual", "Rate", "ReverseConvertible", "RoughHeston", "Schedule", "Snapshot", "SteinStein", "Stock", "Strategy",
     "Tarf", "Valuation", "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price",
     "bucket_risk", "calibrate", "cash_flows", "compare", "estimate", "explain_pnl", "greeks", "implied_vol",
     "make_snapshot", "price", "price_trades", "read_curve", "read_snapshots", "scenario_pnl", "simulate_paths",
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from heston_xl.models.heston import Heston
     from heston_xl.models.hull_white import HullWhite
     from heston_xl.models.piecewise import PiecewiseHeston
+    from heston_xl.models.rough import RoughHeston
     from heston_xl.models.stein_stein import SteinStein
     from heston_xl.pricing.comparison import Opinion, compare
     from heston_xl.pricing.results import BookValuation
@@ -75,6 +76,7 @@ else:
         "Valuation": "engines.base", "Market": "market.market", "DiscountCurve": "market.rates",
         "Rate": "market.rates", "Bates": "models.bates", "DoubleHeston": "models.double_heston",
         "Heston": "models.heston", "HullWhite": "models.hull_white", "PiecewiseHeston": "models.piecewise",
+        "RoughHeston": "models.rough",
         "SteinStein": "models.stein_stein", "Opinion": "pricing.comparison", "compare": "pricing.comparison",
         "BookValuation": "pricing.results", "value": "pricing.value", "Asian": "products.asian",
         "Cliquet": "products.cliquet", "ForwardStart": "products.forward_start", "Lookback": "products.lookback",

@@ -170,6 +170,7 @@ class FitKeywords(TypedDict, total=False):
     jump_rate: ParameterBounds
     jump_mean: ParameterBounds
     jump_vol: ParameterBounds
+    hurst: ParameterBounds
     v0: ParameterBounds
     theta: ParameterBounds
 

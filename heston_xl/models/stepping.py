@@ -40,3 +40,8 @@ class Dynamics(NamedTuple):
 
     An exercise boundary can then be found on a lattice. Otherwise it is fitted by least squares, which loses more.
     """
+    hurst: float = 0.5
+    """Below ½ the variance is rough, and remembers its past. Its move over a step h then grows as h^hurst."""
+    bias_order: float = 1.0  # The bias falls at least as fast as this power of the step.
+    cost: float = 1.0  # of a step, against plain Heston's
+    headroom_row: int | None = None  # It holds what `rough/bridge.py` needs to watch the price between two nodes.

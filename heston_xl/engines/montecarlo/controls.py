@@ -25,6 +25,7 @@ _HEAVY = 1e-3
 _POWERS = np.array([1.0, 1.25, 1.5, 2.0, 4.0, 8.0])
 _WILDEST_LOG_SPREAD = 1.5
 _MOST_PUTS = 4
+_EXACT_VOL = 1e-6  # A formula that is this good in volatility can give a control its mean.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -111,7 +112,7 @@ def european_puts(grid: MarketOnGrid, *strikes: float) -> tuple[PathFunction, ..
         return lambda path: (np.maximum(strike - np.exp(path.paths.log_ratios[-1]), 0.0) - mean) / strike
 
     model = grid.model
-    if not model.has_european_formula() or model.vol_tolerance or process_of(model).has_random_rates:
+    if not model.has_european_formula() or model.vol_tolerance > _EXACT_VOL or process_of(model).has_random_rates:
         return ()
     escrow = float(grid.escrow[-1])
     shares = sorted({(strike - escrow) / grid.forward for strike in strikes if escrow < strike < math.inf})[:_MOST_PUTS]

@@ -53,6 +53,8 @@ class _SimulationEngine(Engine):
         has_choice = scenario.claim.can_be_ended_by_choice and not (exercise and exercise.as_touch)
         if has_choice and process_of(scenario.model).has_random_rates:
             return "has no exercise policy that watches a random interest rate"
+        if has_choice and process_of(scenario.model).hurst < 0.5:
+            return "has no exercise policy that watches the memory of a rough variance. Use the model heston or slv"
         return None
 
     def batch_of(self, claim: Claim) -> Hashable:

@@ -26,6 +26,7 @@ class Paths(NamedTuple):
     jumps: JumpEvents | None
     key: int  # With `first`, the number of the first path, it fixes any further draws.
     first: int
+    headrooms: Floats | None = None  # These are a scheme's `headroom_row`.
 
     @property
     def width(self) -> int:
@@ -41,7 +42,7 @@ def side_by_side(parts: Sequence[Paths]) -> Paths:
     """Sets of paths of one width as a single set. Any further draws come from the key of the first."""
     if len(parts) == 1:
         return parts[0]
-    log_ratios, discounts, variances, integrated, jumps, keys, firsts = zip(*parts, strict=True)
+    log_ratios, discounts, variances, integrated, jumps, keys, firsts, headrooms = zip(*parts, strict=True)
     if jumps[0] is not None:
         moved = (each._replace(columns=each.columns + n * parts[0].width) for n, each in enumerate(jumps))
         jumps = (JumpEvents._make(map(np.concatenate, zip(*moved, strict=True))),)
@@ -53,6 +54,7 @@ def side_by_side(parts: Sequence[Paths]) -> Paths:
         jumps[0],
         keys[0],
         firsts[0] * len(parts),
+        None if headrooms[0] is None else np.hstack(headrooms),
     )
 
 
@@ -82,9 +84,10 @@ def simulate(process: Process, times: Floats, shocks: Shocks, shocks_used: Indic
     jumps = None
     if shocks.jumps is not None:
         jumps = add_jumps(log_ratios, process.jumps, times, shocks.jumps, shocks.key, shocks.first)
-    log_discount_ratios = parts[0][3] if len(parts[0]) > 3 else None
+    log_discount_ratios = parts[0][3] if process.has_random_rates else None
+    headrooms = parts[0][-1] if process.variance_factors[0].schemes[0].headroom_row else None
     variances = tuple(part[1] for part in parts)
-    return Paths(log_ratios, log_discount_ratios, variances, integrated, jumps, shocks.key, shocks.first)
+    return Paths(log_ratios, log_discount_ratios, variances, integrated, jumps, shocks.key, shocks.first, headrooms)
 
 
 def _along(
@@ -96,7 +99,8 @@ def _along(
         compile_kernel(scheme.kernel).address,
         np.array([each.parameters for each in variance_factor.schemes]),
     )
-    kept = np.array([LOG_PRICE, VARIANCE, INTEGRATED, *filter(None, [scheme.discount_row])], np.intp)
+    own_rows = filter(None, [scheme.discount_row, scheme.headroom_row])
+    kept = np.array([LOG_PRICE, VARIANCE, INTEGRATED, *own_rows], np.intp)
     rows = np.empty((kept.size, times.size, shocks.shape[0] * LANES))
     _walk(
         kernel,

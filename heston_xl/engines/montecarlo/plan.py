@@ -99,7 +99,8 @@ class SimulationPlan:
         self._extrapolates = self._exercise is not None and _is_exercised_at_any_time(base.claim)
         # A digital's exercise is a touch, which the nodes miss in proportion to the root of the step.
         is_touch = self._extrapolates and self._exercise is not None and self._exercise.is_digital
-        self._shrinkage = math.sqrt(2.0) if is_touch else 2.0  # Halving the step divides the bias by this.
+        # Halving the step divides the bias by this.
+        self._shrinkage = math.sqrt(2.0) if is_touch else 2.0**self._process.bias_order
         is_continuous = base.claim.dry_run(base.market.spot).is_continuous
         self._payoff_work = 1.5 if self._exercise else 0.8 if is_continuous else 0.3  # These are in path steps.
         self._policies: dict[int, ExercisePolicy] = {}

@@ -55,9 +55,17 @@ class Process(NamedTuple):
         return all(factor.schemes[0].variance_is_state for factor in self.variance_factors)
 
     @property
+    def hurst(self) -> float:
+        return self.variance_factors[0].schemes[0].hurst
+
+    @property
+    def bias_order(self) -> float:
+        return self.variance_factors[0].schemes[0].bias_order
+
+    @property
     def cost(self) -> float:
         """Of a step, against plain Heston's."""
-        return len(self.variance_factors) + (0.25 if self.jumps.rate else 0.0)
+        return sum(factor.schemes[0].cost for factor in self.variance_factors) + (0.25 if self.jumps.rate else 0.0)
 
     def ends(self, years: float) -> Floats:
         """The times before an expiry at which a parameter changes, and the expiry."""
@@ -76,18 +84,20 @@ class Process(NamedTuple):
     def fewest_steps(self, years: float) -> Floats:
         """For each period, the steps to expiry if all were as short as its own must be.
 
-        The martingale correction exists only while ρσh is below 1. This keeps it to half of that.
+        The martingale correction exists only while ρσh^(hurst + ½) is below 1. This keeps it to half of that.
         """
         skews = np.array(
             [max(variance_factor.at(end).skew for variance_factor in self.variance_factors) for end in self.ends(years)]
         )
-        if 2.0 * years * skews.max() > _MOST_NEEDED_STEPS:
-            rule = f"be below {_MOST_NEEDED_STEPS / (2.0 * years):.3g} to be simulated so far ahead"
+        power = self.hurst + 0.5
+        if skews.max() > (largest := 0.5 * (_MOST_NEEDED_STEPS / years) ** power):
+            rule = f"be below {largest:.3g} to be simulated so far ahead"
             raise refusal("model: rho × vol_of_vol", float(skews.max()), rule)
         if (for_jumps := self.jumps.rate * years / _JUMPS_A_STEP) > _MOST_NEEDED_STEPS:
             rule = f"be below {_MOST_NEEDED_STEPS * _JUMPS_A_STEP / years:.3g} to be simulated so far ahead"
             raise refusal("model: jump_rate", self.jumps.rate, rule)
-        return np.asarray(np.ceil(np.maximum(2.0 * years * skews, max(for_jumps, 1.0))))
+        for_skews = years * np.maximum(2.0 * skews, 0.0) ** (1.0 / power)
+        return np.asarray(np.ceil(np.maximum(for_skews, max(for_jumps, 1.0))))
 
     def usual_steps(self, years: float, usual_variance: float = math.inf) -> Floats:
         """Likewise, a first guess at how many steps follow the variance. A low `usual_variance` asks for more."""

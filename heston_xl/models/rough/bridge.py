@@ -17,14 +17,15 @@ import numpy as np
 from heston_xl.errors import refusal
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.elementary import exp, log
-from heston_xl.numerics.jit import compiled, compiled_inner, inlined
+from heston_xl.numerics.jit import compiled, inlined
 
 _SHARES, _EXPONENTS = 129, 161  # knots of the table
 _LEAST_EXPONENT, _MOST_EXPONENT = 1e-6, 40.0
 _LOG_SPACING = math.log(_MOST_EXPONENT / _LEAST_EXPONENT) / (_EXPONENTS - 1)
 _LARGEST_RHO = 0.999  # At 1 there is no wedge.
 _DIFFRACTION_STEP = 0.5
-_BISECTIONS = 22
+_TINY = 1e-200
+_BISECTIONS = 14
 
 
 def wedge_survival(correlation: float, share: float, exponents: Floats) -> Floats:
@@ -64,12 +65,15 @@ def survival_table(rho: float, side: float) -> Floats:
 
 
 @inlined
-def _from_table(table: Floats, a: float, b: float, variance: float, headroom: float) -> float:
-    exponent = 2.0 * a * b / variance
-    if not (a > 0.0 and 0.0 < exponent < _MOST_EXPONENT and headroom >= 0.0):
-        return 0.0
-    x = min(a / (a + headroom), 1.0 - 1e-12) * (_SHARES - 1)
-    y = min(log(max(exponent / _LEAST_EXPONENT, 1.0)) / _LOG_SPACING, _EXPONENTS - 1.000001)
+def _held(x: float, largest: float) -> float:
+    """Between 0 and `largest`, even if it is NaN, so that it is safe as an index."""
+    return min(x, largest) if x > 0.0 else 0.0
+
+
+@inlined
+def _from_table(table: Floats, a: float, exponent: float, headroom: float) -> float:
+    x = _held(a / (a + headroom) * (_SHARES - 1), _SHARES - 1.000001)
+    y = _held(log(exponent / _LEAST_EXPONENT) / _LOG_SPACING, _EXPONENTS - 1.000001)
     i, j = int(x), int(y)
     low = table[i, j] + (y - j) * (table[i, j + 1] - table[i, j])
     high = table[i + 1, j] + (y - j) * (table[i + 1, j + 1] - table[i + 1, j])
@@ -81,28 +85,41 @@ def add_to_survival(chances: Floats, table: Floats, distances: Floats, variances
     """Corrects the Brownian `chances` for one barrier. Each array has a row per node and a column per path."""
     for node in range(1, chances.shape[0]):
         for n in range(chances.shape[1]):
-            a, b = distances[node - 1, n], distances[node, n]
-            chances[node, n] += _from_table(table, a, b, variances[node, n], headrooms[node, n])
+            a = distances[node - 1, n]
+            exponent = 2.0 * a * distances[node, n] / variances[node, n]
+            if a > 0.0 and 0.0 < exponent < _MOST_EXPONENT:
+                chances[node, n] += _from_table(table, a, exponent, headrooms[node, n])
 
 
-@compiled_inner
-def _chance_beyond(table: Floats, a: float, b: float, variance: float, headroom: float) -> float:
-    return exp(-2.0 * a * b / variance) - _from_table(table, a, b, variance, headroom)
+@inlined
+def _is_passed(table: Floats, level: float, step: tuple[float, float, float, float, float]) -> bool:
+    before, after, variance, headroom, draw = step
+    exponent = 2.0 * (level - before) * (level - after) / (variance + _TINY)
+    if not exponent < _MOST_EXPONENT:
+        return False
+    return exponent <= 0.0 or exp(-exponent) - _from_table(table, level - before, exponent, headroom) > draw
 
 
 @compiled
 def running_highest(table: Floats, levels: Floats, variances: Floats, headrooms: Floats, draws: Floats) -> Floats:
-    """The highest level up to each node. A step's is that which it passes with the chance in `draws`."""
+    """The highest level up to each node. A step's is that which it passes with the chance in `draws`.
+
+    It is found by bisection, on those paths alone that set a record. They take turns, which the processor overlaps.
+    """
     highest: Floats = levels.copy()
+    records, reaches = np.empty(levels.shape[1], np.intp), np.empty(levels.shape[1])
     for node in range(1, levels.shape[0]):
-        for n in range(levels.shape[1]):
-            before, after, variance = levels[node - 1, n], levels[node, n], variances[node, n]
-            low, headroom, draw = max(highest[node - 1, n], after), headrooms[node, n], draws[node, n]
-            if variance > 0.0 and _chance_beyond(table, low - before, low - after, variance, headroom) > draw:
-                reach = math.sqrt(0.5 * _MOST_EXPONENT * variance)
-                for _ in range(_BISECTIONS):
-                    reach *= 0.5
-                    if _chance_beyond(table, low + reach - before, low + reach - after, variance, headroom) > draw:
-                        low += reach
-            highest[node, n] = low
+        before, after, row, count = levels[node - 1], levels[node], highest[node], 0
+        variance, headroom, draw = variances[node], headrooms[node], draws[node]
+        for n in range(row.size):
+            row[n] = max(highest[node - 1, n], after[n])
+            records[count], reaches[n] = n, math.sqrt(0.5 * _MOST_EXPONENT * variance[n])
+            count += _is_passed(table, row[n], (before[n], after[n], variance[n], headroom[n], draw[n]))
+        for halving in range(1, _BISECTIONS + 1):
+            share = 0.5**halving
+            for n in records[:count]:
+                step = before[n], after[n], variance[n], headroom[n], draw[n]
+                row[n] += share * reaches[n] * _is_passed(table, row[n] + share * reaches[n], step)
+        for n in records[:count]:
+            row[n] += 0.5 ** (_BISECTIONS + 1) * reaches[n]
     return highest

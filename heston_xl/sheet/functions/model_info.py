@@ -6,6 +6,7 @@ from typing import Annotated
 from heston_xl.analytics.moments import critical_moments, shape, wing_slope
 from heston_xl.errors import InputError, show
 from heston_xl.models.base import Model, Record
+from heston_xl.models.rough import RoughHeston
 from heston_xl.parsing import dates
 from heston_xl.parsing.tables import is_default, one_cell
 from heston_xl.serial_dates import DAYS_A_YEAR
@@ -15,6 +16,7 @@ from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows, number_or_error
 
 _SHAPE = ("mean", "standard deviation", "skewness", "excess kurtosis")
+_TAILS = ("lower critical moment", "upper critical moment", "left wing slope", "right wing slope")
 
 
 @worksheet_function(model=[0.2, 0.25, 1.5, 0.6, -0.7], d_exp=0.5)
@@ -38,18 +40,25 @@ def hxModelInfo(
     records = law.records()
     for number, record in enumerate(records, 1):
         where = f", row {number}" if len(records) > 1 else ""
-        rows += [[f"Feller ratio{where}", _feller(law, number - 1)], [f"half-life in years{where}", _half_life(record)]]
+        rows.append([f"Feller ratio{where}", _feller(law, number - 1)])
+        rows.append([f"half-life in years{where}", _half_life(law, record)])
     rows.append(["horizon in years", years])
     for name, value in zip(_SHAPE, shape(law, years).tolist(), strict=True):
         reason = f"The log return has no {name}: it is certain, or its tails are too heavy to resolve."
         rows.append([f"{name} of the log return", number_or_error(value, reason)])
-    lowest, highest = critical_moments(law, years)
+    return [*rows, *([name, cell] for name, cell in zip(_TAILS, _tails(law, years), strict=True))]
+
+
+def _tails(model: Model, years: float) -> list[float | CellError]:
+    if isinstance(model, RoughHeston):
+        reason = "Under rough, the critical moments are not located. hxSurface shows the wings of the smile."
+        return [CellError(ErrorKind.NA, reason)] * len(_TAILS)
+    lowest, highest = critical_moments(model, years)
     return [
-        *rows,
-        ["lower critical moment", number_or_error(lowest + 0.0, "Every negative moment of the price is finite.")],
-        ["upper critical moment", number_or_error(highest, "Every positive moment of the price is finite.")],
-        ["left wing slope", wing_slope(-lowest)],
-        ["right wing slope", wing_slope(highest - 1.0)],
+        number_or_error(lowest + 0.0, "Every negative moment of the price is finite."),
+        number_or_error(highest, "Every positive moment of the price is finite."),
+        wing_slope(-lowest),
+        wing_slope(highest - 1.0),
     ]
 
 
@@ -67,11 +76,14 @@ def _years(cell: object, value_date: float | None) -> float:
 
 
 def _feller(model: Model, row: int) -> float | CellError:
+    if isinstance(model, RoughHeston):
+        return CellError(ErrorKind.NA, "The Feller condition does not apply to a rough variance.")
     if not model.has_feller_condition:
         return CellError(ErrorKind.NA, f"The model {model.name} has no square-root variance, so no Feller ratio.")
     return number_or_error(model.feller_ratios()[row], "With a vol_of_vol of 0 there is no Feller ratio.")
 
 
-def _half_life(record: Record) -> float | CellError:
+def _half_life(model: Model, record: Record) -> float | CellError:
     kappa = record.get("kappa", 0.0)
-    return number_or_error(math.log(2.0) / kappa if kappa else math.inf, "Nothing reverts, so there is no half-life.")
+    years = model.half_life() if isinstance(model, RoughHeston) else math.log(2.0) / kappa if kappa else math.inf
+    return number_or_error(years, "Nothing reverts, so there is no half-life.")
