@@ -15,12 +15,12 @@ __all__ = [
     "CorridorVarianceSwap", "CustomPayoff", "DiscountCurve", "DoubleHeston", "Fit", "Forward", "ForwardStart",
     "Frequency", "Future", "Heston", "HestonEstimate", "HestonHullWhite", "HullWhite", "InputError", "InputWarning",
     "LocalVolSurface", "Lookback", "Market", "MarketMove", "Monitor", "NoTouch", "OneTouch", "Opinion", "Option",
-    "PiecewiseHeston", "PricePaths", "Product", "Progress", "RangeAccrual", "Rate", "ReverseConvertible", "Schedule",
-    "Snapshot", "SteinStein", "StochasticLocalVol", "Stock", "Strategy", "Tarf", "Valuation", "VarianceOption",
-    "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price", "bucket_risk", "calibrate", "cash_flows",
-    "compare", "estimate", "explain_pnl", "greeks", "implied_vol", "make_snapshot", "price", "price_trades",
-    "read_curve", "read_snapshots", "scenario_pnl", "simulate_paths", "surface", "value", "value_blotter",
-    "write_snapshots",
+    "PiecewiseHeston", "PricePaths", "Product", "Progress", "RangeAccrual", "Rate", "ReverseConvertible", "RoughHeston",
+    "Schedule", "Snapshot", "SteinStein", "StochasticLocalVol", "Stock", "Strategy", "Tarf", "Valuation",
+    "VarianceOption", "VarianceSwap", "VolatilitySwap", "black_implied_vol", "black_price", "bucket_risk", "calibrate",
+    "cash_flows", "compare", "estimate", "explain_pnl", "greeks", "implied_vol", "make_snapshot", "price",
+    "price_trades", "read_curve", "read_snapshots", "scenario_pnl", "simulate_paths", "surface", "value",
+    "value_blotter", "write_snapshots",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from heston_xl.models.heston_hw import HestonHullWhite
     from heston_xl.models.hull_white import HullWhite
     from heston_xl.models.piecewise import PiecewiseHeston
+    from heston_xl.models.rough import RoughHeston
     from heston_xl.models.slv.model import StochasticLocalVol
     from heston_xl.models.slv.surface import LocalVolSurface
     from heston_xl.models.stein_stein import SteinStein
@@ -79,6 +80,7 @@ else:
         "Valuation": "engines.base", "Market": "market.market", "DiscountCurve": "market.rates",
         "Rate": "market.rates", "Bates": "models.bates", "DoubleHeston": "models.double_heston",
         "Heston": "models.heston", "HullWhite": "models.hull_white", "PiecewiseHeston": "models.piecewise",
+        "RoughHeston": "models.rough",
         "SteinStein": "models.stein_stein", "Opinion": "pricing.comparison", "compare": "pricing.comparison",
         "BookValuation": "pricing.results", "value": "pricing.value", "Asian": "products.asian",
         "Cliquet": "products.cliquet", "ForwardStart": "products.forward_start", "Lookback": "products.lookback",

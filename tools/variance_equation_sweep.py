@@ -47,7 +47,7 @@ def random_case(random: np.random.Generator) -> tuple[VarianceEquationModel, flo
     room = math.sqrt(1.0 - rho * rho)
     if random.random() < 0.5:
         rate = between(0.005, 0.5), between(0.003, 0.02), random.uniform(-room, room)
-        return HestonHullWhite(*heston.values.tolist(), *rate), years
+        return HestonHullWhite(*[*heston.values.tolist(), *rate]), years
     vol, correlation = between(0.04, 0.25), random.uniform(-0.9, 0.9)
     with_variance = rho * correlation + random.uniform(-room, room) * math.sqrt(1.0 - correlation**2)
     return QuantoHeston(heston, QuantoDrift(vol * correlation, vol * with_variance)), years
@@ -99,7 +99,8 @@ def main() -> None:
         if not (misses <= errors).all():
             print(f"{model}, {years} years: missed by {np.max(misses / errors):.3g} times its error")
     for name, places in (("calls and puts", slice(_DEVIATIONS.size)), ("digitals", slice(_DEVIATIONS.size, None))):
-        misses, errors = (np.array([each[field][places] for each in findings]) for field in (2, 3))
+        misses = np.array([each.misses[places] for each in findings])
+        errors = np.array([each.errors[places] for each in findings])
         print(
             f"{misses.size} {name}: {np.isnan(misses).sum()} withheld, {(misses > errors).sum()} beyond their error; "
             f"median and worst miss {np.nanmedian(misses):.1e} and {np.nanmax(misses):.1e}; "

@@ -50,7 +50,9 @@ def simulated_differences(
         rows = np.sum([weight * values[scenario] for scenario, weight in stencil], axis=0)
         found, more = sharpened(plan, stencil, plan.estimate(*rows), paths, negligible)
         changes.append(
-            ValueChange(found.value, found.error, seconds / sum(map(bool, stencils)) + len(stencil) * _seconds(plan, more))
+            ValueChange(
+                found.value, found.error, seconds / sum(map(bool, stencils)) + len(stencil) * _seconds(plan, more)
+            )
         )
     return changes
 

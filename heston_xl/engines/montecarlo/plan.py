@@ -103,7 +103,8 @@ class SimulationPlan:
         is_touch = self._extrapolates and self._exercise is not None and self._exercise.is_digital
         # So does the bias of a leverage, while its bends are narrower than a step.
         is_slow = is_touch or (base.model.leverage and not self._extrapolates)
-        self._shrinkage = math.sqrt(2.0) if is_slow else 2.0  # Halving the step divides the bias by this.
+        # Halving the step divides the bias by this.
+        self._shrinkage = math.sqrt(2.0) if is_slow else 2.0**self._process.bias_order
         is_continuous = base.claim.dry_run(base.market.spot).is_continuous
         self._payoff_work = 1.5 if self._exercise else 0.8 if is_continuous else 0.3  # These are in path steps.
         self._policies: dict[int, ExercisePolicy] = {}
