@@ -7,6 +7,7 @@ import numpy as np
 
 from heston_xl.argument_names import names
 from heston_xl.engines.escrow import risky_market
+from heston_xl.engines.leverage.calibration import leverage_table
 from heston_xl.engines.montecarlo.paths import shocks_for, simulate
 from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import key_of
@@ -68,9 +69,18 @@ def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpac
         paths = simulate(process, times, shocks_for(process, key, range(first, first + LANES), times.size - 1, False))
         from_rates = 0.0 if paths.log_discount_ratios is None else paths.log_discount_ratios[shown]
         ratios.append(np.exp(paths.log_ratios[shown] - from_rates))
-        vols.append(np.sqrt(np.abs(np.sum(paths.variances, axis=0)[shown])))
+        leverages = _leverages(model, years, paths.log_ratios[shown])
+        vols.append(leverages * np.sqrt(np.abs(np.sum(paths.variances, axis=0)[shown])))
     prices = forwards[:, None] * np.hstack(ratios)[:, :wanted] + market.escrow(years)[:, None]
     found = PricePaths(years, prices, np.hstack(vols)[:, :wanted])
     if not np.isfinite(found.prices + found.volatilities).all():
         raise InputError("model: the simulated paths overflow. Check its volatilities.")
     return found
+
+
+def _leverages(model: Model, years: Floats, log_moneyness: Floats) -> Floats | float:
+    """What turns the root of the variance into the price's volatility, with a row for each time."""
+    if model.leverage is None:
+        return 1.0
+    table = leverage_table(model.leverage, float(years[-1]))
+    return np.array([table.at(time, row) for time, row in zip(years.tolist(), log_moneyness, strict=True)])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.statistics import POINT
+from heston_xl.engines.statistics import POINT, error_of
 from heston_xl.market.chain import Quotes
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.pricing.book import BookWarning
@@ -32,6 +32,7 @@ DELTA_BUCKETS = ("10P", "25P", "ATM", "25C", "10C")
 
 _PUT_DELTA_EDGES = (0.175, 0.375, 0.625, 0.825)  # These lie half way between the buckets.
 _LEAST_PATTERN = 1e-10
+_LARGEST_BUCKET_ERROR = 0.1  # This is a share of the largest bucket.
 
 
 class QuoteVegas(NamedTuple):
@@ -86,10 +87,40 @@ def quote_vegas(
     parts, found = results_by_holdings(blotter, work_for, runner), []
     for (snapshot, rows, _), part in zip(blotter.holdings, parts, strict=True):
         if own := bumps.get(snapshot):
-            slopes, lacking = sum_of(np.array([part.numbers.get(name, np.full(part.size, np.nan)) for name in own]))
-            vegas = slopes @ np.array([bump.shares for bump in own.values()])
-            found.append(QuoteVegas(snapshot, snapshot.quote_link.refit.quotes, vegas, [rows[row] for row in lacking]))
+            found.append(_summed(snapshot, rows, part, own))
     return found, reported(blotter.merged(parts, [*statistics, MARKET_VEGA]), blotter, settings)
+
+
+def _summed(snapshot: Snapshot, rows: Sequence[int], part: BookValuation, bumps: dict[str, _VegaBump]) -> QuoteVegas:
+    """The vega of one underlying's trades. Any warning of noise is added to `part`."""
+    by_trade, errors = (
+        np.array([part.numbers.get(name, np.full(part.size, np.nan)) for name in names])
+        for names in (bumps, map(error_of, bumps))
+    )
+    (slopes, lacking), shares = sum_of(by_trade), np.array([bump.shares for bump in bumps.values()])
+    found = QuoteVegas(snapshot, snapshot.quote_link.refit.quotes, slopes @ shares, [rows[row] for row in lacking])
+    if not snapshot.model.leverage:
+        return found
+    bumped = np.setdiff1d(np.flatnonzero(errors.any(axis=0)), lacking)
+    found = found._replace(vegas=found.vegas + _shortfalls(by_trade[0, bumped], by_trade[:, bumped].T @ shares))
+    by_knot = [found._replace(vegas=each).grid()[1] for each in errors[:, bumped].sum(axis=1)[:, None] * shares]
+    error, largest = np.linalg.norm(by_knot, axis=0).max(), np.abs(found.grid()[1]).max()
+    if error > _LARGEST_BUCKET_ERROR * largest:
+        part.warnings.append(
+            BookWarning(
+                f"under slv, a bucket of vega is found only to within about {error:.2g}, and the largest is "
+                f"{largest:.2g}. Their sum is better known. Ask for a lower tolerance, or for more paths."
+            )
+        )
+    return found
+
+
+def _shortfalls(market_vegas: Floats, by_quote: Floats) -> Floats:
+    """A trade's market_vega is found more closely than its knots' slopes, so each of its quotes takes up a share of
+    what they miss of it. `by_quote` has a row for each trade, and the result is their sum."""
+    sizes = np.abs(by_quote).sum(axis=1)
+    shares = np.divide(market_vegas - by_quote.sum(axis=1), sizes, out=np.zeros(sizes.size), where=sizes > 0.0)
+    return np.asarray(shares @ np.abs(by_quote))
 
 
 def _by_pattern(by_quote: Floats) -> dict[str, _VegaBump]:

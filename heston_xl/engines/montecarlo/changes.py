@@ -18,7 +18,7 @@ from heston_xl.models.base import shares_leverage_mesh
 from heston_xl.models.stepping import LANES
 from heston_xl.numerics.arrays import Floats
 
-_MOST_FULL_SCENARIOS = 100  # A surface has hundreds of knots to bump. They share the paths of this many.
+_MOST_FULL_DRAFTS = 50  # A surface has hundreds of knots to bump. They share the paths of this many.
 _NEGLIGIBLE_DIFFERENCE = 1e-5  # This is a share of the claim's scale.
 
 
@@ -29,31 +29,37 @@ def simulated_differences(
 
     `paths` runs from those that each takes to the most that it may be `sharpened` with.
     """
-    scenarios = dict.fromkeys(scenario for stencil in stencils for scenario, _ in stencil)
+    live = {place: stencil for place, stencil in enumerate(stencils) if stencil}
+    drafts = {place: stencil for place, stencil in live.items() if _is_draft(stencil)}
+    draft_paths = paths.start
+    if len(drafts) > _MOST_FULL_DRAFTS and not (settings.paths or settings.tolerance):
+        draft_paths = LANES << max((paths.start * _MOST_FULL_DRAFTS // (LANES * len(drafts))).bit_length() - 1, 0)
+    found = _differences(plan, {place: live[place] for place in live if place not in drafts}, paths, settings)
+    found |= _differences(plan, drafts, range(draft_paths, draft_paths), settings)
+    return [found.get(place, ValueChange(0.0)) for place in range(len(stencils))]
+
+
+def _is_draft(stencil: Stencil) -> bool:
+    """Whether it is one of the many bumps of a surface's knots, which ask only for a draft of the leverage."""
+    leverage = stencil[0][0].model.leverage
+    return leverage is not None and leverage.detail < 0
+
+
+def _differences(
+    plan: SimulationPlan, stencils: Mapping[int, Stencil], paths: range, settings: PricingSettings
+) -> dict[int, ValueChange]:
+    scenarios = dict.fromkeys(scenario for stencil in stencils.values() for scenario, _ in stencil)
     if not scenarios:
-        return [ValueChange(0.0)] * len(stencils)
-    if (
-        plan.base.model.leverage
-        and len(scenarios) > _MOST_FULL_SCENARIOS
-        and not (settings.paths or settings.tolerance)
-    ):
-        fewer = LANES << max((paths.start * _MOST_FULL_SCENARIOS // (LANES * len(scenarios))).bit_length() - 1, 0)
-        paths = range(fewer, fewer)
+        return {}
     seconds = len(scenarios) * _seconds(plan, paths.start)
     TimeBudget(settings.max_seconds).check(seconds)
-    values, changes = plan.replicate_values(scenarios, paths.start), []
+    values, changes = plan.replicate_values(scenarios, paths.start), {}
     negligible = _NEGLIGIBLE_DIFFERENCE * plan.base.claim.scale(plan.base.market.spot)
-    for stencil in stencils:
-        if not stencil:
-            changes.append(ValueChange(0.0))
-            continue
+    for place, stencil in stencils.items():
         rows = np.sum([weight * values[scenario] for scenario, weight in stencil], axis=0)
         found, more = sharpened(plan, stencil, plan.estimate(*rows), paths, negligible)
-        changes.append(
-            ValueChange(
-                found.value, found.error, seconds / sum(map(bool, stencils)) + len(stencil) * _seconds(plan, more)
-            )
-        )
+        own_seconds = seconds / len(stencils) + len(stencil) * _seconds(plan, more)
+        changes[place] = ValueChange(found.value, found.error, own_seconds)
     return changes
 
 
