@@ -5,13 +5,14 @@ The term may also be the mixing of the model slv.
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from heston_xl.argument_names import names
 from heston_xl.engines.settings import TimeBudget
-from heston_xl.errors import InputError, refusal, show
+from heston_xl.errors import InputError, listed, refusal, show
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.models.slv.model import MIXING, StochasticLocalVol
 from heston_xl.numerics.roots import Root, nearest_root
@@ -31,7 +32,7 @@ SOLVED = "solved"
 _NOT_AMOUNTS = ("expiry", "start", "pay_date", "fixings", "quantity")
 _FIRST_STEP = 0.02  # This is a share of the term, or the step itself from a term of 0.
 _CLOSE_SHARE_OF_ERROR = 0.02
-_LEAST_ERRORS_APART = 3.0
+_MIXINGS, _LEAST_ERRORS_APART = (0.0, 0.5, 1.0), 3.0
 _ROUNDING = 1e-10
 
 
@@ -153,15 +154,21 @@ class _MixingSearch(_TermSearch):
     """The trade stays as it is, and the leverage is found again for each mixing."""
 
     def solution(self) -> Solution:
-        self._name = MIXING.name
-        (local, local_error), (full, full_error) = self._valued(0.0), self._valued(1.0)
-        if abs(full - local) <= _LEAST_ERRORS_APART * (local_error + full_error) + _ROUNDING * abs(full):
-            raise InputError(
-                f"this trade cannot tell the mixing: one unit is worth {local:.6g} at 0 and {full:.6g} at 1. "
-                "Use a barrier or a touch."
-            )
-        found = super().solution()
-        return found._replace(error=min(found.error, 1.0))
+        self._name, price = MIXING.name, self.settings.price
+        values, errors = zip(*map(self._valued, _MIXINGS), strict=True)
+        worth = "one unit is worth " + listed(f"{v:.6g} at {m:g}" for v, m in zip(values, _MIXINGS, strict=True))
+        if max(values) - min(values) <= _LEAST_ERRORS_APART * (errors[0] + errors[-1]) + _ROUNDING * abs(values[0]):
+            raise InputError(f"this trade cannot tell the mixing: {worth}. Use a barrier or a touch.")
+        crossings = sum((left - price) * (right - price) < 0.0 for left, right in itertools.pairwise(values))
+        if crossings > 1:
+            raise InputError(f"two mixings give the price {show(price)}: {worth}. Use another barrier or touch.")
+        if crossings:
+            found = super().solution()
+            return found._replace(error=min(found.error, 1.0))
+        nearest = min(range(len(values)), key=lambda place: abs(values[place] - price))
+        if (miss := abs(values[nearest] - price)) > errors[nearest]:
+            raise InputError(f"no mixing from 0 to 1 gives the price {show(price)}: {worth}.")
+        return Solution(_MIXINGS[nearest], min((errors[nearest] + miss) / (max(values) - min(values)), 1.0))
 
     def _first_trial(self) -> float:
         return 0.5

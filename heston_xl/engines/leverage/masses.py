@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heston_xl.engines.leverage.conditional import SMOOTHER_ROWS, factor_smoother, find_squares
 from heston_xl.engines.leverage.mesh import LeverageMesh, mean_variances
 from heston_xl.engines.pde import adi
 from heston_xl.engines.pde.operators import (
@@ -31,14 +32,11 @@ from heston_xl.engines.pde.operators import (
 )
 from heston_xl.models.diffusion import LeverageProblem
 from heston_xl.numerics.arrays import Floats
-from heston_xl.numerics.jit import compiled, compiled_inner, compiled_sum, copy_floats
+from heston_xl.numerics.jit import compiled, compiled_inner, copy_floats
 from heston_xl.progress import checkpoint
 
 _PASSES = 3  # Z depends on L, and L on Z. After three passes the mesh makes most of the error.
 _DAMPED_STEPS = 2
-_TRUSTED_SHARE = 0.5
-_NO_MASS = 1e-10  # Where there is less, E[w | x] tends to E[w].
-_LEAST_CONDITIONAL = 1e-3
 
 
 class MassMarch(NamedTuple):
@@ -114,7 +112,7 @@ def _march(
     zeros, smoothed, stage = np.zeros((rows, columns)), np.empty((rows, columns)), np.empty((rows, columns))
     acting, pivots, aheads = np.empty((rows, columns)), np.empty((rows, columns)), np.empty((rows, columns))
     on_price, on_variance = np.zeros((SPOT_ROWS, rows)), np.zeros((VARIANCE_ROWS, columns))
-    line_factors, no_floors = np.empty((3, columns)), np.empty(0)
+    line_factors, smoother, no_floors = np.empty((3, columns)), np.empty((SMOOTHER_ROWS, rows)), np.empty(0)
     for i in range(rows):
         on_price[RISKY, i] = 1.0
     _copy(acting, masses)
@@ -124,11 +122,12 @@ def _march(
         h = years[step]
         _combine_variance_operator(on_variance, by_variance, variances, sizes[step])
         adi.factor_variance(line_factors, on_variance, implicitness * h)
+        factor_smoother(smoother, local_variances, by_price[3:], h)
         _copy(smoothed, masses)
         adi.solve_variance(smoothed, line_factors)
         for _ in range(_PASSES if local_variances.size else 1):
             if local_variances.size:
-                _find_squares(squares[step], local_variances, acting, variances)
+                find_squares(squares[step], local_variances, acting, variances, smoother)
             _transpose_price_operator(on_price, by_price, squares[step])
             adi.factor_spot(pivots, aheads, on_price, on_variance, implicitness * h, 0.0, 1)
             for is_corrector in range(1 if is_damped else 2):
@@ -154,21 +153,6 @@ def _combine_variance_operator(operator: Floats, by_variance: Floats, variances:
         for side in range(3):
             operator[DIRECT + side, j] = sizes[0] * by_variance[0, side, j] + sizes[1] * by_variance[1, side, j]
             operator[MIXED + side, j] = sizes[2] * by_variance[2, side, j]
-
-
-@compiled_sum
-def _find_squares(squares: Floats, local_variances: Floats, masses: Floats, variances: Floats) -> None:
-    """σ_local²/E[w | x]. The mixed term makes some masses negative. Where they nearly cancel, their sizes count."""
-    rows, columns = masses.shape
-    for i in range(rows):
-        mass = weighted = size = weighted_size = _NO_MASS
-        for j in range(columns):
-            mass, weighted = mass + masses[i, j], weighted + masses[i, j] * variances[j]
-            size, weighted_size = size + abs(masses[i, j]), weighted_size + abs(masses[i, j]) * variances[j]
-        conditional, uncancelled = weighted_size / size, min(mass / size, weighted / weighted_size)
-        if uncancelled > 0.0:
-            conditional += min(uncancelled / _TRUSTED_SHARE, 1.0) ** 2 * (weighted / mass - conditional)
-        squares[i] = local_variances[i] / max(conditional, _LEAST_CONDITIONAL)
 
 
 @compiled_inner
