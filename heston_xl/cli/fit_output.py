@@ -30,7 +30,7 @@ def as_json(file: str, fit: Fit) -> str:
     ]
     date = None if chain.value_date is None else str(to_date(chain.value_date))
     origin = {"format": saved.FORMAT, "file": file, "surface": chain.source, "date": date}
-    return json.dumps({**origin, "params": params, **fit.summary()}, allow_nan=False)
+    return json.dumps({**origin, "params": params, **saved.surface_keys(fit.model), **fit.summary()}, allow_nan=False)
 
 
 def as_text(fit: Fit) -> str:

@@ -146,7 +146,7 @@ class Model:
     @classmethod
     def on_surface(cls, records: Sequence[Record], surface: LocalVolSurface) -> Self:
         """The model of a table that comes with a surface of local volatility."""
-        raise InputError(f"the model {cls.name} takes no surface, but the snapshot has one. Its name should be slv.")
+        raise InputError(f"the model {cls.name} takes no surface, but one comes with it. Its name should be slv.")
 
     @classmethod
     def starts(cls, heston: Floats, expiries: Floats) -> Iterator[Self]:

@@ -18,6 +18,7 @@ from heston_xl.errors import InputError
 from heston_xl.files import read_whole
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.models.base import Model
+from heston_xl.models.slv.surface import LocalVolSurface
 from heston_xl.parsing.dates import tenor
 from heston_xl.parsing.formats.text import decoded
 from heston_xl.parsing.margins import is_value, without_footer
@@ -162,13 +163,13 @@ def read_model(path: str, value_date: float) -> Model:
 
     data = read_whole(path, _LARGEST_MODEL_FILE)
     if (text := _AROUND_JSON.sub("", decoded(data))).lstrip().startswith("{"):
-        table = _json_model(text, path)
+        table, surface = _json_model(text, path, value_date)
     else:
-        table = _chosen_sheet(tables_in(data, path), holds_a_model)
-    return model_from(_understood_table(table), path, value_date)
+        table, surface = _chosen_sheet(tables_in(data, path), holds_a_model), None
+    return model_from(_understood_table(table), path, value_date, surface)
 
 
-def _json_model(text: str, path: str) -> Table:
+def _json_model(text: str, path: str, value_date: float) -> tuple[Table, LocalVolSurface | None]:
     """A saved fit, or one object of parameters by their names."""
     try:
         fit = json.loads(re.sub(r",(?=\s*[]}])", "", text))  # A hand that edits it may leave a comma at the end.
@@ -186,4 +187,4 @@ def _json_model(text: str, path: str) -> Table:
         raise InputError(
             f'{path} must hold one JSON object with "params", as calibrate --json prints for one fit.'
         ) from None
-    return Table(path, rows, [*range(1, len(rows) + 1)])
+    return Table(path, rows, [*range(1, len(rows) + 1)]), saved.surface_in(fit, path, value_date)

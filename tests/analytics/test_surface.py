@@ -11,14 +11,14 @@ from heston_xl.analytics.surface import QUANTITIES
 from heston_xl.models.registry import MODELS
 from heston_xl.sheet import CellError, aaOption_Heston_iv, hxSurface
 from heston_xl.sheet.cells import ErrorKind
-from tests.analytics.models import TABLES, five_cells
+from tests.analytics.models import SOLVED_TABLES, TABLES, five_cells
 from tests.support import reference, wild_model
 
 CASES = reference("analytics.json")
 TODAY, RATE, YIELD = 46000, 0.04, 0.01
 CURVES = ([RATE, "continuous"], [YIELD, "continuous"])
 HESTON = TABLES["heston"]
-every_model = pytest.mark.parametrize("name", MODELS)
+every_model = pytest.mark.parametrize("name", TABLES)
 
 
 def cells(what, expiries, strikes, model=HESTON):
@@ -84,6 +84,25 @@ def test_implied_volatilities_give_the_prices_back(name):
     vols, calls = (values(what, 0.5, strikes, TABLES[name])[0] for what in ("implied_vol", "call"))
     flat = [values("call", 0.5, strike, [vol, vol, 1, 0, 0])[0, 0] for strike, vol in zip(strikes, vols, strict=True)]
     assert flat == pytest.approx(calls, rel=1e-10)
+
+
+def test_every_model_has_a_table():
+    assert TABLES.keys() | SOLVED_TABLES.keys() == MODELS.keys()
+
+
+@pytest.mark.parametrize("name", SOLVED_TABLES)
+def test_under_a_model_that_is_solved_on_a_mesh_the_quantities_agree(name):
+    strikes, years, h, table = np.array([80.0, 100, 120]), 0.75, 0.2, SOLVED_TABLES[name]
+    below, call, above = (values("call", years, strikes + move, table)[0] for move in (-h, 0, h))
+    growth, vols = math.exp(RATE * years), values("implied_vol", years, strikes, table)[0]
+    expected = {
+        "put": call - 100 * math.exp(-YIELD * years) + strikes / growth,
+        "cdf": 1 + growth * (above - below) / (2 * h),
+        "density": growth * (above - 2 * call + below) / h**2,
+        "call": [values("call", years, k, [vol, vol, 1, 0, 0])[0, 0] for k, vol in zip(strikes, vols, strict=True)],
+    }
+    for what, differenced in expected.items():
+        assert values(what, years, strikes, table)[0] == pytest.approx(differenced, rel=1e-3), what
 
 
 def test_it_agrees_with_fincads_function():

@@ -32,8 +32,8 @@ _KNOT = Parameter("local_vol", "local volatility", legal=(LEAST_LOCAL_VOL, LARGE
 _FIRST_KNOT = len(TABLE_PARAMETERS)
 _EXPIRY_SECONDS, _OPTION_SECONDS = 2e-3, 3e-6
 _NO_SURFACE = (
-    "the model slv needs its surface of local volatility, which only a snapshot holds. Give the whole table that "
-    "hxCalibrate returns, or the file of calibrate --snapshot."
+    "the model slv needs its surface of local volatility, which a table of parameters lacks. Give the whole table "
+    "that hxCalibrate returns, or the file of calibrate --snapshot."
 )
 
 
