@@ -8,7 +8,7 @@ import pytest
 from heston_xl import InputError
 from heston_xl.models.registry import MODELS
 from heston_xl.sheet import CellError, hxModelInfo, hxSurface
-from tests.analytics.models import HEADER, TABLES, five_cells
+from tests.analytics.models import HEADER, SOLVED_TABLES, TABLES, five_cells
 from tests.support import mean_variance, reference, wild_model
 
 CASES = reference("analytics.json")
@@ -45,7 +45,7 @@ def test_reference_values():
     assert found[1] == pytest.approx(case["inputs"]["omega"], abs=case["tolerance"])
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", TABLES)
 def test_moments_are_those_of_the_density(name):
     places, step = np.linspace(-7, 7, 801, retstep=True)
     logs = 0.04 * np.sinh(places)
@@ -56,6 +56,14 @@ def test_moments_are_those_of_the_density(name):
     expected = [mean, math.sqrt(second), third / second**1.5, fourth / second**2 - 3]
     tolerance = 0.01 if name == "hull-white" else 1e-9  # Its density is sampled.
     assert info(SHAPE, TABLES[name], 0.5) == pytest.approx(expected, rel=tolerance)
+
+
+@pytest.mark.parametrize("name", SOLVED_TABLES)
+def test_the_mean_is_that_of_the_log_contract(name):
+    logs, step = np.linspace(-4, 2, 1201, retstep=True)
+    calls, puts = (hxSurface(what, 0.5, np.exp(logs), 1, 46000, SOLVED_TABLES[name], "0%", "0%")[0] for what in ("call", "put"))
+    options = np.nan_to_num([[each if isinstance(each, float) else 0 for each in row] for row in (calls, puts)]).min(axis=0)
+    assert info(SHAPE[:1], SOLVED_TABLES[name], 0.5) == pytest.approx([-step * options @ np.exp(-logs)], rel=1e-3)
 
 
 def test_any_legal_heston_model():

@@ -13,6 +13,7 @@ from heston_xl.hosts import warm_up
 from heston_xl.models.registry import MODELS
 from heston_xl.numerics import code_cache
 from heston_xl.sheet import CATALOGUE, hxCalibrate
+from heston_xl.sheet.functions.chains import example_fit_settings
 from tests.book.trading import EACH_KIND, price, trade
 from tests.release.keep import calls
 from tests.support import ROOT
@@ -22,7 +23,7 @@ def use_everything():
     for name, changes, *_ in calls():
         CATALOGUE[name].call(**{**CATALOGUE[name].example, **changes})
     for name in MODELS:
-        model = hxCalibrate(**CATALOGUE["hxCalibrate"].example, settings=f"model={name}")
+        model = hxCalibrate(**CATALOGUE["hxCalibrate"].example, settings=example_fit_settings(name))
         price(*EACH_KIND, model=model, stat=["value", "delta"], settings="method=mc; paths=256; steps=4")
         price(*EACH_KIND, model=model, settings="paths=256; steps=4; spot_points=21; variance_points=11")
         for function in ("hxSurface", "hxPaths", "hxModelInfo", "hxSwapStrike"):

@@ -20,6 +20,7 @@ import heston_xl as hx
 from heston_xl.cli.main import main
 from heston_xl.hosts.excel import links
 from heston_xl.models.registry import MODELS
+from heston_xl.sheet.functions.chains import example_fit_settings
 from heston_xl.sheet import CATALOGUE, hxCalibrate
 from tests.hosts.calc.office import Calc
 from tests.support import ROOT
@@ -99,7 +100,7 @@ def calls():
     yield "hxPrice", {"trades": _SIMULATED, "stat": None}, _SAMPLED, whole
     yield "hxPrice", {"trades": _TRADES[:5], "stat": None, "dividends": [["2027-03-01", 2]]}, _GRID, whole
     for name in MODELS:
-        table = hxCalibrate(**CATALOGUE["hxCalibrate"].example, settings=f"model={name}")
+        table = hxCalibrate(**CATALOGUE["hxCalibrate"].example, settings=example_fit_settings(name))
         yield (
             "hxPrice",
             {"trades": _TRADES, "model": table, "stat": None},
@@ -182,10 +183,11 @@ def _models():
     _write_table("chain.csv", [["Spot", example["price_u"], "Quote date", example["d_mkt"]], *example["quotes"]])
     _write_table("trades.csv", _TRADES)
     for name in MODELS:
-        _run(f"{name}.json", "calibrate", "chain.csv", "--model", name, "--json")
-        _run(os.devnull, "calibrate", "chain.csv", "--model", name, "--snapshot", f"{name}.snapshot.csv")
+        settings = example_fit_settings(name)
+        _run(f"{name}.json", "calibrate", "chain.csv", "--set", settings, "--json")
+        _run(os.devnull, "calibrate", "chain.csv", "--set", settings, "--snapshot", f"{name}.snapshot.csv")
         _run(f"{name}.values.csv", "price", "trades.csv", "--snapshot", f"{name}.snapshot.csv", *SNAPSHOT_STATISTICS)
-        _write_table(f"{name}.csv", hxCalibrate(**example, settings=f"model={name}"))
+        _write_table(f"{name}.csv", hxCalibrate(**example, settings=settings))
         _run(f"{name}.prices.csv", "price", "trades.csv", "--model", f"{name}.json", *MARKET, "--stat", "value")
 
 

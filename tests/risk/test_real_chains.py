@@ -12,6 +12,7 @@ from heston_xl.cli.main import main
 from heston_xl.models.registry import MODELS
 from heston_xl.parsing.table_files import read_tables
 from heston_xl.sheet.cells import CellError, ErrorKind
+from heston_xl.sheet.functions.chains import example_fit_settings
 from tests.support import market_data
 
 CBOE, VENDOR, MATRIX = "cboe_spx_2019-05-13.dat", "spx_long_vendor_2021-03.xlsx", "spx_moneyness_tenor_2025-10-17.xlsx"
@@ -84,7 +85,7 @@ def test_every_chain(name, given, has_dividends, tmp_path):
 
 @pytest.mark.parametrize(("model", "blank"), [(name, (None, "", 0)[n % 3]) for n, name in enumerate(MODELS)])
 def test_every_model_as_pasted_values(model, blank):
-    quotes, settings = cells_in(market_data(f"chains/{MATRIX}")), f"model={model}"
+    quotes, settings = cells_in(market_data(f"chains/{MATRIX}")), example_fit_settings(model)
     dividends = [["2025-12-01", 20], ["2026-06-01", 20]]
     snapshot = sheet.hxCalibrate(quotes, output="snapshot", settings=settings, dividends=dividends)
     assert_reprices(pasted(snapshot, blank), fit_columns(quotes, settings, dividends))
