@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.leverage.masses import MassMarch, march_masses
-from heston_xl.engines.leverage.mesh import LeverageMesh, mesh_for
+from heston_xl.engines.leverage.mesh import LeverageMesh, mean_variances, mesh_for
 from heston_xl.engines.leverage.repricing import CheckOptions
 from heston_xl.engines.leverage.table import MEAN_SQUARE, LeverageTable, read_averages
 from heston_xl.errors import InputError
@@ -70,6 +70,16 @@ def leverage_seconds(problem: LeverageProblem | None, years: float) -> float:
     if problem is None:
         return 0.0
     return _NODE_STEP_SECONDS * checked_leverage(problem, years).table.mesh.work * 8.0**problem.detail
+
+
+def typical_variance_share(problem: LeverageProblem, years: float) -> float:
+    """The least geometric mean of E[v | x]/E[v] over the paths, at the ends of the slices until a time."""
+    origin, found = _origin(problem), checked_leverage(problem, years)
+    mesh, times, squares = found.table
+    rows = np.cumsum(mesh.steps)[: origin.surface.slice_at(years) + 1]
+    local_vols = np.array([each.at(mesh.log_moneyness) for each in origin.surface.slices[: rows.size]])
+    shares = local_vols**2 / (squares[rows - 1] * mean_variances(origin, times[rows])[:, None])
+    return float(np.exp((found.marginals[: rows.size] * np.log(shares)).sum(axis=1).min()))
 
 
 def _origin(problem: LeverageProblem) -> LeverageProblem:

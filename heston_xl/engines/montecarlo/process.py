@@ -126,6 +126,11 @@ class Process(NamedTuple):
 
     def usual_steps(self, years: float, usual_variance: float = math.inf) -> Floats:
         """Likewise, a first guess at how many steps follow the variance. A low `usual_variance` asks for more."""
+        if self.leverage:
+            from heston_xl.engines.leverage.calibration import typical_variance_share
+
+            # Where most paths are far quieter than the mean, the leverage is steep, and long steps all miss it alike.
+            usual_variance *= typical_variance_share(self.leverage, years)
         paces = np.array(
             [
                 max(_pace(variance_factor.at(end), usual_variance) for variance_factor in self.variance_factors)
