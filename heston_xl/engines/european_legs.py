@@ -27,6 +27,7 @@ from heston_xl.market.dates import DAY, NOW
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
 from heston_xl.models.quanto import QuantoHeston
+from heston_xl.models.rough import RoughHeston
 from heston_xl.models.variance_equation.model import VarianceEquationModel
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.products.payoff import Payoff
@@ -42,6 +43,7 @@ _BY_SPOT = {"speed": "gamma", "charm": "theta"}
 # A Greek is within a share of itself and a share of the strike. These bounds were checked against 80-digit integrals.
 _FORMULA_ERRORS, _DIFFERENCE_ERRORS = (1e-11, 1e-13), (1e-6, 1e-9)
 _MESHED_ERRORS, _MESHED_DIFFERENCE_ERRORS = (1e-4, 1e-5), (1e-3, 1e-4)  # These were checked against finer meshes.
+_ROUGH_ERRORS, _ROUGH_DIFFERENCE_ERRORS = (1e-4, 1e-8), (1e-3, 1e-7)  # These were checked against Heston at hurst ½.
 _VALUE_ERRORS = 10.0
 _ROUNDING = 1e-15
 
@@ -211,6 +213,8 @@ def _greek_errors(
         share, least = _DIFFERENCE_ERRORS if greek in _BY_VOL | _BY_SPOT else _FORMULA_ERRORS
         if isinstance(model, VarianceEquationModel) and not model.affine:
             share, least = _MESHED_DIFFERENCE_ERRORS if greek in _BY_VOL | _BY_SPOT else _MESHED_ERRORS
+        elif isinstance(model, RoughHeston):
+            share, least = _ROUGH_DIFFERENCE_ERRORS if greek in _BY_VOL | _BY_SPOT else _ROUGH_ERRORS
         move = move_of_inputs(greek, total_vols * spot, total_vols * legs.strikes, np.maximum(legs.years, NOW))
         errors[name] = share * np.abs(found[greek]) + (noise + least * (1.0 if digital else legs.strikes)) / move
     return errors

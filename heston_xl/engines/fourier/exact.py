@@ -84,6 +84,7 @@ class Exact:
             self._within_limit(model, np.unique(years).size, years.size, derivatives)
             return OutOfTheMoney(*model.european_rows(years, log_strikes, digital, derivatives), np.zeros(years.size))
         if isinstance(model, RoughHeston):
+            self._within_limit(model, np.unique(years).size, years.size, derivatives)
             return refined(self, model, years, log_strikes, digital, rows)
         size, kernel, values = years.size, model.kernel, model.kernel_input
         result = OutOfTheMoney(np.empty((rows, size)), np.empty(size), np.empty(size))

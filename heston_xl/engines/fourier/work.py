@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from heston_xl.engines.fourier.refinement import RiccatiLaw
 from heston_xl.models.kernel import Law
 from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
@@ -30,7 +31,7 @@ def exact_seconds(model: Law, expiries: int, options: int, derivatives: bool) ->
         return model.european_seconds(expiries, options) * (2.0 if derivatives else 1.0)
     if isinstance(model, NormalMixture):
         per_expiry, per_option = _MIXED_EXPIRY_SECONDS, _MIXED_OPTION_SECONDS
-    elif isinstance(model, RoughHeston):
+    elif isinstance(model, RoughHeston | RiccatiLaw):
         per_expiry, per_option = _ROUGH_EXPIRY_SECONDS, _ROUGH_OPTION_SECONDS
     else:
         per_expiry, per_option = _PARAMETER_SECONDS * model.gradient_size, _OPTION_SECONDS

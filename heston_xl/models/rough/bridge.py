@@ -2,8 +2,8 @@
 
 A rough variance is far from constant over any step, and the Brownian bridge alone would misprice a barrier by up to 1%
 of the spot. But on the clock of the integrated variance, the log price of `step` is exactly a Brownian motion. The step
-ends when a second one, correlated with it, has fallen by its *headroom*. A barrier and that level bound a wedge, and the
-chance of no touch is the wedge's exit density (Iyengar 1985) over that of the half plane.
+ends when a second one, correlated with it, has fallen by its *headroom*. A barrier and that level bound a wedge, and
+the chance of no touch is the wedge's exit density (Iyengar 1985) over that of the half plane.
 
 For a given correlation that chance depends on two numbers. With a and b the barrier's distances from the step's two
 ends, they are the Brownian exponent 2ab/variance, and the share a/(a + headroom).

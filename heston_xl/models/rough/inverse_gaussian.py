@@ -24,7 +24,7 @@ _BISECTIONS, _LARGEST_LOG = 44, 32.0
 
 
 def _log_quantiles(normals: Floats, deviations: Floats) -> Floats:
-    """By bisection on the nearer tail of the distribution function, written with Mills's ratio so as not to overflow."""
+    """By bisection on the nearer tail of the distribution function. Mills's ratio keeps that from overflowing."""
     side = np.where(normals > 0.0, -1.0, 1.0)
     target, logs = log_ndtr(side * normals), np.zeros(normals.shape)
     for halving in range(1, _BISECTIONS):
@@ -36,7 +36,7 @@ def _log_quantiles(normals: Floats, deviations: Floats) -> Floats:
 
 
 def _spline() -> Floats:
-    """Of the quantile's logarithm over the width. A negative deviation mirrors the normal, which is smooth through 0."""
+    """Of the quantile's logarithm over the width. A negative width mirrors the normal, which is smooth through 0."""
     normals, widths = np.meshgrid(_NORMALS, _WIDTHS)
     logs = _log_quantiles(np.sign(widths) * normals, np.abs(np.sinh(widths)))
     return np.asarray(spline_filter(logs / widths).ravel())

@@ -19,7 +19,8 @@ from heston_xl.models.rough.riccati import riccati_input, riccati_kernel
 from heston_xl.models.stepping import Dynamics
 from heston_xl.numerics.arrays import Floats
 
-_STARTING_HURSTS = (0.3, 0.1, 0.5)  # The last is Heston's own fit, so that the result is never worse.
+# A search always tries the first two. The second is Heston's own fit, so that the result is never worse.
+_STARTING_HURSTS = (0.3, 0.5, 0.1)
 
 
 class _Hurst(Parameter):
@@ -80,6 +81,15 @@ class RoughHeston(Model):
         alpha = self.hurst + 0.5
         _, share = reverted_shares(parabola_powers(alpha), 0, self.kappa * float(years) ** alpha)
         return float(years * max(self.vol0**2 + share * (self.vol_long**2 - self.vol0**2), 0.0))
+
+    def stiffness(self, years: float) -> float:
+        """About the squared ratio of the integrated variance's deviation to its mean, if nothing reverted.
+
+        It is large where the variance mostly sits at 0. The price's density then has a spike, which needs high
+        frequencies, and at those the Riccati equation is stiff.
+        """
+        mean = self.mean_variance(years)
+        return float((self.vol_of_vol * years ** (self.hurst + 0.5)) ** 2 / mean) if mean else 0.0
 
     def half_life(self) -> float:
         """The years until the expected variance is half way to its long-run level. The rest takes far longer."""
