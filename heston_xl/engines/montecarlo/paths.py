@@ -85,7 +85,7 @@ def simulate(process: Process, times: Floats, shocks: Shocks, shocks_used: Indic
     if shocks.jumps is not None:
         jumps = add_jumps(log_ratios, process.jumps, times, shocks.jumps, shocks.key, shocks.first)
     log_discount_ratios = parts[0][3] if process.has_random_rates else None
-    headrooms = parts[0][-1] if process.variance_factors[0].schemes[0].headroom_row else None
+    headrooms = parts[0][-1] if process.is_rough else None
     variances = tuple(part[1] for part in parts)
     return Paths(log_ratios, log_discount_ratios, variances, integrated, jumps, shocks.key, shocks.first, headrooms)
 

@@ -15,6 +15,7 @@ from heston_xl.engines.montecarlo.controls import unseen_forward
 from heston_xl.engines.montecarlo.ending_policy import ENDING_WORK, EndingPolicy, ending_policy
 from heston_xl.engines.montecarlo.exercise import ExercisePolicy, ExerciseSchedule
 from heston_xl.engines.montecarlo.lattice import PILOT_PATHS, lattice_policy, lattice_work
+from heston_xl.engines.montecarlo.lead_in import with_lead_ins
 from heston_xl.engines.montecarlo.least_squares import TRAINING_WORK, regression_policy, training_paths
 from heston_xl.engines.montecarlo.path_view import SimulatedPaths
 from heston_xl.engines.montecarlo.process import process_of
@@ -72,6 +73,8 @@ def first_timeline(base: Scenario, steps: int | None, stretch: float = 1.0) -> T
     if not steps and claim.window.start > 0.0 and least > 8:
         # A short window far ahead needs steps of its own.
         events = np.append(events, np.linspace(claim.window.start, expiry, least + 1))
+    if process.is_rough:
+        events = with_lead_ins(events, claim.window.start)
     counts = np.maximum(counts, math.ceil(steps / 2) if steps else least)
     return Timeline.through(events, process.ends(expiry), market, counts / stretch)
 

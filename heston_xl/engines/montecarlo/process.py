@@ -83,6 +83,11 @@ class Process(NamedTuple):
         return self.variance_factors[0].schemes[0].hurst
 
     @property
+    def is_rough(self) -> bool:
+        """Whether it takes rough Heston's step, as that model does even at a hurst of ½."""
+        return self.variance_factors[0].schemes[0].headroom_row is not None
+
+    @property
     def bias_order(self) -> float:
         return self.variance_factors[0].schemes[0].bias_order
 

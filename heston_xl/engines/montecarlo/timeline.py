@@ -9,12 +9,11 @@ from typing import Self
 import numpy as np
 
 from heston_xl.engines.montecarlo.paths import Paths
-from heston_xl.engines.montecarlo.process import skews_along
+from heston_xl.engines.montecarlo.process import process_of, skews_along
 from heston_xl.errors import refusal
 from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
-from heston_xl.models.rough import RoughHeston
 from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.products.paths import LOG_ZERO
 from heston_xl.products.window import Window
@@ -126,9 +125,7 @@ class MarketOnGrid:
     def skews(self) -> Floats:
         """For each node, the variance's move per unit of log price, times the step that ends there."""
         # A rough variance has a bridge of its own, which allows for its skew.
-        skews = (
-            np.zeros(self.times.size) if isinstance(self.model, RoughHeston) else skews_along(self.model, self.times)
-        )
+        skews = np.zeros(self.times.size) if process_of(self.model).is_rough else skews_along(self.model, self.times)
         if self.is_escrowed:  # The risky share of the price rises with the price, and the variance with its square.
             shares = 1.0 / (1.0 + self.escrow * np.exp(-self.log_forwards))
             skews = shares * (skews + 2.0 * (1.0 - shares) * self.model.mean_variance(self.expiry) / self.expiry)
