@@ -48,6 +48,7 @@ _IN_WORDS = (
     ("jump_rate", r"jumps?(rate|intensity|freq(uency)?|lambda|(a|per)year)|rateofjumps|intensity|lambdaj"),
     ("jump_vol", r".*jump.*(vol|std|dev|sd|sigma).*|(vol|std|standard|dev|sd|sigma).*jump.*|(sig|sigma|delta|vol)j"),
     ("jump_mean", r".*jump.*(mean|mu|size).*|(mean|average|avg|mu).*jump.*|(mu|mean)j|kbar|bark"),
+    ("hurst", r"hurst(exponent|index|parameter)"),
     ("until", r"(period)?end(s|date|ofperiod)?|validuntil"),
     ("model", r"model(name|type)?"),
 )  # fmt: skip

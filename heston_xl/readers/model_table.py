@@ -12,6 +12,7 @@ from heston_xl.models.base import GREEK_PARAMETERS, VARIANCE_NAMES, Model, Recor
 from heston_xl.models.heston import Heston, warn_if_percent_variances
 from heston_xl.models.registry import MODELS
 from heston_xl.models.slv.surface import LocalVolSurface
+from heston_xl.models.rough import RoughHeston
 from heston_xl.models.stein_stein import SteinStein
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
@@ -146,6 +147,13 @@ def _meanings(cells: Table, kind: type[Model], has_fixed_order: bool = False) ->
             f"{cells.name}: {show(header[meanings.index('theta')])} is read as a variance, and its square root is "
             "used. Stein and Stein's θ is a volatility: for that, head it vol_long."
         )
+    if kind is RoughHeston and "vol_of_vol" in meanings:
+        heading = header[meanings.index("vol_of_vol")]
+        if heading_of(heading).meanings == heading_of("nu").meanings:
+            warn(
+                f"{cells.name}: {show(heading)} is read as vol_of_vol. If it is El Euch and Rosenbaum's nu, "
+                "multiply it by kappa, and head it vol_of_vol."
+            )
     if {"v0", "theta", "vol_of_vol"} <= set(meanings) and cells.rows:
         _question_eta(cells, header, *(meanings.index(each) for each in ("v0", "theta", "vol_of_vol")))
     return meanings

@@ -59,6 +59,7 @@ class BarrierMonitor:
         _bridge(inside, log_prices, variances, self._skews, self.lower, self.upper)
         if isinstance(model := self._grid.model, RoughHeston):
             headrooms = _headrooms(paths, variances, first)
+            # Each level of a double barrier is corrected alone. What both add is of a higher order in the step.
             for side, level in ((-1.0, self.lower), (1.0, self.upper)):
                 if abs(level) < _FAR:
                     table = survival_table(model.rho, side)

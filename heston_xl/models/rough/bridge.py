@@ -72,6 +72,7 @@ def _held(x: float, largest: float) -> float:
 
 @inlined
 def _from_table(table: Floats, a: float, exponent: float, headroom: float) -> float:
+    """Bilinear in the share and in the exponent's logarithm."""
     x = _held(a / (a + headroom) * (_SHARES - 1), _SHARES - 1.000001)
     y = _held(log(exponent / _LEAST_EXPONENT) / _LOG_SPACING, _EXPONENTS - 1.000001)
     i, j = int(x), int(y)
@@ -93,6 +94,7 @@ def add_to_survival(chances: Floats, table: Floats, distances: Floats, variances
 
 @inlined
 def _is_passed(table: Floats, level: float, step: tuple[float, float, float, float, float]) -> bool:
+    """Whether the step's chance of touching the level is above its uniform draw."""
     before, after, variance, headroom, draw = step
     exponent = 2.0 * (level - before) * (level - after) / (variance + _TINY)
     if not exponent < _MOST_EXPONENT:

@@ -1,6 +1,6 @@
 """Rough Heston (El Euch and Rosenbaum 2019): v = v₀ + Iᵅ[κ(θ - v) + σ√v dW₂/dt], with α = hurst + ½.
 
-Iᵅ is the convolution with t^(α - 1)/Γ(α). That paper writes κν for our σ.
+Iᵅ is the convolution with t^(α - 1)/Γ(α). That paper writes λ for our κ, and λν for our σ.
 """
 
 import functools
@@ -28,7 +28,8 @@ class _Hurst(Parameter):
         """Unlike any other parameter, it may not lie at the lower end of its range."""
         if not 0.0 < value <= 0.5:
             subject = f"{where}{self.meaning} ({self.name})"
-            raise refusal(subject, value, "be above 0 and at most 0.5", percent_hint(value, 0.5))
+            hint = "If it is the kernel's alpha, take 0.5 off it." if 0.5 < value <= 1.0 else percent_hint(value, 0.5)
+            raise refusal(subject, value, "be above 0 and at most 0.5", hint)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class RoughHeston(Model):
 
     hurst: the Hurst exponent, above 0 and at most 0.5. At 0.5 the model is Heston; lower is rougher.
 
-    The model starts on the value date, with no memory of earlier shocks.
+    The model starts on the value date, with no memory of earlier shocks. A variance that stands still leaves no memory
+    either, so the model is the same after the days of a theta or a scenario.
     """
 
     vol0: float
@@ -95,7 +97,7 @@ class RoughHeston(Model):
         """The years until the expected variance is half way to its long-run level. The rest takes far longer."""
         if not self.kappa:
             return math.inf
-        alpha, low, high = self.hurst + 0.5, 0.0, 1.0  # The ends are values of κtᵅ.
+        alpha, low, high = self.hurst + 0.5, 0.0, 1.0  # These bracket κtᵅ at the half-life, for every α.
         powers = parabola_powers(alpha)
         while high - low > 1e-13:
             middle = 0.5 * (low + high)

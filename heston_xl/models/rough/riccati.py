@@ -25,7 +25,8 @@ PARAMETERS, CHECKS = 6, 2
 # The kernel's input has these after the parameters. A loop is vectorised only if its length is read from there.
 _WANTS_DERIVATIVES, _LANES, _TABLES = range(PARAMETERS, PARAMETERS + 3)
 
-# A block has a row for each number of the input, and so has room for all of these.
+# These are the kernel's own rows of the block, which has a row for each number of the input and so has room for them.
+# _SUM is scratch, _SUM_F and _SUM_H are integrals, and from _HISTORY on each node has a row of f, of h and of adjoint.
 _CHECKS = D_PARAMETERS + PARAMETERS
 _C0, _C1, _MARGIN, _SUM, _SUM_F, _SUM_H, _BY_C1, _BY_C2, _BY_SCALE, _BY_ALPHA, _HISTORY = range(
     _CHECKS + CHECKS, _CHECKS + CHECKS + 11
