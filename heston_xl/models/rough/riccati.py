@@ -35,7 +35,7 @@ _C0, _C1, _MARGIN, _SUM, _SUM_F, _SUM_H, _BY_C1, _BY_C2, _BY_SCALE, _BY_ALPHA, _
 
 def riccati_input(values: Floats, fineness: int, derivatives: bool) -> Floats:
     """For `riccati_kernel`, from the model's values. Without `derivatives` it leaves those at 0, to save work."""
-    return np.concatenate([values, [derivatives, BLOCK], mesh_tables(float(values[-1]) + 0.5, fineness)])
+    return np.concatenate([values, [derivatives, BLOCK], mesh_tables(float(values[-1]) + 0.5, fineness, derivatives)])
 
 
 class _Mesh(NamedTuple):
