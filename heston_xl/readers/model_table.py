@@ -11,8 +11,8 @@ from heston_xl.input_warnings import warn
 from heston_xl.models.base import GREEK_PARAMETERS, VARIANCE_NAMES, Model, Record, checked_model
 from heston_xl.models.heston import Heston, warn_if_percent_variances
 from heston_xl.models.registry import MODELS
-from heston_xl.models.slv.surface import LocalVolSurface
 from heston_xl.models.rough import RoughHeston
+from heston_xl.models.slv.surface import LocalVolSurface
 from heston_xl.models.stein_stein import SteinStein
 from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates, numbers
