@@ -90,7 +90,7 @@ def test_the_greeks_of_a_wild_fit_are_given():
 
 
 @pytest.mark.parametrize(
-    ("values", "years"), [((0.011, 0.053, 0.0, 2.23, -0.51), 3.7), ((0.001, 0.0189, 0.406, 1.145, -0.69), 0.013)]
+    ("values", "years"), [((0.025, 0.081, 0.27, 2.8, -0.63), 0.2), ((0.036, 0.024, 0.35, 2.9, -0.42), 0.056)]
 )
 def test_a_stiff_equation_gives_no_wrong_greek(values, years):
     """The variance mostly sits at 0. The fewest steps give a good value there, but a poor gamma."""

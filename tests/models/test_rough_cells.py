@@ -70,6 +70,12 @@ def test_refused_trades(terms, settings, message):
     assert priced(CALL | terms, settings=settings).message.endswith(message)
 
 
+def test_a_callable_note_is_refused():
+    dates = [["schedule", "date", "pay", "issuer_ends"], ["note", "6M", "5*(S>90)", 2], [None, "1Y", None, None]]
+    [[found]] = sheet.hxPrice([["type", "fixings"], ["custom", "note"]], 100, TODAY, TABLE, 0.03, schedules=dates)
+    assert found.message.endswith(_NO_POLICY)
+
+
 def test_a_perfect_correlation_needs_fixings():
     model, touch = [HEADER, [*ROW[:5], -1, 0.1]], {"type": "one touch", "barrier": 110, "expiry": 1}
     assert priced(touch, model, "paths=1024").message.endswith("Or give the trade fixings.")
