@@ -2,8 +2,8 @@
 
 A rough variance is far from constant over any step, and the Brownian bridge alone would misprice a barrier by up to 1%
 of the spot. But on the clock of the integrated variance, the log price of `step` is exactly a Brownian motion. The step
-ends when a second one, correlated with it, has fallen by its *headroom*. A barrier and that level bound a wedge, and the
-chance of no touch is the wedge's exit density (Iyengar 1985) over that of the half plane.
+ends when a second one, correlated with it, has fallen by its *headroom*. A barrier and that level bound a wedge, and
+the chance of no touch is the wedge's exit density (Iyengar 1985) over that of the half plane.
 
 For a given correlation that chance depends on two numbers. With a and b the barrier's distances from the step's two
 ends, they are the Brownian exponent 2ab/variance, and the share a/(a + headroom).
@@ -72,6 +72,7 @@ def _held(x: float, largest: float) -> float:
 
 @inlined
 def _from_table(table: Floats, a: float, exponent: float, headroom: float) -> float:
+    """Bilinear in the share and in the exponent's logarithm."""
     x = _held(a / (a + headroom) * (_SHARES - 1), _SHARES - 1.000001)
     y = _held(log(exponent / _LEAST_EXPONENT) / _LOG_SPACING, _EXPONENTS - 1.000001)
     i, j = int(x), int(y)
@@ -93,6 +94,7 @@ def add_to_survival(chances: Floats, table: Floats, distances: Floats, variances
 
 @inlined
 def _is_passed(table: Floats, level: float, step: tuple[float, float, float, float, float]) -> bool:
+    """Whether the step's chance of touching the level is above its uniform draw."""
     before, after, variance, headroom, draw = step
     exponent = 2.0 * (level - before) * (level - after) / (variance + _TINY)
     if not exponent < _MOST_EXPONENT:
