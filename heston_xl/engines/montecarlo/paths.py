@@ -20,7 +20,7 @@ class Paths(NamedTuple):
     """A row per node, and a column per path."""
 
     log_ratios: Floats  # This is ln(discounted price/its mean), cash dividends aside. Its exponential is a martingale.
-    log_discount_ratios: Floats | None  # This is ln(the path's discount factor/the curve's), if rates are random.
+    log_discount_ratios: Floats | None  # A scheme's `discount_row`: of a random rate, or of a quanto's drift
     variances: tuple[Floats, ...]  # Each variance factor has its own.
     integrated: Floats  # This is the whole variance's integral over the step that ends at the node.
     jumps: JumpEvents | None
@@ -84,7 +84,7 @@ def simulate(process: Process, times: Floats, shocks: Shocks, shocks_used: Indic
     jumps = None
     if shocks.jumps is not None:
         jumps = add_jumps(log_ratios, process.jumps, times, shocks.jumps, shocks.key, shocks.first)
-    log_discount_ratios = parts[0][3] if process.has_random_rates else None
+    log_discount_ratios = parts[0][3] if process.variance_factors[0].schemes[0].discount_row else None
     headrooms = parts[0][-1] if process.variance_factors[0].schemes[0].headroom_row else None
     variances = tuple(part[1] for part in parts)
     return Paths(log_ratios, log_discount_ratios, variances, integrated, jumps, shocks.key, shocks.first, headrooms)
