@@ -9,6 +9,7 @@ import numpy as np
 
 from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.errors import refusal
+from heston_xl.market.rates import Rate
 from heston_xl.numerics.arrays import Mask
 from heston_xl.products.option import Option
 from heston_xl.products.option_claim import OptionClaim
@@ -87,10 +88,10 @@ class Book:
         )
 
     @property
-    def may_mix_currencies(self) -> bool:
-        """Whether it has quantos beside other trades, or at several rates. The terms do not name their currency."""
-        rates = {quanto.rate if (quanto := product.quanto) else None for product in self.products.values()}
-        return len(rates | ({None} if self.vanillas.owners.size else set())) > 1
+    def quanto_rates(self) -> dict[int, Rate | None]:
+        """By row, the paying currency's rate, or None for a trade that is no quanto. No term names the currency."""
+        rates = {row: product.quanto and product.quanto.rate for row, product in self.products.items()}
+        return dict.fromkeys(self.vanillas.owners.tolist()) | rates
 
     def with_faults(self, faults: Mapping[int, str]) -> "Book":
         """These rows are no longer valued."""

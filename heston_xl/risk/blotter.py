@@ -17,8 +17,8 @@ NO_SNAPSHOT = "No snapshot"
 """Heads the total of the trades whose underlying has none."""
 
 _MIXED = (
-    "The trades on one underlying do not all seem to pay in one currency, but nothing is converted. A quanto's numbers "
-    "are in the currency that it pays in, and totals add them as they are."
+    "The trades on one underlying do not all seem to pay in one currency, and nothing is converted. A quanto's numbers "
+    "are in the currency that it pays in."
 )
 
 
@@ -28,6 +28,11 @@ class Holdings(NamedTuple):
     snapshot: Snapshot
     rows: Sequence[int]
     book: Book
+
+    @property
+    def may_mix_currencies(self) -> bool:
+        """Quantos at several rates may pay in several currencies, or in one whose curve is not flat."""
+        return len(set(self.book.quanto_rates.values())) > 1
 
 
 @dataclass(frozen=True)
@@ -72,9 +77,21 @@ class Blotter:
         for row, text in self.row_notes.items():
             results.note(row, text)
         results.warnings += self.warnings
-        results.warnings += (BookWarning(_MIXED, rows) for _, rows, book in self.holdings if book.may_mix_currencies)
+        results.warnings += (BookWarning(_MIXED, each.rows) for each in self.holdings if each.may_mix_currencies)
         results.notes += self.notes
         return results
+
+    def require_one_currency(self) -> None:
+        """For totals. A quanto and a plain trade on one underlying are sure to pay in different currencies."""
+        for _, rows, book in self.holdings:
+            rates = sorted(book.quanto_rates.items())
+            quantos, others = ([rows[row] for row, rate in rates if (rate is None) == side] for side in (False, True))
+            if quantos and others:
+                quanto, other = (self.place(each[0]).removesuffix(": ") for each in (quantos, others))
+                raise InputError(
+                    f"{quanto} is a quanto and {other} is not, so they pay in different currencies and have no total. "
+                    "Give each currency's trades on their own, or convert them in multiplier and set currencies=add."
+                )
 
 
 def rows_by_snapshot(

@@ -90,6 +90,8 @@ def morning_figures(
     runner: Runner | None,
     has_ladder: bool,
 ) -> Morning:
+    if not settings.adds_currencies:
+        blotter.require_one_currency()
     statistics = ("value", "error", *_GREEKS, *map(error_of, _GREEKS))  # With its error, no Greek is withheld.
     vegas, values = quote_vegas(blotter, settings, runner, statistics)
     spots = np.full(blotter.size, np.nan)

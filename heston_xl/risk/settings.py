@@ -16,8 +16,11 @@ from heston_xl.risk.snapshot import underlying_name
 
 _COLUMNS = Setting("columns", "what headings mean, such as Lots:quantity, Premium:ignore", lambda cell, _: str(cell))
 _DOUBTFUL = Setting("doubtful", "refuse (the default) or keep a trade with a doubtful term", one_of("refuse", "keep"))
+_CURRENCIES = Setting(
+    "currencies", "refuse (the default) or add a total of quantos and other trades", one_of("refuse", "add")
+)
 
-BLOTTER_SETTINGS = (_COLUMNS, _DOUBTFUL, *DELTA_SETTINGS, *PRICING_SETTINGS)
+BLOTTER_SETTINGS = (_COLUMNS, _DOUBTFUL, _CURRENCIES, *DELTA_SETTINGS, *PRICING_SETTINGS)
 _SOLVE = Setting(
     "solve",
     "the column, such as coupon, or slv's mixing, whose value the statistic solved finds",
@@ -40,6 +43,7 @@ KEEP_HINT = "To price it as it stands, set doubtful=keep."
 class BlotterKeywords(PricingKeywords, DeltaKeywords, total=False):
     columns: Annotated[str, _COLUMNS.help]
     doubtful: Annotated[Literal["refuse", "keep"], _DOUBTFUL.help]
+    currencies: Annotated[Literal["refuse", "add"], _CURRENCIES.help]
 
 
 class ValueKeywords(BlotterKeywords, total=False):
@@ -60,6 +64,7 @@ class DeskSettings:
     is_sticky_strike: bool = False
     solve: str = ""
     price: float = 0.0
+    adds_currencies: bool = False
 
     @classmethod
     def of(cls, decoded: Mapping[str, Any]) -> Self:
@@ -80,6 +85,7 @@ class DeskSettings:
             decoded.get("sticky") == "strike",
             decoded.get("solve", ""),
             decoded.get("price", 0.0),
+            decoded.get("currencies") == "add",
         )
 
     @classmethod
