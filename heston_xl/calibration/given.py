@@ -11,11 +11,14 @@ from heston_xl.models.base import Model
 
 
 def given_values(settings: FitSettings) -> dict[str, float]:
+    """Each must be fixed at one number."""
     model, bounds = settings.model, settings.bounds
     if missing := [name for name in model.given_in_a_fit if name not in bounds]:
+        examples = "; ".join(f"{name}={model.given_in_a_fit[name]}" for name in missing)
         raise InputError(
             f"{names().setting(listed(missing))} must be given to fit the model {model.name}, since these quotes "
-            f"cannot tell {'them' if missing[1:] else 'it'}."
+            f"cannot tell {'them' if missing[1:] else 'it'}. Add your own values in the form {examples}, which in a "
+            "range of settings is a row for each name and its value. Or fit the model heston."
         )
     for name, (low, high) in ((name, bounds[name]) for name in model.given_in_a_fit):
         if low < high:

@@ -54,7 +54,8 @@ class Parameter:
             raise refusal(subject, value, f"be at most {show(_LARGEST)}")
         if high == np.inf:
             raise refusal(subject, value, f"be a finite number, {show(low)} or more")
-        raise refusal(subject, value, f"lie between {show(low)} and {show(high)}", percent_hint(value, high))
+        hint = percent_hint(value, high) if abs(value) > 1.0 else ""
+        raise refusal(subject, value, f"lie between {show(low)} and {show(high)}", hint)
 
     def is_likely(self, value: float) -> bool:
         """Whether a market could give it. One that is larger has nearly always lost its percent sign."""
@@ -79,8 +80,8 @@ class Model:
     """Whether each row of its table holds until a date."""
     has_feller_condition: ClassVar[bool] = False
     """Whether kappa, vol_long and vol_of_vol, in each row of its table, drive a square-root variance."""
-    given_in_a_fit: ClassVar[tuple[str, ...]] = ()
-    """The parameters that option quotes cannot tell, and that a fit must therefore be given."""
+    given_in_a_fit: ClassVar[Mapping[str, float]] = {}
+    """The parameters that option quotes cannot tell, and that a fit must therefore be given, each with an example."""
     vol_tolerance: ClassVar[float] = 0.0
     """The error allowed in an implied volatility, for a model whose pricer is not exact."""
 
@@ -197,7 +198,10 @@ class Model:
 
     def as_quanto(self, drift: QuantoDrift) -> "Model":
         """The same price and variance, as a holder who is paid in another currency sees them."""
-        raise InputError(f"a quanto cannot be priced under the model {self.name}. Use heston or slv.")
+        raise InputError(
+            f"a quanto cannot be priced under the model {self.name}, since its drift is worked out only for one "
+            "variance of Heston's kind, with no jumps and known rates. Use heston, piecewise or slv."
+        )
 
     @property
     def dynamics(self) -> Dynamics | None:

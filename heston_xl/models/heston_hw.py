@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Self
 
 import numpy as np
@@ -92,7 +93,8 @@ def _parameters(rate_correlation: float) -> tuple[Parameter, ...]:
     """rho has only the room that the rate's correlation leaves, so that no fit or bump can pass it."""
     *others, rho = Heston.parameters
     room = min(math.sqrt(1.0 - rate_correlation**2) + _ROUNDING, 1.0)
-    rho = dataclasses.replace(rho, legal=(-room, room), usual=(room * rho.usual[0], room * rho.usual[1]))
+    meaning, usual = "correlation that rate_correlation leaves for the variance", (room * rho.usual[0], room * rho.usual[1])
+    rho = dataclasses.replace(rho, meaning=meaning, legal=(-room, room), usual=usual)
     return (*others, rho, *_RATE_PARAMETERS)
 
 
@@ -116,7 +118,7 @@ class HestonHullWhite(VarianceEquationModel):
 
     name = "heston-hw"
     columns = (*GREEK_PARAMETERS, *(parameter.name for parameter in _RATE_PARAMETERS))
-    given_in_a_fit = columns[len(GREEK_PARAMETERS) :]
+    given_in_a_fit = MappingProxyType({"rate_reversion": 0.05, "rate_vol": 0.01, "rate_correlation": 0.2})
     has_feller_condition = True
 
     def __post_init__(self) -> None:

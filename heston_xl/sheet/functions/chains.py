@@ -36,7 +36,6 @@ OUTPUTS = Switch({_MODEL: ["model"], _SUMMARY: ["summary"], _FIT: ["fit"], _SNAP
 _TABLE = Setting("output", "quotes (default), dropped or notes.", one_of("quotes", "dropped", "notes"))
 _COMPUTED = {"model_vol", "model_price"}  # Anywhere else, a missing number is one that the market does not have.
 
-_EXAMPLE_RATE = {"rate_reversion": 0.05, "rate_vol": 0.01, "rate_correlation": 0.2}
 _EXAMPLE: Rows = [
     ["Expiry", "Call bid", "Call ask", "Strike", "Put bid", "Put ask"],
     ["2027-04-16", 11.53, 11.63, 90, 1.03, 1.13], ["2027-04-16", 4.02, 4.12, 100, 3.44, 3.54],
@@ -77,7 +76,7 @@ def hxQuotes(
 
 def example_fit_settings(model_name: str) -> str:
     """The least that a fit of this model must be told."""
-    given = (f"{name}={_EXAMPLE_RATE[name]}" for name in MODELS[model_name].given_in_a_fit)
+    given = (f"{name}={value}" for name, value in MODELS[model_name].given_in_a_fit.items())
     return "; ".join([f"model={model_name}", *given])
 
 
