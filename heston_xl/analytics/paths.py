@@ -10,6 +10,7 @@ from heston_xl.engines.escrow import risky_market
 from heston_xl.engines.montecarlo.paths import shocks_for, simulate
 from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import key_of
+from heston_xl.engines.random_rates import refuse_escrow
 from heston_xl.errors import InputError
 from heston_xl.market.dates import When
 from heston_xl.market.market import Market, checked_market
@@ -53,6 +54,7 @@ def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpac
         subject = names().setting(f"{wanted:,} paths of {steps:,} steps")
         raise InputError(f"{subject} fill {size:,} cells, but must fill at most {_MOST_NUMBERS:,}.")
     horizon, _ = dates.future_maturity(expiry, "expiry", checked_market(market).value_date)
+    refuse_escrow(checked_model(model), market)
     if not market.is_escrowed:
         market.refuse_cash_dividends(horizon, "these paths")
     years, process = np.linspace(0.0, horizon, steps + 1), process_of(checked_model(model))

@@ -11,6 +11,7 @@ from heston_xl.engines.escrow import risky_market
 from heston_xl.engines.european import escrowed_implied_vols, implied_vols, option_rows
 from heston_xl.engines.fourier.base import BY_FORWARD_TWICE, BY_YEARS, VALUE, OutOfTheMoney
 from heston_xl.engines.fourier.exact import Exact
+from heston_xl.engines.random_rates import refuse_escrow
 from heston_xl.engines.settings import LONGEST_SECONDS
 from heston_xl.errors import InputError
 from heston_xl.market.black import log_moneyness
@@ -55,6 +56,7 @@ def surface(
     what, model, market = one_of(*QUANTITIES)(what, "what"), checked_model(model), checked_market(market)
     terms = np.array([dates.future_maturity(each, "an expiry", market.value_date)[0] for each in _listed(expiries)])
     levels = np.array([numbers.positive(each, "a strike") for each in _listed(strikes)])
+    refuse_escrow(model, market)
     if not market.is_escrowed:
         market.refuse_cash_dividends(terms.max(initial=0.0), "a surface")
     years, forwards, discounts, escrows = (

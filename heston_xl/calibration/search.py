@@ -9,6 +9,7 @@ import numpy as np
 
 from heston_xl.argument_names import names
 from heston_xl.calibration.descent import LEAST_GAIN, descend
+from heston_xl.calibration.escrowed import EscrowedMethod
 from heston_xl.calibration.feller import FellerLoss, FellerTransform
 from heston_xl.calibration.fit_objective import FitObjective, given_model, parameter_bounds
 from heston_xl.calibration.given import given_values, with_given
@@ -22,6 +23,7 @@ from heston_xl.calibration.settings import FitSettings
 from heston_xl.calibration.starts import ANY_HESTON, gauthier_rivaille_start, heston_starts, term_structure_start
 from heston_xl.calibration.time_limit import FitOutOfTime, FitTime, TimedProblem
 from heston_xl.engines.fourier.fft import Fft
+from heston_xl.engines.random_rates import refuse_escrow
 from heston_xl.errors import InputError
 from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
@@ -124,6 +126,8 @@ def _template_and_starts(quotes: Quotes, settings: FitSettings, left: FitTime) -
         given = given_values(settings)
         heston = _search(quotes, flat_fit_settings(settings), left).model
         models = [with_given(each, given) for each in settings.model.starts(heston.values, np.unique(quotes.years))]
+        if isinstance(settings.method, EscrowedMethod):
+            refuse_escrow(models[0], settings.method.market)
         models = [with_periods(model, settings.periods) for model in models] if settings.periods else models
         return models[0], [model.values for model in models]
     has_vol = quotes.vols > 0.0

@@ -13,10 +13,11 @@ def has_random_rates(model: Model) -> bool:
 
 
 def refuse_escrow(model: Model, market: Market) -> None:
+    """An escrow is worth its dividends on today's curve, which a random rate would leave."""
     if market.is_escrowed and has_random_rates(model):
         raise InputError(
             f"cash dividends cannot be escrowed under {model.name}, since a random rate would move their value. Put "
-            f"them in {names().dividend_yield}, or price with dividend_model=spot."
+            f"them in {names().dividend_yield}. A trade can also be priced with dividend_model=spot."
         )
 
 

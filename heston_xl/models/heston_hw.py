@@ -93,8 +93,12 @@ def _parameters(rate_correlation: float) -> tuple[Parameter, ...]:
     """rho has only the room that the rate's correlation leaves, so that no fit or bump can pass it."""
     *others, rho = Heston.parameters
     room = min(math.sqrt(1.0 - rate_correlation**2) + _ROUNDING, 1.0)
-    meaning, usual = "correlation that rate_correlation leaves for the variance", (room * rho.usual[0], room * rho.usual[1])
-    rho = dataclasses.replace(rho, meaning=meaning, legal=(-room, room), usual=usual)
+    rho = dataclasses.replace(
+        rho,
+        meaning=f"{rho.meaning} beside a rate_correlation of {show(rate_correlation)}",
+        legal=(-room, room),
+        usual=(room * rho.usual[0], room * rho.usual[1]),
+    )
     return (*others, rho, *_RATE_PARAMETERS)
 
 
