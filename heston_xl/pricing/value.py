@@ -213,7 +213,7 @@ def _value_one_by_one(
         for remark in filter(None, (valuation.remark for _, valuation in valuations)):
             results.warn(row, remark)
         if len(claims) == 1 and "implied_vol" in results.numbers and "implied_vol" not in valuations[0][1].numbers:
-            results.numbers["implied_vol"][row] = implied_vol(Scenario(claims[0][1], model, market), valuations[0][1])
+            _add_implied_vol(results, row, Scenario(claims[0][1], model, market), valuations[0][1])
         if flows:
             _add_life(results, row, flows, products.get(row), market)
         _check_tolerance(results, row, valuations, settings)
@@ -223,6 +223,13 @@ def _check_payment_date(product: Product, claims: WeightedClaims, model: Model, 
     if has_random_rates(model) and (payment := product.payment_years(market)) is not None:
         for _, claim in claims:
             refuse_other_payment_date(Scenario(claim, model, market), is_margined=not payment)
+
+
+def _add_implied_vol(results: BookValuation, row: int, scenario: Scenario, valuation: Valuation) -> None:
+    try:
+        results.numbers["implied_vol"][row] = implied_vol(scenario, valuation)
+    except InputError as error:
+        results.withhold(row, "implied_vol", f"implied_vol: {error}")
 
 
 def _add_life(results: BookValuation, row: int, flows: FlowFinder, product: Product | None, market: Market) -> None:
