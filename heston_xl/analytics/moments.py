@@ -6,9 +6,11 @@ import numpy as np
 
 from heston_xl.engines.fourier.moments import log_moments
 from heston_xl.models.base import Model
+from heston_xl.models.heston_hw import HestonHullWhite
 from heston_xl.models.hull_white import HullWhite
 from heston_xl.models.slv import europeans
 from heston_xl.models.slv.surface import LocalVolSurface
+from heston_xl.models.variance_equation.march import corrections
 from heston_xl.numerics.arrays import Floats
 
 _NEAREST, _FARTHEST = 1e-30, 1e30  # how far from 0 and 1 a critical moment is looked for
@@ -17,12 +19,15 @@ _ORDERS = np.arange(1, 5)
 _FACTORIALS = np.cumprod(_ORDERS)
 _POINTS, _CIRCLES, _LARGEST_RADIUS = 64, 40, 1e8
 _TOLERANCE = 1e-6
+_MESH_INTERVALS, _FURTHER = (96, 192), 1.4  # of the equation in the variance, and its reach beyond an option's
 
 
 def critical_moments(model: Model, years: float) -> tuple[float, float]:
     """E[S_T^m] is finite for m between these two, and infinite beyond (Andersen and Piterbarg 2007)."""
     if model.leverage:  # The local volatility is bounded.
         return -math.inf, math.inf
+    if isinstance(model, HestonHullWhite):  # A normal rate adds terms in √v, which those in v outgrow.
+        return critical_moments(model.plain, years)
     if isinstance(model, HullWhite):
         return (0.0, 1.0) if model.vol0 * model.vol_of_vol > 0.0 else (-math.inf, math.inf)
     # Normal jumps have every moment, but those overflow early, which would pass for an explosion.
@@ -56,6 +61,8 @@ def shape(model: Model, years: float) -> Floats:
         cumulants, errors = _lognormal_cumulants(model, years), np.zeros(_ORDERS.size)
     elif model.leverage:
         cumulants, errors = _surface_cumulants(model.leverage.surface, years), np.zeros(_ORDERS.size)
+    elif isinstance(model, HestonHullWhite):
+        cumulants, errors = np.add(_cumulants(model.plain, years), _rate_cumulants(model, years))
     else:
         cumulants, errors = _cumulants(model, years)
     deviation = np.sqrt(cumulants[1])
@@ -76,6 +83,22 @@ def _cumulants(model: Model, years: float) -> tuple[Floats, Floats]:
     errors = np.nan_to_num(noise[:, None] * scales, nan=math.inf)
     best = errors.argmin(axis=0), _ORDERS - 1
     return ((terms[:, _ORDERS] / turns[0] ** _ORDERS).real * scales)[best], errors[best]
+
+
+def _rate_cumulants(model: HestonHullWhite, years: float) -> tuple[Floats, Floats]:
+    """What a random rate adds to Heston's cumulants under the expiry's forward measure, and the errors of that."""
+    equation, (lowest, highest) = model.equation(model.values, years), critical_moments(model, years)
+    radius = 0.25 * min(-lowest, highest, 1.0)
+    turns = np.exp(2j * math.pi * np.arange(_POINTS) / _POINTS)
+    # Cauchy's formula needs a function that is analytic, so every power has the same mesh.
+    highest_vols = np.full(_POINTS, _FURTHER * equation.highest_vols(np.zeros(1, complex))[0])
+    coarse, fine = (
+        np.fft.fft(np.log(1.0 + corrections(equation, radius * turns, highest_vols, intervals, model.vol0))) / _POINTS
+        for intervals in _MESH_INTERVALS
+    )
+    of_bond, scales = equation.bond_variance * np.array([-0.5, 1.0, 0.0, 0.0]), _FACTORIALS / radius**_ORDERS
+    noise = np.abs(fine - coarse)[_ORDERS] + np.abs(fine[-_POINTS // 4 :]).max()
+    return of_bond + fine[_ORDERS].real * scales, noise * scales
 
 
 def _surface_cumulants(surface: LocalVolSurface, years: float) -> Floats:
