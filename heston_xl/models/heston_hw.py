@@ -31,7 +31,7 @@ from heston_xl.models.stepping import LANES, LOG_PRICE, SHOCKS, VARIANCE, Dynami
 from heston_xl.models.variance_equation.equation import VarianceEquation
 from heston_xl.models.variance_equation.model import VarianceEquationModel
 from heston_xl.numerics.arrays import Floats
-from heston_xl.numerics.jit import compiled
+from heston_xl.numerics.jit import compiled, inlined
 
 _RATE_PARAMETERS = (
     Parameter("rate_reversion", "speed of the short rate's mean reversion", legal=(0, math.inf), usual=(0, 2)),
@@ -42,8 +42,10 @@ _LARGEST_LIKELY_RATE_VOL = 0.1
 _ROUNDING = 1e-12  # so that 0.6 and 0.8 may stand together
 
 _FACTORS = 4  # The normals move the variance, the price, the rate, and the rest of the rate's integral.
-_OWN_ROWS = range(FIRST_FREE_ROW, FIRST_FREE_ROW + 6 * LANES, LANES)
-_LOG_DISCOUNT, _RATE, _TIME, _VARIANCE_BEFORE, _PRICE_SHOCK, _RATE_SHOCK = _OWN_ROWS
+_PRICE_NORMAL, _RATE_NORMAL, _BRIDGE_NORMAL = range(SHOCKS + LANES, SHOCKS + _FACTORS * LANES, LANES)
+_OWN_ROWS = range(FIRST_FREE_ROW, FIRST_FREE_ROW + 7 * LANES, LANES)
+_LOG_DISCOUNT, _RATE, _TIME, _OWED_COVARIANCE, _VARIANCE_BEFORE, _PRICE_SHOCK, _RATE_SHOCK = _OWN_ROWS
+_REVERSION, _RATE_VOL, _CORRELATION = 4, 5, 6  # A step's parameters follow the four of Heston's.
 
 
 @compiled
@@ -60,32 +62,52 @@ def _bond_vol_integrals(reversion: float, years: float) -> tuple[float, float]:
 
 
 def _step(parameters: Floats, years: float, block: Floats, unused: int) -> None:
-    """The rate and its integral are drawn from their exact joint law. `_RATE` is the rate less its mean."""
+    """Heston's step runs without the price's own shock, which is then added in two parts."""
     if years == 0.0:
         heston_step(parameters, years, block, unused)
         return
-    reversion, rate_vol, correlation, root = parameters[4], parameters[5], parameters[6], math.sqrt(years)
+    _move_rate(parameters, years, block)
+    for lane in range(LANES):  # Heston's step overwrites the rows of the further shocks.
+        block[_VARIANCE_BEFORE + lane], block[_RATE_SHOCK + lane] = block[VARIANCE + lane], block[_RATE_NORMAL + lane]
+        block[_PRICE_SHOCK + lane], block[_PRICE_NORMAL + lane] = block[_PRICE_NORMAL + lane], 0.0
+    heston_step(parameters, years, block, unused)
+    _add_price_shock(parameters, years, block)
+
+
+@inlined
+def _move_rate(parameters: Floats, years: float, block: Floats) -> None:
+    """The rate and its integral are drawn from their exact joint law. `_RATE` is the rate less its mean."""
+    reversion, rate_vol, root = parameters[_REVERSION], parameters[_RATE_VOL], math.sqrt(years)
     area, squares = _bond_vol_integrals(reversion, years)
     along, across = area / root, math.sqrt(max(squares - area * area / years, 0.0))
     before, after = block[_TIME], block[_TIME] + years
-    convexity = (
-        0.5 * rate_vol**2 * (_bond_vol_integrals(reversion, after)[1] - _bond_vol_integrals(reversion, before)[1])
-    )
-    for lane in range(LANES):  # Heston's step overwrites the rows of the further shocks.
-        rate, shock, bridge = block[_RATE + lane], block[SHOCKS + 2 * LANES + lane], block[SHOCKS + 3 * LANES + lane]
+    # The rate's mean lies above the forward rate by as much as makes the mean discount factor the curve's.
+    added_squares = _bond_vol_integrals(reversion, after)[1] - _bond_vol_integrals(reversion, before)[1]
+    convexity = 0.5 * rate_vol**2 * added_squares
+    for lane in range(LANES):
+        rate, shock, bridge = block[_RATE + lane], block[_RATE_NORMAL + lane], block[_BRIDGE_NORMAL + lane]
         integral = rate * (years - reversion * area) + rate_vol * (along * shock + across * bridge)
         block[_LOG_DISCOUNT + lane] -= integral + convexity
         block[_RATE + lane], block[_TIME + lane] = rate - reversion * integral + rate_vol * root * shock, after
-        block[_VARIANCE_BEFORE + lane], block[_RATE_SHOCK + lane] = block[VARIANCE + lane], shock
-        block[_PRICE_SHOCK + lane], block[SHOCKS + LANES + lane] = block[SHOCKS + LANES + lane], 0.0
-    heston_step(parameters, years, block, unused)
-    constants = step_constants(parameters, years)
-    for lane in range(LANES):  # The price's own shock, which that step has left out, is shared with the rate's.
+
+
+@inlined
+def _add_price_shock(parameters: Floats, years: float, block: Floats) -> None:
+    """One part moves with the rate, and the other makes up the variance that Heston's step leaves to this shock.
+
+    The first part can want more than all of that variance. The excess then waits for the next step, so that the
+    discounted price keeps Heston's law and the covariance with the rate is not lost.
+    """
+    constants, per_vol = step_constants(parameters, years), parameters[_CORRELATION] * math.sqrt(years)
+    for lane in range(LANES):
         mean, expected_vol = expected_variance_and_vol(block[_VARIANCE_BEFORE + lane], constants)
-        shared = correlation * root * vol_over_step(expected_vol, mean, block[VARIANCE + lane])
-        rest = block[OWN_VARIANCE + lane] - shared * shared
-        move = shared * block[_RATE_SHOCK + lane] + math.sqrt(max(rest, 0.0)) * block[_PRICE_SHOCK + lane]
-        block[LOG_PRICE + lane] += move + 0.5 * min(rest, 0.0)  # It stays a martingale where no variance is left.
+        wanted = per_vol * vol_over_step(expected_vol, mean, block[VARIANCE + lane])
+        wanted += block[_OWED_COVARIANCE + lane] / math.sqrt(years)
+        deviation = math.sqrt(block[OWN_VARIANCE + lane])
+        shared = min(max(wanted, -deviation), deviation)
+        apart = math.sqrt((deviation - shared) * (deviation + shared))
+        block[_OWED_COVARIANCE + lane] = (wanted - shared) * math.sqrt(years)
+        block[LOG_PRICE + lane] += shared * block[_RATE_SHOCK + lane] + apart * block[_PRICE_SHOCK + lane]
 
 
 @functools.lru_cache(maxsize=16)
