@@ -11,7 +11,7 @@ UNTIL, KAPPA, THETA, SIGMA, RHO = range(5)
 
 def memory_of(kappa: float, years: float) -> float:
     """∫exp(-κt)dt: the time for which a shock to the variance lasts."""
-    return -math.expm1(-kappa * years) / kappa if kappa * years > 1e-12 else years
+    return -math.expm1(-kappa * years) / kappa if abs(kappa * years) > 1e-12 else years
 
 
 class Factor(NamedTuple):

@@ -25,6 +25,7 @@ from heston_xl.engines.montecarlo.variance_reduction import variance_reduction
 from heston_xl.engines.scenario import Scenario
 from heston_xl.errors import refusal
 from heston_xl.market.dates import NOW
+from heston_xl.models.quanto import quanto_drift
 from heston_xl.numerics.arrays import Floats
 from heston_xl.products.claim import Claim
 
@@ -261,6 +262,8 @@ class SimulationPlan:
         """What the claim could gain from prices and variances too rare to be among so many paths in each replicate."""
         model, years, count = self.base.model, self.base.claim.window.expiry, REPLICATES * paths
         upside = self.reduction.unhedged_upside()
+        if quanto_drift(model).price:  # A hedge holds the price without this drift, so it leaves a part of the upside.
+            upside = float(np.fmax(upside, self.reduction.upside()))
         from_prices = upside * unseen_forward(model, years, count) if upside else 0.0
         if not (spread := process_of(model).log_spread(years)):  # Only a lognormal variance has so heavy a tail.
             return from_prices

@@ -79,8 +79,12 @@ class VarianceReduction(Generic[_ClaimType]):
 
     def unhedged_upside(self) -> float:
         """What the hedged payoff could gain for each further multiple of the spot that the price reaches."""
+        return float(np.fmax(self.upside(), self.claim.scale(self.spot)))
+
+    def upside(self) -> float:
+        """The same for the payoff without a hedge."""
         near, far = self.claim.dry_run(self.spot, _FAR_PRICES).total
-        return float(np.fmax(abs(far - near) / np.ptp(_FAR_PRICES), self.claim.scale(self.spot)))
+        return float(abs(far - near) / np.ptp(_FAR_PRICES))
 
     def unseen_variance_value(self, tail_moment: Callable[[float], float], mean_variance: float) -> float:
         """What it could gain from a lognormal variance's tail, given the tail's part in its integral's moments."""

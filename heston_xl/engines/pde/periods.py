@@ -12,6 +12,7 @@ from heston_xl.models.slv.europeans import likely_range, money_deviation
 
 _LEVERAGE_DATES = (1 / 16, 1 / 4)  # A leverage changes fastest at first. Dates at these shares shorten the steps there.
 _LEAST_TOTAL_VOL = 1e-6
+_MOST_GROWTH = 6.0  # The mesh allows for a variance that grows by up to the exponential of this.
 # The top volatility is this multiple of the highest expected one, plus this many of its standard deviations.
 _TOP_VOL_MULTIPLE, _TOP_VOL_SPREADS = 1.25, 2.5
 
@@ -47,8 +48,12 @@ def variance_profile(model: Model, years: float) -> VarianceProfile:
     vol_spreads, memories, ends = [0.0], [0.0], []
     periods: list[Heston] = []
     for first, last, kappa, theta, sigma, rho in pieces:
+        # A quanto's forward depends on the variance of the paths that end high. With a positive ρ that reverts more
+        # slowly, or grows.
+        slowing = max(rho, 0.0) * sigma if model.diffusion.quanto.price else 0.0
+        speed = max(kappa - slowing, -_MOST_GROWTH / max(years, NOW))
         vol_spreads.append(
-            vol_spreads[-1] * math.exp(-kappa * (last - first)) + sigma * sigma * memory_of(kappa, last - first)
+            vol_spreads[-1] * math.exp(-speed * (last - first)) + sigma * sigma * memory_of(speed, last - first)
         )
         if last - first > NOW or (last == years and not periods):
             ends.append(last)
