@@ -1,5 +1,6 @@
 """Any engine as one for quantos. It is given the claim within, the model with its drifts and the paying currency."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Collection, Hashable, Sequence
@@ -16,6 +17,10 @@ from heston_xl.products.claim import Claim
 
 _ROUNDING = 1e-9
 _FORMULA_SECONDS = 1e-3  # Heston's own formula counts as free, but a quanto's is not.
+_NO_VALUE = (
+    "the quanto's value cannot be found accurately, as happens where rho × vol_of_vol is above kappa for years. Try "
+    "method=pde, and look at its error."
+)
 
 
 def converted(scenario: Scenario) -> Scenario:
@@ -54,6 +59,8 @@ def require_possible_correlations(scenario: Scenario) -> None:
 
 @dataclass(frozen=True)
 class _QuantoPricer(Pricer):
+    """Converts each scenario before the engine's own pricer sees it."""
+
     pricer: Pricer
 
     @property
@@ -61,7 +68,10 @@ class _QuantoPricer(Pricer):
         return self.pricer.bump
 
     def valuation(self) -> Valuation:
-        return self.pricer.valuation()
+        found = self.pricer.valuation()
+        if math.isnan(found.numbers["value"]):
+            return dataclasses.replace(found, reasons={"value": _NO_VALUE, **found.reasons})
+        return found
 
     def revalue(self, scenario: Scenario) -> float:
         return self.pricer.revalue(converted(scenario))
@@ -91,6 +101,7 @@ class _QuantoEngine(Engine):
         return self._engine.declines(within)
 
     def batch_of(self, claim: Claim) -> Hashable:
+        """The claims of a batch must share a model and a market once they are converted."""
         return claim.quanto, claim.unconverted.is_sure_cash, self._engine.batch_of(claim.unconverted)
 
     def prepare(
@@ -103,4 +114,5 @@ class _QuantoEngine(Engine):
 
 @functools.cache
 def for_quantos(engine: Engine) -> Engine:
+    """The same object each time, since claims are grouped by their engine."""
     return _QuantoEngine(engine)
