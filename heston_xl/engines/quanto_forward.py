@@ -30,5 +30,6 @@ def with_own_rhos(found: dict[str, Floats], market: Market, years: Floats) -> di
     """A quanto's rhos are by the underlying's own rate and yield, which move the forward but not the discounting."""
     if (own := market.unconverted) is market:
         return found
+    # rho_hold is per point of an annually compounded yield. `by_carry` is per point of continuous growth.
     (rates, yields), by_carry = own.zero_rates(years), -found["rho_hold"] * np.exp(market.zero_rates(years)[1])
     return found | {"rho_rate": by_carry * np.exp(-rates) + 0.0, "rho_hold": 0.0 - by_carry * np.exp(-yields)}

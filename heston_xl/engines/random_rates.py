@@ -8,6 +8,7 @@ from heston_xl.models.base import Model
 
 
 def has_random_rates(model: Model) -> bool:
+    """A quanto's model has a `discount_row` too, but also a `diffusion`."""
     dynamics = None if model.affine or model.diffusion else model.dynamics
     return dynamics is not None and dynamics.discount_row is not None
 

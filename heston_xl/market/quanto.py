@@ -27,6 +27,7 @@ class QuantoMarket(Market):
 
     @classmethod
     def of(cls, market: Market, paying: Curve) -> Self:
+        """The copy skips `Market`'s constructor, which takes rates as they are quoted and not curves."""
         converted, carry = object.__new__(cls), _CarryCurve(market.discount_curve, market.dividend_curve, paying)
         vars(converted).update(vars(market))
         return converted.with_curves(paying, carry)

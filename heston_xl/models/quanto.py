@@ -35,7 +35,7 @@ def quanto_drift(model: Model) -> QuantoDrift:
 
 @inlined
 def _half_drifted(variance: float, drift: float) -> float:
-    """After half of dv = -drift·√v."""
+    """The variance after half a step of dv = -drift·√v, over which √v moves in a straight line until it reaches 0."""
     return max(math.sqrt(variance) - 0.25 * drift, 0.0) ** 2
 
 
@@ -45,7 +45,8 @@ def _step(parameters: Floats, years: float, block: Floats, unused: int) -> None:
     The rest scales the new variance to its right mean, which cannot take it below 0.
     """
     constants = step_constants(parameters, years)
-    price_drift, variance_drift = parameters[4] * years, parameters[5] * parameters[2] * constants.memory
+    sigma, of_price, of_variance = parameters[2], parameters[4], parameters[5]
+    price_drift, variance_drift = of_price * years, of_variance * sigma * constants.memory
     for lane in range(LANES):
         block[_VARIANCE_BEFORE + lane] = block[VARIANCE + lane]
         block[VARIANCE + lane] = _half_drifted(block[VARIANCE + lane], variance_drift)
@@ -130,6 +131,8 @@ class QuantoModel(Model):
 
 @dataclass(frozen=True)
 class QuantoHeston(QuantoModel, VarianceEquationModel):
+    """A quanto under Heston, plain or piecewise. The equation in the variance prices its Europeans."""
+
     @property
     def plain(self) -> Model:
         return self.foreign
@@ -147,6 +150,7 @@ class QuantoHeston(QuantoModel, VarianceEquationModel):
         return first._replace(later_periods=tuple(zip(periods[:-1, UNTIL].tolist(), later, strict=True)))
 
     def _scheme(self, heston: Dynamics) -> Dynamics:
+        """Heston's, with the drifts after its parameters, and with `DRIFT_ROW` and `_VARIANCE_BEFORE`."""
         return heston._replace(
             kernel=_step,
             parameters=(*heston.parameters, *self.drift),

@@ -23,7 +23,8 @@ SLOPE, CURVATURE, UPWIND, ALLOWED, RISKY = 0, 3, 6, 7, 8
 share of the spot that is random, times any leverage."""
 
 DIRECT, MIXED, VARIANCE = 0, 3, 6
-"""Rows of the variance's weights: A₂; ρσv ∂/∂v; v. At each end, A₂'s missing neighbour is the second node in."""
+"""Rows of the variance's weights: A₂; ρσv ∂/∂v, with a quanto's drift of the price; v. At each end, A₂'s missing
+neighbour is the second node in."""
 
 SPOT_ROWS, VARIANCE_ROWS = 9, 7
 
@@ -71,9 +72,11 @@ def variance_weights(variances: Floats, model: Heston, quanto: QuantoDrift = _NO
     weights = np.zeros((VARIANCE_ROWS, variances.size))
     slope, curvature = central_weights(variances)
     drift, inner = model.kappa * (model.vol_long**2 - variances), variances[1:-1]
-    vols = _vols_as_differenced(variances, model) if any(quanto) else 0.0 * variances
-    drift -= quanto.variance * model.vol_of_vol * vols
-    drift[-1] = min(drift[-1], 0.0)
+    vols = np.zeros(variances.size)
+    if any(quanto):
+        vols = _vols_as_differenced(variances, model)
+        drift -= quanto.variance * model.vol_of_vol * vols
+        drift[-1] = min(drift[-1], 0.0)  # An outward drift would need a boundary condition. Few paths get so far.
     weights[DIRECT : DIRECT + 3, 1:-1] = slope * drift[1:-1] + curvature * (0.5 * model.vol_of_vol**2 * inner)
     weights[MIXED : MIXED + 3, 1:-1] = chord_weights(variances) * (model.rho * model.vol_of_vol * inner)
     weights[MIXED + 1] -= quanto.price * vols
@@ -95,6 +98,7 @@ def _vols_as_differenced(variances: Floats, model: Heston) -> Floats:
     if gain := 1.5 * (0.25 * model.vol_of_vol**2 + inflow):
         powers, (slope, curvature) = variances * vols, central_weights(variances)
         weights = inflow * slope + 0.5 * model.vol_of_vol**2 * variances[1:-1] * curvature
+        # At v = 0 only the drift is left, and its one-sided difference of v^1.5 is this.
         vols[0] = inflow * vols[1] * vols[2] / (vols[1] + vols[2]) / gain
         vols[1:-1] = (weights * [powers[:-2], powers[1:-1], powers[2:]]).sum(axis=0) / gain
     return np.asarray(vols)

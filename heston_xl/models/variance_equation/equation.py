@@ -19,8 +19,9 @@ from heston_xl.numerics.jit import compiled
 ComplexArray = NDArray[np.complex128]
 
 _REACH_IN_DEVIATIONS = 7.0  # of √v, whose tail is normal
-_LEAST_REACH = 1e-4
+_MARGIN, _LEAST_REACH = 1.25, 1e-4
 _LARGEST_GROWTH = 30.0  # This is a logarithm.
+_TINY = 1e-300  # It spares a division by 0.
 
 
 class VarianceEquation(NamedTuple):
@@ -35,6 +36,7 @@ class VarianceEquation(NamedTuple):
 
     @property
     def is_affine(self) -> bool:
+        """Whether it has no terms in √v, so that Heston's formula solves it."""
         return not (self.rate_covariance or any(self.quanto))
 
     @property
@@ -53,29 +55,28 @@ class VarianceEquation(NamedTuple):
         high, which acts as a faster mean reversion.
         """
         real, squares = powers.real, powers.imag**2
+        # These are the mean of v, the variance of √v, and how far a quanto's drifts may have raised √v.
         mean, spread, push = np.full(real.size, self.vol0**2), np.zeros(real.size), np.zeros(real.size)
         highest = np.full(real.size, self.vol0)
+        lift = max(-self.quanto.price, 0.0)  # A drift that raises the price favours the paths on which √v is high.
         for length, kappa, theta, sigma, rho in self.periods[::-1].tolist():
             reversion = kappa - rho * sigma * real
             damped = np.sqrt(reversion**2 + sigma**2 * (real * (1.0 - real) + (1.0 - rho * rho) * squares))
             speed = np.where(real < 1.0, 0.5 * (reversion + damped), reversion)
-            exponent = np.maximum(speed * length, -_LARGEST_GROWTH) + 1e-300
+            exponent = np.maximum(speed * length, -_LARGEST_GROWTH) + _TINY
             kept, memory = np.exp(-exponent), -np.expm1(-exponent) / exponent * length
             mean, spread = mean * kept + kappa * theta * memory, spread * kept + 0.25 * sigma * sigma * memory
-            push = push * np.sqrt(kept) + sigma * memory * (abs(self.quanto.variance) + sigma * memory * self._lift)
+            push = push * np.sqrt(kept) + sigma * memory * (abs(self.quanto.variance) + sigma * memory * lift)
             highest = np.maximum(highest, np.sqrt(mean) + _REACH_IN_DEVIATIONS * np.sqrt(spread) + push)
         # A rate that moves against the price favours the paths on which √v offsets the bond's volatility.
-        favoured = max(-self.rate_covariance, 0.0) * min(self.periods[:, 0].sum(), 1.0 / (self.rate_reversion + 1e-9))
-        return np.asarray(1.25 * np.maximum(highest, favoured) + _LEAST_REACH)
-
-    @property
-    def _lift(self) -> float:
-        """A quanto drift that raises the price favours the paths on which √v is high."""
-        return max(-self.quanto.price, 0.0)
+        longest_duration = min(self.periods[:, 0].sum(), 1.0 / (self.rate_reversion + _TINY))  # B(τ) is below this.
+        favoured = max(-self.rate_covariance, 0.0) * longest_duration
+        return np.asarray(_MARGIN * np.maximum(highest, favoured) + _LEAST_REACH)
 
 
 @compiled
 def _affine_log_moments(periods: Floats, vol0: float, bond_variance: float, powers: ComplexArray) -> ComplexArray:
+    """Heston's A + Dv₀, period by period, with the bond's variance. `slope` is D, and `area` its integral."""
     result = np.empty(powers.size, np.complex128)
     for n in range(powers.size):
         w, slope = powers[n], 0j

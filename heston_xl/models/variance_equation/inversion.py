@@ -27,30 +27,34 @@ _FRACTION_DEPTH = 48
 def out_of_the_money(
     panels: FrequencyPanels, slopes: ComplexArray | None, forward: EuropeanRows, log_strikes: Floats, digital: bool
 ) -> EuropeanRows:
-    """`slopes` are the moments' derivatives, if those of the options are wanted. `forward` has the rows of E[S_T/F]."""
+    """Calls for k ≥ 0 and puts below, at one expiry. One whose error is too large is NaN.
+
+    `slopes` are the moments' derivatives, if those of the options are wanted. `forward` has the rows of E[S_T/F].
+    """
     powers, moments = panels.solved.powers, panels.solved.moments
     samples = moments[None]
-    if slopes is not None:
+    if slopes is not None:  # F·∂/∂F multiplies a moment by w, and F²·∂²/∂F² by w(w - 1).
         samples = np.concatenate([[moments, powers * moments, powers * (powers - 1.0) * moments], slopes])
     payoff = 1.0 / (math.pi * (powers if digital else powers * (1.0 - powers)))
     series = np.ascontiguousarray(panels.legendre_series(samples * payoff).transpose(1, 0, 2))
     rows, error = _oscillating_integrals(series, panels.centres, panels.half_widths, panels.phase_slopes, log_strikes)
 
+    # To the error of the series add those of the meshes, and the tail beyond the last panel.
     frequency, last_size = panels.last_node
     error += panels.integrals((panels.solved.errors + _ROUNDING * np.abs(moments)) * np.abs(payoff)).sum()
     error += last_size * (_DIGITAL_TAIL if digital else 1.0 / frequency)
     scales, is_call = np.exp((-0.5 if digital else 0.5) * log_strikes), log_strikes >= 0.0
     rows, error = rows * scales, error * scales
-    if digital:
+    if digital:  # The integral is the chance of ending above the strike.
         rows *= np.where(is_call, 1.0, -1.0)
         rows[0] += ~is_call
-    else:
+    else:  # It is E[min(S_T, K)]/F, which a call takes from the forward and a put from the strike.
         rows = np.where(is_call, forward.rows, 0.0) - rows
         rows[0] += np.where(is_call, 0.0, np.exp(log_strikes))
         error += is_call * forward.error
 
     is_priced = (error <= (_WORST_DIGITAL if digital else _WORST_VALUE)) & (rows[0] >= -error)
-    rows[0] = np.maximum(rows[0], 0.0)
+    rows[0] = np.maximum(rows[0], 0.0)  # Only a value that is within its error of 0 is both raised and kept.
     if not _has_derivatives(panels, digital):
         rows[1:] = math.nan
     return EuropeanRows(np.where(is_priced, rows, math.nan), error)

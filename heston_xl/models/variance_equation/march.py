@@ -87,6 +87,10 @@ def _march(
     vol0: float,
     read_near: float,
 ) -> ComplexArray:
+    """h - 1 after so many steps in each period. `terms` are q_p, q_v, a and c, and each lane holds one w.
+
+    The coefficients are those of the middle of a step, times half its length. `ends` holds D where the period begins.
+    """
     price_drift, variance_drift, rate_reversion, rate_covariance = terms
     result = np.empty(powers.size, np.complex128)
     for first in range(0, powers.size, _CHUNK):
@@ -103,6 +107,7 @@ def _march(
                     slope = step(w, 0j, ends[lane], middle, kappa, sigma, rho).slope
                     reversion = kappa - scaled(rho * sigma, w) - scaled(sigma * sigma, slope)
                     potential = w * (scaled(covariance, w - 1.0) - price_drift) - scaled(variance_drift * sigma, slope)
+                    # The diffusion and the inflow κθ are both real, and so share one complex row.
                     real_terms = scaled(half / (top * top), complex(0.5 * sigma * sigma, kappa * theta))
                     store_spaced(work, lanes, _DIFFUSION_AND_INFLOW, lane, real_terms)
                     store_spaced(work, lanes, _ROOT_DRIFT, lane, complex(half * variance_drift * sigma / top, 0.0))

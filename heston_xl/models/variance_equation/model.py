@@ -15,7 +15,7 @@ from heston_xl.progress import checkpoint
 
 _STEP = 1e-5  # This is a share of each input.
 _LEAST_SIZE = 0.01  # A parameter that is smaller is bumped as one of this size.
-_WORST_FORWARD = 1e-5
+_WORST_FORWARD = 1e-5  # A forward is withheld if its error is above this share of it.
 _BY_PARAMETERS = 4  # the first such row of `EuropeanRows`
 _EXPIRY_SECONDS, _OPTION_SECONDS = 6e-3, 4e-6
 _REMEMBERED_EXPIRIES = 64  # A value, its implied volatility and its bumps of the spot share one solution.
@@ -43,7 +43,7 @@ class VarianceEquationModel(Model, OwnEuropeans):
 
     def european_rows(self, years: Floats, log_strikes: Floats, digital: bool, derivatives: bool) -> EuropeanRows:
         found, forwards = _blank_rows(self, years.size, derivatives), self.forward_excess(years, derivatives)
-        forwards.rows[:2] += 1.0
+        forwards.rows[:2] += 1.0  # The value and F·∂U/∂F are now those of S_T/F.
         for expiry in np.unique(years).tolist():
             checkpoint()
             due = np.flatnonzero(years == expiry)
@@ -60,7 +60,9 @@ class VarianceEquationModel(Model, OwnEuropeans):
     def forward_excess(self, years: Floats, derivatives: bool) -> EuropeanRows:
         """The same rows for the payoff S_T/F - 1, with `years` of 0 or more. Only a quanto's are not 0."""
         found = _blank_rows(self, years.size, derivatives)
-        for expiry in np.unique(years[years > 0.0]).tolist() if self.diffusion and any(self.diffusion.quanto) else ():
+        if not (self.diffusion and any(self.diffusion.quanto)):
+            return found
+        for expiry in np.unique(years[years > 0.0]).tolist():
             found.rows[:, years == expiry], found.error[years == expiry] = _quanto_forward(self, expiry, derivatives)
         return found
 
@@ -83,9 +85,11 @@ def _moment_slopes(model: VarianceEquationModel, years: float) -> ComplexArray:
 @functools.lru_cache(maxsize=_REMEMBERED_EXPIRIES)
 @np.errstate(all="ignore")
 def _quanto_forward(model: VarianceEquationModel, years: float, derivatives: bool) -> EuropeanRows:
+    """One column of `forward_excess`, or NaN if it is not accurate. Heston's own moment at w = 1 is 1."""
     equation = model.equation(model.values, years)
     solved = first_moment(equation)
-    rows, error = [excess := float(solved.corrections[0, 0].real)], solved.errors[0]
+    excess, error = float(solved.corrections[0, 0].real), solved.errors[0]
+    rows = [excess]
     if derivatives:
         rows += [excess, 0.0, *solved.slopes(equation, _bumps(model, years)).real.ravel()]
     return EuropeanRows(np.where(error <= _WORST_FORWARD * (1.0 + excess), np.array(rows)[:, None], math.nan), error)

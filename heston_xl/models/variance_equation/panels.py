@@ -84,8 +84,11 @@ class BumpedEquation(NamedTuple):
 def _on_meshes(
     equation: VarianceEquation, meshed_as: VarianceEquation, powers: ComplexArray, intervals: Indices
 ) -> ComplexArray:
+    """The corrections, each row on its own mesh. A bumped equation keeps the meshes of the unbumped, `meshed_as`."""
     found = np.zeros_like(powers)
-    for count in () if equation.is_affine else set(intervals.tolist()):
+    if equation.is_affine:
+        return found
+    for count in set(intervals.tolist()):
         own = powers[intervals == count].ravel()
         solved = corrections(equation, own, meshed_as.highest_vols(own), count, meshed_as.vol0)
         found[intervals == count] = solved.reshape(-1, powers.shape[1])
@@ -93,6 +96,8 @@ def _on_meshes(
 
 
 class FrequencyPanels(NamedTuple):
+    """A row of `solved` for each panel, in no order, with a column for each of its Gauss points."""
+
     solved: Solved
 
     @property
@@ -105,6 +110,7 @@ class FrequencyPanels(NamedTuple):
 
     @property
     def phase_slopes(self) -> Floats:
+        """How fast the moments turn across each panel, in radians per unit of frequency."""
         phases = self.solved.log_affine.imag
         return np.asarray((phases[:, -1] - phases[:, 0]) / np.ptp(self.solved.powers.imag, axis=1))
 
@@ -125,6 +131,7 @@ class FrequencyPanels(NamedTuple):
 
 @np.errstate(all="ignore")  # What overflows has an error that is not finite, and so gives no price.
 def frequency_panels(equation: VarianceEquation) -> FrequencyPanels:
+    """Starts with the panels on which Heston's part of the moment counts. Each pass halves some, or adds one more."""
     log_sizes = equation.affine_log_moments(0.5 + 1j * _EDGES).real
     total_vol = min(math.sqrt(max(-8.0 * log_sizes[0], 1e-30)), 1.0)  # Under Black's model, this is exact.
     reached = min(max(int((log_sizes > math.log(_NEGLIGIBLE_MOMENT)).sum()), 1), _EDGES.size - 1)
