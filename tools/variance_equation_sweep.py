@@ -53,7 +53,8 @@ def random_case(random: np.random.Generator) -> tuple[VarianceEquationModel, flo
     return QuantoHeston(heston, QuantoDrift(vol * correlation, vol * with_variance)), years
 
 
-def _fine_factors(equation: VarianceEquation, powers: ComplexArray) -> ComplexArray:
+def fine_factors(equation: VarianceEquation, powers: ComplexArray) -> ComplexArray:
+    """Each moment over its part without the terms in √v."""
     return 1.0 + corrections(equation, powers, _FURTHER * equation.highest_vols(powers), _INTERVALS, equation.vol0)
 
 
@@ -63,7 +64,7 @@ def true_values(model: VarianceEquationModel, years: float, log_strikes: Floats)
     while True:
         high = 1.5 * low + 0.2
         nodes = low + 0.5 * (high - low) * (1.0 + _ROOTS)
-        factors = BarycentricInterpolator(nodes, _fine_factors(equation, 0.5 + 1j * nodes), rng=0)
+        factors = BarycentricInterpolator(nodes, fine_factors(equation, 0.5 + 1j * nodes), rng=0)
         turn = np.ptp(equation.affine_log_moments(0.5 + 1j * nodes).imag) + (high - low) * np.abs(log_strikes).max()
         edges = np.linspace(low, high, 2 + int(turn / 4.0))
         frequencies = (edges[:-1, None] + 0.5 * (edges[1] - low) * (1.0 + _ROOTS)).ravel()
@@ -74,7 +75,7 @@ def true_values(model: VarianceEquationModel, years: float, log_strikes: Floats)
         if not abs(moments[-1]) > 1e-13:
             break
         low = high
-    forward, strikes = _fine_factors(equation, np.ones(1, complex))[0].real, np.exp(log_strikes)
+    forward, strikes = fine_factors(equation, np.ones(1, complex))[0].real, np.exp(log_strikes)
     options = np.where(log_strikes >= 0.0, forward, strikes) - strikes * sums[0]
     return np.concatenate([options, np.where(log_strikes >= 0.0, sums[1], 1.0 - sums[1])])
 

@@ -18,7 +18,7 @@ from heston_xl.products.claim import Claim
 _ROUNDING = 1e-9
 _FORMULA_SECONDS = 1e-3  # Heston's own formula counts as free, but a quanto's is not.
 _NO_VALUE = (
-    "the quanto's value cannot be found accurately, as happens where rho × vol_of_vol is above kappa for years. Try "
+    "the quanto's formula is not accurate here, as can happen to a long trade if rho × vol_of_vol is above kappa. Try "
     "method=pde, and look at its error."
 )
 
