@@ -14,7 +14,7 @@ from tests.support import reference
 from tools.variance_equation_sweep import fine_factors, sweep
 
 CASES = [case for case in reference("more_models.json")["cases"] if case["model"] in ("heston-hw", "heston quanto")]
-_DEGREE, _HIGHEST_VOL = 64, 5.0
+_DEGREE, _HIGHEST_VOL = 96, 5.0
 
 
 def continuous(rate):

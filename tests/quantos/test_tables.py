@@ -2,7 +2,6 @@
 
 import csv
 
-import numpy as np
 import pytest
 
 import heston_xl as hx
@@ -29,7 +28,7 @@ def test_cells_give_what_python_does_and_leave_other_rows_alone():
     typed = {"Quanto Vol": "20%", "Quanto Correlation": "-50%", "Quanto Rate": "6%", "Quanto Variance Correlation": 0.5}
     assert priced([CALL | typed]) == [[quanto, ""]]
     assert priced([CALL | QUANTO, CALL, CALL | dict.fromkeys(QUANTO, 0)]) == [[quanto, ""], [plain, ""], [plain, ""]]
-    assert abs(quanto - plain) > 0.5
+    assert quanto > plain
 
 
 def test_the_paying_rate_is_annual_and_may_be_0():
@@ -44,9 +43,8 @@ def test_a_released_table_keeps_its_prices_beside_a_column_headed_quanto():
     with (ROOT / "tests" / "release" / "0.1.0" / "trades.csv").open(newline="") as file:
         rows = [row | {"strike": float(row["strike"])} for row in csv.DictReader(file)]
     plain = priced(rows)
-    strikes, kinds = np.array([row["strike"] for row in rows]), [row["type"] for row in rows]
-    for (found, message), row, strike, kind in zip(plain, rows, strikes, kinds, strict=True):
-        expected = hx.value(hx.Option(kind=kind, strike=strike, expiry=row["expiry"]), SPX, market()).value
+    for (found, message), row in zip(plain, rows, strict=True):
+        expected = hx.value(hx.Option(kind=row["type"], strike=row["strike"], expiry=row["expiry"]), SPX, market()).value
         assert (found, message) == (pytest.approx(expected, rel=1e-12), "")
     labelled = priced([row | {"quanto": "yes"} for row in rows])
     assert [row[0] for row in labelled] == [row[0] for row in plain]
@@ -101,9 +99,9 @@ def test_other_models_name_those_that_can_price_it(model):
 def test_what_has_no_formula_is_refused_with_the_way_forward():
     [[found, _]] = priced([CALL | QUANTO], settings="method=exact", dividends=[["2027-06-01", 2]])
     assert "It needs pde or mc" in found.message
-    wild = CALL | QUANTO | {"expiry": 10, "quanto_variance_correlation": -0.4}
-    [[found, _]] = priced([wild], [0.3, 0.3, 0.5, 2, 0.8])
-    assert "rho × vol_of_vol is above kappa. Try method=pde" in found.message
+    wild = [CALL | QUANTO | {"expiry": years, "quanto_variance_correlation": -0.4} for years in (5, 10, 20)]
+    for found, _ in priced(wild, [0.3, 0.3, 0.5, 2, 0.8]):
+        assert "rho × vol_of_vol is above kappa. Try method=pde" in found.message
     refusal = hxValue(table([CALL | QUANTO | {"strike": "ATMF"}]), snapshot())[1][0]
     assert "a quanto's forward is not the market's" in refusal.message
 

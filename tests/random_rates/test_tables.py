@@ -17,7 +17,7 @@ from heston_xl.sheet import (
     hxValue,
 )
 from tests.quantos.cases import SPX, TODAY, market
-from tests.risk.desk import records, snapshot, table, value
+from tests.risk.desk import error, records, snapshot, table, value
 
 RATE = {"rate_reversion": 0.05, "rate_vol": 0.015, "rate_correlation": 0.3}
 MODEL = hx.HestonHullWhite(*SPX.values, **RATE)
@@ -41,6 +41,11 @@ def chain():
 
 def fitted(chain, settings, **more):
     return hxCalibrate(chain, 100, TODAY, 0.03, 0.01, settings=settings, **more)
+
+
+def assert_is_the_model(rows):
+    assert (rows[0], rows[1][0]) == ([*ROW], "heston-hw")
+    assert rows[1][1:] == pytest.approx(MODEL.values, rel=1e-4)
 
 
 def test_a_table_gives_what_python_does():
@@ -69,8 +74,7 @@ def test_a_rate_vol_in_percent_gets_a_warning():
 
 
 def test_a_fit_recovers_the_model_and_its_snapshot_keeps_it(chain):
-    [found] = records(fitted(chain, SETTINGS))
-    assert found == pytest.approx(ROW, rel=1e-4)
+    assert_is_the_model(fitted(chain, SETTINGS))
     today = fitted(chain, SETTINGS, output="snapshot")
     assert value(CALL, today) == pytest.approx(priced(CALL)[0], abs=1e-4)
     assert abs(records(fitted(chain, None))[0]["vol_long"] - ROW["vol_long"]) > 0.01
@@ -121,7 +125,7 @@ def test_the_calibrate_button_says_which_rows_to_add_and_then_fits(chain):
     assert not refused.writes
     assert "rate_reversion=0.05; rate_vol=0.01; rate_correlation=0.2" in refused.message
     assert "a row for each name and its value" in refused.message
-    assert records(press(SETTINGS[1:]).writes["hx_model"][:2]) == [pytest.approx(ROW, rel=1e-4)]
+    assert_is_the_model(press(SETTINGS[1:]).writes["hx_model"])
 
 
 @pytest.mark.parametrize(
@@ -139,7 +143,7 @@ def test_the_calibrate_button_says_which_rows_to_add_and_then_fits(chain):
     ],
 )
 def test_what_needs_known_rates_is_refused(terms, settings, message):
-    assert message in priced(CALL | terms, settings=settings)[0].message
+    assert message in error(CALL | terms, snapshot(model=MODEL), settings)
 
 
 def test_a_note_that_pays_after_its_fixings_is_refused():

@@ -104,7 +104,7 @@ def test_cash_dividends_come_off_the_price():
 )
 def test_greeks_against_bumps(trade):
     bumped = bumped_greeks(trade, MODEL)
-    assert hx.value(trade, MODEL, market(), [*bumped]).numbers == pytest.approx(bumped, rel=1e-3)
+    assert hx.value(trade, MODEL, market(), stat=[*bumped]).numbers == pytest.approx(bumped, rel=1e-3)
 
 
 def test_model_info_describes_the_distribution_of_the_surface():

@@ -27,6 +27,7 @@ _MOST_PANELS = 120
 # These are for one panel, in units of an at-the-money option's value.
 _MESH_GOAL, _SMOOTHNESS_GOAL = 2e-6, 1e-8
 _FORWARD_GOAL = 1e-8
+_HIGHEST_RESOLVED_VOL = 200.0  # The finest mesh's first cell then ends at a volatility of 0.3.
 
 
 class Solved(NamedTuple):
@@ -164,4 +165,9 @@ def _importance(sizes: Floats, total_vol: float) -> Floats:
 @np.errstate(all="ignore")
 def first_moment(equation: VarianceEquation) -> Solved:
     """E[S_T/F], which only a quanto drift moves from 1."""
-    return Solved.of(equation, np.ones((1, 1), complex), np.full((1, 1), _FORWARD_GOAL))
+    solved = Solved.of(equation, np.ones((1, 1), complex), np.full((1, 1), _FORWARD_GOAL))
+    # Where ρσ > κ, the paths that carry the forward have a variance that grows exponentially. Meshes that reach so far
+    # have today's variance in their first cell, and can agree on a number that means nothing.
+    if equation.highest_vols(np.ones(1, complex))[0] > _HIGHEST_RESOLVED_VOL:
+        return solved._replace(errors=np.full((1, 1), math.inf))
+    return solved
