@@ -38,7 +38,7 @@ def bumped_greeks(trade, model, **more):
 
     return {
         "delta": (value(spot=100.25) - value(spot=99.75)) / 0.5,
-        "gamma": (value(spot=100.5) - 2 * value() + value(spot=99.5)) / 0.25,
+        "gamma": value(spot=101.0) - 2 * value() + value(spot=99.0),
         "theta": (4 * value(model.aged(1 / 365), date="2027-01-16") - value(model.aged(2 / 365), date="2027-01-17")) / 2
         - 1.5 * value(),
         "vega": 0.01 * slope("vol0", 0.003),

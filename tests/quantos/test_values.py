@@ -86,11 +86,13 @@ def test_the_grid_and_the_simulation_agree(trade, model):
     assert_agree(hx.value(trade, model, market(), method="pde"), simulated(trade, model), 0.25)
 
 
-@pytest.mark.parametrize("method", ["pde", "mc"])
-def test_the_error_covers_a_forward_that_rare_paths_carry(method):
+def test_the_error_covers_a_forward_that_rare_paths_carry():
+    """A simulation that meets none of those paths is too low, and has little noise to show for it."""
     model, call = hx.Heston(0.2, 0.2, 0.5, 2, 0.8), CALL.but(quanto_vol=0.12, quanto_variance_correlation=-0.4)
-    found = simulated(call, model) if method == "mc" else hx.value(call, model, market(), method=method)
-    assert_agree(hx.value(call, model, market()), found, 5.0 if method == "mc" else 2e-3)
+    exact = hx.value(call, model, market())
+    assert_agree(exact, hx.value(call, model, market(), method="pde"), 2e-3)
+    for found in (simulated(call, model, seed=seed) for seed in range(4)):
+        assert abs(found.value - exact.value) <= found.error
 
 
 @pytest.mark.parametrize("dividend_model", ["spot", "escrowed"])
