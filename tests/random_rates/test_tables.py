@@ -178,11 +178,17 @@ def test_a_swaps_strike_is_hestons_if_the_rate_is_independent_of_the_price():
 
 def test_the_desks_functions_agree_with_values_in_moved_markets():
     trades, today = table([CALL]), snapshot(model=MODEL)
-    gains = hxScenarios(trades, today, table([{"rate": 0.01}, {"vol": 0.002}]))[1:]
-    assert gains[0][1] == pytest.approx(value(CALL, snapshot(model=MODEL, rate=0.05)) - value(CALL, today), abs=1e-9)
-    assert hxValue(trades, today, "market_vega")[1][0] == pytest.approx(gains[1][1] / 0.2, rel=0.01)
+    [_, gain] = hxScenarios(trades, today, table([{"rate": 0.01}]))[1]
+    assert gain == pytest.approx(value(CALL, snapshot(model=MODEL, rate=0.05)) - value(CALL, today), abs=1e-9)
     later = snapshot(102, 1, hx.HestonHullWhite(0.19, *SPX.values[1:], **RATE), 0.045)
     [pnl] = records(hxPnL(trades, today, later))
     assert pnl["total"] == pytest.approx(value(CALL, later) - value(CALL, today), abs=1e-9)
     assert abs(pnl["unexplained"]) < 0.01 * pnl["total"]
     assert [flow["present_value"] for flow in records(hxCashFlows(trades, today))] == [value(CALL, today)]
+
+
+def test_market_vega_is_the_gain_from_a_new_fit(chain):
+    raised = [chain[0], *([expiry, strike, vol + 0.001] for expiry, strike, vol in chain[1:])]
+    today, later = (fitted(each, SETTINGS, output="snapshot") for each in (chain, raised))
+    gain = value(CALL, later) - value(CALL, today)
+    assert hxValue(table([CALL]), today, "market_vega")[1] == [pytest.approx(10 * gain, rel=0.01)]
