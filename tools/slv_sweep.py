@@ -18,6 +18,7 @@ from heston_xl.models.base import Model
 _SPOT, _TODAY = 100.0, datetime.date(2027, 1, 15)
 _DAYS = (7, 14, 30, 61, 91, 182, 273, 365, 547, 730, 1095)
 _PATHS = 2**15
+_SIMULATION_ALLOWANCE = 2.0  # Its error is a 95% interval, which some of 300 sound results must lie outside.
 
 
 class Finding(NamedTuple):
@@ -35,7 +36,7 @@ class Finding(NamedTuple):
     def is_wrong(self) -> bool:
         if self.refusal:
             return False
-        ratios = (*self.grid_ratios, *self.simulation_ratios)
+        ratios = (*self.grid_ratios, *(ratio / _SIMULATION_ALLOWANCE for ratio in self.simulation_ratios))
         return not (abs(self.reported_rmse - self.repriced_rmse) < 1e-6 and all(ratio <= 1.0 for ratio in ratios))
 
 
@@ -117,7 +118,9 @@ def main() -> None:
         ("the simulation's miss over its error", [ratio for each in fitted for ratio in each.simulation_ratios]),
     ):
         median, high, worst = np.quantile(numbers, (0.5, 0.95, 1.0))
-        print(f"{name}: median {median:.2g}, 95th percentile {high:.2g}, worst {worst:.3g}")
+        print(
+            f"{name}: median {median:.2g}, 95th percentile {high:.2g}, worst {worst:.3g}; {sum(n > 1 for n in numbers)} over 1"
+        )
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from heston_xl import InputError
-from heston_xl.models.registry import MODELS
 from heston_xl.sheet import CellError, hxModelInfo, hxSurface
 from tests.analytics.models import HEADER, SOLVED_TABLES, TABLES, five_cells
 from tests.support import mean_variance, reference, wild_model
@@ -61,8 +60,12 @@ def test_moments_are_those_of_the_density(name):
 @pytest.mark.parametrize("name", SOLVED_TABLES)
 def test_the_mean_is_that_of_the_log_contract(name):
     logs, step = np.linspace(-4, 2, 1201, retstep=True)
-    calls, puts = (hxSurface(what, 0.5, np.exp(logs), 1, 46000, SOLVED_TABLES[name], "0%", "0%")[0] for what in ("call", "put"))
-    options = np.nan_to_num([[each if isinstance(each, float) else 0 for each in row] for row in (calls, puts)]).min(axis=0)
+    calls, puts = (
+        hxSurface(what, 0.5, np.exp(logs), 1, 46000, SOLVED_TABLES[name], "0%", "0%")[0] for what in ("call", "put")
+    )
+    options = np.nan_to_num([[each if isinstance(each, float) else 0 for each in row] for row in (calls, puts)]).min(
+        axis=0
+    )
     assert info(SHAPE[:1], SOLVED_TABLES[name], 0.5) == pytest.approx([-step * options @ np.exp(-logs)], rel=1e-3)
 
 

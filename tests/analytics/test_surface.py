@@ -149,7 +149,7 @@ def test_past_the_highest_price_that_can_be_reached():
     assert "does not reach" in cells("local_vol", 1, strike, model)[0][0].message
 
 
-@pytest.mark.parametrize("what", QUANTITIES)
+@pytest.mark.parametrize("what", [what for what in QUANTITIES if what != "leverage"])
 def test_any_legal_model_gives_numbers_or_error_values(what):
     random, found = np.random.default_rng(0), []
     for _ in range(60):

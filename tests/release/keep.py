@@ -20,8 +20,8 @@ import heston_xl as hx
 from heston_xl.cli.main import main
 from heston_xl.hosts.excel import links
 from heston_xl.models.registry import MODELS
-from heston_xl.sheet.functions.chains import example_fit_settings
 from heston_xl.sheet import CATALOGUE, hxCalibrate
+from heston_xl.sheet.functions.chains import example_fit_settings
 from tests.hosts.calc.office import Calc
 from tests.support import ROOT
 

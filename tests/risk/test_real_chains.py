@@ -86,7 +86,7 @@ def test_every_chain(name, given, has_dividends, tmp_path):
 @pytest.mark.parametrize(("model", "blank"), [(name, (None, "", 0)[n % 3]) for n, name in enumerate(MODELS)])
 def test_every_model_as_pasted_values(model, blank):
     quotes, settings = cells_in(market_data(f"chains/{MATRIX}")), example_fit_settings(model)
-    dividends = [["2025-12-01", 20], ["2026-06-01", 20]]
+    dividends = None if model == "heston-hw" else [["2025-12-01", 20], ["2026-06-01", 20]]  # It takes no escrow.
     snapshot = sheet.hxCalibrate(quotes, output="snapshot", settings=settings, dividends=dividends)
     assert_reprices(pasted(snapshot, blank), fit_columns(quotes, settings, dividends))
 

@@ -35,6 +35,7 @@ _SWAP_SETTINGS = (
 _WATCHED = [
     ["type", "strike", "expiry", "style", "barrier_type", "barrier"],
     ["put", 100, 0.5, "american", "up-and-out", 130],
+    ["put", 100, 0.5, None, "up-and-out", 130],
     ["lookback put", None, 0.5, None, None, None],
 ]
 _CALLABLE = [["type", "fixings"], ["custom", "note"]]
@@ -44,11 +45,31 @@ _OWN_STEPS = (
     ["bates", 0.2, 0.25, 1.5, 0.6, -0.7, 1, -0.1, 0.1],
     ["stein-stein", 0.2, 0.25, 1.5, 0.2, -0.7],
     ["hull-white", 0.2, None, None, 0.6, 0],
+    ["rough", 0.2, 0.25, 1.5, 0.4, -0.7, 0.1],
+    ["heston-hw", 0.2, 0.25, 1.5, 0.6, -0.7, 0.05, 0.01, 0.2],
 )
+_QUANTOS = [
+    ["type", "strike", "expiry", "quanto_vol", "quanto_correlation", "quanto_rate"],
+    ["put", 100, 0.5, 0.1, 0.3, 0.02],
+    ["lookback put", None, 0.5, 0.1, 0.3, 0.02],
+]
+_SLV_SNAPSHOT = [
+    [*row, *[None] * 11][:11]
+    for row in (
+        ["snapshot", "heston-xl"], ["format", 1], ["date", "2027-01-04"], ["spot", 100],
+        ["model", "name", "vol0", "vol_long", "kappa", "vol_of_vol", "rho", "mixing"],
+        [None, "slv", 0.2, 0.25, 1.5, 0.6, -0.7, 1],
+        ["rate", "date", "discount factor"], [None, "2028-01-04", 0.96],
+        ["surface", "expiry", "log moneyness", "local volatility"], [None, "2028-01-04", 0, 0.2],
+        ["end of snapshot", *[None] * 9, "end"],
+    )
+]  # fmt: skip
 
 
 @worksheet_function(
     *({"trades": _WATCHED, "model": [row], "settings": "method=mc; paths=1024", "stat": "value"} for row in _OWN_STEPS),
+    {"trades": _QUANTOS, "settings": "paths=1024"},
+    {"trades": _WATCHED, "model": _SLV_SNAPSHOT, "settings": "paths=1024", "stat": "value"},
     {"trades": _CALLABLE, "schedules": _CALLS, "settings": "paths=1024"},
     {"settings": "method=milstein; paths=1024", "stat": "value"},
     trades=[
