@@ -118,9 +118,9 @@ def main() -> None:
         ("the simulation's miss over its error", [ratio for each in fitted for ratio in each.simulation_ratios]),
     ):
         median, high, worst = np.quantile(numbers, (0.5, 0.95, 1.0))
-        print(
-            f"{name}: median {median:.2g}, 95th percentile {high:.2g}, worst {worst:.3g}; {sum(n > 1 for n in numbers)} over 1"
-        )
+        print(f"{name}: median {median:.2g}, 95th percentile {high:.2g}, worst {worst:.3g}")
+    beyond = sum(ratio > 1.0 for each in fitted for ratio in each.simulation_ratios)
+    print(f"{beyond} of the {len(fitted)} simulations lie outside their error.")
 
 
 if __name__ == "__main__":

@@ -56,10 +56,11 @@ _QUANTOS = [
 _SLV_SNAPSHOT = [
     [*row, *[None] * 11][:11]
     for row in (
-        ["snapshot", "heston-xl"], ["format", 1], ["date", "2027-01-04"], ["spot", 100],
+        ["snapshot", "heston-xl"], ["format", 1], ["underlying"], ["date", "2027-01-04"], ["spot", 100],
         ["model", "name", "vol0", "vol_long", "kappa", "vol_of_vol", "rho", "mixing"],
         [None, "slv", 0.2, 0.25, 1.5, 0.6, -0.7, 1],
-        ["rate", "date", "discount factor"], [None, "2028-01-04", 0.96],
+        ["rate", "date", "discount factor", "interpolation"], [None, "2028-01-04", 0.96, "exponential"],
+        ["yield", "date", "discount factor", "interpolation"], [None, "2028-01-04", 0.99, "exponential"],
         ["surface", "expiry", "log moneyness", "local volatility"], [None, "2028-01-04", 0, 0.2],
         ["end of snapshot", *[None] * 9, "end"],
     )
