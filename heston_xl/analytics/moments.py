@@ -89,11 +89,11 @@ def _rate_cumulants(model: HestonHullWhite, years: float) -> tuple[Floats, Float
     """What a random rate adds to Heston's cumulants under the expiry's forward measure, and the errors of that."""
     equation, (lowest, highest) = model.equation(model.values, years), critical_moments(model, years)
     radius = 0.25 * min(-lowest, highest, 1.0)
-    turns = np.exp(2j * math.pi * np.arange(_POINTS) / _POINTS)
+    powers = np.asarray(radius * np.exp(2j * math.pi * np.arange(_POINTS) / _POINTS), complex)
     # Cauchy's formula needs a function that is analytic, so every power has the same mesh.
     highest_vols = np.full(_POINTS, _FURTHER * equation.highest_vols(np.zeros(1, complex))[0])
     coarse, fine = (
-        np.fft.fft(np.log(1.0 + corrections(equation, radius * turns, highest_vols, intervals, model.vol0))) / _POINTS
+        np.fft.fft(np.log(1.0 + corrections(equation, powers, highest_vols, intervals, model.vol0))) / _POINTS
         for intervals in _MESH_INTERVALS
     )
     of_bond, scales = equation.bond_variance * np.array([-0.5, 1.0, 0.0, 0.0]), _FACTORIALS / radius**_ORDERS

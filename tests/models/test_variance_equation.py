@@ -56,7 +56,7 @@ def test_reference_values(case):
 def spectral_moment(power, vol0, periods, price_drift=0.0, variance_drift=0.0, rate=(1.0, 0.0, 0.0)):
     """E[(S_T/F)^w] by Chebyshev collocation in x = √v, with nothing divided out.
 
-    `periods` has the length, κ, θ, σ and ρ of each, from today on. `rate` has the reversion, volatility and correlation.
+    `periods` has the length, κ, θ, σ and ρ of each, from today on. `rate` has the three of heston-hw.
     """
     reversion, rate_vol, correlation = rate
     places = np.arange(_DEGREE + 1)

@@ -44,7 +44,9 @@ def test_a_released_table_keeps_its_prices_beside_a_column_headed_quanto():
         rows = [row | {"strike": float(row["strike"])} for row in csv.DictReader(file)]
     plain = priced(rows)
     for (found, message), row in zip(plain, rows, strict=True):
-        expected = hx.value(hx.Option(kind=row["type"], strike=row["strike"], expiry=row["expiry"]), SPX, market()).value
+        expected = hx.value(
+            hx.Option(kind=row["type"], strike=row["strike"], expiry=row["expiry"]), SPX, market()
+        ).value
         assert (found, message) == (pytest.approx(expected, rel=1e-12), "")
     labelled = priced([row | {"quanto": "yes"} for row in rows])
     assert [row[0] for row in labelled] == [row[0] for row in plain]

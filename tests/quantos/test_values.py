@@ -53,7 +53,9 @@ def test_a_constant_volatility_gives_the_textbook_formula():
 def test_parity_holds_on_the_quantos_own_forward(strike):
     """107 lies between the market's forward and the quanto's."""
     options = [hx.Option(kind=kind, strike=strike, expiry=2, **QUANTO) for kind in ("call", "put")]
-    found = hx.value([*options, hx.Forward(strike=strike, expiry=2, **QUANTO)], SPX, market(), stat=["value", "implied_vol"])
+    found = hx.value(
+        [*options, hx.Forward(strike=strike, expiry=2, **QUANTO)], SPX, market(), stat=["value", "implied_vol"]
+    )
     call, put, forward = found["value"]
     assert call - put == pytest.approx(forward, abs=1e-10)
     assert found["implied_vol"][0] == pytest.approx(found["implied_vol"][1], abs=1e-9)
@@ -125,7 +127,7 @@ def test_under_slv_the_grid_and_the_simulation_agree_and_the_drift_is_near_hesto
         assert_agree(hx.value(trade, slv, market(), tolerance=1e-4), simulated(trade, slv), 0.25)
     forward = hx.Forward(strike=102, expiry=1, **QUANTO)
     assert hx.value(forward, slv, market()).value == pytest.approx(hx.value(forward, heston, market()).value, rel=0.05)
-    with pytest.raises(hx.InputError, match="a quanto's forward has no formula under slv. Use the model heston"):
+    with pytest.raises(hx.InputError, match=r"a quanto's forward has no formula under slv\. Use the model heston"):
         hx.value(CALL.but(expiry=1), slv, market(), stat="implied_vol", tolerance=1e-3)["implied_vol"]
 
 
