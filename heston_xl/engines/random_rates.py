@@ -48,6 +48,6 @@ def require_known_rates(scenario: Scenario) -> None:
         refuse_other_payment_date(scenario)
     if claim.can_be_ended_by_choice and not (claim.early_exercise and claim.early_exercise.as_touch):
         raise InputError(
-            f"a right to end a trade early cannot be priced under {model.name}, since no exercise policy watches a "
-            "random interest rate. Price it without that right, or use the model heston."
+            f"a right to end a trade early cannot be priced under {model.name}, which has no exercise policy that "
+            "watches a random interest rate. Price it without that right, or use the model heston."
         )

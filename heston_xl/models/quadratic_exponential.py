@@ -107,7 +107,7 @@ heston_step = inlined(_step)
 """The same step, for another to call."""
 
 
-class StepConstants(NamedTuple):
+class VarianceStepConstants(NamedTuple):
     """What `expected_variance_and_vol` needs of one step, whose length is h."""
 
     decay: float  # exp(-κh)
@@ -119,15 +119,15 @@ class StepConstants(NamedTuple):
 
 
 @inlined
-def step_constants(parameters: Floats, years: float) -> StepConstants:
+def step_constants(parameters: Floats, years: float) -> VarianceStepConstants:
     theta, kappa, sigma = parameters[0], parameters[1], parameters[2]
     pull, power_pull = -math.expm1(-kappa * years), -math.expm1(-1.5 * kappa * years)
     memory, gain = pull / kappa, (theta + 0.25 * sigma * sigma / kappa) * power_pull
-    return StepConstants(1.0 - pull, memory, theta * pull, sigma * sigma * memory, 1.0 - power_pull, gain)
+    return VarianceStepConstants(1.0 - pull, memory, theta * pull, sigma * sigma * memory, 1.0 - power_pull, gain)
 
 
 @inlined
-def expected_variance_and_vol(v: float, constants: StepConstants) -> tuple[float, float]:
+def expected_variance_and_vol(v: float, constants: VarianceStepConstants) -> tuple[float, float]:
     """From a variance of v: the mean of the next, and that of √v over the step.
 
     The scheme's √v is biased near 0, and halving the step barely helps. Its v^1.5 is not, and by Itô's lemma has the

@@ -132,7 +132,7 @@ def test_the_calibrate_button_says_which_rows_to_add_and_then_fits(chain):
     ("terms", "settings", "message"),
     [
         ({"style": "american"}, None, "Price it without that right, or use the model heston."),
-        ({"style": "bermudan", "fixings": 4}, "method=mc", "no exercise policy watches a random interest rate"),
+        ({"style": "bermudan", "fixings": 4}, "method=mc", "no exercise policy that watches a random interest rate"),
         ({"type": "future"}, None, 'Use a "forward", or the model heston.'),
         (
             {"pay_date": "2032-06-15"},
