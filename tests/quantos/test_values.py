@@ -127,7 +127,7 @@ def test_under_slv_the_grid_and_the_simulation_agree_and_the_drift_is_near_hesto
         assert_agree(hx.value(trade, slv, market(), tolerance=1e-4), simulated(trade, slv), 0.25)
     forward = hx.Forward(strike=102, expiry=1, **QUANTO)
     assert hx.value(forward, slv, market()).value == pytest.approx(hx.value(forward, heston, market()).value, rel=0.05)
-    with pytest.raises(hx.InputError, match="a quanto's forward has no formula under slv. Use the model heston"):
+    with pytest.raises(hx.InputError, match=r"a quanto's forward has no formula under slv\. Use the model heston"):
         hx.value(CALL.but(expiry=1), slv, market(), stat="implied_vol", tolerance=1e-3)["implied_vol"]
 
 
