@@ -34,8 +34,8 @@ def leverage_correction(
     usual, draft = value(0), value(-1)
     raised = meshes.model.with_values(meshes.model.values + _VOL_SHIFT * meshes.model.direction("vol0"))
     vega = abs(value(-1, raised) - draft) / _VOL_SHIFT
-    # A coarse grid averages over the leverage's finest bends. What they cost the options that check it counts too.
-    unseen = vega * checked_leverage(problem, meshes.contract.expiry).error
+    # A coarse grid averages over the leverage's finest bends. Their whole effect on its check options counts too.
+    unseen = vega * checked_leverage(problem, meshes.contract.expiry).error / ERROR_SHARE
     latest, change = usual, abs(usual - draft)
     error = ERROR_SHARE * change + unseen
     for detail in range(1, _MOST_DETAIL + 1):

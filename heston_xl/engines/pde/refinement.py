@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from heston_xl.engines.leverage.calibration import checked_leverage
 from heston_xl.engines.pde.contract import Contract
 from heston_xl.engines.pde.march import GridSolution, solve
 from heston_xl.engines.pde.mesh import MeshLayout, MeshSize
@@ -26,6 +27,7 @@ _LOCKED_RHO = 0.99  # Beyond it a kink never smooths, and extrapolations can sta
 _SHARE_STILL_TO_COME = 0.8
 _NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 7e-9, 8e-6, 1e-4
 _LEVERAGE_SECONDS = 2e-5  # This is for each step.
+_PER_LEVERAGE_FINENESS = 4.0
 _MOST_NODES = 20_000_000  # About a gigabyte
 
 
@@ -121,16 +123,21 @@ class MeshSequence:
         budget.spend(spent)
         if self.fixed:
             return FINENESSES[0], 0.0
-        while (error := self._error(rung)) > allowed_error:
+        while (error := self._error(rung)) > allowed_error or FINENESSES[rung] < self._least_fineness():
             following = self.seconds(FINENESSES[rung + 1])
             if spent + following > usual_seconds:
-                if not insist:
+                if not insist or error <= allowed_error:
                     break
                 enough = FINENESSES[rung] * (error / allowed_error) ** 0.4
                 budget.check(following + sum(self.seconds(n) for n in FINENESSES[rung + 2 :] if n < enough))
             budget.spend(following)
             rung, spent = rung + 1, spent + following
         return FINENESSES[rung], error
+
+    def _least_fineness(self) -> float:
+        """A leverage that needed a fine mesh has narrow bends. Grids that all miss them would seem to have settled."""
+        problem = self.model.leverage
+        return _PER_LEVERAGE_FINENESS * checked_leverage(problem, self.contract.expiry).fineness if problem else 0.0
 
     def _error(self, rung: int) -> float:
         return float(self.error_of(lambda fineness: self.reading(fineness).numbers[:1], rung)[0])
