@@ -20,7 +20,7 @@ from tools import ssvi
 
 _DEVIATIONS = (-2.0, -1.0, 0.0, 1.0, 1.5)
 _STEPS_A_YEAR, _BINS, _PARTICLES = 365, 201, 2**15
-_PEER_GRID = 100, 201, 51  # These are steps, prices and variances.
+_SIZES, _PEER_GRID, _OUR_GRID = ("steps", "spot_points", "variance_points"), (100, 201, 51), (200, 401, 101)
 _CARRY = ssvi.RATE - ssvi.YIELD
 _MARKET = hx.Market(ssvi.SPOT, "2027-01-04", hx.Rate(ssvi.RATE, "continuous"), hx.Rate(ssvi.YIELD, "continuous"))
 
@@ -62,7 +62,9 @@ def leverage() -> Result:
         peer_leverages.append(particles.leverageFunction())
 
     def our_price(kind: str, strike: float, years: float) -> float:
-        return hx.value(hx.Option(kind=kind, strike=strike, expiry=years), model, _MARKET, method="pde").value
+        """The loose tolerance keeps the grid to the leverage that was timed. It would else look for a finer one."""
+        option, sizes = hx.Option(kind=kind, strike=strike, expiry=years), dict(zip(_SIZES, _OUR_GRID, strict=True))
+        return hx.value(option, model, _MARKET, method="pde", tolerance=1e-2, **sizes).value
 
     def peer_price(kind: str, strike: float, years: float) -> float:
         payoff = ql.PlainVanillaPayoff(ql.Option.Put if kind == "put" else ql.Option.Call, strike)

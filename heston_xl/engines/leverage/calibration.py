@@ -22,6 +22,7 @@ At second order a third of that change is left, and at first order all of it.
 
 _SHORTEST_HORIZON = 1.1 / 4.0  # Horizons double from this, so that trades share a few tables and none is too coarse.
 _FINENESSES = (2.0, 3.0, 4.0, 6.0, 8.0)
+_FIRST_PASSES, _LATER_PASSES = 2, 3  # A variance so tame that the first mesh serves gains nothing from a third.
 _MOST_WORK = 1e8  # This is in nodes times steps, and takes about a second.
 _NODE_STEP_SECONDS = 1.2e-8
 # These are shares of the volatility at the money: 1e-3 is 2 basis points at 20%.
@@ -97,9 +98,8 @@ def _horizon(problem: LeverageProblem, years: float) -> float:
 
 
 def _on_mesh_of_origin(problem: LeverageProblem, horizon: float) -> LeverageTable:
-    mesh = mesh_for(
-        _origin(problem), horizon, checked_leverage(_origin(problem), horizon).fineness * 2.0**problem.detail
-    )
+    found = checked_leverage(_origin(problem), horizon)
+    mesh = mesh_for(_origin(problem), horizon, found.fineness * 2.0**problem.detail, found.table.mesh.passes)
     mesh = mesh._replace(horizon=horizon - _elapsed(problem))
     return _table(mesh, march_masses(problem, mesh))
 
@@ -141,7 +141,8 @@ def _on_mesh(
     problem: LeverageProblem, horizon: float, fineness: float, options: CheckOptions
 ) -> tuple[Leverage, float]:
     """The leverage, and its error as a share of the volatility."""
-    mesh, draft_mesh = mesh_for(problem, horizon, fineness), mesh_for(problem, horizon, 0.5 * fineness)
+    passes = _FIRST_PASSES if fineness == _FINENESSES[0] else _LATER_PASSES
+    mesh, draft_mesh = (mesh_for(problem, horizon, each, passes) for each in (fineness, 0.5 * fineness))
     march, draft_march = march_masses(problem, mesh), march_masses(problem, draft_mesh)
     table, misses = _table(mesh, march), options.misses(mesh, march)
     # Each mesh reprices well with its own leverage, which hides that leverage's error. Two on one mesh show it.

@@ -35,7 +35,6 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled, compiled_inner, copy_floats
 from heston_xl.progress import checkpoint
 
-_PASSES = 3  # Z depends on L, and L on Z. After three passes the mesh makes most of the error.
 _DAMPED_STEPS = 2
 
 
@@ -64,7 +63,8 @@ def march_masses(problem: LeverageProblem, mesh: LeverageMesh, given: Floats | N
     for vol_slice, count in zip(problem.surface.slices, mesh.steps.tolist(), strict=False):
         checkpoint()
         part, local_variances = slice(done, done + count), vol_slice.at(logs) ** 2 if given is None else np.empty(0)
-        _march(masses, squares[part], local_variances, by_price, by_variance, variances, sizes[part], years[part], done)
+        operators = by_price, by_variance, variances, sizes[part]
+        _march(masses, squares[part], local_variances, *operators, years[part], done, mesh.passes)
         marginals.append(masses.sum(axis=1))
         done += count
     return MassMarch(times, means, squares, np.array(marginals))
@@ -106,6 +106,7 @@ def _march(
     sizes: Floats,
     years: Floats,
     steps_done: int,
+    passes: int,
 ) -> None:
     """With no `local_variances`, the `squares` are given."""
     rows, columns = masses.shape
@@ -125,7 +126,7 @@ def _march(
         factor_smoother(smoother, local_variances, by_price[3:], h)
         _copy(smoothed, masses)
         adi.solve_variance(smoothed, line_factors)
-        for _ in range(_PASSES if local_variances.size else 1):
+        for _ in range(passes if local_variances.size else 1):
             if local_variances.size:
                 find_squares(squares[step], local_variances, acting, variances, smoother)
             _transpose_price_operator(on_price, by_price, squares[step])

@@ -25,6 +25,7 @@ class LeverageMesh(NamedTuple):
     """The nodes in ln(price/forward) are width·sinh(spacing·n), for whole n from `first` to `last`.
 
     variances: the nodes in w, of which one is 1. steps: their number in each slice, until the `horizon`.
+    passes: how often each step is repeated, since its leverage and its masses depend on each other.
     """
 
     width: float
@@ -34,6 +35,7 @@ class LeverageMesh(NamedTuple):
     variances: Floats
     horizon: float
     steps: Indices
+    passes: int
 
     @property
     def log_moneyness(self) -> Floats:
@@ -53,7 +55,7 @@ def mean_variances(problem: LeverageProblem, times: Floats) -> Floats:
     return np.asarray(problem.theta + (problem.v0 - problem.theta) * np.exp(-problem.kappa * times))
 
 
-def mesh_for(problem: LeverageProblem, horizon: float, fineness: float) -> LeverageMesh:
+def mesh_for(problem: LeverageProblem, horizon: float, fineness: float, passes: int = 3) -> LeverageMesh:
     """`fineness` multiplies the number of cells and of steps."""
     surface = problem.surface
     ends = surface.ends(horizon)
@@ -62,7 +64,7 @@ def mesh_for(problem: LeverageProblem, horizon: float, fineness: float) -> Lever
     pace = _STEPS_PER_ROOT_TIME * np.sqrt(ends / horizon) + _STEPS_PER_LOG_TIME * np.log1p(10.0 * ends / ends[0])
     steps = np.ceil(fineness * np.diff(pace, prepend=0.0).clip(1.0)).astype(np.intp)
     variances = _variance_nodes(_spread(problem, horizon), fineness)
-    return LeverageMesh(width, spacing, math.floor(first), math.ceil(last), variances, horizon, steps)
+    return LeverageMesh(width, spacing, math.floor(first), math.ceil(last), variances, horizon, steps, passes)
 
 
 def _spread(problem: LeverageProblem, horizon: float) -> float:

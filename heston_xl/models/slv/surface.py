@@ -26,20 +26,25 @@ class VolSlice(NamedTuple):
     vols: tuple[float, ...]
 
     def at(self, log_moneyness: Floats) -> Floats:
-        return np.asarray(np.exp(spline_weights(self.knots, log_moneyness) @ np.log(self.vols)))
+        return np.asarray(np.exp(_spline(self.knots, np.log(self.vols)[:, None], log_moneyness)[:, 0]))
 
 
 def spline_weights(knots: tuple[float, ...], points: Floats) -> Floats:
-    """The weight of each knot, in a column, at each point. The spline is cubic, and flat from its end knots on."""
+    """The weight of each knot, in a column, at each point."""
+    return _spline(knots, np.eye(len(knots)), points)
+
+
+def _spline(knots: tuple[float, ...], values: Floats, points: Floats) -> Floats:
+    """Through each column of `values`, with a row for each point. It is cubic, and flat from its end knots on."""
     if len(knots) == 1:
-        return np.ones((points.size, 1))
+        return np.repeat(values, points.size, axis=0)
     places = np.array(knots)
     left = np.searchsorted(places, points).clip(1, places.size - 1) - 1
     widths = np.diff(places)[left, None]
     after = ((points - places[left])[:, None] / widths).clip(0.0, 1.0)
-    before, values, curvatures = 1.0 - after, np.eye(places.size), _curvatures(knots)
-    bends = (before**3 - before) * curvatures[left] + (after**3 - after) * curvatures[left + 1]
-    return np.asarray(before * values[left] + after * values[left + 1] + widths**2 / 6.0 * bends)
+    before, curvatures = 1.0 - after, _curvatures(knots) @ values
+    bends = before * after * ((1.0 + before) * curvatures[left] + (1.0 + after) * curvatures[left + 1])
+    return np.asarray(before * values[left] + after * values[left + 1] - widths**2 / 6.0 * bends)
 
 
 @functools.lru_cache(maxsize=2 * MOST_EXPIRIES)
