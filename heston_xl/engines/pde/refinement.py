@@ -27,7 +27,7 @@ _LOCKED_RHO = 0.99  # Beyond it a kink never smooths, and extrapolations can sta
 _SHARE_STILL_TO_COME = 0.8
 _NODE_SECONDS, _STEP_SECONDS, _DATE_SECONDS = 7e-9, 8e-6, 1e-4
 _LEVERAGE_SECONDS = 2e-5  # This is for each step.
-_PER_LEVERAGE_FINENESS = 4.0
+_PER_LEVERAGE_FINENESS = 8.0  # The leverage of a tame model has a fineness of 2, and needs only the first rung.
 _MOST_NODES = 20_000_000  # About a gigabyte
 
 
@@ -136,8 +136,9 @@ class MeshSequence:
 
     def _least_fineness(self) -> float:
         """A leverage that needed a fine mesh has narrow bends. Grids that all miss them would seem to have settled."""
-        problem = self.model.leverage
-        return _PER_LEVERAGE_FINENESS * checked_leverage(problem, self.contract.expiry).fineness if problem else 0.0
+        if (problem := self.model.leverage) is None:
+            return 0.0
+        return _PER_LEVERAGE_FINENESS * (checked_leverage(problem, self.contract.expiry).fineness - 1.0)
 
     def _error(self, rung: int) -> float:
         return float(self.error_of(lambda fineness: self.reading(fineness).numbers[:1], rung)[0])
