@@ -1,5 +1,6 @@
 """What the buttons do. A host only hands over cells, and carries out the reply."""
 
+import functools
 import os
 import uuid
 import webbrowser
@@ -10,15 +11,20 @@ from typing import Any
 
 from heston_xl.errors import InputError
 from heston_xl.files import write_making_folders
-from heston_xl.hosts import calibrate_button, places, reference, regional, spelling
-from heston_xl.hosts.calibrate_button import BELOW, PREFIX, Ranges
+from heston_xl.hosts import places, reference, spelling
 from heston_xl.hosts.calls import fault
 from heston_xl.hosts.excel import links
+from heston_xl.hosts.jobs import Job
+from heston_xl.hosts.named_ranges import PREFIX, ButtonOutcome
+from heston_xl.hosts.range_buttons import RANGE_BUTTONS, press_on_ranges
 from heston_xl.progress import Cancelled
 from heston_xl.sheet import error_log
-from heston_xl.sheet.cells import Rows
+from heston_xl.sheet.cells import CellError, Rows
 
 _MOST_MESSAGES = 4  # Excel's message box holds about 1,000 characters.
+_FILE = "file"
+
+_job: Job[ButtonOutcome] | None = None
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class Reply:
     writes: dict[str, Rows] = field(default_factory=dict)  # by the name of a range
     actions: Rows = field(default_factory=list)  # the self-test's
     failed: bool = False
+    tables: dict[str, Rows] = field(default_factory=dict)  # Each replaces all that its range holds.
+    progress: str = ""  # While there is any, the host shows it and presses "wait" with the result.
 
 
 def press(button: str, host: str, arguments: Sequence[Any]) -> Reply:
@@ -43,16 +51,35 @@ def press(button: str, host: str, arguments: Sequence[Any]) -> Reply:
         return Reply(fault(button.capitalize(), error), failed=True)
 
 
-def _on_ranges(action: Callable[[Ranges], tuple[str, Ranges]]) -> Callable[..., Reply]:
-    def button(_host: str, *names_and_cells: Any) -> Reply:
-        ranges = {}
-        for name, cells in zip(names_and_cells[::2], names_and_cells[1::2], strict=True):
-            rows = cells if isinstance(cells, list) else [[cells]]
-            ranges[name.lower().removeprefix(PREFIX)] = rows if name.endswith(BELOW) else regional.settled(rows, name)
-        message, writes = action(ranges)
-        return Reply(message, writes={PREFIX + name: rows for name, rows in writes.items()})
+def _on_ranges(button: str, _host: str, *names_and_cells: Any) -> Reply:
+    """The file to load comes as if it were a range."""
+    global _job
+    given = dict(zip(names_and_cells[::2], names_and_cells[1::2], strict=True))
+    path = str(given.pop(_FILE, ""))
+    ranges = {
+        name.lower().removeprefix(PREFIX): cells if isinstance(cells, list) else [[cells]]
+        for name, cells in given.items()
+    }
+    if _job:
+        _job.cancel()
+    _job = Job(lambda: press_on_ranges(button, ranges, path))
+    return _wait(_host, _job.token)
 
-    return button
+
+def _wait(_host: str, token: str) -> Reply:
+    if _job is None or _job.token != token:
+        raise InputError("The work was stopped, because another button was pressed or Python ended.")
+    if (outcome := _job.outcome()) is None:
+        return Reply(result=token, progress=_job.progress)
+    writes, tables = ({PREFIX + name: rows for name, rows in each.items()} for each in (outcome.writes, outcome.tables))
+    return Reply(outcome.message, writes=writes, tables={name: _rectangle(rows) for name, rows in tables.items()})
+
+
+def _rectangle(rows: Rows) -> Rows:
+    """Of numbers and text. An error value that is copied becomes text, since no host can write one."""
+    width = max(map(len, rows), default=0)
+    cells = ([str(cell.kind.value) if isinstance(cell, CellError) else cell for cell in row] for row in rows)
+    return [[*("" if cell is None else cell for cell in row), *[""] * (width - len(row))] for row in cells]
 
 
 def _mark(_host: str) -> Reply:
@@ -119,8 +146,8 @@ def _help(_host: str) -> Reply:
 
 
 _BUTTONS: dict[str, Callable[..., Reply]] = {
-    "calibrate": _on_ranges(calibrate_button.calibrate),
-    "restore": _on_ranges(calibrate_button.restore),
+    **{name: functools.partial(_on_ranges, name) for name in RANGE_BUTTONS},
+    "wait": _wait,
     "mark": _mark,
     "explain": _explain,
     "respell": _respell,

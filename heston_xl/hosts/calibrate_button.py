@@ -6,7 +6,7 @@ and `hx_smile_tbl` FINCAD's function. The result goes to `hx_model`; `hx_previou
 
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ import numpy as np
 from heston_xl.argument_names import CALIBRATION_CELL_NAMES, using_names
 from heston_xl.calibration.fit import calibrate as calibrate_chain
 from heston_xl.errors import InputError, show
+from heston_xl.hosts import regional
+from heston_xl.hosts.named_ranges import BELOW, PREFIX, RESULT, ButtonOutcome, Ranges, checksums
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.models.heston import Heston
 from heston_xl.notes import Note
@@ -26,21 +28,15 @@ from heston_xl.sheet.arguments.fincad_calibration import fincad_inputs
 from heston_xl.sheet.cells import CellError, Rows
 from heston_xl.sheet.functions.chains import fitted, model_table
 
-PREFIX = "hx_"
-BELOW = " below"
-"""A host sends the rows under the quotes too, by the name of their range with this after it."""
-
-Ranges = Mapping[str, Rows]
-"""The cells of each named range, by its name in lower case without the prefix."""
-
 _FINCAD, _OURS = "aaCalibrateOptions_Heston", "hxCalibrate"
 _OUTPUTS = ("model", "previous", "status")
 _CHOSEN_HERE = ("table_type", "output")
 _FIVE = len(Heston.parameters)
 
 
-def calibrate(ranges: Ranges) -> tuple[str, Ranges]:
-    """The message to show, and the cells to write. A fit that cannot be used raises, so nothing is written."""
+def calibrate(given: Ranges) -> ButtonOutcome:
+    """A fit that cannot be used raises, so nothing is written."""
+    ranges = {name: _settled(cells, name) for name, cells in given.items() if not name.startswith(RESULT)}
     if "model" not in ranges or ("quotes" in ranges) == ("smile_tbl" in ranges):
         raise InputError(
             "Calibrate needs a range named hx_model for the parameters, and either hx_quotes or hx_smile_tbl for the "
@@ -63,7 +59,13 @@ def calibrate(ranges: Ranges) -> tuple[str, Ranges]:
         message += f" Before, hx_model held: {before or 'nothing'}."
     alert = " ".join(str(Note.warning(text)) for text in cut_short)
     shown, written = _reported(f"{alert} {message}".lstrip(), writes, ranges)
-    return shown or alert, written  # A status cell is too easily overlooked for this.
+    # A status cell is too easily overlooked for the alert.
+    return ButtonOutcome(shown or alert, written, {"out_fit_checks": checksums({**given, **written})})
+
+
+def _settled(cells: Rows, name: str) -> Rows:
+    rows: Rows = cells if name.endswith(BELOW) else regional.settled(cells, PREFIX + name)
+    return rows
 
 
 def _quotes_below(ranges: Ranges) -> list[str]:
@@ -85,11 +87,11 @@ def _numbers_in(row: Sequence[object]) -> set[int]:
     return {place for place, cell in enumerate(row) if is_number(cell)}
 
 
-def restore(ranges: Ranges) -> tuple[str, Ranges]:
+def restore(ranges: Ranges) -> ButtonOutcome:
     if "model" not in ranges or all(is_blank(cell) for row in ranges.get("previous", []) for cell in row):
         raise InputError("There is no previous fit. Calibrate keeps it in a range named hx_previous, if there is one.")
     writes = {"model": _copy(ranges, "previous", "model"), "previous": _copy(ranges, "model", "previous")}
-    return _reported("The parameters were swapped with the previous ones.", writes, ranges)
+    return ButtonOutcome(*_reported("The parameters were swapped with the previous ones.", writes, ranges))
 
 
 def _reported(message: str, writes: dict[str, Rows], ranges: Ranges) -> tuple[str, Ranges]:

@@ -15,6 +15,8 @@ from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
 from heston_xl.serial_dates import DAYS_A_YEAR
 
+_DEVIATION_WITHOUT_VOL = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Quotes:
@@ -52,6 +54,14 @@ class Quotes:
     @property
     def out_of_the_money_signs(self) -> Floats:
         return np.where(self.strikes < self.forwards, -1.0, 1.0)
+
+    @property
+    def put_deltas(self) -> Floats:
+        """The size of the forward delta of a put at each strike, at that quote's own volatility."""
+        from scipy.special import ndtr
+
+        total_vols = np.where(self.vols > 0.0, self.vols * np.sqrt(self.years), _DEVIATION_WITHOUT_VOL)
+        return np.asarray(ndtr(np.log(self.strikes / self.forwards) / total_vols - 0.5 * total_vols))
 
     def take(self, which: NDArray[Any]) -> Self:
         arrays = {name: values[which] for name, values in vars(self).items() if name != "extras"}

@@ -19,9 +19,9 @@ from heston_xl.risk.work import Runner
 
 REPORTED = ("value", "error", "cash_delta", "cash_gamma", MARKET_VEGA, "theta", "rho_rate")
 LADDER_SPOTS = (-0.2, -0.1, -0.05, -0.02, 0.0, 0.02, 0.05, 0.1, 0.2)
+LADDER_VOL_STEPS = (-1, 0, 1, 2)
 
 _GREEKS = ("delta", "gamma", "theta", "rho_rate")
-_VOL_STEPS = (-1, 0, 1, 2)
 _VOL_POINTS = (5.0, 2.0, 1.0, 0.5)  # The step is the largest of these that is under half the lowest quote.
 
 
@@ -83,13 +83,8 @@ def groups_of(blotter: Blotter) -> list[TradeGroup]:
     return groups + [TradeGroup("All", range(blotter.size))] * (len(groups) > 1)
 
 
-def morning_figures(
-    blotter: Blotter,
-    moves: Sequence[MarketMove | BadMove],
-    settings: DeskSettings,
-    runner: Runner | None,
-    has_ladder: bool,
-) -> Morning:
+def book_figures(blotter: Blotter, settings: DeskSettings, runner: Runner | None = None) -> Morning:
+    """The values and the vegas, with no scenario yet."""
     if not settings.adds_currencies:
         blotter.require_one_currency()
     statistics = ("value", "error", *_GREEKS, *map(error_of, _GREEKS))  # With its error, no Greek is withheld.
@@ -99,15 +94,24 @@ def morning_figures(
         spots[rows] = snapshot.market.spot
     add_derived(values, REPORTED, spots)
     values.numbers = {name: values[name] for name in REPORTED}
-    vols = _ladder_vols(vegas) if has_ladder else []
-    every_move = [*moves, *(MarketMove(spot=spot, vol=vol) for vol in vols for spot in LADDER_SPOTS)]
-    gains = BookValuation(blotter.size, ())
-    if every_move:
-        gains = scenario_pnl(blotter, every_move, dataclasses.replace(settings, by=None), runner)[0].trades
-    return Morning(blotter, values, vegas, moves, vols, gains)
+    return Morning(blotter, values, vegas, (), (), BookValuation(blotter.size, ()))
+
+
+def with_scenarios(
+    morning: Morning,
+    moves: Sequence[MarketMove | BadMove],
+    settings: DeskSettings,
+    has_ladder: bool,
+    runner: Runner | None = None,
+) -> Morning:
+    vols = _ladder_vols(morning.vegas) if has_ladder else []
+    if not (every_move := [*moves, *(MarketMove(spot=spot, vol=vol) for vol in vols for spot in LADDER_SPOTS)]):
+        return morning
+    gains = scenario_pnl(morning.blotter, every_move, dataclasses.replace(settings, by=None), runner)[0].trades
+    return dataclasses.replace(morning, moves=moves, ladder_vols=vols, gains=gains)
 
 
 def _ladder_vols(vegas: Sequence[QuoteVegas]) -> list[float]:
     lowest = min((float(np.nanmin(each.quotes.vols)) for each in vegas), default=1.0)
     step = POINT * next((points for points in _VOL_POINTS if POINT * points < 0.5 * lowest), _VOL_POINTS[-1])
-    return [count * step for count in _VOL_STEPS]
+    return [count * step for count in LADDER_VOL_STEPS]

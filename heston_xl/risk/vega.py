@@ -50,12 +50,7 @@ class QuoteVegas(NamedTuple):
     @property
     def delta_buckets(self) -> Indices:
         """For each quote, the nearest of the `DELTA_BUCKETS` by its forward delta at its own volatility."""
-        from scipy.special import ndtr
-
-        quotes = self.quotes
-        total_vols = np.where(quotes.vols > 0.0, quotes.vols * np.sqrt(quotes.years), POINT)
-        put_deltas = ndtr(np.log(quotes.strikes / quotes.forwards) / total_vols - 0.5 * total_vols)
-        return np.asarray(np.searchsorted(_PUT_DELTA_EDGES, put_deltas))
+        return np.asarray(np.searchsorted(_PUT_DELTA_EDGES, self.quotes.put_deltas))
 
     def grid(self) -> tuple[Floats, Floats]:
         """The distinct expiries, and a row for each with a column for each of the `DELTA_BUCKETS`."""

@@ -8,6 +8,7 @@ from heston_xl.sheet.functions import (  # noqa: F401 - each declares its functi
     black,
     book,
     chains,
+    checksum,
     compare,
     curve,
     desk,

@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
     from heston_xl.readers.scenario_table import read_scenario_file
     from heston_xl.readers.snapshots import snapshots_in_files
     from heston_xl.reports.risk_report import InputFile, ReportSources, write_risk_report
-    from heston_xl.risk.morning import ExplainedPnl, morning_figures
+    from heston_xl.risk.morning import ExplainedPnl, book_figures, with_scenarios
     from heston_xl.risk.pnl import explain_pnl
     from heston_xl.risk.settings import BLOTTER_SETTINGS, STICKY, DeskSettings
 
@@ -66,7 +66,8 @@ def run(options: argparse.Namespace) -> int:
     for text in about_inputs:
         warn(text)
     with watched() as monitor, runner_for(blotter, options.scheduler, settings.pricing.threads) as runner:
-        morning = morning_figures(blotter, moves, settings, runner, has_ladder=options.report is not None)
+        morning = book_figures(blotter, settings, runner)
+        morning = with_scenarios(morning, moves, settings, options.report is not None, runner)
         if opening is not None:
             pnl = ExplainedPnl(opening, explain_pnl(opening, snapshots, "--snapshot", settings, runner))
             morning = dataclasses.replace(morning, pnl=pnl)

@@ -11,6 +11,7 @@ from heston_xl import __version__
 from heston_xl.hosts import archive, places, templates
 from heston_xl.hosts.calc.office import IDENTIFIER
 from heston_xl.hosts.menu import BUTTONS
+from heston_xl.hosts.range_buttons import RANGE_BUTTONS
 from heston_xl.hosts.spelling import CALC_SERVICE, calc_method
 from heston_xl.sheet import CATALOGUE
 
@@ -42,6 +43,7 @@ def build(command: Sequence[str] = SERVER, log: Path | None = None) -> bytes:
     settings = {
         "command": list(command),
         "version": __version__,
+        "range_buttons": RANGE_BUTTONS,
         "log": str("~" / log.relative_to(Path.home()) if log.is_relative_to(Path.home()) else log),
         "functions": {calc_method(name): name for name in sorted(CATALOGUE)},
     }

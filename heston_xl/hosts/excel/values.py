@@ -50,16 +50,24 @@ def call(function: WorksheetFunction, arguments: Sequence[object]) -> Rows:
 def press(button: str, arguments: Sequence[object]) -> Rows:
     """A button's reply as one table: its message, its result, then name, row, column and value of each write.
 
-    The self-test has its actions in place of the writes.
+    The self-test has its actions in place of the writes. A table that replaces its range follows the writes. It begins
+    with a row of its name, 0, its height and its width, and its blanks are left out.
     """
     try:
         with _watching_escape():
             reply = buttons.press(button, "excel", [_from_com(argument) for argument in arguments or ()])
     except Cancelled:
         reply = buttons.Reply(f"{_STOPPED} No cell was changed.", failed=True)
-    table: Rows = [[reply.message, reply.failed, None, None], [reply.result, None, None, None], *reply.actions]
+    table: Rows = [
+        [reply.message, reply.failed, None, None],
+        [reply.result, reply.progress, None, None],
+        *reply.actions,
+    ]
     for name, rows in reply.writes.items():
         table += [[name, r, c, cell] for r, row in enumerate(rows, 1) for c, cell in enumerate(row, 1)]
+    for name, rows in reply.tables.items():
+        table.append([name, 0, len(rows), len(rows[0]) if rows else 0])
+        table += [[name, r, c, cell] for r, row in enumerate(rows, 1) for c, cell in enumerate(row, 1) if cell != ""]
     return _to_com(table)
 
 

@@ -2,35 +2,45 @@
 
 import datetime
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import xlsxwriter
-from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs, xl_rowcol_to_cell
+from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_col_to_name, xl_range_abs, xl_rowcol_to_cell
 
 from heston_xl.reports.kit import look
 from heston_xl.reports.kit.formulas import CellFormula, formula
 from heston_xl.reports.kit.look import CellFormat, Style
 from heston_xl.serial_dates import to_serial
 
+LAST_ROW, LAST_COLUMN = 1_048_576, "AMJ"
+"""A table that runs to these cannot be outgrown. Some versions of Calc have no later column."""
+
+PressButton = Callable[[str, Mapping[str, Any]], Mapping[str, Any]]
+
 _ROW_POINTS = 16.5
 _LEGEND = "Type in the yellow cells. If a result shows an error, select it and press Explain in the Heston menu."
 
 
 class Workbook:
-    """`catalogue` is that of `heston_xl.sheet`. `prefix` goes before each call: Excel's "[1]!", or nothing."""
+    """`catalogue` is that of `heston_xl.sheet`. `prefix` goes before each call: Excel's "[1]!", or nothing.
 
-    def __init__(self, catalogue: Mapping[str, Any], prefix: str) -> None:
-        self.catalogue, self.prefix = catalogue, prefix
+    `press` is given a button's name and the cells of the `hx_` ranges, and returns the tables that it would write.
+    """
+
+    def __init__(self, catalogue: Mapping[str, Any], prefix: str, press: PressButton | None = None) -> None:
+        self.catalogue, self.prefix, self.press = catalogue, prefix, press
+        self.named: dict[str, CellFormula] = {}
+        self.shapes: dict[str, tuple[int, int]] = {}  # the rows and the columns of each named range
         self.functions: set[str] = set()
         self._file = io.BytesIO()
         self.xlsx = xlsxwriter.Workbook(self._file, {"in_memory": True})
         self.xlsx.set_properties({"author": "heston-xl", "created": datetime.datetime(2026, 1, 1)})  # Reproducible
         self.xlsx.set_size(2200, 1300)
 
-    def sheet(self, name: str, title: str, subtitle: str, widths: Sequence[float]) -> "Worksheet":
-        """Column A is a margin and `widths` start at B. Rows 1 to 3 are taken."""
-        return Worksheet(self, name, title, subtitle, widths)
+    def sheet(self, name: str, title: str, subtitle: str, widths: Sequence[float], wraps: bool = False) -> "Worksheet":
+        """Column A is a margin and `widths` start at B. Rows 1 to 3 are taken. If it `wraps`, rows fit their text."""
+        return Worksheet(self, name, title, subtitle, widths, wraps)
 
     def call(self, name: str, *arguments: CellFormula | str | float) -> CellFormula:
         """A worksheet function, with the engine's result. Pass 0 for a default in the middle."""
@@ -45,7 +55,11 @@ class Workbook:
 
     def name(self, name: str, cells: CellFormula) -> CellFormula:
         self.xlsx.define_name(name, f"={cells}")
-        return CellFormula(name, cells.value)
+        self.named[name] = CellFormula(name, cells.value)
+        if "(" not in cells.text:
+            top, left, bottom, right = corners(cells.text.rpartition("!")[2])
+            self.shapes[name] = bottom - top + 1, right - left + 1
+        return self.named[name]
 
     def close(self) -> bytes:
         self.xlsx.close()
@@ -55,14 +69,18 @@ class Workbook:
 class Worksheet:
     """Places are written "B5" or "B5:D9". `xlsx` is XlsxWriter's worksheet, for whatever is not here."""
 
-    def __init__(self, book: Workbook, name: str, title: str, subtitle: str, widths: Sequence[float]) -> None:
+    def __init__(
+        self, book: Workbook, name: str, title: str, subtitle: str, widths: Sequence[float], wraps: bool
+    ) -> None:
         self.book, self.name = book, name
         self._values: dict[tuple[int, int], Any] = {}
+        self._formats: dict[tuple[Any, ...], Any] = {}
         self._pixels = [round(7 * width + 5) for width in (1.5, *widths)]
         self.xlsx = book.xlsx.add_worksheet(name)
         for column, pixels in enumerate(self._pixels):
             self.xlsx.set_column_pixels(column, column, pixels)
-        self.xlsx.set_default_row(_ROW_POINTS)
+        if not wraps:
+            self.xlsx.set_default_row(_ROW_POINTS)
         self.xlsx.set_row(0, 30)
         self.xlsx.hide_gridlines(2)
         self.xlsx.set_landscape()
@@ -70,13 +88,21 @@ class Worksheet:
         self.xlsx.set_margins(0.4, 0.4, 0.4, 0.4)
         self.xlsx.fit_to_pages(1, 0)
         self.put("B1", title, look.TITLE)
-        self.put("B2", subtitle, look.NOTE)
+        self.put("B2", subtitle or None, look.NOTE)
 
     def cells(self, place: str) -> CellFormula:
-        """A reference that any sheet can use, with the values put there so far."""
+        """A reference that any sheet can use, with the values put there so far.
+
+        Of a range that runs to the `LAST_ROW` or the `LAST_COLUMN`, they end with its last filled cell.
+        """
         top, left, bottom, right = corners(place)
-        rows = [[self._values.get((r, c)) for c in range(left, right + 1)] for r in range(top, bottom + 1)]
         text = f"{quote_sheetname(self.name)}!{xl_range_abs(top, left, bottom, right)}"
+        if bottom == LAST_ROW - 1:
+            inside = ((r, c) for (r, c), value in self._values.items() if value is not None and left <= c <= right)
+            filled = [(top, left), *((r, c) for r, c in inside if r >= top)]
+            bottom = max(r for r, _ in filled)
+            right = max(c for _, c in filled) if xl_col_to_name(right) == LAST_COLUMN else right
+        rows = [[self._values.get((r, c)) for c in range(left, right + 1)] for r in range(top, bottom + 1)]
         return CellFormula(text, rows if ":" in place else rows[0][0])
 
     def near(self, place: str) -> CellFormula:
@@ -160,13 +186,21 @@ class Worksheet:
         rule = {"type": "formula", "criteria": f"={condition}", "format": self._format(style)}
         self.xlsx.conditional_format(place, rule)
 
+    def style_columns(self, place: str, styles: Sequence[Style]) -> None:
+        """Styles every cell that has no style of its own, in the columns from that of `place` on."""
+        for column, style in enumerate(styles, corners(place)[1]):
+            pixels = self._pixels[min(column, len(self._pixels) - 1)]
+            self.xlsx.set_column_pixels(column, column, pixels, self._format(style))
+
     def size(self, place: str) -> tuple[int, int]:
         """Width and height in pixels, with rows of the usual height."""
         top, left, bottom, right = corners(place)
         return sum(self._pixels[left : right + 1]), round((bottom - top + 1) * _ROW_POINTS * 4 / 3)
 
     def _format(self, style: Style) -> Any:
-        return self.book.xlsx.add_format(dict(style))  # XlsxWriter merges equal ones.
+        if (key := tuple(style.items())) not in self._formats:
+            self._formats[key] = self.book.xlsx.add_format(dict(style))
+        return self._formats[key]
 
     def _write(self, row: int, column: int, value: Any, style: Style) -> None:
         value = to_serial(value) if isinstance(value, datetime.date) else value

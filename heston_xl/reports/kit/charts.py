@@ -55,11 +55,19 @@ def chart(
 
 
 def bar_chart(
-    sheet: Worksheet, place: str, title: str, labels: CellFormula, amounts: CellFormula, number_format: str
+    sheet: Worksheet,
+    place: str,
+    title: str,
+    labels: CellFormula,
+    amounts: CellFormula,
+    number_format: str,
+    is_live: bool = False,
 ) -> None:
-    """A labelled bar for each amount. Losses are red."""
+    """A labelled bar for each amount. Losses are red, unless the amounts are live and so may change their signs."""
     drawn = sheet.book.xlsx.add_chart({"type": "column"})
-    colours = [look.SERIES[4 if (amount or 0.0) < 0.0 else 0] for row in amounts.value for amount in row]
+    colours = [
+        look.SERIES[4 if (amount or 0.0) < 0.0 and not is_live else 0] for row in amounts.value for amount in row
+    ]
     drawn.add_series(
         {
             "categories": f"={labels}", "values": f"={amounts}", "gap": 60,

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+NOT_AVAILABLE = "#N/A"
+"""The value of a formula that gives that error, for a point that a chart is to skip."""
+
 
 @dataclass(frozen=True)
 class CellFormula:
@@ -32,6 +35,10 @@ class CellFormula:
     def _with(self, pattern: str, operation: Callable[[Any, Any], Any], other: "CellFormula | float") -> "CellFormula":
         right = formula(other)
         return CellFormula(pattern.format(self, right), operation(self.value, right.value))
+
+
+OMITTED = CellFormula("", None)
+"""An argument that is left out."""
 
 
 def formula(value: "CellFormula | str | float") -> CellFormula:

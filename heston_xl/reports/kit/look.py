@@ -8,6 +8,7 @@ Style = Mapping[str, Any]
 """XlsxWriter's format properties."""
 
 NAVY, GREY, RULE = "#1F3864", "#6B7280", "#D9DEE7"
+RED, AMBER, GREEN = "#B8394A", "#FDEBC8", "#E3F1E6"
 SERIES = ("#1F5FA8", "#D9772B", "#3B8F5A", "#8A4FA3", "#B8394A", "#5F6B7A")
 
 TEXT: Style = {"valign": "vcenter"}
@@ -16,7 +17,9 @@ NOTE: Style = {**TEXT, "font_size": 9, "font_color": GREY}
 PARAGRAPH: Style = {**NOTE, "text_wrap": True, "valign": "top"}
 HEADING: Style = {**TEXT, "bold": True, "font_color": "#FFFFFF", "bg_color": NAVY}
 HEADER: Style = {**TEXT, "bold": True, "font_color": NAVY, "bg_color": "#E8EDF5", "align": "right", "text_wrap": True}
+LEFT_HEADER: Style = {**HEADER, "align": "left"}
 LABEL: Style = {**TEXT, "bottom": 1, "bottom_color": RULE}
+ALARM: Style = {**TEXT, "bold": True, "font_color": RED}
 HIDDEN: Style = {"font_color": "#FFFFFF"}
 INPUT: Style = {
     **TEXT, "font_color": "#0000FF", "bg_color": "#FFF9E5", "border": 1, "border_color": RULE, "align": "right",
@@ -57,6 +60,7 @@ def choice_from(cells: object) -> CellFormat:
 
 DATE_FORMAT = "yyyy-mm-dd"
 MATURITY_FORMAT = "[<200]0.00;yyyy-mm-dd"  # A number below 200 is years.
+AMOUNT_FORMAT = "[>=100]#,##0;[<=-100]-#,##0;0.00##"  # A book may be worth millions, or hundredths.
 SECONDS_FORMAT = '0.0000" s";;'  # A time taken; 0 is one that has not been measured.
 
 ANYTHING = CellFormat("General", {}, "")

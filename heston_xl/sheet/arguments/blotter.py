@@ -35,14 +35,20 @@ def blotter_from(
 ) -> tuple["Blotter", Table, DeskSettings]:
     """`name` is that of the snapshot's argument."""
     from heston_xl.book.blotter import read_blotter
+
+    chosen = DeskSettings.of(settings_from(settings, known))
+    table = blotter_table(without_padding(grid(trades, "trades")), chosen)
+    return read_blotter(table, snapshots_from(snapshot, name), name, chosen, schedules_from(schedules)), table, chosen
+
+
+def blotter_table(cells: Table, chosen: DeskSettings) -> Table:
+    """The trades under their header."""
     from heston_xl.book.blotter_columns import is_blotter_header
 
-    chosen, cells = DeskSettings.of(settings_from(settings, known)), without_padding(grid(trades, "trades"))
     if len(cells.rows) < 2:
         raise cells.wrong_shape("have a header row that names the column type, and a row per trade")
     headed = cells.under_headers(lambda index: is_blotter_header(cells.rows[index], chosen.columns))
-    table = next(headed, None) or next(cells.under_headers(lambda _: True))
-    return read_blotter(table, snapshots_from(snapshot, name), name, chosen, schedules_from(schedules)), table, chosen
+    return next(headed, None) or next(cells.under_headers(lambda _: True))
 
 
 def log_notes(source: str, results: BookValuation, blotter: "Blotter") -> None:

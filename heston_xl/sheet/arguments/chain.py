@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from heston_xl.input_warnings import warn
 from heston_xl.market.chain import Chain
+from heston_xl.market.partial import PartialMarket
 from heston_xl.market.rates import DiscountCurve
 from heston_xl.notes import Note
 from heston_xl.parsing.formats.text import table_from_text
@@ -41,11 +42,15 @@ def chain_from(
     needs_vols: bool = True,
     dividends: object = None,
 ) -> Chain:
-    from heston_xl.quotes.reader import read_chain  # A first price need not wait for the readers of chains.
-
     given = partial_market(
         price_u, d_mkt, df_crv_std, df_crv_hld, settings.get("intrp"), "d_mkt", dividend_pairs(dividends)
     )
+    return chain_in(argument, name, given, settings, needs_vols)
+
+
+def chain_in(argument: object, name: str, given: PartialMarket, settings: Mapping[str, Any], needs_vols: bool) -> Chain:
+    from heston_xl.quotes.reader import read_chain  # A first price need not wait for the readers of chains.
+
     chain = read_chain([_pasted(argument, name)], given, quote_keywords(settings), needs_vols=needs_vols)
     if "intrp" in settings and not any(
         isinstance(curve, DiscountCurve) for curve in (given.rate, given.dividend_yield)

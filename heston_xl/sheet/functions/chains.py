@@ -106,12 +106,12 @@ def hxCalibrate(
     [Calibration](calibration.md) lists the settings.
     """
     wanted = optional_switch(output, "output", OUTPUTS, _MODEL)
-    if wanted == _MODEL and _settings(settings).get("model") == StochasticLocalVol.name:
+    if wanted == _MODEL and calibration_settings(settings).get("model") == StochasticLocalVol.name:
         wanted = _SNAPSHOT  # Only that holds the surface.
     seeks_arbitrage = wanted in (_SUMMARY, _SNAPSHOT)
     fit = fitted(quotes, price_u, d_mkt, df_crv_std, df_crv_hld, settings, seeks_arbitrage, dividends)
     if wanted == _SNAPSHOT:
-        return _snapshot(fit, _settings(settings).get(UNDERLYING.name, ""))
+        return _snapshot(fit, calibration_settings(settings).get(UNDERLYING.name, ""))
     # The other warnings need every quote priced again, which the model alone should not wait for.
     log_warnings(fit.diagnosis.quick_notes if wanted == _MODEL else fit.diagnosis.notes)
     if wanted == _MODEL:
@@ -132,7 +132,7 @@ def fitted(
     dividends: Cells = None,
 ) -> Fit:
     """The fit behind hxCalibrate and the Calibrate button. A quick one seeks arbitrage only if a setting asks."""
-    chosen = _settings(settings)
+    chosen = calibration_settings(settings)
     if not seeks_arbitrage:
         chosen.setdefault("arbitrage", "off")
     fitting = FitSettings.of(chosen)
@@ -140,7 +140,7 @@ def fitted(
     return calibrate(chain, fitting)
 
 
-def _settings(settings: Cells) -> dict[str, Any]:
+def calibration_settings(settings: Cells) -> dict[str, Any]:
     return settings_from(settings, (*fit_settings(), *CHAIN_SETTINGS, UNDERLYING, FITTED_DIVIDEND_MODEL))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import hestonxl_batch
 import hestonxl_engine
+import hestonxl_ranges
 import hestonxl_self_test
 import hestonxl_workbook as workbook
 import uno
@@ -19,6 +20,7 @@ from hestonxl_engine import Unavailable
 from hestonxl_office import SETTINGS, engine_for, from_template, lost, misspelt, repair_names, service
 
 _ERRORS = 4  # FormulaResult.ERROR
+_RANGE_BUTTONS = SETTINGS["range_buttons"]
 _READ_ONLY = "This workbook is read-only, so no cell was changed. Choose Edit > Edit Mode first."
 
 
@@ -32,12 +34,11 @@ class Buttons(unohelper.Base, XJobExecutor, XJob, XCallback):
             hestonxl_batch.run()
             return
         document = self._desktop.CurrentComponent
-        button, *arguments = command.split(".")
         hestonxl_engine.PythonProcess.try_again()
         status = document.CurrentController.Frame.createStatusIndicator()
-        status.start("Calibrating..." if button == "calibrate" else "Working...", 0)
+        status.start("Working...", 0)
         try:
-            message = getattr(self, f"_{button}")(document, *arguments)
+            message = self._pressed(document, command, status)
         except Unavailable as error:
             message = str(error)
         except Exception as error:  # Calc would drop it without a word.
@@ -59,27 +60,35 @@ class Buttons(unohelper.Base, XJobExecutor, XJob, XCallback):
                 if repair_names(document) or repairs:
                     workbook.enter(document, repairs)
 
-    def _calibrate(self, document: Any, button: str = "calibrate") -> str:
+    def _on_ranges(self, document: Any, button: str, status: Any) -> str:
         if document.isReadonly():
             return _READ_ONLY
-        ranges = workbook.named_ranges(document)
+        ranges = hestonxl_ranges.named_ranges(document)
         for name in [name for name, cells in ranges.items() if cells is None]:
             return f"The name {name} refers to no cells. Define it again."
-        arguments = [item for name, cells in ranges.items() for item in (name, workbook.contents(cells))]
-        for name in ("hx_quotes", "hx_smile_tbl"):
-            if name in ranges and (below := workbook.rows_below(ranges[name])):
-                arguments += [f"{name} below", below]
+        arguments = hestonxl_ranges.button_arguments(ranges)
+        if button.startswith("load_"):
+            if not (path := self._chosen_file()):
+                return ""
+            arguments += ["file", path]
         reply = engine_for(document).ask(button, arguments)
-        for name, rows in reply["writes"].items():
-            if obstacle := workbook.obstacle(ranges[name], rows):
-                return f"{name} {obstacle}"
-        with workbook.one_step(document, button.capitalize()):
-            for name, rows in reply["writes"].items():
-                workbook.write(ranges[name], rows)
-        return str(reply["message"])
+        while reply["progress"]:
+            status.setText(reply["progress"])
+            reply = engine_for(document).ask("wait", [reply["result"]])
+        status.setText("Writing the results")
+        obstacle = hestonxl_ranges.carry_out(document, ranges, reply["writes"], reply["tables"], button.capitalize())
+        return str(obstacle or reply["message"])
 
-    def _restore(self, document: Any) -> str:
-        return self._calibrate(document, "restore")
+    def _chosen_file(self) -> str:
+        picker = service("ui.dialogs.FilePicker")
+        return str(uno.fileUrlToSystemPath(picker.SelectedFiles[0])) if picker.execute() else ""
+
+    def _pressed(self, document: Any, command: str, status: Any) -> str:
+        """What the button has to say."""
+        button, *arguments = command.split(".")
+        if button in _RANGE_BUTTONS:
+            return self._on_ranges(document, button, status)
+        return str(getattr(self, f"_{button}")(document, *arguments))
 
     def _templates(self, _document: Any, name: str) -> str:
         from_template(name)
@@ -91,7 +100,7 @@ class Buttons(unohelper.Base, XJobExecutor, XJob, XCallback):
         try:
             return str(
                 hestonxl_self_test.verdict(
-                    lambda button, scratch: str(getattr(self, f"_{button}")(scratch)),
+                    lambda button, scratch: self._pressed(scratch, button, status),
                     lambda step: status.setText(f"Heston's self-test: {step}"),
                 )
             )

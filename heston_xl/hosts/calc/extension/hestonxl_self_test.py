@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import hestonxl_workbook as workbook
 import uno
 from hestonxl_engine import Unavailable
 from hestonxl_office import SETTINGS, engine_for, from_template, office_version, opened
+from hestonxl_ranges import contents
 
 
 def verdict(press: Callable[[str, Any], str], show_step: Callable[[str], None]) -> str:
@@ -79,7 +79,7 @@ class _Scratch:
         self._cells(place).ArrayFormula = formula
 
     def do_read(self, place: str, _argument: str) -> Any:
-        return workbook.contents(self._cells(place))
+        return contents(self._cells(place))
 
     def do_end(self, _place: str, process_id: str) -> Any:
         with contextlib.suppress(Unavailable):  # The first Python dies without an answer.

@@ -1,23 +1,21 @@
-"""Reading and writing a Calc document: its named ranges, and the formulas that call our functions."""
+"""Reading and writing a Calc document: the formulas that call our functions."""
 
 from __future__ import annotations
 
 import contextlib
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-_FORMULAS, _FILLED = 16, 23  # CellFlags: FORMULA; that with VALUE, DATETIME and STRING
-_LONG_RANGE, _FEWEST_KEPT = 1000, 64  # rows
-_ROWS_BELOW = 5  # enough to pass a blank row, a subtitle and a header
+FORMULAS = 16  # CellFlags.FORMULA
+LONG_RANGE, FEWEST_KEPT = 1000, 64  # rows or columns
 
 
 def shortened(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     """Cuts the blank end off long ranges. All get one height, since a function may pair their rows."""
     if not any(map(_is_long, arguments)):
         return arguments
-    height = _FEWEST_KEPT
+    height = FEWEST_KEPT
     for rows in filter(_is_long, arguments):
         blank = ("",) * len(rows[0])
         height = max(height, len(rows) - len(list(itertools.takewhile(blank.__eq__, reversed(rows)))))
@@ -25,59 +23,11 @@ def shortened(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _is_long(argument: object) -> bool:
-    return type(argument) is tuple and len(argument) > _LONG_RANGE
+    return type(argument) is tuple and len(argument) > LONG_RANGE
 
 
 def is_spreadsheet(document: Any) -> bool:
     return bool(document and document.supportsService("com.sun.star.sheet.SpreadsheetDocument"))
-
-
-def named_ranges(document: Any) -> dict[str, Any]:
-    """None for a name that is no range. The active sheet's own names come before the workbook's."""
-    scopes = (document.NamedRanges, document.CurrentController.ActiveSheet.NamedRanges)
-    names = ((name, scope) for scope in scopes for name in scope.ElementNames if name.lower().startswith("hx_"))
-    return {name.lower(): scope.getByName(name).ReferredCells for name, scope in names}
-
-
-def contents(cells: Any) -> list[list[Any]]:
-    """Without the blank end of a long range. A blank is empty text, and an error is a NaN."""
-    if cells.Rows.Count > _LONG_RANGE:
-        top = cells.RangeAddress.StartRow
-        ends = [area.EndRow - top for area in cells.queryContentCells(_FILLED).RangeAddresses]
-        cells = cells.getCellRangeByPosition(0, 0, cells.Columns.Count - 1, max([_FEWEST_KEPT - 1, *ends]))
-    return [[math.nan if cell is None else cell for cell in row] for row in cells.DataArray]
-
-
-def rows_below(cells: Any) -> list[list[Any]]:
-    """The first few, if the sheet has any. They show whether quotes go on past their range."""
-    area, sheet = cells.RangeAddress, cells.Spreadsheet
-    last = min(area.EndRow + _ROWS_BELOW, sheet.Rows.Count - 1)
-    if last == area.EndRow:
-        return []
-    return contents(sheet.getCellRangeByPosition(area.StartColumn, area.EndRow + 1, area.EndColumn, last))
-
-
-def obstacle(cells: Any, rows: list[list[Any]]) -> str:
-    """Why `write` must not go ahead, if so. Calc itself would write through any protection."""
-    sheet, targets = cells.Spreadsheet, [cell for cell, _ in _placed(cells, rows)]
-    if sheet.isProtected() and any(cell.CellProtection.IsLocked for cell in targets):
-        return f"is locked on the protected sheet {sheet.Name}, so no cell was changed. Unprotect the sheet first."
-    if any(cell.Type.value == "FORMULA" for cell in targets):
-        return "holds a formula, so no cell was changed."
-    return ""
-
-
-def write(cells: Any, rows: list[list[Any]]) -> None:
-    """Cell by cell, because Undo does not take back all of a `setDataArray`."""
-    for cell, value in _placed(cells, rows):
-        if isinstance(value, (int, float)):
-            cell.Value = value
-        else:
-            cell.String = value or ""
-
-
-def _placed(cells: Any, rows: list[list[Any]]) -> Iterator[tuple[Any, Any]]:
-    return ((cells.getCellByPosition(c, r), value) for r, row in enumerate(rows) for c, value in enumerate(row))
 
 
 @contextlib.contextmanager
@@ -129,7 +79,7 @@ def formulas(sheet: Any, names: Iterable[str]) -> Iterator[tuple[Any, str]]:
     search.SearchString = "|".join(names)
     found = sheet.findAll(search)
     in_blocks: set[tuple[int, int]] = set()
-    for area in found.queryContentCells(_FORMULAS) if found else ():
+    for area in found.queryContentCells(FORMULAS) if found else ():
         corner = area.RangeAddress
         for row, texts in enumerate(area.FormulaArray, corner.StartRow):
             for column, formula in enumerate(texts, corner.StartColumn):
@@ -146,20 +96,29 @@ def formulas(sheet: Any, names: Iterable[str]) -> Iterator[tuple[Any, str]]:
 
 def enter(document: Any, repairs: list[tuple[Any, str]]) -> None:
     """`Formula` and `ArrayFormula` are in one spelling whatever the user's language."""
-    automatic = document.isAutomaticCalculationEnabled()
-    document.enableAutomaticCalculation(False)
-    document.lockControllers()  # Else the window is drawn again for each cell.
-    document.addActionLock()
     document.IsChangeReadOnlyEnabled = True  # Else a read-only document takes no array formula.
     try:
-        for cells, formula in repairs:
-            if formula.startswith("{"):
-                cells.ArrayFormula = formula[1:-1]
-            else:
-                cells.Formula = formula
+        with held_still(document):
+            for cells, formula in repairs:
+                if formula.startswith("{"):
+                    cells.ArrayFormula = formula[1:-1]
+                else:
+                    cells.Formula = formula
     finally:
         document.IsChangeReadOnlyEnabled = False
+    document.calculateAll()
+
+
+@contextlib.contextmanager
+def held_still(document: Any) -> Iterator[None]:
+    """Else the workbook is calculated, and its window drawn, again for each cell that is written inside."""
+    automatic = document.isAutomaticCalculationEnabled()
+    document.enableAutomaticCalculation(False)
+    document.lockControllers()
+    document.addActionLock()
+    try:
+        yield
+    finally:
         document.removeActionLock()
         document.unlockControllers()
         document.enableAutomaticCalculation(automatic)
-    document.calculateAll()

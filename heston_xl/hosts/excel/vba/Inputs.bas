@@ -94,7 +94,7 @@ Private Function AwaitsCalculation(ByVal area As Range, ByRef values As Variant)
 End Function
 
 ' HasFormula is Null for a range in which only some cells have one.
-Private Function MayHaveFormula(ByVal area As Range) As Boolean
+Public Function MayHaveFormula(ByVal area As Range) As Boolean
     Dim answer As Variant
     answer = area.HasFormula
     If IsNull(answer) Then MayHaveFormula = True Else MayHaveFormula = answer

@@ -1,8 +1,6 @@
-' The buttons. heston_xl/hosts/buttons.py decides; this reads and writes the cells.
+' The buttons. heston_xl/hosts/buttons.py decides, and NamedRanges.bas reads and writes the cells.
 Option Explicit
 Option Private Module
-
-Private Const ROWS_BELOW As Long = 5 ' enough to pass a blank row, a subtitle and a header
 
 ' Every button's callback, under a name that no other add-in has. A template's name follows a dot in the tag.
 Public Sub HestonXLButton(ByVal control As IRibbonControl)
@@ -61,86 +59,8 @@ Private Function Doctor() As String
     If Err.Number <> 0 Then Doctor = "Python could not be started: " & Err.Description & ". Double-click Doctor.cmd in " & ProgramFolder() & ", or run the installer again."
 End Function
 
-Private Function OnNamedRanges(ByVal action As String) As String
-    Dim areas As New Collection, arguments As Variant, reply As Variant, entry As Object, key As String
-    Dim i As Long, calculation As Long
-    arguments = Array()
-    For Each entry In ActiveWorkbook.Names
-        key = LCase$(Mid$(entry.Name, InStrRev(entry.Name, "!") + 1))
-        If Left$(key, 3) = "hx_" Then
-            If InScope(entry, key) Then
-                areas.Add AreaOf(entry), key
-                ReDim Preserve arguments(0 To UBound(arguments) + 2)
-                arguments(UBound(arguments) - 1) = key
-                arguments(UBound(arguments)) = ValuesOf(areas(key), FilledHeight(areas(key), 0))
-                If key = "hx_quotes" Or key = "hx_smile_tbl" Then AddRowsBelow arguments, key, areas(key)
-            End If
-        End If
-    Next entry
-    reply = Press(action, arguments, CountsFrom1904(ActiveWorkbook))
-    For i = 2 To UBound(reply, 1)
-        CheckWritable areas(CStr(reply(i, 0))).Cells(reply(i, 1), reply(i, 2)), reply(i, 0)
-    Next i
-    calculation = Application.Calculation
-    Application.Calculation = xlCalculationManual ' One recalculation, and none of half a model
-    On Error GoTo Restore
-    For i = 2 To UBound(reply, 1)
-        areas(CStr(reply(i, 0))).Cells(reply(i, 1), reply(i, 2)).Value2 = AsTyped(reply(i, 3))
-    Next i
-    OnNamedRanges = reply(0, 0)
-Restore:
-    If Err.Number <> 0 Then OnNamedRanges = "The parameters were not all written: " & Err.Description
-    Application.Calculation = calculation
-End Function
-
-' They show whether the quotes go on past their range.
-Private Sub AddRowsBelow(ByRef arguments As Variant, ByVal key As String, ByVal area As Range)
-    Dim height As Long
-    height = area.Worksheet.Rows.Count - (area.Row + area.Rows.Count - 1)
-    If height > ROWS_BELOW Then height = ROWS_BELOW
-    If height = 0 Then Exit Sub
-    ReDim Preserve arguments(0 To UBound(arguments) + 2)
-    arguments(UBound(arguments) - 1) = key & " below"
-    arguments(UBound(arguments)) = ValuesOf(area.Resize(height).Offset(area.Rows.Count, 0), height)
-End Sub
-
-Private Sub CheckWritable(ByVal cell As Object, ByVal key As String)
-    If cell.Locked And cell.Worksheet.ProtectContents Then
-        Err.Raise 1000, , key & " is locked on the protected sheet " & cell.Worksheet.Name & ", so no cell was changed. Unprotect the sheet first."
-    ElseIf FormulaOf(cell).HasFormula Then
-        Err.Raise 1000, , key & " holds a formula, so no cell was changed."
-    End If
-End Sub
-
-' Excel reads text that is written to a cell as if it were typed, and might make it a date or a formula.
-Private Function AsTyped(ByVal item As Variant) As Variant
-    AsTyped = item
-    If VarType(item) <> vbString Then Exit Function
-    If item = "" Then AsTyped = Empty Else AsTyped = "'" & item
-End Function
-
-' The active sheet's own names come before the workbook's.
-Private Function InScope(ByVal entry As Object, ByVal key As String) As Boolean
-    Dim own As Object
-    For Each own In ActiveSheet.Names
-        If LCase$(own.Name) Like "*!" & key Then
-            InScope = own.Name = entry.Name
-            Exit Function
-        End If
-    Next own
-    InScope = InStr(entry.Name, "!") = 0
-End Function
-
-Private Function AreaOf(ByVal entry As Object) As Range
-    On Error GoTo Failed
-    Set AreaOf = entry.RefersToRange
-    Exit Function
-Failed:
-    Err.Raise 1000, , "The name " & entry.Name & " refers to no cells. Define it again."
-End Function
-
 ' The cells whose formula fills this one: an array block, the start of a spill, or itself.
-Private Function FormulaOf(ByVal cell As Object) As Object
+Public Function FormulaOf(ByVal cell As Object) As Object
     Dim spilt As Boolean
     On Error Resume Next ' Before 2021, Excel has no HasSpill.
     spilt = cell.HasSpill

@@ -1,0 +1,132 @@
+"""The sheets Book, Risk and P&L, whose tables Run writes."""
+
+from collections.abc import Sequence
+
+from xlsxwriter.utility import xl_col_to_name
+
+from heston_xl.reports.kit import look
+from heston_xl.reports.kit.book import LAST_ROW, Worksheet
+from heston_xl.reports.kit.charts import Series, bar_chart, chart
+from heston_xl.reports.kit.formulas import CellFormula
+from heston_xl.reports.kit.results import ResultColumn, widths
+from heston_xl.reports.templates.desk_parts.frame import DeskFrame
+from heston_xl.risk.morning import LADDER_SPOTS, LADDER_VOL_STEPS
+
+
+def _amounts(*headings: str, width: float = 13) -> list[ResultColumn]:
+    return [ResultColumn(heading, width, look.AMOUNT_FORMAT) for heading in headings]
+
+
+_TRADE, _TYPE = ResultColumn("Trade", 11), ResultColumn("Type", 17)
+_STRIKE, _EXPIRY = ResultColumn("Strike", 9, "General"), ResultColumn("Expiry", 11, look.MATURITY_FORMAT)
+_BOOK_TERMS = [
+    _TRADE,
+    ResultColumn("Side", 7),
+    ResultColumn("Quantity", 10, "General"),
+    _TYPE,
+    _STRIKE,
+    _EXPIRY,
+    ResultColumn("Other terms", 36, wraps=True),
+]
+_BOOK = _amounts("Value", "Numerical error", "Cash delta", "Cash gamma", "Vega", "Theta", "Rho", width=12)
+_PNL_TERMS = [_TRADE, _TYPE, _STRIKE, _EXPIRY]
+_CAUSES = ("Time", "Delta", "Gamma", "Rates", "Volatility", "Unexplained")
+_PNL = _amounts("Value before", "Value now", "Paid", "P&L", *_CAUSES)
+_MESSAGE = ResultColumn("Message", 62, wraps=True)
+_VEGA = [
+    ResultColumn("Expiry", 12, look.DATE_FORMAT),
+    *_amounts("10 put", "25 put", "At the money", "25 call", "10 call", "All", width=12),
+]
+_LACKING = {**look.ALARM, "indent": 1, "shrink": True}
+_TOTAL = {**look.result(look.AMOUNT_FORMAT), "bold": True, "shrink": True, "bottom_color": look.NAVY}
+_VOL_MOVE = '"Volatility "+0.0%;"Volatility "-0.0%;"Volatility as it is"'
+_PNL_HEADER_ROW = 20
+
+
+def book_sheet(frame: DeskFrame) -> Worksheet:
+    hint = (
+        "Amounts are for the whole position. Cash delta is delta times the spot, and cash gamma its change for a move "
+        "of 1%. Vega is for a point on every quote, theta for a calendar day, and rho for a point of interest."
+    )
+    return frame.sheet("Book", "Book", hint, widths([*_BOOK_TERMS, *_BOOK, _MESSAGE]), "run", wraps=True)
+
+
+def risk_sheet(frame: DeskFrame) -> Worksheet:
+    hint = "The whole book, valued again in full. After each move of the quotes, the model is fitted again."
+    return frame.sheet("Risk", "Risk", hint, [*widths(_VEGA), 2, 20, *[12] * len(LADDER_SPOTS), 26], "run")
+
+
+def pnl_sheet(frame: DeskFrame) -> Worksheet:
+    hint = (
+        "The P&L is the value now, plus what was paid, less the value before. The six causes on its right add up to it."
+    )
+    return frame.sheet("P&L", "P&L", hint, widths([*_PNL_TERMS, *_PNL, _MESSAGE]), "run", wraps=True)
+
+
+def lay_out_book(frame: DeskFrame, sheet: Worksheet) -> None:
+    _trade_table(frame, sheet, "out_book", 6, _BOOK_TERMS, _BOOK)
+    sheet.xlsx.freeze_panes(7, 2)
+
+
+def lay_out_pnl(frame: DeskFrame, sheet: Worksheet) -> None:
+    frame.results.fixed("out_pnl_period", sheet, "B5", [[{**look.TEXT, "bold": True}]])
+    sheet.fade("B5", f'$I${_PNL_HEADER_ROW + 1}=""', {"font_color": look.RED})
+    for row in range(3, _PNL_HEADER_ROW - 1):
+        sheet.xlsx.set_row(row, 16.5)
+    _trade_table(frame, sheet, "out_pnl", _PNL_HEADER_ROW, _PNL_TERMS, _PNL)
+
+
+def lay_out_risk(frame: DeskFrame, sheet: Worksheet) -> None:
+    results = frame.results
+    sheet.heading("B6:H6", "Vega: the gain for a point on the quotes of each expiry and delta")
+    results.table("out_vega", sheet, "B7", _VEGA, gap=1)
+    sheet.put("B8", "All", _TOTAL)
+    results.fixed("out_vega_total", sheet, "C8", [[*[_TOTAL] * (len(_VEGA) - 1), look.HIDDEN]])
+    sheet.fade("B8:H8", '$I$8<>""', {"font_color": look.RED})
+    shades = {"type": "3_color_scale", "mid_type": "num", "mid_value": 0, "mid_color": "#FFFFFF"}
+    shades |= {"min_color": "#E8897F", "max_color": "#8CC5A0"}
+    sheet.xlsx.conditional_format(f"C9:G{LAST_ROW}", shades)
+
+    sheet.heading("J6:S6", "Ladder: the P&L if the spot jumps, and points are added to every quote")
+    spots = [{**look.HEADER, "num_format": '"Spot "+0%;"Spot "-0%;"Spot as it is"'}] * len(LADDER_SPOTS)
+    amounts = [{**look.result(look.AMOUNT_FORMAT), "shrink": True}] * len(LADDER_SPOTS)
+    label = {**look.LABEL, "num_format": _VOL_MOVE, "align": "left"}
+    rows = [[label, *amounts, _LACKING]] * len(LADDER_VOL_STEPS)
+    results.fixed("out_ladder", sheet, "J7", [[look.HEADER, *spots, look.TEXT], *rows])
+    sheet.xlsx.conditional_format("K8:S11", shades)
+
+    sheet.heading("J30:K30", "Your scenarios, from Market")
+    results.table("out_scenarios", sheet, "J31", [ResultColumn("Scenario", 20), *_amounts("P&L"), ResultColumn("", 12)])
+    sheet.style_columns("L31", [look.ALARM])
+    sheet.put("L31", None, look.TEXT)
+
+
+def chart_risk(frame: DeskFrame, risk: Worksheet, pnl: Worksheet) -> None:
+    """After Run."""
+    lacking = risk.near("I8")
+    risk.put("B5", CellFormula(f'{lacking}&""', lacking.value or ""), look.ALARM)
+    lines = [
+        Series(risk.cells(f"J{row}"), risk.cells("K7:S7"), risk.cells(f"K{row}:S{row}"), row - 8)
+        for row in range(8, 12)
+    ]
+    chart(risk, "J13:S28", "P&L by spot and volatility", ("Move of the spot", "+0%;-0%;0%"), ("P&L", "#,##0.##"), lines)
+    causes, amounts = (pnl.cells(f"J{row}:O{row}") for row in (_PNL_HEADER_ROW, _PNL_HEADER_ROW + 1))
+    bar_chart(pnl, "B6:O18", "The book's P&L by cause", causes, amounts, look.AMOUNT_FORMAT, is_live=True)
+
+
+def _trade_table(
+    frame: DeskFrame,
+    sheet: Worksheet,
+    name: str,
+    row: int,
+    terms: Sequence[ResultColumn],
+    figures: Sequence[ResultColumn],
+) -> None:
+    """A header, the totals, and a row for each trade."""
+    place = frame.results.table(name, sheet, f"B{row}", [*terms, *figures, _MESSAGE], gap=1)
+    first, last, message = (xl_col_to_name(len(terms) + n) for n in (1, len(figures), len(figures) + 1))
+    sheet.row(f"B{row + 1}", ["Total", *[None] * (len(terms) - 1)], {**_TOTAL, "align": "left", "indent": 1})
+    frame.results.fixed(f"{name}_total", sheet, f"{first}{row + 1}", [[*[_TOTAL] * len(figures), _LACKING]])
+    sheet.fade(f"B{row + 1}:{last}{row + 1}", f'${message}${row + 1}<>""', {"font_color": look.RED})
+    sheet.fade(place, f'COUNTIF(${first}{row + 2}:${last}{row + 2},"failed")>0', {"font_color": look.RED})
+    sheet.xlsx.repeat_rows(row - 1)

@@ -1,0 +1,162 @@
+"""The sheets Fit and Quotes. Calibrate writes their tables, and formulas pick out the smile of one expiry."""
+
+from xlsxwriter.utility import xl_col_to_name
+
+from heston_xl.reports.kit import look
+from heston_xl.reports.kit.book import LAST_ROW, Worksheet
+from heston_xl.reports.kit.charts import Series, chart
+from heston_xl.reports.kit.formulas import NOT_AVAILABLE, CellFormula
+from heston_xl.reports.kit.results import ResultColumn, widths
+from heston_xl.reports.templates.desk_parts.frame import DeskFrame
+
+MOST_CHARTED_QUOTES, MOST_CHARTED_EXPIRIES = 600, 200
+
+_MISS = "+0.00;-0.00;0.00"
+_PRICE = "[>=1000]#,##0.00;0.00###"
+_PARAMETERS = (
+    ResultColumn("Parameter", 40),
+    ResultColumn("Value", 11, "0.0000"),
+    ResultColumn("Standard error", 11, "0.0000"),
+)
+_EXPIRIES = (
+    ResultColumn("Expiry", 12, look.DATE_FORMAT),
+    ResultColumn("Days", 8, "[<10]0.0;0"),
+    ResultColumn("Quotes", 8, "0"),
+    ResultColumn("Forward", 12, _PRICE),
+    ResultColumn("Interest rate", 10, "0.00%"),
+    ResultColumn("Market at the forward", 12, "0.00%"),
+    ResultColumn("Model at the forward", 12, "0.00%"),
+    ResultColumn("Typical miss", 10, "0.00"),
+    ResultColumn("Largest miss", 10, "0.00"),
+    *(
+        ResultColumn(delta, 11, _MISS)
+        for delta in ("5 put", "10 put", "25 put", "At the money", "25 call", "10 call", "5 call")
+    ),
+)
+_QUOTES = (
+    ResultColumn("Type", 7),
+    ResultColumn("Expiry", 12, look.DATE_FORMAT),
+    ResultColumn("Strike", 12, _PRICE),
+    ResultColumn("Strike against forward", 14, "+0.0%;-0.0%;0.0%"),
+    *(ResultColumn(f"{side} volatility", 11, "0.00%") for side in ("Bid", "Market", "Ask", "Model")),
+    ResultColumn("Miss, in points", 10, _MISS),
+    *(ResultColumn(f"{side} price", 12, _PRICE) for side in ("Market", "Model")),
+    ResultColumn("Row of Chain", 9, "0"),
+    ResultColumn("Remark", 60),
+)
+_QUALITY = (
+    ("Typical miss (rms), in volatility points", "0.00"),
+    ("Largest miss, in volatility points", "0.00"),
+    ("Typical miss of one flat volatility", "0.00"),
+    ("Model prices within bid and ask", "0%"),
+    ("Feller ratio (1 or more meets it)", "0.00"),
+)
+_EXPIRY_HEADER_ROW = 25
+_SMILE_COLUMN = 14  # of the workings, counted from 0
+
+
+def fit_sheet(frame: DeskFrame) -> Worksheet:
+    hint = (
+        "How well the model meets the quotes. A miss is the model less the market, in volatility points: 1 is 20% "
+        "against 21%."
+    )
+    return frame.sheet("Fit", "Fit", hint, [*widths(_PARAMETERS), 2, *widths(_EXPIRIES)], "fit")
+
+
+def quotes_sheet(frame: DeskFrame) -> Worksheet:
+    hint = "Each quote that was fitted, and below them each that was left out, with the reason."
+    return frame.sheet("Quotes", "Quotes", hint, widths(_QUOTES), "fit")
+
+
+def lay_out_fit(frame: DeskFrame, sheet: Worksheet, quotes: Worksheet) -> None:
+    """The ranges that Calibrate writes."""
+    results, row = frame.results, _EXPIRY_HEADER_ROW
+    sheet.heading("B6:D6", "Quality of the fit")
+    for place, (label, _) in enumerate(_QUALITY, 7):
+        sheet.row(f"B{place}", [label, None])
+    results.fixed("out_quality", sheet, "D7", [[look.result(number_format)] for _, number_format in _QUALITY])
+    sheet.heading("B13:D13", "The model. A volatility of 0.2 is 20%")
+    results.table("out_parameters", sheet, "B14", _PARAMETERS)
+
+    sheet.heading(f"F{row - 1}:N{row - 1}", "By expiry")
+    sheet.heading(f"O{row - 1}:U{row - 1}", "Mean miss by delta. Red: the model is too high. Blue: too low")
+    results.table("out_expiries", sheet, f"F{row}", _EXPIRIES)
+    ends = {
+        "min_type": "num",
+        "min_value": -1.5,
+        "mid_type": "num",
+        "mid_value": 0,
+        "max_type": "num",
+        "max_value": 1.5,
+    }
+    colours = {"min_color": "#7FA9DB", "mid_color": "#FFFFFF", "max_color": "#E8897F"}
+    sheet.xlsx.conditional_format(f"O{row + 1}:U{LAST_ROW}", {"type": "3_color_scale", **ends, **colours})
+
+    results.table("out_quotes", quotes, "B6", _QUOTES)
+    quotes.xlsx.freeze_panes(6, 0)
+    quotes.xlsx.repeat_rows(5)
+
+
+def chart_fit(frame: DeskFrame, sheet: Worksheet) -> None:
+    """After Calibrate."""
+    _smile(frame, sheet)
+    days, market, model = (frame.results.column("out_expiries", n, MOST_CHARTED_EXPIRIES) for n in (1, 5, 6))
+    series = [Series("Market", days, market, 0, "circle"), Series("Model", days, model, 1)]
+    sheet.heading("O6:U6", "Term structure")
+    chart(sheet, "O8:U22", "Volatility at the forward", ("Days to expiry", "0"), ("Implied volatility", "0.0%"), series)
+    dates = frame.results.column("out_expiries", 0)
+    count = CellFormula(f"COUNT({dates})", len(dates.value))
+    sheet.put("O7", _left_out(count, MOST_CHARTED_EXPIRIES, "expiries"), look.ALARM)
+
+
+def _smile(frame: DeskFrame, sheet: Worksheet) -> None:
+    """A date that is no expiry of this fit picks the next one."""
+    workings, (dates, counts) = frame.workings, (frame.results.column("out_expiries", n) for n in (0, 2))
+    listed, middle = frame.results.column("out_expiries", 0, 2000), (len(dates.value) + 1) // 2
+    sheet.heading("F6:N6", "Smile")
+    sheet.put("F7:H7", "Choose an expiry")
+    chosen = CellFormula(f"INDEX({dates},ROUNDUP(COUNT({dates})/2,0))", dates.value[middle - 1][0])
+    sheet.put("I7", chosen, {**look.INPUT, "num_format": look.DATE_FORMAT})
+    choices = f"=$F${_EXPIRY_HEADER_ROW + 1}:$F${_EXPIRY_HEADER_ROW + MOST_CHARTED_EXPIRIES}"
+    sheet.xlsx.data_validation("I7", {"validate": "list", "source": choices, "show_error": False})
+    chosen = sheet.book.name("chosen_expiry", sheet.cells("I7"))
+
+    earlier = f"SUMPRODUCT(ISNUMBER({listed})*({listed}<{chosen}))"
+    workings.put("N2", CellFormula(f"MIN({earlier}+1,COUNT({dates}))", middle))
+    place = workings.cells("N2")
+    workings.put("O2", CellFormula(f"INDEX({counts},{place})", counts.value[middle - 1][0]))
+    count = workings.cells("O2")
+    before = sum(each for (each,) in counts.value[: middle - 1])
+    workings.put("P2", CellFormula(f"SUM(INDEX({counts},1):INDEX({counts},{place}))-{count}", before))
+    sheet.put("J7", "Shown:", {**look.TEXT, "align": "right"})
+    sheet.put("K7", CellFormula(f"INDEX({dates},{place})", chosen.value), {**look.TEXT, "num_format": look.DATE_FORMAT})
+    sheet.put("F23", _left_out(count, MOST_CHARTED_QUOTES, "quotes"), look.ALARM)
+
+    strikes, bids, mids, asks, model = (_smile_points(frame, n, count, workings.cells("P2")) for n in range(5))
+    series = [
+        Series("Bid", strikes, bids, 2, "short_dash"),
+        Series("Ask", strikes, asks, 4, "short_dash"),
+        Series("Market", strikes, mids, 0, "plus"),
+        Series("Model", strikes, model, 1),
+    ]
+    axis = "Strike, against the forward", "+0%;-0%;0%"
+    chart(sheet, "F8:N22", "Market and model", axis, ("Implied volatility", "0.0%"), series)
+
+
+def _smile_points(frame: DeskFrame, index: int, count: CellFormula, before: CellFormula) -> CellFormula:
+    """A column of the chosen expiry's quotes. The spare rows repeat the last, and a blank is a point to skip."""
+    source, letter = frame.results.column("out_quotes", 3 + index), xl_col_to_name(_SMILE_COLUMN + index)
+    for n in range(1, MOST_CHARTED_QUOTES + 1):
+        cell, [value] = (
+            f"INDEX({source},{before}+MIN({n},{count}))",
+            source.value[int(before.value + min(n, count.value)) - 1],
+        )
+        frame.workings.put(
+            f"{letter}{4 + n}", CellFormula(f'IF({cell}="",NA(),{cell})', NOT_AVAILABLE if value is None else value)
+        )
+    return frame.workings.cells(f"{letter}5:{letter}{4 + MOST_CHARTED_QUOTES}")
+
+
+def _left_out(count: CellFormula, room: int, what: str) -> CellFormula:
+    assert count.value <= room
+    return CellFormula(f'IF({count}>{room},"The chart leaves out the last "&({count}-{room})&" {what}.","")', "")
