@@ -51,7 +51,7 @@ def calibrate(inputs: DeskInputs) -> ButtonOutcome:
     ]
     used, left_out = chain.kept.size, chain.dropped.size
     counts = f"{used + left_out:,} quotes given, {used:,} used, {left_out:,} left out"
-    stored: Rows = [[*row] for row in snapshot_rows(snapshot)]
+    stored: Rows = [[*map(_as_saved, row)] for row in snapshot_rows(snapshot)]
     return ButtonOutcome(
         tables={
             "snapshot": stored,
@@ -76,6 +76,11 @@ def keep(inputs: DeskInputs) -> ButtonOutcome:
         f"The snapshot of {label} is now on the sheet Before, and the next P&L will start from it. Save the workbook.",
         tables={"before": today, "out_replaced": before},
     )
+
+
+def _as_saved(cell: float | str) -> float | str:
+    """With the 15 digits that every workbook file keeps, so that saving changes no result and no checksum."""
+    return float(f"{cell:.15g}") if isinstance(cell, float) else cell
 
 
 def _given_market(inputs: DeskInputs, interpolation: object) -> PartialMarket:

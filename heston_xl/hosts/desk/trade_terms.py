@@ -1,5 +1,7 @@
 """A blotter's rows in words, so that each result says which trade it is of."""
 
+import re
+
 from heston_xl.book.blotter_columns import blotter_columns
 from heston_xl.book.columns import TERM_SHEET_TERMS
 from heston_xl.input_warnings import collecting_warnings
@@ -51,4 +53,5 @@ def _in_words(name: str, cell: Cell) -> str:
         cell = str(to_date(cell)) if is_date else f"{cell:,.10g}"
     if name == "multiplier":
         return f"× {cell}"
-    return str(cell) if name in _SELF_EXPLAINING else f"{name.replace('_', ' ')} {cell}"
+    label = re.sub(r"_|(?=\d)", " ", name)
+    return str(cell) if name in _SELF_EXPLAINING else f"{label}: {cell}"

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -75,6 +76,7 @@ class Worksheet:
         self.book, self.name = book, name
         self._values: dict[tuple[int, int], Any] = {}
         self._formats: dict[tuple[Any, ...], Any] = {}
+        self._wrapped_columns: list[int] = []
         self._pixels = [round(7 * width + 5) for width in (1.5, *widths)]
         self.xlsx = book.xlsx.add_worksheet(name)
         for column, pixels in enumerate(self._pixels):
@@ -191,6 +193,17 @@ class Worksheet:
         for column, style in enumerate(styles, corners(place)[1]):
             pixels = self._pixels[min(column, len(self._pixels) - 1)]
             self.xlsx.set_column_pixels(column, column, pixels, self._format(style))
+            self._wrapped_columns += [column] * bool(style.get("text_wrap"))
+
+    def fit_row(self, row: int) -> None:
+        """Makes a row, counted from 0, tall enough for its wrapped text. Calc does not as it opens a file."""
+        lines = (
+            len(textwrap.wrap(str(self._values[row, column] or ""), self._pixels[column] * 10 // 65))
+            for column in self._wrapped_columns
+            if (row, column) in self._values
+        )
+        if (most := max(lines, default=1)) > 1:
+            self.xlsx.set_row(row, 15 * most)
 
     def size(self, place: str) -> tuple[int, int]:
         """Width and height in pixels, with rows of the usual height."""

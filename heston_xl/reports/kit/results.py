@@ -101,6 +101,7 @@ class ButtonResults:
         for r, row in enumerate(rows):
             for c, (cell, style) in enumerate(zip(row, styles[min(r, len(styles) - 1)], strict=False)):
                 sheet.put(xl_rowcol_to_cell(top + r, left + c), None if cell == "" else cell, style)
+            sheet.fit_row(top + r)
         self._book.named[_PREFIX + name] = CellFormula(_PREFIX + name, sheet.cells(place).value)
 
     def _add(self, name: str, area: _Area) -> None:

@@ -87,8 +87,8 @@ def build(book: Workbook) -> None:
 
 def _blotter_sheet(frame: DeskFrame) -> Worksheet:
     hint = (
-        f"Press Load blotter. Or delete all from row {PASTE_ROW} down, and paste your trades at A{PASTE_ROW} with their "
-        "header. The example's trades are made up."
+        f"Press Load blotter. Or delete all from row {PASTE_ROW} down, and paste your trades at A{PASTE_ROW} with "
+        "their header. The example's trades are made up."
     )
     return frame.sheet("Blotter", "Blotter", hint, [13] * 16, "run")
 

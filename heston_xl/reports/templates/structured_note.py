@@ -64,10 +64,10 @@ _RUN_INPUTS = {
 def build(book: Workbook) -> None:
     frame = DeskFrame(book)
     hint = (
-        "An autocallable that starts today. Levels are shares of today's spot. Type in the yellow cells, and press Run. "
-        "The example's quotes are made up."
+        "An autocallable that starts today. Levels are shares of today's spot. Type in the yellow cells, and press "
+        "Run. The example's quotes are made up."
     )
-    note = frame.sheet("Note", "Structured note", hint, [36, 14, 2, 13, 13, 13, 2, *widths(_FLOWS), 2, 92], "run")
+    note = frame.sheet("Note", "Structured note", hint, [36, 14, 2, 13, 13, 13, 2, *widths(_FLOWS), 2, 74], "run")
     hint = (
         "The same note in formulas, which you may change and add to. S is the price on the date, and S0 that at the "
         "start. Press Run."
@@ -77,7 +77,7 @@ def build(book: Workbook) -> None:
         "Run writes the custom payoff here, date by date. Paste it on the Desk's sheet Schedules, to use it in a book."
     )
     table = frame.sheet(
-        "Custom table", "The custom payoff as a schedule", hint, [10, 11, 11, 9, 30, 32, 12, 16, 32, 52, 10], "run"
+        "Custom table", "The custom payoff as a schedule", hint, [10, 11, 11, 9, 30, 32, 12, 16, 30, 50, 8], "run"
     )
     front, chain, fitted = market.market_sheet(frame), market.chain_sheet(frame), fit.fit_sheet(frame)
     messages, quotes, snapshot = records.messages_sheet(frame), fit.quotes_sheet(frame), records.snapshot_sheet(frame)
@@ -124,9 +124,9 @@ def _term_sheet(frame: DeskFrame, sheet: Worksheet) -> None:
     frame.results.table("out_flows", sheet, "I7", _FLOWS)
     sheet.xlsx.conditional_format(
         f"L8:L{LAST_ROW}",
-        {"type": "data_bar", "bar_color": "#A9C4E8", "bar_solid": True, "min_type": "num", "min_value": 0},
+        {"type": "data_bar", "bar_color": "#A9C4E8", "min_type": "num", "min_value": 0},
     )
-    frame.results.fixed("out_deltas", frame.workings, "V5", [[look.TEXT] * 3] * _DELTAS)
+    frame.results.fixed("out_deltas", frame.workings, "Y5", [[look.TEXT] * 3] * _DELTAS)
 
 
 def _custom_payoff(frame: DeskFrame, sheet: Worksheet, table: Worksheet) -> None:

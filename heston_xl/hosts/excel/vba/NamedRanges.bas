@@ -98,6 +98,7 @@ Private Function AfterTable(ByRef reply As Variant, ByVal first As Long, ByVal a
             i = i + 1
         Loop
         area.Resize(height, breadth).Value2 = values
+        If area.Cells(1, breadth).WrapText Then area.Resize(height).EntireRow.AutoFit
     End If
     AfterTable = i
 End Function

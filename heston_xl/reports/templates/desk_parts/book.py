@@ -13,32 +13,33 @@ from heston_xl.reports.templates.desk_parts.frame import DeskFrame
 from heston_xl.risk.morning import LADDER_SPOTS, LADDER_VOL_STEPS
 
 
-def _amounts(*headings: str, width: float = 13) -> list[ResultColumn]:
+def _amounts(*headings: str, width: float = 12) -> list[ResultColumn]:
     return [ResultColumn(heading, width, look.AMOUNT_FORMAT) for heading in headings]
 
 
-_TRADE, _TYPE = ResultColumn("Trade", 11), ResultColumn("Type", 17)
+_TRADE, _TYPE = ResultColumn("Trade", 10), ResultColumn("Type", 16)
 _STRIKE, _EXPIRY = ResultColumn("Strike", 9, "General"), ResultColumn("Expiry", 11, look.MATURITY_FORMAT)
 _BOOK_TERMS = [
     _TRADE,
     ResultColumn("Side", 7),
-    ResultColumn("Quantity", 10, "General"),
+    ResultColumn("Quantity", 9, "General"),
     _TYPE,
     _STRIKE,
     _EXPIRY,
-    ResultColumn("Other terms", 36, wraps=True),
+    ResultColumn("Other terms", 28, wraps=True),
 ]
 _BOOK = _amounts("Value", "Numerical error", "Cash delta", "Cash gamma", "Vega", "Theta", "Rho", width=12)
 _PNL_TERMS = [_TRADE, _TYPE, _STRIKE, _EXPIRY]
 _CAUSES = ("Time", "Delta", "Gamma", "Rates", "Volatility", "Unexplained")
 _PNL = _amounts("Value before", "Value now", "Paid", "P&L", *_CAUSES)
-_MESSAGE = ResultColumn("Message", 62, wraps=True)
+_MESSAGE = ResultColumn("Message", 48, wraps=True)
 _VEGA = [
     ResultColumn("Expiry", 12, look.DATE_FORMAT),
     *_amounts("10 put", "25 put", "At the money", "25 call", "10 call", "All", width=12),
 ]
 _LACKING = {**look.ALARM, "indent": 1, "shrink": True}
 _TOTAL = {**look.result(look.AMOUNT_FORMAT), "bold": True, "shrink": True, "bottom_color": look.NAVY}
+_UNSEEN = {"num_format": ";;;"}  # A line above the table says what such a cell holds.
 _VOL_MOVE = '"Volatility "+0.0%;"Volatility "-0.0%;"Volatility as it is"'
 _PNL_HEADER_ROW = 20
 
@@ -53,7 +54,7 @@ def book_sheet(frame: DeskFrame) -> Worksheet:
 
 def risk_sheet(frame: DeskFrame) -> Worksheet:
     hint = "The whole book, valued again in full. After each move of the quotes, the model is fitted again."
-    return frame.sheet("Risk", "Risk", hint, [*widths(_VEGA), 2, 20, *[12] * len(LADDER_SPOTS), 26], "run")
+    return frame.sheet("Risk", "Risk", hint, [*widths(_VEGA), 2, 19, *[12] * len(LADDER_SPOTS), 2], "run")
 
 
 def pnl_sheet(frame: DeskFrame) -> Worksheet:
@@ -65,7 +66,7 @@ def pnl_sheet(frame: DeskFrame) -> Worksheet:
 
 def lay_out_book(frame: DeskFrame, sheet: Worksheet) -> None:
     _trade_table(frame, sheet, "out_book", 6, _BOOK_TERMS, _BOOK)
-    sheet.xlsx.freeze_panes(7, 2)
+    sheet.xlsx.freeze_panes(7, 0)
 
 
 def lay_out_pnl(frame: DeskFrame, sheet: Worksheet) -> None:
@@ -81,7 +82,7 @@ def lay_out_risk(frame: DeskFrame, sheet: Worksheet) -> None:
     sheet.heading("B6:H6", "Vega: the gain for a point on the quotes of each expiry and delta")
     results.table("out_vega", sheet, "B7", _VEGA, gap=1)
     sheet.put("B8", "All", _TOTAL)
-    results.fixed("out_vega_total", sheet, "C8", [[*[_TOTAL] * (len(_VEGA) - 1), look.HIDDEN]])
+    results.fixed("out_vega_total", sheet, "C8", [[*[_TOTAL] * (len(_VEGA) - 1), _UNSEEN]])
     sheet.fade("B8:H8", '$I$8<>""', {"font_color": look.RED})
     shades = {"type": "3_color_scale", "mid_type": "num", "mid_value": 0, "mid_color": "#FFFFFF"}
     shades |= {"min_color": "#E8897F", "max_color": "#8CC5A0"}
@@ -91,9 +92,11 @@ def lay_out_risk(frame: DeskFrame, sheet: Worksheet) -> None:
     spots = [{**look.HEADER, "num_format": '"Spot "+0%;"Spot "-0%;"Spot as it is"'}] * len(LADDER_SPOTS)
     amounts = [{**look.result(look.AMOUNT_FORMAT), "shrink": True}] * len(LADDER_SPOTS)
     label = {**look.LABEL, "num_format": _VOL_MOVE, "align": "left"}
-    rows = [[label, *amounts, _LACKING]] * len(LADDER_VOL_STEPS)
+    rows = [[label, *amounts, _UNSEEN]] * len(LADDER_VOL_STEPS)
     results.fixed("out_ladder", sheet, "J7", [[look.HEADER, *spots, look.TEXT], *rows])
     sheet.xlsx.conditional_format("K8:S11", shades)
+    for place in (f"C8:H{LAST_ROW}", "K8:S11", f"K32:K{LAST_ROW}"):
+        _with_decimals(sheet, place)
 
     sheet.heading("J30:K30", "Your scenarios, from Market")
     results.table("out_scenarios", sheet, "J31", [ResultColumn("Scenario", 20), *_amounts("P&L"), ResultColumn("", 12)])
@@ -103,15 +106,21 @@ def lay_out_risk(frame: DeskFrame, sheet: Worksheet) -> None:
 
 def chart_risk(frame: DeskFrame, risk: Worksheet, pnl: Worksheet) -> None:
     """After Run."""
-    lacking = risk.near("I8")
-    risk.put("B5", CellFormula(f'{lacking}&""', lacking.value or ""), look.ALARM)
+    values = frame.results.column("out_book", len(_BOOK_TERMS))
+    largest = max(abs(value) for (value,) in values.value)
+    frame.workings.put("L34", CellFormula(f"MAX(MAX({values}),-MIN({values}))", largest))
+    frame.book.name("largest_value", frame.workings.cells("L34"))
+    risk.put("B5", CellFormula('I8&""', ""), look.ALARM)
+    risk.put(
+        "J5", CellFormula('IF(T8&T9&T10&T11="","","INCOMPLETE: the ladder lacks trades that failed.")', ""), look.ALARM
+    )
     lines = [
         Series(risk.cells(f"J{row}"), risk.cells("K7:S7"), risk.cells(f"K{row}:S{row}"), row - 8)
         for row in range(8, 12)
     ]
-    chart(risk, "J13:S28", "P&L by spot and volatility", ("Move of the spot", "+0%;-0%;0%"), ("P&L", "#,##0.##"), lines)
+    chart(risk, "J13:S28", "P&L by spot and volatility", ("Move of the spot", "+0%;-0%;0%"), ("P&L", "General"), lines)
     causes, amounts = (pnl.cells(f"J{row}:O{row}") for row in (_PNL_HEADER_ROW, _PNL_HEADER_ROW + 1))
-    bar_chart(pnl, "B6:O18", "The book's P&L by cause", causes, amounts, look.AMOUNT_FORMAT, is_live=True)
+    bar_chart(pnl, "B6:O18", "The book's P&L by cause", causes, amounts, "#,##0.00", is_live=True)
 
 
 def _trade_table(
@@ -130,3 +139,10 @@ def _trade_table(
     sheet.fade(f"B{row + 1}:{last}{row + 1}", f'${message}${row + 1}<>""', {"font_color": look.RED})
     sheet.fade(place, f'COUNTIF(${first}{row + 2}:${last}{row + 2},"failed")>0', {"font_color": look.RED})
     sheet.xlsx.repeat_rows(row - 1)
+    _with_decimals(sheet, f"{first}{row + 1}:{last}{LAST_ROW}")
+
+
+def _with_decimals(sheet: Worksheet, place: str) -> None:
+    """Amounts have none, unless the book is small."""
+    for below, decimals in ((100, 4), (10_000, 2)):
+        sheet.fade(place, f"largest_value<{below}", {"num_format": f"#,##0.{'0' * decimals}"})

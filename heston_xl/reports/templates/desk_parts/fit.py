@@ -14,22 +14,22 @@ MOST_CHARTED_QUOTES, MOST_CHARTED_EXPIRIES = 600, 200
 _MISS = "+0.00;-0.00;0.00"
 _PRICE = "[>=1000]#,##0.00;0.00###"
 _PARAMETERS = (
-    ResultColumn("Parameter", 40),
-    ResultColumn("Value", 11, "0.0000"),
-    ResultColumn("Standard error", 11, "0.0000"),
+    ResultColumn("Parameter", 35),
+    ResultColumn("Value", 10, "0.0000"),
+    ResultColumn("Standard error", 10, "0.0000"),
 )
 _EXPIRIES = (
     ResultColumn("Expiry", 12, look.DATE_FORMAT),
     ResultColumn("Days", 8, "[<10]0.0;0"),
     ResultColumn("Quotes", 8, "0"),
     ResultColumn("Forward", 12, _PRICE),
-    ResultColumn("Interest rate", 10, "0.00%"),
+    ResultColumn("Interest rate", 9, "0.00%"),
     ResultColumn("Market at the forward", 12, "0.00%"),
     ResultColumn("Model at the forward", 12, "0.00%"),
-    ResultColumn("Typical miss", 10, "0.00"),
-    ResultColumn("Largest miss", 10, "0.00"),
+    ResultColumn("Typical miss", 9, "0.00"),
+    ResultColumn("Largest miss", 9, "0.00"),
     *(
-        ResultColumn(delta, 11, _MISS)
+        ResultColumn(delta, 8.5, _MISS)
         for delta in ("5 put", "10 put", "25 put", "At the money", "25 call", "10 call", "5 call")
     ),
 )
@@ -51,7 +51,7 @@ _QUALITY = (
     ("Model prices within bid and ask", "0%"),
     ("Feller ratio (1 or more meets it)", "0.00"),
 )
-_EXPIRY_HEADER_ROW = 25
+_EXPIRY_HEADER_ROW = 26
 _SMILE_COLUMN = 14  # of the workings, counted from 0
 
 
@@ -79,7 +79,7 @@ def lay_out_fit(frame: DeskFrame, sheet: Worksheet, quotes: Worksheet) -> None:
     results.table("out_parameters", sheet, "B14", _PARAMETERS)
 
     sheet.heading(f"F{row - 1}:N{row - 1}", "By expiry")
-    sheet.heading(f"O{row - 1}:U{row - 1}", "Mean miss by delta. Red: the model is too high. Blue: too low")
+    sheet.heading(f"O{row - 1}:U{row - 1}", "Mean miss by delta. Red is too high, and blue too low")
     results.table("out_expiries", sheet, f"F{row}", _EXPIRIES)
     ends = {
         "min_type": "num",
@@ -102,18 +102,18 @@ def chart_fit(frame: DeskFrame, sheet: Worksheet) -> None:
     _smile(frame, sheet)
     days, market, model = (frame.results.column("out_expiries", n, MOST_CHARTED_EXPIRIES) for n in (1, 5, 6))
     series = [Series("Market", days, market, 0, "circle"), Series("Model", days, model, 1)]
-    sheet.heading("O6:U6", "Term structure")
-    chart(sheet, "O8:U22", "Volatility at the forward", ("Days to expiry", "0"), ("Implied volatility", "0.0%"), series)
+    sheet.heading("P6:U6", "Term structure")
+    chart(sheet, "P8:U23", "Volatility at the forward", ("Days to expiry", "0"), ("Implied volatility", "0.0%"), series)
     dates = frame.results.column("out_expiries", 0)
     count = CellFormula(f"COUNT({dates})", len(dates.value))
-    sheet.put("O7", _left_out(count, MOST_CHARTED_EXPIRIES, "expiries"), look.ALARM)
+    sheet.put("P7", _left_out(count, MOST_CHARTED_EXPIRIES, "expiries"), look.ALARM)
 
 
 def _smile(frame: DeskFrame, sheet: Worksheet) -> None:
     """A date that is no expiry of this fit picks the next one."""
     workings, (dates, counts) = frame.workings, (frame.results.column("out_expiries", n) for n in (0, 2))
     listed, middle = frame.results.column("out_expiries", 0, 2000), (len(dates.value) + 1) // 2
-    sheet.heading("F6:N6", "Smile")
+    sheet.heading("F6:O6", "Smile")
     sheet.put("F7:H7", "Choose an expiry")
     chosen = CellFormula(f"INDEX({dates},ROUNDUP(COUNT({dates})/2,0))", dates.value[middle - 1][0])
     sheet.put("I7", chosen, {**look.INPUT, "num_format": look.DATE_FORMAT})
@@ -130,17 +130,34 @@ def _smile(frame: DeskFrame, sheet: Worksheet) -> None:
     workings.put("P2", CellFormula(f"SUM(INDEX({counts},1):INDEX({counts},{place}))-{count}", before))
     sheet.put("J7", "Shown:", {**look.TEXT, "align": "right"})
     sheet.put("K7", CellFormula(f"INDEX({dates},{place})", chosen.value), {**look.TEXT, "num_format": look.DATE_FORMAT})
-    sheet.put("F23", _left_out(count, MOST_CHARTED_QUOTES, "quotes"), look.ALARM)
+    sheet.put("L7", _left_out(count, MOST_CHARTED_QUOTES, "quotes"), look.ALARM)
 
-    strikes, bids, mids, asks, model = (_smile_points(frame, n, count, workings.cells("P2")) for n in range(5))
-    series = [
-        Series("Bid", strikes, bids, 2, "short_dash"),
-        Series("Ask", strikes, asks, 4, "short_dash"),
-        Series("Market", strikes, mids, 0, "plus"),
-        Series("Model", strikes, model, 1),
-    ]
+    _smile_charts(frame, sheet, [_smile_points(frame, n, count, workings.cells("P2")) for n in range(5)])
+
+
+def _smile_charts(frame: DeskFrame, sheet: Worksheet, points: list[CellFormula]) -> None:
+    """A spread is too thin to see beside a whole smile, so a second chart takes the market's volatility away."""
+    strikes, bids, mids, asks, model = points
     axis = "Strike, against the forward", "+0%;-0%;0%"
-    chart(sheet, "F8:N22", "Market and model", axis, ("Implied volatility", "0.0%"), series)
+
+    def spread_and_model(bid: CellFormula, ask: CellFormula, fitted: CellFormula) -> list[Series]:
+        return [Series("Model", strikes, fitted, 1), Series("Bid", strikes, bid, 2), Series("Ask", strikes, ask, 5)]
+
+    series = [*spread_and_model(bids, asks, model), Series("Market", strikes, mids, 0, "plus")]
+    chart(sheet, "F8:J23", "Market and model", axis, ("Implied volatility", "0%"), series)
+    less_mid = (_less_market(frame, n, each) for n, each in enumerate((1, 3, 4), len(points)))
+    chart(sheet, "K8:O23", "Each less the market", axis, ("Volatility points", "General"), spread_and_model(*less_mid))
+
+
+def _less_market(frame: DeskFrame, index: int, source: int) -> CellFormula:
+    """`index` and `source` count the columns of the smile's points."""
+    workings, (own, theirs, mid) = frame.workings, (xl_col_to_name(_SMILE_COLUMN + n) for n in (index, source, 2))
+    for row in range(5, 5 + MOST_CHARTED_QUOTES):
+        vol, market = workings.near(f"{theirs}{row}"), workings.near(f"{mid}{row}")
+        is_blank = NOT_AVAILABLE in (vol.value, market.value)
+        points = NOT_AVAILABLE if is_blank else 100.0 * (vol.value - market.value)
+        workings.put(f"{own}{row}", CellFormula(f"100*({vol}-{market})", points))
+    return workings.cells(f"{own}5:{own}{4 + MOST_CHARTED_QUOTES}")
 
 
 def _smile_points(frame: DeskFrame, index: int, count: CellFormula, before: CellFormula) -> CellFormula:

@@ -16,7 +16,7 @@ StatusKind = Literal["fit", "run"]
 PASTE_ROW = 6
 
 _YELLOW_ROWS = 30
-_STATUS_PIXELS = 1500
+_STATUS_PIXELS = 1450
 _STATUS_PLACES = {"fit": 5, "run": 12}  # rows in column L of the workings
 
 
@@ -25,7 +25,7 @@ class DeskFrame:
 
     def __init__(self, book: Workbook) -> None:
         self.book, self.results = book, ButtonResults(book)
-        self._statuses: list[tuple[Worksheet, StatusKind, int]] = []
+        self._statuses: list[tuple[Worksheet, StatusKind, str]] = []
 
     def sheet(
         self, name: str, title: str, hint: str, widths: Sequence[float], status: StatusKind, wraps: bool = False
@@ -33,8 +33,9 @@ class DeskFrame:
         """Rows 1 to 4 are taken."""
         spare = max(_STATUS_PIXELS - 7 * sum(widths), 0) / 7  # A last column gives the status line room.
         sheet = self.book.sheet(name, title, "", [*widths, *[spare] * (spare > 0)], wraps)
-        sheet.put("B4", hint, look.NOTE)
-        self._statuses.append((sheet, status, len(widths) + (spare > 0)))
+        last = xl_col_to_name(len(widths) + (spare > 0))
+        sheet.put(f"B4:{last}4", hint, {**look.NOTE, "font_size": 10, "shrink": True})
+        self._statuses.append((sheet, status, last))
         return sheet
 
     def add_workings(self) -> None:
@@ -90,8 +91,8 @@ class DeskFrame:
             "run",
             _alert(of_fit, "Calibrate and then Run", _alert(self._noted("L32", of_run), "Run", CellFormula('""', ""))),
         )
-        for sheet, kind, columns in self._statuses:
-            self._status_line(sheet, kind, xl_col_to_name(columns))
+        for status in self._statuses:
+            self._status_line(*status)
 
     def _noted(self, place: str, content: CellFormula) -> CellFormula:
         self.workings.put(place, content)

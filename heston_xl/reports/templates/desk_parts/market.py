@@ -23,7 +23,7 @@ _TEXT_INPUT = {**look.INPUT, "align": "left", "shrink": True}
 
 def market_sheet(frame: DeskFrame, more_widths: Sequence[float] = ()) -> Worksheet:
     hint = "Type in the yellow cells. Each table goes on below its yellow rows, as far as you need."
-    return frame.sheet("Market", "Market", hint, [42, 24, *[2, 11, 14] * 4, *more_widths], "fit")
+    return frame.sheet("Market", "Market", hint, [41, 19, *[1.5, 11, 13] * 2, *[1.5, 11, 10] * 2, *more_widths], "fit")
 
 
 def chain_sheet(frame: DeskFrame) -> Worksheet:

@@ -36,7 +36,7 @@ _RESULTS = {
     "cash_gamma": "Cash gamma, for a move of 1%", "market_vega": "Vega, for a point on every quote",
     "theta": "Theta, for a calendar day", "rho_rate": "Rho, for a point of interest",
 }  # fmt: skip
-_LEFT, _MOVES = 21, range(-6, 7)  # The workings begin in this column, counted from 0.
+_LEFT, _MOVES = 24, range(-6, 7)  # The workings begin in this column, counted from 0.
 
 
 def pricer_sheet(frame: DeskFrame) -> Worksheet:
@@ -57,11 +57,11 @@ def fill_pricer(frame: DeskFrame, sheet: Worksheet, snapshot: CellFormula) -> No
         sheet.put(
             f"F{7 + n}",
             CellFormula(f'IFERROR({cell},"none")', cell.value),
-            look.result("[>=100]#,##0.00;[<=-100]-#,##0.00;0.0000"),
+            {**look.result("#,##0.0000"), "shrink": True},
         )
     message = workings.cells(f"{_column(len(_RESULTS))}11")
     cause = CellFormula(f'IF(ISERROR({message}),INDEX({book.spell("hxErrors")},1,1),{message}&"")', message.value)
-    sheet.put("E17:F23", cause, {**look.TEXT, "font_color": look.RED, "text_wrap": True, "valign": "top"})
+    sheet.put("E17:F28", cause, {**look.TEXT, "font_color": look.RED, "text_wrap": True, "valign": "top"})
     _ladder(frame, sheet, trade, snapshot)
 
 
@@ -91,7 +91,7 @@ def _ladder(frame: DeskFrame, sheet: Worksheet, trade: CellFormula, snapshot: Ce
     workings.spill(f"{_column(1)}14", gains, [look.TEXT] * 2)
     moves, gains = (workings.cells(f"{_column(n)}15:{_column(n)}{last}") for n in (0, 2))
     axis = "Move of the spot", "+0%;-0%;0%"
-    chart(sheet, "H6:H23", "P&L if the spot jumps", axis, ("P&L", "#,##0.##"), [Series("P&L", moves, gains)])
+    chart(sheet, "H6:H28", "P&L if the spot jumps", axis, ("P&L", "General"), [Series("P&L", moves, gains)])
 
 
 def _column(offset: int) -> str:

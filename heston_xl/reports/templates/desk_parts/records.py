@@ -6,7 +6,7 @@ from heston_xl.reports.kit.book import Worksheet
 from heston_xl.reports.kit.results import ResultColumn, widths
 from heston_xl.reports.templates.desk_parts.frame import PASTE_ROW, DeskFrame
 
-_MESSAGES = (ResultColumn("Kind", 10), ResultColumn("About", 19), ResultColumn("Message", 92, wraps=True))
+_MESSAGES = (ResultColumn("Kind", 10), ResultColumn("About", 17), ResultColumn("Message", 83, wraps=True))
 _SNAPSHOT_WIDTHS = [16, 21, *[13] * (WIDTH - 2)]
 
 

@@ -22,7 +22,7 @@ def surface_sheet(frame: DeskFrame) -> Worksheet:
         "Implied volatilities of the fitted model. Type over the expiries, as dates or as tenors, and over the step "
         "between strikes."
     )
-    return frame.sheet("Surface", "Surface", hint, [16, *[11] * len(_DELTAS), 3, 16, *[11] * len(_STEPS)], "fit")
+    return frame.sheet("Surface", "Surface", hint, [12, *[10] * len(_DELTAS), 3, 16, *[10] * len(_STEPS)], "fit")
 
 
 def fill_surface(frame: DeskFrame, sheet: Worksheet, snapshot: CellFormula) -> None:
@@ -46,7 +46,11 @@ def fill_surface(frame: DeskFrame, sheet: Worksheet, snapshot: CellFormula) -> N
         move = sheet.put(
             f"{xl_col_to_name(column)}7", move, {**look.NOTE, "num_format": "+0.0%;-0.0%;0%", "align": "right"}
         )
-        sheet.put(f"{xl_col_to_name(column)}8", spot * (move + 1), {**look.HEADER, "num_format": look.AMOUNT_FORMAT})
+        sheet.put(
+            f"{xl_col_to_name(column)}8",
+            spot * (move + 1),
+            {**look.HEADER, "num_format": "[>=1000]#,##0;[>=10]0.00;0.0000"},
+        )
     for row in range(_FIRST, _LAST + 1):
         sheet.put(f"M{row}", sheet.near(f"B{row}"), look.result(look.MATURITY_FORMAT))
 
