@@ -44,8 +44,23 @@ def market_data(name):
     return Path(folder, name)
 
 
+def small_chain(day="monday"):
+    """Like the chains in examples/, but with 55 strikes, for tests that fit many times."""
+    return ROOT / "tests" / "reference" / f"small_chain_{day}.csv"
+
+
+def pressed(button, host, arguments):
+    """A button's last reply, for which a host waits."""
+    from heston_xl.hosts import buttons
+
+    reply = buttons.press(button, host, arguments)
+    while reply.progress:
+        reply = buttons.press("wait", host, [reply.result])
+    return reply
+
+
 def example_cells(name):
-    """A file of examples/ as a spreadsheet holds it once it is opened, but with its dates as text."""
+    """A file of examples/, or one at a whole path, as a spreadsheet holds it, but with its dates as text."""
 
     def cell(text):
         return float(text) if re.fullmatch(r"-?[\d.]+", text) else text or None

@@ -69,6 +69,8 @@ def ranges_in(text):
 def named_range(name):
     if name == "xyz":
         return evaluate('=hxSnapshot(model, 100, "2027-01-15", 0.03, 0.01)', named_range)
+    if name == "snapshot":  # as the Desk has it
+        return named_range("tuesday")
     if name in ("monday", "tuesday"):
         return evaluate(f'=hxSnapshot(hxCalibrate(chain_{name},,,,,"snapshot"),,,,,,closes)', named_range)
     return NAMES[name]

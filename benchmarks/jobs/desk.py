@@ -23,7 +23,7 @@ _PARAMETER_GREEKS = ["vega", "vega_long", "d_kappa", "d_vol_of_vol", "d_rho"]
 
 
 def _snapshot() -> object:
-    with (Path(__file__).parents[2] / "examples" / "chain_monday.csv").open(newline="") as file:
+    with (Path(__file__).parents[2] / "tests" / "reference" / "small_chain_monday.csv").open(newline="") as file:
         return hxCalibrate([*csv.reader(file)], output="snapshot")
 
 

@@ -29,6 +29,9 @@ BUTTONS = (
     Button("help", "Help", "Help", "Opens the reference of every function."),
     Button("doctor", "Doctor", "FileDocumentInspect", "Checks the installation, and says how to cure each fault."),
     Button(
-        "self_test", "Self-test", "FileCompatibilityChecker", "Tries every function and button, and writes a report."
+        "self_test",
+        "Self-test",
+        "FileCompatibilityChecker",
+        "Tries every function and the main buttons, and writes a report.",
     ),
 )

@@ -14,7 +14,7 @@ import heston_xl as hx
 from heston_xl.cli import book_jobs
 from heston_xl.cli.main import main
 from heston_xl.cli.workers import WorkLost
-from tests.support import ROOT
+from tests.support import ROOT, small_chain
 
 EXAMPLES = ROOT / "examples"
 HEADER = "Trade ID,Underlying,B/S,Qty,Type,Strike,Expiry,Style,Desk\n"
@@ -30,10 +30,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("desk")
     for day, ending in (("monday", "csv"), ("tuesday", "xlsx")):
         flags = ["--set", "underlying=XYZ", "--history", str(EXAMPLES / "history.csv")]
-        assert (
-            main(["calibrate", str(EXAMPLES / f"chain_{day}.csv"), "--snapshot", f"{folder}/{day}.{ending}", *flags])
-            == 0
-        )
+        assert main(["calibrate", str(small_chain(day)), "--snapshot", f"{folder}/{day}.{ending}", *flags]) == 0
     (folder / "book.csv").write_text(BOOK)
     (folder / "bad.csv").write_text(BOOK + BAD_ROW)
     (folder / "many.csv").write_text(HEADER + "".join(f"{n},XYZ,Buy,1,straddle,{3900 + n},1Y,,x\n" for n in range(80)))
@@ -90,13 +87,13 @@ def test_a_fit_with_dividends(capsys):
     printed(
         capsys,
         "calibrate",
-        str(EXAMPLES / "chain_monday.csv"),
+        str(small_chain()),
         "--dividends",
         "dividends.csv",
         "--snapshot",
         "paying.csv",
     )
-    fit = hx.calibrate(EXAMPLES / "chain_monday.csv", dividends={"2027-05-14": 30}).table()
+    fit = hx.calibrate(small_chain(), dividends={"2027-05-14": 30}).table()
     found = hx.value_blotter(fit[["type", "strike", "expiry"]], "paying.csv")["value"]
     assert found.tolist() == pytest.approx(fit["model_price"].tolist(), abs=1e-8)
 

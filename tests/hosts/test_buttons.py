@@ -8,7 +8,7 @@ import pytest
 from heston_xl import InputError, sheet
 from heston_xl.hosts import archive, buttons, places, spelling, templates
 from heston_xl.sheet import CATALOGUE
-from tests.support import FINCAD
+from tests.support import FINCAD, pressed
 
 CASE = FINCAD["calibration"]
 MARKET = {f"hx_{name}": CASE[name] for name in ("price_u", "d_mkt", "df_crv_std", "df_crv_hld")}
@@ -19,7 +19,7 @@ OURS = MARKET | {"hx_quotes": CHAIN, "hx_model": FIVE}
 
 
 def calibrate(ranges, button="calibrate"):
-    return buttons.press(button, "calc", [item for pair in ranges.items() for item in pair])
+    return pressed(button, "calc", [item for pair in ranges.items() for item in pair])
 
 
 def blank(height, width):

@@ -7,7 +7,7 @@ import heston_xl as hx
 from heston_xl import sheet
 from tests.inputs import warned
 from tests.risk import desk
-from tests.support import example_cells
+from tests.support import example_cells, small_chain
 
 MODEL = hx.RoughHeston(0.2, 0.25, 1.0, 0.5, -0.7, hurst=0.1)
 HEADER = ["model", "vol0", "vol_long", "kappa", "vol_of_vol", "rho", "hurst"]
@@ -113,7 +113,7 @@ def test_the_named_methods_agree():
 
 @pytest.fixture(scope="module")
 def days():
-    chains = (example_cells(f"chain_{day}.csv") for day in ("monday", "tuesday"))
+    chains = (example_cells(small_chain(day)) for day in ("monday", "tuesday"))
     return [sheet.hxCalibrate(chain, output="snapshot", settings="model=rough") for chain in chains]
 
 
@@ -121,7 +121,7 @@ _PUT = {"type": "put", "strike": 3800, "expiry": "2027-09-17"}
 
 
 def test_a_snapshot_keeps_the_fitted_table(days):
-    table = sheet.hxCalibrate(example_cells("chain_monday.csv"), settings="model=rough")
+    table = sheet.hxCalibrate(example_cells(small_chain()), settings="model=rough")
     assert table[0] == HEADER
     assert table[1] in [row[1:8] for row in days[0]]
 

@@ -7,7 +7,7 @@ import pytest
 
 import heston_xl as hx
 from tests.quantos.cases import DAX, FITS, QUANTO, SPX, STEPPED, assert_agree, bumped_greeks, market, simulated
-from tests.support import ROOT
+from tests.support import small_chain
 
 EXPIRY = "2029-01-15"
 DIVIDENDS = [("2027-06-01", 2.0), ("2028-06-01", 2.0), ("2029-06-01", 2.0)]
@@ -121,7 +121,7 @@ def test_a_note_is_its_coupons_and_a_bond_less_a_put():
 
 def test_under_slv_the_grid_and_the_simulation_agree_and_the_drift_is_near_hestons():
     """Both models fit the same quotes closely."""
-    fits = [hx.calibrate(ROOT / "examples" / "chain_monday.csv", model=name).model for name in ("slv", "heston")]
+    fits = [hx.calibrate(small_chain(), model=name).model for name in ("slv", "heston")]
     slv, heston = fits
     for trade in (CALL.but(expiry=1), KNOCK_IN):
         assert_agree(hx.value(trade, slv, market(), tolerance=1e-4), simulated(trade, slv), 0.25)

@@ -28,7 +28,7 @@ from tests.support import ROOT
 MARKET = ("--spot", "100", "--date", "2027-01-15", "--rate", "3%", "--yield", "1%")
 SNAPSHOT_STATISTICS = ("--stat", "value", "market_vega")
 
-_TEMPLATES = ("calibration", "option_chain")  # one for each kind of Calibrate button
+_TEMPLATES = ("calibration", "desk", "structured_note")  # These are the ones that buttons work on.
 _TRADES = [
     ["type", "strike", "expiry"],
     *([kind, strike, expiry] for expiry in ("1M", "5M", "9M", "2Y") for kind, strike in (("put", 90), ("call", 105))),
@@ -119,6 +119,7 @@ def calls():
     yield "hxPnL", {"trades": _BLOTTER}, _FITTED, whole
     yield "hxCashFlows", {"trades": _BLOTTER}, _FITTED, whole
     yield "hxValue", {"trades": _NOTES, "schedules": _SCHEDULES, "stat": ["value", "life"]}, _SAMPLED, whole
+    yield "hxChecksum", {}, _ANY, whole
     yield "hxAbout", {}, _ANY, corner
     yield "hxErrors", {}, _ANY, corner
 

@@ -15,14 +15,13 @@ from openpyxl.utils.cell import range_boundaries
 import heston_xl as hx
 from heston_xl.calibration.saved import FORMAT
 from heston_xl.cli.main import main
-from heston_xl.hosts import buttons
 from heston_xl.market.dates import to_serial
 from heston_xl.models.registry import MODELS
 from heston_xl.sheet import CATALOGUE
 from tests.formulas import NotOneCall, evaluate
 from tests.hosts.calc.office import MISSING, Calc, uno_python
 from tests.release.keep import MARKET, SNAPSHOT_STATISTICS
-from tests.support import FINCAD
+from tests.support import FINCAD, pressed
 
 HERE = Path(__file__).parent
 
@@ -124,7 +123,7 @@ def agrees(cell, today):
     if saved in (None, "") or (isinstance(saved, str) and saved.endswith(".")):
         return today is None or isinstance(today, str)
     if isinstance(saved, str):
-        return today == saved
+        return today == (None if saved == "#N/A" else saved)
     if not isinstance(today, int | float):
         return False
     shown = re.search(r"0\.([0#]+)(%?)", cell.number_format)
@@ -162,7 +161,7 @@ def calibrated(path):
     ranges = [
         part for name in book.saved.defined_names if name.startswith("hx_") for part in (name, book.look_up(name))
     ]
-    reply = buttons.press("calibrate", "excel", ranges)
+    reply = pressed("calibrate", "excel", ranges)
     assert not reply.failed, reply.message
     assert reply.writes["hx_previous"] == book.look_up("hx_model")
     return [cell for row in reply.writes["hx_model"] for cell in row if isinstance(cell, float)]
@@ -208,3 +207,17 @@ def test_a_stored_file_names_no_machine(path):
     for part in parts:
         assert not re.findall(rb"file:/|(?<![\w<])/(?:home|root|tmp|Users|usr|var)/|\b[A-Z]:\\", part)
         assert set(re.findall(rb"(?:creator|lastModifiedBy)>([^<]+)</", part)) <= {b"heston-xl"}
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted([*HERE.glob("*/desk.xlsx"), *HERE.glob("*/structured_note.xlsx")]),
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_a_stored_desk_is_fitted_and_run_to_the_same_results(path, calc):
+    calc.open(path.read_bytes())
+    results = "hx_out_book_total" if path.stem == "desk" else "hx_out_note"
+    value, error, *_ = calc.values(results)
+    calc(f"cells({results!r}).clearContents(7)")
+    assert calc.press("calibrate") + calc.press("run") + calc.shown("fit_alert") + calc.shown("run_alert") == ""
+    assert calc.values(results)[0] == pytest.approx(value, abs=2 * error)

@@ -10,9 +10,9 @@ from heston_xl import sheet
 from heston_xl.parsing.table_files import read_tables
 from heston_xl.serial_dates import DAYS_A_YEAR
 from tests.inputs.warned import warnings_of
-from tests.support import ROOT, market_data
+from tests.support import market_data, small_chain
 
-MONDAY = ROOT / "examples" / "chain_monday.csv"
+MONDAY = small_chain()
 ETH = "chains/deribit_eth_2024-01-08.csv"
 POINT, SMALL = 0.01, 1e-3
 PIECEWISE, BATES, ON_A_BOUND = "model=piecewise; periods=3M 9M 2Y", "model=bates; jump_rate=0.25", "kappa=0.5..1.5"

@@ -12,7 +12,7 @@ from heston_xl.sheet import CellError, hxCalibrate, hxPrice, hxRisk, hxSnapshot,
 from heston_xl.sheet.cells import ErrorKind
 from tests.inputs.warned import warnings_of
 from tests.risk.desk import MODEL, MONDAY, RATE, SPOT, YIELD, day, priced, records, snapshot, table, value, valued
-from tests.support import example_cells
+from tests.support import example_cells, small_chain
 
 CALL = {"type": "call", "strike": 105, "expiry": day(200)}
 INDEX_CALL = {"type": "call", "strike": 4100, "expiry": "2027-09-17"}
@@ -22,7 +22,7 @@ DIVIDENDS = [["2027-05-14", 30], ["2027-11-12", 32]]
 
 @pytest.fixture(scope="module")
 def fitted():
-    return hxCalibrate(example_cells("chain_monday.csv"), output="snapshot", settings="underlying=XYZ")
+    return hxCalibrate(example_cells(small_chain()), output="snapshot", settings="underlying=XYZ")
 
 
 def changed(rows, word, column, cell):
@@ -40,7 +40,7 @@ def changed(rows, word, column, cell):
     ],
 )
 def test_it_gives_back_the_fit_and_stays_its_optimum(settings, dividends):
-    arguments = {"quotes": example_cells("chain_monday.csv"), "settings": settings, "dividends": dividends}
+    arguments = {"quotes": example_cells(small_chain()), "settings": settings, "dividends": dividends}
     fit, stored = records(hxCalibrate(**arguments, output="fit")), hxCalibrate(**arguments, output="snapshot")
     quotes = [{name: quote[name] for name in ("type", "strike", "expiry")} for quote in fit]
     found = records(hxValue(table(quotes), stored, ["value", "market_vega", "message"]))

@@ -7,7 +7,7 @@ import pytest
 
 from heston_xl.sheet import CellError, hxBlack, hxCalibrate, hxRisk, hxValue
 from tests.risk.desk import MODEL, MONDAY, RATE, SPOT, YIELD, day, priced, records, serial, snapshot, table, valued
-from tests.support import example_cells
+from tests.support import example_cells, small_chain
 
 CALL = {"type": "call", "strike": 105, "expiry": day(365)}
 BOOK = [
@@ -89,7 +89,7 @@ def test_each_rho_is_that_of_its_pillar(curves):
 
 def test_a_piecewise_fit_keeps_the_vega_near_the_options_expiry():
     def own_share(model):
-        fit = hxCalibrate(example_cells("chain_monday.csv"), output="snapshot", settings=f"model={model}")
+        fit = hxCalibrate(example_cells(small_chain()), output="snapshot", settings=f"model={model}")
         vegas = [row[1] for row in hxRisk(table([CALL | {"strike": 4000, "expiry": "2027-09-17"}]), fit, "vega")[1:]]
         return vegas[2] / sum(vegas)
 

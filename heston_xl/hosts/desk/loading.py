@@ -17,15 +17,21 @@ from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.cells import Cell, Rows
 
 _WHOLE, _DECIMAL = re.compile(r"-?(0|[1-9]\d{0,14})", re.ASCII), re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
+_MARKET_CELLS = {
+    "set_underlying": "the name", "price_u": "the spot", "d_mkt": "the date", "df_crv_std": "the interest rate",
+    "df_crv_hld": "the dividend yield",
+}  # fmt: skip
 _COMMA_IN_NUMBER = re.compile(r"[-+\s]*[\d.]+,\d+\s*%?\s*")
 
 
 def load_chain(inputs: DeskInputs, path: str) -> ButtonOutcome:
-    """The file's name goes on top, since it may be all that gives the expiry or the date."""
     sheet = _chosen_sheet(read_tables(path), inputs.cell("load_sheet"), path)
     rows = sheet.with_header_row().rows
     cells = _as_cells(rows, range(max(map(len, rows))))
-    return ButtonOutcome(_loaded(len(rows), path, "Chain", "Calibrate"), tables={"quotes": cells})
+    message = _loaded(len(rows), path, "Chain", "Calibrate")
+    if typed := [words for name, words in _MARKET_CELLS.items() if inputs.cell(name) is not None]:
+        message += f" First check what is typed on the sheet Market, which will be used with it: {listed(typed)}."
+    return ButtonOutcome(message, tables={"quotes": cells})
 
 
 def load_blotter(inputs: DeskInputs, path: str) -> ButtonOutcome:

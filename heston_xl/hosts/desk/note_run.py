@@ -135,7 +135,7 @@ def _column(figures: Sequence[float]) -> Rows:
 def _messages(parts: dict[str, BookValuation]) -> Iterator[DeskMessage]:
     said: set[str] = set()
     for about, results in parts.items():
-        errors = [gap.message for _, _, gap in results.gaps()]
+        errors = dict.fromkeys(gap.message for _, _, gap in results.gaps())
         warnings = [*results.remarks.values(), *results.row_warnings.get(0, ()), *(w.text for w in results.warnings)]
         yield from (DeskMessage(ERROR, about, text) for text in errors)
         yield from (DeskMessage(WARNING, about, text) for text in warnings if text not in said)

@@ -15,7 +15,7 @@ _STEPS = (
     "4. Press Run.",
 )
 _LEVEL = look.between(0, 5, "0.0%", "a share of the initial price, such as 75%")
-_TERMS = (
+TERMS = (
     ("notional", "Notional", 1000, look.PRICE),
     ("coupon", "Coupon, for each period", 0.02, look.FRACTION),
     ("coupon_barrier", "It is paid at or above", 0.75, _LEVEL),
@@ -42,20 +42,20 @@ _FLOWS = (
     ResultColumn("Chance that it ends then", 14, "0.0%"),
 )
 _DELTAS = 16
-_KNOCKED = {
+KNOCKED = {
     "expiry": "S<=barrier*S0", "fixings": "OR(PREV(knocked), S<=barrier*S0)", "continuous": "LOW<=barrier*S0",
 }  # fmt: skip
-_FORMULAS = (
+FORMULAS = (
     ("owed", "coupon+memory*PREV(missed)", None),
     ("paid", "IF(S>=coupon_barrier*S0, owed, 0)", None),
     ("missed", "owed-paid", None),
     ("called", "S>=trigger*S0", None),
-    ("knocked", _KNOCKED["expiry"], None),
+    ("knocked", KNOCKED["expiry"], None),
     ("pay", "notional*(paid+called)", "notional*(paid+IF(knocked, MIN(1, S/(strike*S0)), 1))"),
     ("stop", "called", None),
 )
 _RUN_INPUTS = {
-    **{f"note_{name}": "the term sheet" for name, *_ in _TERMS},
+    **{f"note_{name}": "the term sheet" for name, *_ in TERMS},
     "issue_price": "the issue price", "observations": "the schedule", "formulas": "the custom payoff",
     "run_settings": "the settings",
 }  # fmt: skip
@@ -101,7 +101,7 @@ def build(book: Workbook) -> None:
 
 def _term_sheet(frame: DeskFrame, sheet: Worksheet) -> None:
     sheet.heading("B6:C6", "Term sheet")
-    for row, (name, label, value, kind) in enumerate(_TERMS, 7):
+    for row, (name, label, value, kind) in enumerate(TERMS, 7):
         sheet.field(f"B{row}", label, value, kind, f"hx_note_{name}")
     sheet.field(
         "B14",
@@ -133,12 +133,12 @@ def _custom_payoff(frame: DeskFrame, sheet: Worksheet, table: Worksheet) -> None
     sheet.heading("B6:D6", "Worked out from the top down, on each date. The note pays pay, and ends if stop is true")
     text = look.CellFormat("General", {}, "")
     columns = dict.fromkeys(("Name", "Formula", "Formula on the last date, if it differs"), text)
-    frame.typed_table("formulas", sheet, "B7", columns, _FORMULAS)
+    frame.typed_table("formulas", sheet, "B7", columns, FORMULAS)
     watch, knocked = frame.book.named["hx_note_barrier_watch"], '""'
-    for choice, formula in _KNOCKED.items():
+    for choice, formula in KNOCKED.items():
         knocked = f'IF({watch}="{choice}","{formula}",{knocked})'
-    row = 8 + [name for name, _, _ in _FORMULAS].index("knocked")
-    sheet.put(f"C{row}", CellFormula(knocked, _KNOCKED[watch.value]), look.INPUT)
+    row = 8 + [name for name, _, _ in FORMULAS].index("knocked")
+    sheet.put(f"C{row}", CellFormula(knocked, KNOCKED[watch.value]), look.INPUT)
 
     sheet.heading("F6:G6", "Results")
     for row, label in enumerate(("Value", "Numerical error of the value", "Difference from the note"), 7):

@@ -62,7 +62,8 @@ def differences(calc, workbook):
         for cell in (cell for row in sheet for cell in row if cell.value is not None):
             stored = openpyxl.utils.datetime.to_excel(cell.value) if cell.is_date else cell.value
             margin = 60 if cell.number_format == look.SECONDS_FORMAT else 1e-11
-            stored = stored if isinstance(stored, str) else pytest.approx(float(stored), rel=1e-9, abs=margin)
+            stored = None if stored == "#N/A" else stored
+            stored = stored if isinstance(stored, str | None) else pytest.approx(float(stored), rel=1e-9, abs=margin)
             if (value := calculated[sheet.title][cell.row - 1][cell.column - 1]) != stored:
                 found.append((sheet.title, cell.coordinate, cell.value, value))
     return found
@@ -94,6 +95,8 @@ class Calc:
             said = str(self.folder / "said")
             write = f"Path({said!a}).write_text(given[2], 'utf-8')"
             parts["addin.py"] += f"from pathlib import Path\nButtons._say = lambda *given: {write}".encode()
+            chosen = f"Path({str(self.folder / 'chosen')!a}).read_text('utf-8')"
+            parts["addin.py"] += f"\nButtons._chosen_file = lambda _: {chosen}".encode()
         (self.folder / office.EXTENSION_NAME).write_bytes(archive.pack(parts))
         office.add(self.folder / office.EXTENSION_NAME)
 
@@ -109,8 +112,9 @@ class Calc:
         assert "failure" not in reply, reply["failure"]
         return reply["value"]
 
-    def press(self, button):
-        """What it says."""
+    def press(self, button, file=""):
+        """What it says. `file` is what the user chooses, if it asks for one."""
+        (self.folder / "chosen").write_text(str(file), "utf-8")
         (self.folder / "said").write_text("")
         self(f"press({button!r})")
         return (self.folder / "said").read_text("utf-8")

@@ -73,12 +73,12 @@ def test_the_validation_template_follows_the_style(calc):
 def test_the_manuals_morning_in_cells(calc):
     """The formulas are those of the page. Each result has spare cells, which Calc fills with #N/A."""
     files = {"closes": "history", **{name: name for name in ("chain_monday", "chain_tuesday", "blotter", "scenarios")}}
-    formulas = re.findall(r"^=hx.*", (ROOT / "docs" / "morning.md").read_text("utf-8"), re.MULTILINE)
+    formulas = re.findall(r"^=hx.*", (ROOT / "docs" / "run-a-book.md").read_text("utf-8"), re.MULTILINE)
     results = dict(zip(("monday", "tuesday", "values", "vegas", "gains", "explained"), formulas, strict=True))
     with xlsxwriter.Workbook(made := io.BytesIO(), {"strings_to_numbers": True}) as book:
         for name in (*files, *results):
             sheet = book.add_worksheet(name)
-            book.define_name(name, f"={name}!$A$1:${'K' if name in results else 'T'}$200")
+            book.define_name(name, f"={name}!$A$1:${'K' if name in results else 'T'}$800")
             if name in files:
                 lines = (ROOT / "examples" / f"{files[name]}.csv").read_text("utf-8").splitlines()
                 lines = lines[:2] if name == "scenarios" else lines  # Only the first is looked at, and each is slow.
@@ -93,16 +93,16 @@ def test_the_manuals_morning_in_cells(calc):
     expected = hx.value_blotter(examples / "blotter.csv", tuesday, stat=["value", "market_vega"])
     assert [row[1] for row in found["values"][1:13]] == pytest.approx(expected["value"].tolist(), rel=1e-6)
     assert [row[2] for row in found["explained"][1:13]] == pytest.approx(expected["value"].tolist(), rel=1e-3)
-    assert sum(cell for row in found["vegas"][1:6] for cell in row[1:6]) == pytest.approx(
+    assert sum(cell for row in found["vegas"][1:13] for cell in row[1:6]) == pytest.approx(
         expected["market_vega"].sum(), rel=1e-4
     )
     assert found["gains"][1][0] == "Crash"
     assert found["gains"][1][1] < 0
     calc(
-        """cells('A300:A301').setArrayFormula('=hxSurface("call";"1Y";"ATM";;;IFNA(tuesday;""))'),"""
-        """cells('B300:B301').setArrayFormula('=hxPrice({"type";"strike";"expiry"|"call";3968;"1Y"};;;IFNA(tuesday;""))')"""
+        """cells('A900:A901').setArrayFormula('=hxSurface("call";"1Y";"ATM";;;IFNA(tuesday;""))'),"""
+        """cells('B900:B901').setArrayFormula('=hxPrice({"type";"strike";"expiry"|"call";3968.2;"1Y"};;;IFNA(tuesday;""))')"""
     )
-    assert calc.values("A300") == pytest.approx(calc.values("B300"))
+    assert calc.values("A900") == pytest.approx(calc.values("B900"))
 
 
 def test_the_self_test_passes(calc):
@@ -195,12 +195,6 @@ def test_calibrate_fits_and_can_be_taken_back(calc):
     assert calc.values("hx_model") == START
     calc("document().UndoManager.undo(), document().UndoManager.undo()")
     assert calc.values("hx_model") + calc.values("hx_previous") == START + [""] * 5
-
-
-def test_calibrate_fits_a_pasted_chain(calc):
-    calc.open(templates.workbook("option_chain", "calc"))
-    calc("press('calibrate')")
-    assert calc.values("C6:C10") == pytest.approx([0.19, 0.23, 2.0, 0.7, -0.65], rel=0.1)
 
 
 @pytest.mark.parametrize(("place", "content"), [("J8", "-0.2"), ("K9", "=NA()"), ("F10", "=1+1")])

@@ -72,7 +72,7 @@ def test_a_date_system_that_calc_does_not_offer_is_refused(calc):
 
 
 def test_calibrate_writes_dates_in_the_workbooks_own_system(calc):
-    calc.open(templates.workbook("option_chain", "calc"))
+    calc.open((ROOT / "tests" / "release" / "0.1.0" / "option_chain.xlsx").read_bytes())
     calc("count_from(1904, 1, 1)")
     calc("document().Sheets['Chain']['E4'].setValue(document().Sheets['Chain']['E4'].Value - 1462)")
     calc.type("C20", "piecewise")
@@ -130,16 +130,3 @@ def test_explain_reaches_any_cell_of_an_array_formula(calc):
     calc(f"cells('A1:A3').setArrayFormula({formula!r}), document().CurrentController.select(cells('A2'))")
     assert calc.press("explain").startswith("hxBlack: Row 2: strike is -1")
     assert (calc("document().CurrentSelection.CellAddress.Row"), calc.shown("A3")) == (1, "#N/A")
-
-
-def test_the_trade_book_never_leaves_a_trade_out_of_its_total(calc):
-    calc.open(templates.workbook("trade_book", "calc"))
-    calc("document().Sheets.removeByName('Scenarios')")  # for speed
-    calc("document().Sheets['Trades']['B8:X31'].clearContents(7)")
-    assert calc.values("G32") == calc.values("G7")
-    for row in (7, 8, 32):  # above, among and below the table's rows
-        calc(f"document().Sheets['Trades'].Rows.insertByIndex({row - 1}, 1)")
-        calc(f"document().Sheets['Trades']['B{row}:E{row}'].setDataArray((('put', 1, 0.5, 100),))")
-        assert calc.values("G32") == [None], row
-        calc(f"document().Sheets['Trades'].Rows.removeByIndex({row - 1}, 1)")
-        assert calc.values("G32") == calc.values("G7") != [None]

@@ -12,6 +12,7 @@ from pyopenvba.cfb import CFB
 from pyopenvba.exceptions import VBACompileError
 from pyopenvba.interpreter import Interpreter, parse_module
 
+from heston_xl.engines.classic.registry import METHODS
 from heston_xl.hosts import archive, templates
 from heston_xl.hosts.excel import modules, runtime, xlam
 from heston_xl.hosts.menu import BUTTONS
@@ -100,8 +101,9 @@ def test_a_template_is_valid_and_links_what_it_calls(name):
 
 
 def test_a_table_that_may_grow_has_room_in_an_excel_that_does_not_spill():
-    sheet = archive.unpack((ROOT / "workbooks" / "trade_book.xlsx").read_bytes())["xl/worksheets/sheet1.xml"]
-    assert re.findall(rb'<f t="array" ref="(\w+:\w+)">', sheet) == [b"G7:L31"]
+    sheet = archive.unpack((ROOT / "workbooks" / "validation.xlsx").read_bytes())["xl/worksheets/sheet1.xml"]
+    [(first, last)] = re.findall(rb'<f t="array" ref="\D+(\d+):\D+(\d+)">[^<]*hxCompare', sheet)
+    assert int(last) - int(first) >= len(METHODS)
 
 
 @pytest.mark.parametrize("name", templates.NAMES)

@@ -26,6 +26,7 @@ End Function
 # and the registry.
 _UNSUPPORTED = {
     "Application.Caller": "Starter",
+    "Application.GetOpenFilename()": "Starter.ChosenFile()",
     "Application.Cursor": "Ignored",
     "Application.EnableCancelKey": "CancelKey",
     "Application.OperatingSystem": '"the interpreter"',
@@ -96,7 +97,7 @@ class Server(VBAObject):
     def __init__(self, pythons):
         self.pythons, self.starts, self.refusals, self.crashes = pythons, 0, 0, 0
         self.decimal_mark, self.books_from_1904, self.sent = ".", set(), None
-        self.dead_but_listed = set()
+        self.dead_but_listed, self.chosen_file = set(), False
         self.before_crash, self.called, self.settings, self.report = lambda: None, [], {}, None
 
     @method
@@ -114,6 +115,10 @@ class Server(VBAObject):
     @method
     def CountFrom1904(self, name):
         self.books_from_1904.add(name)
+
+    @method
+    def ChosenFile(self):
+        return self.chosen_file
 
     @method
     def DecimalMark(self):

@@ -26,7 +26,7 @@ def lay_out_messages(frame: DeskFrame, sheet: Worksheet) -> None:
 def snapshot_sheet(frame: DeskFrame) -> Worksheet:
     hint = (
         "Calibrate writes the market, the model and the quotes here, and every other sheet reads them. Any formula "
-        "can take hx_snapshot as its model."
+        "can take snapshot as its model."
     )
     return frame.sheet("Snapshot", "Today's snapshot", hint, _SNAPSHOT_WIDTHS, "fit")
 
