@@ -183,9 +183,8 @@ def test_the_live_sheets_follow_their_inputs_and_the_fit(desk):
     assert at(desk, "Pricer", "F7") == "none"
     assert "soon" in at(desk, "Pricer", "E17")
 
-    desk(
-        "setattr(document().Sheets['Surface']['B9'], 'String', '5M'), setattr(document().Sheets['Surface']['V6'], 'Value', 0.1)"
-    )
+    desk("setattr(document().Sheets['Surface']['B9'], 'String', '5M')")
+    desk("setattr(document().Sheets['Surface']['V6'], 'Value', 0.1)")
     [[vol]] = hx.surface("implied_vol", snapshot.model, snapshot.market, "5M", 4012.5 * 1.1)
     assert desk("document().Sheets['Surface']['T9'].Value") == pytest.approx(vol, rel=1e-6)
     desk.type("chosen_expiry", "2027-06-01")

@@ -114,6 +114,8 @@ def _replace(document: Any, tables: list[tuple[Any, list[list[Any]]]]) -> None:
                 if rows:
                     filled = cells.getCellRangeByPosition(0, 0, len(rows[0]) - 1, len(rows) - 1)
                     filled.setDataArray(tuple(tuple(_typed(cell) for cell in row) for row in rows))
+        # Calc works out an array formula even while calculation is off, from cells that are then out of date.
+        document.calculateAll()
         for cells, rows in tables:
             if rows and cells.getCellByPosition(len(rows[0]) - 1, 0).IsTextWrapped:
                 cells.getCellRangeByPosition(0, 0, 0, len(rows) - 1).Rows.OptimalHeight = True
