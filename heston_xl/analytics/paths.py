@@ -55,10 +55,10 @@ def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpac
         subject = names().setting(f"{wanted:,} paths of {steps:,} steps")
         raise InputError(f"{subject} fill {size:,} cells, but must fill at most {_MOST_NUMBERS:,}.")
     horizon, _ = dates.future_maturity(expiry, "expiry", checked_market(market).value_date)
-    refuse_escrow(checked_model(model), market)
+    refuse_escrow(model := checked_model(model), market)
     if not market.is_escrowed:
         market.refuse_cash_dividends(horizon, "these paths")
-    years, process = np.linspace(0.0, horizon, steps + 1), process_of(checked_model(model))
+    years, process = np.linspace(0.0, horizon, steps + 1), process_of(model)
     forwards, _ = risky_market(market).forwards_and_discounts(years)
 
     parts = math.ceil(2 * process.usual_steps(horizon).max() / steps)

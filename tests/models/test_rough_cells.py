@@ -62,7 +62,7 @@ _QUANTO = {"quanto_vol": 0.1, "quanto_correlation": 0.3, "quanto_rate": 0.02}
     [
         ({"style": "american"}, None, _NO_POLICY),
         ({"style": "bermudan", "fixings": 4}, None, _NO_POLICY),
-        (_QUANTO, None, "a quanto cannot be priced under the model rough. Use heston or slv."),
+        (_QUANTO, None, "with no jumps and known rates. Use heston, piecewise or slv."),
         ({}, "method=pde", "method=pde cannot price this trade under rough. It needs exact or mc."),
     ],
 )
