@@ -13,7 +13,7 @@ from heston_xl.numerics.arrays import Floats
 
 _DEVIATIONS = np.linspace(-2.5, 2.5, 11)
 _MOST_EXPIRIES = 12  # A miss at one expiry carries on to the next, so not all need be checked.
-_LEAST_VEGA = 0.2  # A miss in the wings is measured against this share of the vega at the money.
+LEAST_VEGA = 0.2  # A miss in the wings is measured against this share of the vega at the money.
 
 
 class CheckOptions:
@@ -27,7 +27,7 @@ class CheckOptions:
         self.money_vols, self._log_strikes = deviations / np.sqrt(years), deviations * _DEVIATIONS
         terms = np.broadcast_to(years, self._log_strikes.shape)
         self._prices = coarse_prices(surface, terms.ravel(), self._log_strikes.ravel()).reshape(terms.shape)
-        shares = np.maximum(np.exp(-0.5 * _DEVIATIONS**2), _LEAST_VEGA)
+        shares = np.maximum(np.exp(-0.5 * _DEVIATIONS**2), LEAST_VEGA)
         self._vegas = shares * np.exp(0.5 * self._log_strikes) * np.sqrt(years / (2.0 * math.pi))
 
     def misses(self, mesh: LeverageMesh, march: MassMarch) -> Floats:

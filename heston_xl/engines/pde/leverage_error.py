@@ -1,8 +1,10 @@
 """What the leverage's own mesh costs a contract's value. No finer grid would show it."""
 
+import math
 from typing import NamedTuple
 
 from heston_xl.engines.leverage.calibration import ERROR_SHARE, checked_leverage, leverage_seconds
+from heston_xl.engines.leverage.repricing import LEAST_VEGA
 from heston_xl.engines.pde.refinement import FINENESSES, FIRST_RUNG, MeshSequence
 from heston_xl.engines.settings import TimeBudget
 from heston_xl.models.base import Model
@@ -33,7 +35,9 @@ def leverage_correction(
 
     usual, draft = value(0), value(-1)
     raised = meshes.model.with_values(meshes.model.values + _VOL_SHIFT * meshes.model.direction("vol0"))
-    vega = abs(value(-1, raised) - draft) / _VOL_SHIFT
+    # A wing has little vega, but the leverage is less sure there. Its check options allow for that in the same way.
+    wing_vega = LEAST_VEGA * meshes.contract.scale * math.sqrt(meshes.contract.expiry / (2.0 * math.pi))
+    vega = max(abs(value(-1, raised) - draft) / _VOL_SHIFT, wing_vega)
     # A coarse grid averages over the leverage's finest bends. Their whole effect on its check options counts too.
     unseen = vega * checked_leverage(problem, meshes.contract.expiry).error / ERROR_SHARE
     latest, change = usual, abs(usual - draft)
