@@ -1,7 +1,11 @@
 """What is listed by hand is complete, and the installers fetch versions that the package allows."""
 
 import re
+import subprocess
+import sys
 import tomllib
+import zipfile
+from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
@@ -46,3 +50,23 @@ def test_the_installers_download_only_pinned_files_that_the_package_allows(lock)
     for requirement in map(Requirement, [*needed, *tested]):
         versions = [exactly.version for pin in pins if pin.name == requirement.name for exactly in pin.specifier]
         assert any(version in requirement.specifier for version in versions), "out of date: run python3 run.py lock"
+
+
+def test_the_wheel_holds_the_manual_where_help_looks_for_it(tmp_path):
+    builders = pytest.importorskip("hatchling.builders.wheel")
+    [wheel] = builders.WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with zipfile.ZipFile(wheel) as packed:
+        packed.extractall(tmp_path / "site")
+    script = "import sys; sys.path.insert(0, 'site'); from heston_xl.hosts import manual; print(manual.sources())"
+    found = subprocess.run(
+        [sys.executable, "-I", "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    shipped = (tmp_path / found.stdout.strip()).resolve()
+    assert shipped.parent == (tmp_path / "site" / "heston_xl").resolve()
+
+    def contents(root):
+        paths = (path for folder in ("docs", "examples") for path in (root / folder).rglob("*"))
+        return {path.relative_to(root): path.read_bytes() for path in paths if path.is_file()}
+
+    assert Path("docs/pictures/slv.png") in contents(shipped)
+    assert contents(shipped) == contents(ROOT)

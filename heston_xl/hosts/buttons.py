@@ -11,7 +11,7 @@ from typing import Any
 
 from heston_xl.errors import InputError
 from heston_xl.files import write_making_folders
-from heston_xl.hosts import places, reference, spelling
+from heston_xl.hosts import places, spelling
 from heston_xl.hosts.calls import fault
 from heston_xl.hosts.excel import links
 from heston_xl.hosts.jobs import Job
@@ -140,8 +140,9 @@ def _end_process(_host: str, process_id: str) -> Reply:
 
 
 def _help(_host: str) -> Reply:
-    path = places.scratch() / "help.html"
-    write_making_folders(path, reference.help_page().encode())
+    from heston_xl.hosts import manual
+
+    path = manual.write_manual(manual.sources(), places.scratch() / "manual")
     return Reply("" if webbrowser.open(path.as_uri()) else f"No browser was found. The help is in {path}")
 
 

@@ -1,4 +1,4 @@
-"""The buttons, for Excel's ribbon, Calc's menu and the help page."""
+"""The buttons, for Excel's ribbon and Calc's menu."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ BUTTONS = (
         "FileLinksToFiles",
         "Points formulas saved elsewhere, or with FINCAD, at this add-in.",
     ),
-    Button("help", "Help", "Help", "Opens the reference of every function."),
+    Button("help", "Help", "Help", "Opens the manual in your browser."),
     Button("doctor", "Doctor", "FileDocumentInspect", "Checks the installation, and says how to cure each fault."),
     Button(
         "self_test", "Self-test", "FileCompatibilityChecker", "Tries every function and button, and writes a report."

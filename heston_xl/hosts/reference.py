@@ -1,11 +1,8 @@
-"""The function reference, as a page of the manual and as the page behind the Help button."""
+"""The function reference, as a page of the manual."""
 
-import html
-import re
 import textwrap
 from collections.abc import Iterable
 
-from heston_xl.hosts.menu import BUTTONS
 from heston_xl.sheet import CATALOGUE
 from heston_xl.sheet.catalogue import WorksheetFunction
 
@@ -16,10 +13,6 @@ _NAMES = (
     ("`hx_price_u`, `hx_d_mkt`, ...", "Any other argument of that function. `smile_type` is 1 unless it is named."),
     ("`hx_previous`", "Optional, in the shape of `hx_model`. It keeps the parameters from before the fit."),
     ("`hx_status`", "Optional. One cell for the report of the last fit, in place of a message box."),
-)
-_STYLE = (
-    "body{font:15px/1.5 system-ui,sans-serif;max-width:62em;margin:2em auto;padding:0 1em}h1,h2{color:#1f3864}"
-    "table{border-collapse:collapse}td{border-top:1px solid #d9dee7;padding:.3em 1em .3em 0;vertical-align:top}"
 )
 
 
@@ -34,28 +27,6 @@ def page() -> str:
     return (
         "\n\n".join(["# Functions", textwrap.fill(introduction, 120), index, *map(_section, functions), *names]) + "\n"
     )
-
-
-def help_page() -> str:
-    def text(markdown: str) -> str:
-        # The manual is not installed, so a link to one of its pages becomes the page's name.
-        unlinked = re.sub(r"\[([^]]+)\]\(([\w-]+\.md)[^)]*\)", r"\1 (`docs/\2` in the manual)", markdown)
-        return re.sub("`([^`]*)`", r"<code>\1</code>", html.escape(unlinked))
-
-    def table(rows: Iterable[Iterable[str]]) -> str:
-        return f"<table>{''.join('<tr>' + ''.join(f'<td>{text(cell)}' for cell in row) for row in rows)}</table>"
-
-    parts = [
-        f'<!doctype html><meta charset="utf-8"><title>heston-xl</title><style>{_STYLE}</style><h1>heston-xl</h1>',
-        ", ".join(f'<a href="#{name}">{name}</a>' for name in sorted(CATALOGUE)),
-        "<h2>Buttons</h2>" + table((button.label, button.help) for button in BUTTONS),
-        "<h2>The named ranges that Calibrate reads</h2>" + table(_NAMES),
-    ]
-    for name, function in sorted(CATALOGUE.items()):
-        paragraphs = [f"`{_signature(function)}`", function.summary, *function.details.split("\n\n")]
-        parts += [f'<h2 id="{name}">{name}</h2>', *(f"<p>{text(paragraph)}</p>" for paragraph in paragraphs)]
-        parts.append(table(_argument_rows(function)))
-    return "\n".join(parts)
 
 
 def _signature(function: WorksheetFunction) -> str:

@@ -1,6 +1,5 @@
 """What the buttons decide, without a host."""
 
-import webbrowser
 from pathlib import Path
 
 import pytest
@@ -121,16 +120,6 @@ def test_the_templates_button_links_a_stored_workbook_and_calculates_nothing(tmp
     [changed] = [part for name, part in archive.unpack(Path(reply.result).read_bytes()).items() if part != stored[name]]
     assert b"a%20folder" in changed
     assert "must be one of" in buttons.press("template", "excel", ["../../mine"]).message
-
-
-def test_help_has_every_function(tmp_path, monkeypatch):
-    opened = []
-    monkeypatch.setattr(places, "home", lambda: tmp_path)
-    monkeypatch.setattr(webbrowser, "open", opened.append)
-    buttons.press("help", "calc", [])
-    page = tmp_path / "scratch" / "help.html"
-    assert opened == [page.as_uri()]
-    assert all(f'<h2 id="{name}">' in page.read_text(encoding="utf-8") for name in CATALOGUE)
 
 
 @pytest.mark.parametrize(

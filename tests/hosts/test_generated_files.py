@@ -1,7 +1,6 @@
 """The committed reference page and workbooks are what the code gives today."""
 
 import io
-import re
 
 import openpyxl
 import pytest
@@ -24,12 +23,6 @@ def committed(name):
 
 def test_the_reference_is_current():
     assert (ROOT / "docs" / "functions.md").read_text(encoding="utf-8") == reference.page(), STALE
-
-
-def test_the_help_page_shows_no_markdown():
-    assert "](" in reference.page()
-    assert not re.search(r"\]\(|`", reference.help_page())
-    assert "<code>docs/calibration.md</code>" in reference.help_page()
 
 
 def test_each_template_has_its_workbook():
