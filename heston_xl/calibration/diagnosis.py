@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from heston_xl.calibration.doubts import setting_doubts
 from heston_xl.calibration.escrowed import EscrowedMethod
+from heston_xl.calibration.far_misses import far_miss_warnings, missed_by_far
 from heston_xl.calibration.losses import BASIS_POINT, ErrorMetric
 from heston_xl.calibration.objective import typical_sizes
 from heston_xl.calibration.optimum import Convergence, Optimum
@@ -23,6 +24,7 @@ from heston_xl.engines.fourier.base import VALUE
 from heston_xl.errors import listed
 from heston_xl.market.chain import Chain, by_expiry
 from heston_xl.models.base import Model, Parameter
+from heston_xl.models.heston import Heston
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.serial_dates import to_datetime
@@ -127,6 +129,10 @@ class Diagnosis:
             "model_price": quotes.discounts * undiscounted,
             **{name: quoted[name] for name in ("bid", "ask", "row")},
         }
+
+    @functools.cached_property
+    def is_missed_by_far(self) -> Mask:
+        return missed_by_far(self.chain.kept, self.model_vols, self.settings)
 
     @functools.cached_property
     def black_vol(self) -> float:
@@ -281,8 +287,16 @@ class Diagnosis:
         if math.isnan(noise) or (np.ptp(self.chain.kept.years) == 0.0 and optimum.free.sum() > 3):
             yield "one expiry, or so few quotes, cannot identify all of the parameters."
         yield from self._poor_fit()
+        yield from far_miss_warnings(self.chain, self.model_vols, self.is_missed_by_far, self._far_miss_remedy())
         if self.settings.feller and self.feller_ratio * (1.0 - ON_BOUND) < 1.0:
             yield "the fit ended on the bound that the Feller condition sets."
+
+    def _far_miss_remedy(self) -> str:
+        stale = "remove it" if self.settings.robust else "remove it or set robust=TRUE"
+        return f"If a quote is stale, {stale}. Otherwise try {self._closer_fit()}, or raise min_days or min_delta."
+
+    def _closer_fit(self) -> str:
+        return "model=bates or model=slv" if self.model.name == Heston.name else "model=slv"
 
     def _names(self, which: Mask) -> str:
         return listed(self.optimum.model.parameters[place].name for place in np.flatnonzero(which))

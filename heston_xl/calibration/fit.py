@@ -110,7 +110,7 @@ class Fit(Generic[FittedModel]):
         )
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Market against model for each expiry, with the residuals. Given a path, it also saves the picture.
+        """The warnings, the term structure, the misses and up to nine smiles. Given a path, it also saves the picture.
 
         Under slv it marks the quotes that break arbitrage, and maps the local volatility and the leverage.
         """

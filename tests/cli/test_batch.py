@@ -108,7 +108,7 @@ def test_the_report_and_the_plot_keep_text_as_text(tmp_path, monkeypatch):
     assert book["Summary"]["B2"].value == "=1+$x_$.csv"
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     assert [book[name].max_row - 4 for name in ("Fit", "Quotes", "Dropped")] == [15] * 3
-    assert sum("charts/chart" in name for name in zipfile.ZipFile("fit.xlsx").namelist()) == 6
+    assert sum("charts/chart" in name for name in zipfile.ZipFile("fit.xlsx").namelist()) == 2 + 3
 
 
 def test_outputs_are_numbered_and_spare_the_input(history, tmp_path, capsys):

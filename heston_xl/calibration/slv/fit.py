@@ -90,6 +90,9 @@ class LocalVolDiagnosis(Diagnosis):
             "from the price of a barrier or a touch, use solve=mixing."
         )
 
+    def _closer_fit(self) -> str:
+        return "more knots and less smoothing"
+
     def _search_warnings(self) -> Iterator[str]:
         yield from super()._search_warnings()
         if self.leverage.error > _LARGE_MISS * self.black_vol:

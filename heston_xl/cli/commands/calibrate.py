@@ -44,7 +44,7 @@ def declare(commands: Any) -> None:
     add("--set", metavar="KEY=VALUE", dest="settings", action="append", default=[], help="any setting of hxCalibrate")
     add("--json", action="store_true", help="print one JSON object a line")
     add("--report", metavar="OUT.xlsx", help="write a workbook of the quotes, the dropped rows, the fit and charts")
-    add("--plot", metavar="OUT.png", help="draw market against model for each expiry")
+    add("--plot", metavar="OUT.png", help="draw the term structure, the misses and up to nine smiles")
     add("--snapshot", metavar="OUT.csv", help="write the model with its market and quotes, as .csv or .xlsx")
     add("--history", metavar="FILE", help="dates and closing prices for the snapshot, for past fixings and touches")
     add("--scheduler", metavar="ADDRESS", help="run the batch on this Dask cluster")

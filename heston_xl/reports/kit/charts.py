@@ -28,9 +28,10 @@ def chart(
     y: tuple[str, str],
     series: Sequence[Series],
     log_ranges: Sequence[tuple[float, float]] = (),
+    bounds: Sequence[tuple[float, float, float]] = (),
 ) -> None:
     """A chart that fills the range `place`. Each axis is a title and a number format. `log_ranges` are the
-    ends of both axes, if they are to be logarithmic.
+    ends of both axes, if they are to be logarithmic. `bounds` fix both linear axes, by their ends and their step.
     """
     drawn = sheet.book.xlsx.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
     for one in series:
@@ -48,6 +49,7 @@ def chart(
             }
         )
     scales = [{"log_base": 10, "min": low, "max": high} for low, high in log_ranges] or [{}, {}]
+    scales = [{"min": low, "max": high, "major_unit": step} for low, high, step in bounds] or scales
     drawn.set_x_axis(_axis(*x) | scales[0])
     drawn.set_y_axis(_axis(*y) | scales[1] | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
     drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(series) > 1 else {"none": True})
