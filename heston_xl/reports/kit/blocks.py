@@ -4,9 +4,10 @@ import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from heston_xl.reports.kit import look
-from heston_xl.reports.kit.book import Worksheet
-from heston_xl.reports.kit.charts import Series, chart
+from heston_xl.reports.kit import ladder, look
+from heston_xl.reports.kit.book import Workbook, Worksheet
+from heston_xl.reports.kit.charts import Series
+from heston_xl.reports.kit.curve_charts import ladder_chart
 from heston_xl.reports.kit.formulas import CellFormula
 
 EXAMPLE_DATE = datetime.date(2007, 1, 1)
@@ -22,20 +23,20 @@ PARAMETERS = (
 
 _BASIS = look.choice("annual", "semi-annual", "quarterly", "monthly", "continuous", "simple")
 _ACCRUAL = look.choice("act/365", "act/360", "act/365 (actual)", "30/360", "act/act")
-_STATISTICS = (
-    ("value", "Value"),
-    ("delta", "Delta, per unit of spot"),
-    ("gamma", "Gamma, delta per unit of spot"),
-    ("theta", "Theta, per calendar day"),
-    ("vega", "Vega, per point of initial volatility"),
-    ("vega_long", "Vega, per point of long-run volatility"),
-    ("d_kappa", "Per unit of mean reversion"),
-    ("d_vol_of_vol", "Per unit of volatility of variance"),
-    ("d_rho", "Per unit of correlation"),
-    ("rho_rate", "Rho, per point of interest rate"),
-    ("rho_hold", "Rho, per point of holding cost"),
+_STATISTICS = (  # They are in the order of FINCAD's numbers.
+    "Value",
+    "Delta, per unit of spot",
+    "Gamma, delta per unit of spot",
+    "Theta, per calendar day",
+    "Vega, per point of initial volatility",
+    "Vega, per point of long-run volatility",
+    "Per unit of mean reversion",
+    "Per unit of volatility of variance",
+    "Per unit of correlation",
+    "Rho, per point of interest rate",
+    "Rho, per point of holding cost",
 )
-_STEPS = 60
+_DEVIATIONS = 2.0  # The charts reach at least so far from the spot.
 
 
 @dataclass(frozen=True)
@@ -76,36 +77,57 @@ def model(sheet: Worksheet, row: int, values: Sequence[float] = EXAMPLE_MODEL) -
 def statistics(sheet: Worksheet, price: Callable[[str, CellFormula], CellFormula]) -> None:
     """Value and Greeks in E5:H17, by both methods. `price` takes the method and the statistics."""
     sheet.heading("E5:H5", "Value and Greeks")
-    sheet.row("E6", ["Statistic, in the currency of the spot", "stat"], {**look.HEADER, "align": "left"})
-    sheet.row("G6", ["Exact", "FINCAD's FFT"], look.HEADER)
-    for row, (name, label) in enumerate(_STATISTICS, 7):
-        sheet.put(f"E{row}", label)
-        sheet.put(f"F{row}", name, {**look.LABEL, **look.NOTE})
+    sheet.put("E6", "In the currency of the spot", look.LEFT_HEADER)
+    sheet.row("F6", ["Statistic", "Exact", "FINCAD's FFT"], look.HEADER)
+    for number, label in enumerate(_STATISTICS, 1):
+        sheet.put(f"E{6 + number}", label)
+        sheet.put(f"F{6 + number}", number, {**look.result("0"), **look.NOTE})
     for place, method in (("G7", "exact"), ("H7", "FFT")):
-        sheet.spill(place, price(method, sheet.near("F7:F17")), [look.result("#,##0.000000000")])
+        sheet.spill(place, price(method, sheet.near("F7:F17")), [{**look.result("#,##0.000000000"), "shrink": True}])
 
 
 def profile(
     sheet: Worksheet,
+    data: Worksheet,
     today: MarketCells,
     expiry: CellFormula,
+    strikes: tuple[CellFormula, CellFormula],
     price: Callable[[CellFormula, CellFormula, str], CellFormula],
 ) -> None:
-    """Charts against the spot in E19:H35 and J5:J35. `price` takes a spot, an expiry and a statistic."""
-    data = sheet.book.sheet("Profile", "Profile against the spot", "The numbers behind the charts.", [16] * 6)
-    data.row("B4", ["Share of spot", "Spot", "Payoff at expiry", "Value today", "Delta", "Gamma"], look.HEADER)
-    last = 5 + _STEPS
-    for row in range(5, last + 1):
-        share = data.put(f"B{row}", (40 + 2 * (row - 5)) / 100, look.result("0%"))
-        spot = data.put(f"C{row}", share * today.spot, look.result("#,##0.00"))
-        results = [price(spot, today.date, "value"), *(price(spot, expiry, s) for s in ("value", "delta", "gamma"))]
-        data.row(f"D{row}", results, look.result("#,##0.0000"))
-    data.xlsx.freeze_panes(4, 0)
-    data.xlsx.set_portrait()
-    data.xlsx.fit_to_pages(1, 1)
-    spots, payoffs, values, deltas, gammas = (data.cells(f"{column}5:{column}{last}") for column in "CDEFG")
-    axis = ("Spot price", "General")
+    """Charts against the spot in E19:H35 and J5:J35, which reach past the lowest and the highest of the `strikes`.
+
+    `data` is the `profile_sheet`. `price` takes a spot, an expiry and a statistic.
+    """
+    data.row("B4", ["Spot", "Payoff at expiry", "Value today", "Delta", "Gamma"], look.HEADER)
+    spots = ladder.prices(data, "HI", today.spot, *_ends(sheet, today, expiry, strikes))
+    for row in range(ladder.FIRST_ROW, ladder.LAST_ROW + 1):
+        spot = data.near(f"B{row}")
+        results = [price(spot, today.date, "value"), *(price(spot, expiry, s) for s in ("value", "delta"))]
+        data.row(f"C{row}", results, look.result("#,##0.0000"))
+        data.put(f"F{row}", price(spot, expiry, "gamma"), look.result("#,##0.00000000"))
+    payoffs, values, deltas, gammas = (ladder.column(data, letter) for letter in "CDEF")
     lines = [Series("Value today", spots, values), Series("Payoff at expiry", spots, payoffs, 1)]
-    chart(sheet, "E19:H35", "Value and payoff", axis, ("Value", "General"), lines)
-    chart(sheet, "J5:J19", "Delta", axis, ("Per unit of spot", "General"), [Series("Delta", spots, deltas)])
-    chart(sheet, "J21:J35", "Gamma", axis, ("Delta per unit of spot", "General"), [Series("Gamma", spots, gammas)])
+    for place, title, unit, series in (
+        ("E19:H35", "Value and payoff", "Value", lines),
+        ("J5:J19", "Delta", "Per unit of spot", [Series("Delta", spots, deltas)]),
+        ("J21:J35", "Gamma", "Delta per unit of spot", [Series("Gamma", spots, gammas)]),
+    ):
+        ladder_chart(sheet, place, title, "Spot price", (unit, "General"), series)
+
+
+def profile_sheet(book: Workbook) -> Worksheet:
+    return book.sheet("Profile", "Profile against the spot", "The numbers behind the charts.", [16] * 5 + [2, 24, 12])
+
+
+def _ends(
+    sheet: Worksheet, today: MarketCells, expiry: CellFormula, strikes: tuple[CellFormula, CellFormula]
+) -> list[CellFormula]:
+    """The lowest and the highest spot to chart. A strike is at least one deviation from an end."""
+    parameters = sheet.book.named["hx_model"]
+    (initial,), (long_run,), *_ = parameters.value
+    vol = CellFormula(f"AVERAGE(INDEX({parameters},1),INDEX({parameters},2))", (initial + long_run) / 2)
+    size, ends = ladder.deviation(vol, expiry, today.date), []
+    for pick, sign, strike in zip((min, max), (-1, 1), strikes, strict=True):
+        likely, needed = ladder.moved(today.spot, size, sign * _DEVIATIONS), ladder.moved(strike, size, sign)
+        ends.append(CellFormula(f"{pick.__name__.upper()}({likely},{needed})", pick(likely.value, needed.value)))
+    return ends

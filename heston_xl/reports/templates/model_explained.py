@@ -4,13 +4,14 @@ import datetime
 import math
 from dataclasses import dataclass
 
-from heston_xl.reports.kit import blocks, look
+from heston_xl.reports.kit import blocks, following, ladder, look
 from heston_xl.reports.kit.book import Workbook, Worksheet
 from heston_xl.reports.kit.charts import Series, chart
+from heston_xl.reports.kit.curve_charts import ladder_chart
 from heston_xl.reports.kit.formulas import CellFormula
 
-_POINTS, _PATHS, _STEPS = 57, 3, 125
-_LAST = 4 + _POINTS  # the last row of a table of points
+_PATHS, _STEPS = 3, 125
+_DEVIATIONS_DOWN, _DEVIATIONS_UP = 3.5, 2.5  # The charts reach so far, since the left tail is usually the longer.
 _BEHIND = "The numbers behind the charts."
 _INFO_FORMATS = ("0.00", "0.00", "0.00", "0.00%", "0.00%", "0.00", "0.00", "0.00", "0.00", "0.000", "0.000")
 _THINGS_TO_TRY = (
@@ -32,7 +33,6 @@ class _Inputs:
     expiry: CellFormula
     seed: CellFormula
     flat_vol: CellFormula  # Black-Scholes's
-    years: CellFormula
 
     @property
     def market(self) -> tuple[CellFormula, ...]:
@@ -42,69 +42,63 @@ class _Inputs:
 
 def build(book: Workbook) -> None:
     subtitle = "Change the correlation or the volatility of variance, and watch the charts."
-    sheet = book.sheet("Model", "The Heston model, explained", subtitle, [35, 13, 2, 50, 1, 50, 1, 50])
+    sheet = book.sheet("Model", "The Heston model, explained", subtitle, [35, 13, 2, 56, 1, 56, 1, 56])
     sheet.legend()
     sheet.xlsx.fit_to_pages(1, 1)
     model = blocks.model(sheet, 5, (0.2, 0.2, 1.5, 0.5, -0.7))
+    today = blocks.market(sheet, 18, 4000, 0.04, 0.015, datetime.date(2027, 3, 15))
     sheet.heading("B12:C12", "Option and paths")
     kind = sheet.field("B13", "Call or put", "call", look.choice("call", "put"))
-    strike = sheet.field("B14", "Strike", 100, look.PRICE)
+    strike = following.field(sheet, 14, "Strike: the spot, until you type over it", today.spot, look.PRICE)
     expiry = sheet.field("B15", "Expiry, a date or years", 0.5, look.MATURITY)
     seed = sheet.field("B16", "Seed: another gives other paths", 2, look.COUNT)
-    today = blocks.market(sheet, 18, 100, 0.03, 0.01, datetime.date(2026, 1, 2))
 
     sheet.heading("B28:C28", "What the model implies")
     sheet.put("B29", "Black-Scholes volatility to match")
     variance = book.call("hxSwapStrike", "variance", expiry, today.date, model)
     sheet.put("C29", CellFormula(f"SQRT({variance})", math.sqrt(variance.value[0][0])), look.result("0.00%"))
-    data = book.sheet("Smile", "Smile and density", _BEHIND, [14] * 6 + [2, 35, 14, 14])
-    data.heading("I4:J4", "What the model implies")
-    info = data.spill("I5", book.call("hxModelInfo", model, expiry, today.date), [look.LABEL, look.result("0.0000")])
+    data = book.sheet("Smile", "Smile and density", _BEHIND, [14] * 5 + [2, 2, 35, 14])
+    data.heading("I19:J19", "What the model implies")
+    info = data.spill("I20", book.call("hxModelInfo", model, expiry, today.date), [look.LABEL, look.result("0.0000")])
     for place, ((label, _), number_format) in enumerate(zip(info.value, _INFO_FORMATS, strict=True)):
         sheet.put(f"B{30 + place}", label[0].upper() + label[1:])
-        sheet.put(f"C{30 + place}", data.cells(f"J{5 + place}"), look.result(number_format))
-    sheet.heading("I37:I37", "Things to try")
-    sheet.put("I38:I51", "\n\n".join(_THINGS_TO_TRY), {**look.PARAGRAPH, "font_size": 10})
+        sheet.put(f"C{30 + place}", data.cells(f"J{20 + place}"), look.result(number_format))
+    sheet.heading("E32:I32", "Things to try")
+    for row, words in enumerate(_THINGS_TO_TRY, 33):
+        sheet.put(f"E{row}:I{row}", words, {**look.TEXT, "font_size": 10, "shrink": True})
 
-    inputs = _Inputs(today, model, kind, strike, expiry, seed, sheet.cells("C29"), sheet.cells("C32"))
+    inputs = _Inputs(today, model, kind, strike, expiry, seed, sheet.cells("C29"))
     _smile(sheet, data, inputs)
     _paths(sheet, inputs)
     _across_spots(sheet, inputs)
 
 
-def _ladder(data: Worksheet, centre: CellFormula, inputs: _Inputs) -> CellFormula:
-    """Prices within 3.5 deviations of `centre`, in column C, so that the charts suit any volatility and expiry."""
-    vol, years = inputs.flat_vol, inputs.years
-    for point in range(_POINTS):
-        distance = data.put(f"B{5 + point}", (point - _POINTS // 2) / 8, look.result("0.000"))
-        value = centre.value * math.exp(distance.value * vol.value * math.sqrt(years.value))
-        price = CellFormula(f"{centre}*EXP({distance}*{vol}*SQRT({years}))", value)
-        data.put(f"C{5 + point}", price, look.result("#,##0.00"))
+def _prices(data: Worksheet, columns: str, centre: CellFormula, inputs: _Inputs) -> CellFormula:
+    """They lie in column B, and suit any volatility and expiry."""
+    size = ladder.deviation(inputs.flat_vol, inputs.expiry, inputs.today.date)
     data.xlsx.set_row(3, 32)
-    data.xlsx.freeze_panes(4, 0)
-    data.xlsx.set_portrait()
-    data.xlsx.fit_to_pages(1, 1)
-    return data.cells(f"C5:C{_LAST}")
+    low, high = (ladder.moved(centre, size, count) for count in (-_DEVIATIONS_DOWN, _DEVIATIONS_UP))
+    return ladder.prices(data, columns, centre, low, high)
 
 
 def _both(data: Worksheet, x: CellFormula, heston: str, black: str) -> list[Series]:
     return [
-        Series(name, x, data.cells(f"{column}5:{column}{_LAST}"), colour)
+        Series(name, x, ladder.column(data, column), colour)
         for colour, (name, column) in enumerate((("Heston", heston), ("Black-Scholes", black)))
     ]
 
 
 def _smile(sheet: Worksheet, data: Worksheet, inputs: _Inputs) -> None:
     names = ("Heston volatility", "Black-Scholes volatility", "Heston density", "Black-Scholes density")
-    data.row("B4", ["Deviations from the spot", "Strike", *names], look.HEADER)
-    strikes, today = _ladder(data, inputs.today.spot, inputs), inputs.today
-    data.heading("I17:J17", "Black-Scholes as a Heston model")
+    data.row("B4", ["Strike", *names], look.HEADER)
+    strikes, today = _prices(data, "IJ", inputs.today.spot, inputs), inputs.today
+    data.heading("I12:J12", "Black-Scholes as a Heston model")
     values = (inputs.flat_vol, inputs.flat_vol, 0, 0, 0)
-    for row, ((label, kind), value) in enumerate(zip(blocks.PARAMETERS, values, strict=True), 18):
+    for row, ((label, kind), value) in enumerate(zip(blocks.PARAMETERS, values, strict=True), 13):
         data.put(f"I{row}", label)
         data.put(f"J{row}", value, look.result(kind.number_format))
-    for columns, what, number_format in (("DE", "implied_vol", "0.00%"), ("FG", "density", "0.000000")):
-        for column, model in zip(columns, (inputs.model, data.cells("J18:J22")), strict=True):
+    for columns, what, number_format in (("CD", "implied_vol", "0.00%"), ("EF", "density", "0.00000000")):
+        for column, model in zip(columns, (inputs.model, data.cells("J13:J17")), strict=True):
             market = (today.spot, today.date, model, today.discounting, today.dividend_yield)
             row_of_values = data.book.call("hxSurface", what, inputs.expiry, strikes, *market)
             # A chart skips #N/A, but would draw any other error value as 0.
@@ -112,9 +106,9 @@ def _smile(sheet: Worksheet, data: Worksheet, inputs: _Inputs) -> None:
                 f"IFERROR(TRANSPOSE({row_of_values}),NA())", [[one] for one in row_of_values.value[0]]
             )
             data.spill(f"{column}5", upright, [look.result(number_format)])
-    chart(sheet, "E5:E19", "Smile", ("Strike", "General"), ("Implied volatility", "0%"), _both(data, strikes, "D", "E"))
-    axes = ("Price at expiry", "General"), ("Per unit of price", "General")
-    chart(sheet, "E21:E35", "Risk-neutral density", *axes, _both(data, strikes, "F", "G"))
+    ladder_chart(sheet, "E5:E17", "Smile", "Strike", ("Implied volatility", "0%"), _both(data, strikes, "C", "D"))
+    axes = "Price at expiry", ("Per unit of price", "General")
+    ladder_chart(sheet, "E18:E30", "Risk-neutral density", *axes, _both(data, strikes, "E", "F"))
 
 
 def _paths(sheet: Worksheet, inputs: _Inputs) -> None:
@@ -132,10 +126,11 @@ def _paths(sheet: Worksheet, inputs: _Inputs) -> None:
         changes = [CellFormula(f"{price}/{spot}-1", price.value / spot.value - 1) for price in prices]
         data.row(f"I{row}", changes, look.result("0.00%"))
     data.xlsx.freeze_panes(4, 0)
+    data.xlsx.repeat_rows(3)
     data.xlsx.set_portrait()
     for place, title, axis, columns in (
-        ("G5:G19", "Paths of the price", ("Change since today", "0%"), "IJK"),
-        ("G21:G35", "Their volatilities", ("Volatility", "0%"), "FGH"),
+        ("G5:G17", "Paths of the price", ("Change since today", "0%"), "IJK"),
+        ("G18:G30", "Their volatilities", ("Volatility", "0%"), "FGH"),
     ):
         lines = [
             Series(f"Path {number + 1}", data.cells(f"B5:B{last}"), data.cells(f"{column}5:{column}{last}"), number + 2)
@@ -146,25 +141,39 @@ def _paths(sheet: Worksheet, inputs: _Inputs) -> None:
 
 def _across_spots(sheet: Worksheet, inputs: _Inputs) -> None:
     book, today, style = sheet.book, inputs.today, look.result("#,##0.0000")
-    data = book.sheet("Spots", "Heston against Black-Scholes", _BEHIND, [14] * 8 + [2] + [9] * 3)
+    data = book.sheet("Spots", "Heston against Black-Scholes", _BEHIND, [14] * 7 + [2] + [11] * 5 + [2, 24, 12])
     names = [f"{who} {what}" for who in ("Heston", "Black-Scholes", "Difference in") for what in ("value", "delta")]
-    data.row("B4", ["Deviations from the strike", "Spot", *names], look.HEADER)
-    data.row("K4", ["type", "strike", "expiry"], look.HEADER)
-    data.row("K5", [inputs.kind, inputs.strike], look.result())
-    data.put("M5", inputs.expiry, look.result(look.MATURITY_FORMAT))
-    data.row("K7", ["value", "delta"], look.HEADER)
-    spots, trade, wanted = _ladder(data, inputs.strike, inputs), data.cells("K4:M5"), data.cells("K7:L7")
-    option = (inputs.kind, inputs.strike, inputs.expiry, inputs.flat_vol)
+    data.row("B4", ["Spot", *names], look.HEADER)
+    spots = _prices(data, "PQ", inputs.strike, inputs)
+    data.row("J4", ["Type", "Strike", "Expiry", "Value", "Delta"], look.HEADER)
+    option, wanted = (inputs.kind, inputs.strike, inputs.expiry, inputs.flat_vol), data.cells("M4:N4")
     black = book.call("hxBlack", *option, spots, today.date, today.discounting, today.dividend_yield, wanted)
-    data.spill("F5", black, [style] * 2)
-    for row in range(5, _LAST + 1):
-        data.spill(f"D{row}", book.call("hxPrice", trade, data.near(f"C{row}"), *inputs.market, wanted), [style] * 2)
-        data.row(f"H{row}", [data.near(f"{a}{row}") - data.near(f"{b}{row}") for a, b in ("DF", "EG")], style)
-    across = ("Spot price", "General")
+    data.spill("E5", black, [style] * 2)
+    _heston_across_spots(data, inputs, wanted)
+    for row in range(ladder.FIRST_ROW, ladder.LAST_ROW + 1):
+        data.row(f"G{row}", [data.near(f"{a}{row}") - data.near(f"{b}{row}") for a, b in ("CE", "DF")], style)
     for what, place, heston, flat, gap, gap_place in (
-        ("Value", "I5:I19", "D", "F", "H", "E37:E51"),
-        ("Delta", "I21:I35", "E", "G", "I", "G37:G51"),
+        ("Value", "I5:I17", "C", "E", "G", "E38:E50"),
+        ("Delta", "I18:I30", "D", "F", "H", "G38:G50"),
     ):
-        chart(sheet, place, f"{what} of the option", across, (what, "General"), _both(data, spots, heston, flat))
-        difference = Series("Difference", spots, data.cells(f"{gap}5:{gap}{_LAST}"))
-        chart(sheet, gap_place, f"{what}: Heston less Black-Scholes", across, ("Difference", "General"), [difference])
+        lines = _both(data, spots, heston, flat)
+        ladder_chart(sheet, place, f"{what} of the option", "Spot price", (what, "General"), lines)
+        title, lines = f"{what}: Heston less Black-Scholes", [Series("Difference", spots, ladder.column(data, gap))]
+        ladder_chart(sheet, gap_place, title, "Spot price", ("Difference", "General"), lines)
+
+
+def _heston_across_spots(data: Worksheet, inputs: _Inputs, wanted: CellFormula) -> None:
+    """A value doubles if both the spot and the strike do. So one call, with a strike for each spot, prices them all."""
+    data.put("J3", "The same options, scaled to a spot that equals the strike", look.NOTE)
+    rows, strike, style = range(ladder.FIRST_ROW, ladder.LAST_ROW + 1), inputs.strike, look.result("#,##0.0000")
+    for row in rows:
+        spot = data.near(f"B{row}")
+        data.put(f"J{row}", inputs.kind, look.result())
+        data.put(f"K{row}", CellFormula(f"{strike}^2/{spot}", strike.value**2 / spot.value), look.result("#,##0.00"))
+        data.put(f"L{row}", inputs.expiry, look.result(look.MATURITY_FORMAT))
+    trades = data.cells(f"J4:L{ladder.LAST_ROW}")
+    data.spill("M5", data.book.call("hxPrice", trades, strike, *inputs.market, wanted), [style] * 2)
+    for row in rows:
+        spot, scaled, delta = (data.near(f"{column}{row}") for column in "BMN")
+        value = CellFormula(f"{scaled}*{spot}/{strike}", scaled.value * spot.value / strike.value)
+        data.row(f"C{row}", [value, delta], style)

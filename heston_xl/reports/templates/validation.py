@@ -1,103 +1,202 @@
-"""One option by every method, with a chart of error against time."""
+"""One option by every method, with a verdict and a chart of error against time."""
 
 import datetime
 import itertools
+from collections.abc import Sequence
 
 from heston_xl.engines.classic.registry import METHODS
-from heston_xl.reports.kit import blocks, look
+from heston_xl.reports.kit import alarms, blocks, following, look
 from heston_xl.reports.kit.book import Workbook, Worksheet
 from heston_xl.reports.kit.charts import Series, chart
 from heston_xl.reports.kit.formulas import CellFormula
 
-_ENGINES = ("exact", "pde", "mc")
-_ROOM = len(_ENGINES) + len(METHODS)
-_FIRST, _LAST = 34, 33 + _ROOM
-_SECONDS, _ERRORS = (1e-5, 10.0), (1e-16, 100.0)  # the ends of the chart's axes
+_ENGINES = {
+    "exact": "the default for a European option: the exact formula",
+    "pde": "the default with early exercise: the extrapolated grid",
+    "mc": "the default for a payoff that depends on the path: the simulation",
+}
+_ROOM = len(_ENGINES) + len(METHODS)  # No trade has more methods than there are.
+_FIRST, _LAST = 22, 21 + _ROOM
+# The methods' own defaults are finer, and would make each change take seconds.
+_QUICK_SETTINGS = "paths=2048; spot_points=40; variance_points=14"
+_CONFIRMING_SHARE = 0.75
+_AGREES, _NOISY, _DIFFERS, _DECLINES = "agrees", "noisy", "differs", "declines"
+_NOISE = "within its noise"  # A remark says so if a method is over 1% away, but no further than its own error.
+_SECONDS, _ERRORS = (1e-5, 10.0), (1e-16, 1.0)  # the ends of the chart's axes
 _OFF_THE_CHART = 1e-30
 _MARKERS = ("diamond", "circle", "square", "triangle")
+_RULE = (
+    f"The value is confirmed if {_CONFIRMING_SHARE:.0%} of the methods that can tell agree with it. That checks the "
+    "numerics, and not the model or its parameters. The sheet Methods says how each method fails."
+)
+_NOTE = (
+    "The strike follows the spot until you type over it. These settings keep the sheet quick. Clear them for finer "
+    "grids and more paths, and each change will take a few seconds."
+)
 
 
 def build(book: Workbook) -> None:
-    subtitle = "One option by every method that applies to it. Each change takes a second or two."
-    sheet = book.sheet("Validation", "A second opinion", subtitle, [33, 18, 12, 10, 125])
+    subtitle = "One option by every method that applies to it."
+    sheet = book.sheet("Validation", "A second opinion", subtitle, [33, 18, 2, 24, 18, 11, 10, 100])
     sheet.legend()
-    trade = _trade(sheet)
-    today = blocks.market(sheet, 12, 100, 0.04, 0.01, datetime.date(2027, 1, 4))
-    model = blocks.model(sheet, 22, (0.2, 0.22, 2.0, 0.3, -0.7))
+    today = blocks.market(sheet, 12, 4000, 0.04, 0.015, datetime.date(2027, 3, 15))
+    trade = _trade(sheet, today.spot)
+    model = blocks.model(sheet, 22, (0.18, 0.21, 2.0, 0.4, -0.7))
     sheet.heading("B29:C29", "Settings, such as paths=100000; nodes=64")
-    settings = sheet.put("B30:C30", "seed=0", {**look.INPUT, "align": "left"})
+    settings = sheet.put("B30:C30", _QUICK_SETTINGS, {**look.INPUT, "align": "left", "shrink": True})
+    sheet.put("B31:C34", _NOTE, look.PARAGRAPH)
+    market = (today.spot, today.date, model, today.discounting, today.dividend_yield)
+    _table(sheet, book.call("hxCompare", trade, *market, settings))
 
-    sheet.heading("B32:F32", "The default first, and then the others. A red row is over 1% away; a grey one declined.")
-    left = {**look.HEADER, "align": "left"}
-    sheet.put("B33", "Method", left)
-    sheet.row("C33", ["Value", "Difference", "Seconds"], look.HEADER)
-    sheet.put("F33", "Remark", {**left, "indent": 1})
-    call = book.call(
-        "hxCompare", trade, today.spot, today.date, model, today.discounting, today.dividend_yield, settings
-    )
-    # No time is stored, so that the workbook is the same each time that it is made. Opening it measures them.
-    call = CellFormula(call.text, [[*row[:3], 0.0 if row[3] else row[3], *row[4:]] for row in call.value])
-    numbers = [look.result(form) for form in ("#,##0.0000000000", "+0.0E+00;-0.0E+00;0", look.SECONDS_FORMAT)]
-    remark = {**look.LABEL, "font_size": 9, "indent": 1, "shrink": True}
-    sheet.spill(f"B{_FIRST}", call, [look.LABEL, *numbers, remark], _ROOM)
-    for word, colour in (("Warning", look.SERIES[4]), ("Declined", look.GREY)):
-        sheet.fade(f"B{_FIRST}:F{_LAST}", f'LEFT($F{_FIRST},{len(word)})="{word}"', {"font_color": colour})
-
-    axes = ("Seconds", "General"), ("Distance from the default value", "0E+00")
-    chart(sheet, "E5:F30", "Error against time", *axes, _points(sheet), log_ranges=(_SECONDS, _ERRORS))
+    methods = _describe_methods(book)
+    data = book.sheet("Workings", "Workings", "The verdict and the chart read these cells.", [14] * 11)
+    data.xlsx.hide()
+    _outcomes(sheet, data)
+    _verdict(sheet, data)
+    axes = ("Seconds", "General"), ("Difference, as a share of the value", "0E+00")
+    chart(sheet, "I5:I19", "Error against time", *axes, _points(sheet, data, methods), log_ranges=(_SECONDS, _ERRORS))
     sheet.xlsx.set_portrait()
     sheet.xlsx.fit_to_pages(1, 1)
 
 
-def _trade(sheet: Worksheet) -> CellFormula:
+def _trade(sheet: Worksheet, spot: CellFormula) -> CellFormula:
     """Its columns are rows here, so they are turned round for the formula."""
     sheet.heading("B5:C5", "Trade")
-    terms = (
-        ("type", "put", look.choice("call", "put", "straddle", "binary call", "binary put")),
-        ("style", "european", look.choice("european", "american")),
-        ("strike", 105, look.PRICE),
-        ("expiry", 0.5, look.MATURITY),
-        ("quantity", 1, look.NUMBER),
-    )
-    for row, (name, value, kind) in enumerate(terms, 6):
-        sheet.field(f"B{row}", name.capitalize(), value, kind)
+    sheet.field("B6", "Type", "put", look.choice("call", "put", "straddle", "binary call", "binary put"))
+    sheet.field("B7", "Style", "european", look.choice("european", "american"))
+    following.field(sheet, 8, "Strike", following.level(spot, 1.05 * spot.value), look.PRICE)
+    sheet.field("B9", "Expiry", 0.5, look.MATURITY)
+    sheet.field("B10", "Quantity", 1, look.NUMBER)
     cells = sheet.cells("B6:C10")
     return CellFormula(f"TRANSPOSE({cells})", [list(row) for row in zip(*cells.value, strict=True)])
 
 
-def _points(sheet: Worksheet) -> list[Series]:
-    """A series for each family, from a sheet that describes every method."""
-    subtitle = "What each method is for, and the points of the chart."
-    data = sheet.book.sheet("Methods", "Methods", subtitle, [13, 24, 42, 56, 80, 8, 10, 10])
-    data.row("B4", ["Family", "Method", "Paper", "When to use it", "How it fails"], {**look.HEADER, "align": "left"})
-    data.row("G4", ["Row", "Seconds", "Distance", "Compared"], look.HEADER)
-    rows = [("Defaults", name, "", "", "") for name in _ENGINES]
+def _table(sheet: Worksheet, call: CellFormula) -> None:
+    heading = "The default first, and then the others. A red row is over 1% away, and a grey one declined or is too noisy to tell"
+    sheet.heading(f"E{_FIRST - 2}:I{_FIRST - 2}", heading)
+    sheet.put(f"E{_FIRST - 1}", "Method", look.LEFT_HEADER)
+    sheet.row(f"F{_FIRST - 1}", ["Value", "Difference", "Seconds"], look.HEADER)
+    sheet.put(f"I{_FIRST - 1}", "Remark", {**look.LEFT_HEADER, "indent": 1})
+    # No time is stored, so that the workbook is the same each time that it is made. Opening it measures them.
+    call = CellFormula(call.text, [[*row[:3], 0.0 if row[3] else row[3], *row[4:]] for row in call.value])
+    forms = ("#,##0.0000000000", "+0.0E+00;-0.0E+00;0", look.SECONDS_FORMAT)
+    numbers = [{**look.result(form), "shrink": True} for form in forms]
+    remark = {**look.LABEL, "font_size": 9, "indent": 1, "shrink": True}
+    sheet.spill(f"E{_FIRST}", call, [look.LABEL, *numbers, remark], _ROOM)
+    rows = f"E{_FIRST}:I{_LAST}"
+    sheet.fade(rows, f'ISNUMBER(FIND("{_NOISE}",$I{_FIRST}))', {"font_color": look.GREY})
+    for word, colour in (("Warning", look.RED), ("Declined", look.GREY)):
+        sheet.fade(rows, f'LEFT($I{_FIRST},{len(word)})="{word}"', {"font_color": colour})
+
+
+def _column(sheet: Worksheet, letter: str) -> CellFormula:
+    return sheet.cells(f"{letter}{_FIRST}:{letter}{_LAST}")
+
+
+def _describe_methods(book: Workbook) -> list[tuple[str, str]]:
+    """It returns the family and the name of each."""
+    data = book.sheet("Methods", "Methods", "What each method is for.", [15, 24, 42, 62, 72], wraps=True)
+    data.row("B4", ["Family", "Method", "Paper", "When to use it", "How it fails"], look.LEFT_HEADER)
+    rows = [("Defaults", name, "", use, "") for name, use in _ENGINES.items()]
     rows += [(one.family.name, one.name, one.paper, one.use, one.fails) for one in METHODS.values()]
-    names, differences, times = (sheet.cells(f"{column}{_FIRST}:{column}{_LAST}") for column in "BDE")
-    for n, [name] in enumerate(names.value, 1):  # Calc cannot look up an add-in's text, but it can a copy.
-        data.put(f"J{4 + n}", CellFormula(f'IFERROR(INDEX({names},{n})&"","")', name or ""), look.result())
-    names = data.cells(f"J5:J{4 + _ROOM}")
+    data.style_columns("B5", [{"text_wrap": True}] * 5)
     for row, words in enumerate(rows, 5):
-        data.row(f"B{row}", [word or None for word in words])
-        # The default is no distance from itself, and a method that did not answer has no point.
-        match = f"MATCH(C{row},{names},0)"
-        found = names.value.index([words[1]]) + 1 if [words[1]] in names.value[1:] else 0
-        text = f"IF(ISNUMBER(INDEX({differences},{match})),IF({match}>1,{match},0),0)"
-        place = data.put(f"G{row}", CellFormula(text, found), look.result("0;;"))
-        for column, cells, least, form in (
-            ("H", times, _SECONDS[0], look.SECONDS_FORMAT),
-            ("I", differences, _ERRORS[0], "0.0E+00"),
-        ):
-            text = f"IF({place}=0,{_OFF_THE_CHART:G},MAX(ABS(INDEX({cells},{place})),{least:G}))"
-            value = max(abs(cells.value[found - 1][0]), least) if found else _OFF_THE_CHART
-            data.put(f"{column}{row}", CellFormula(text, value), look.result(form))
-    data.fade(f"H5:I{4 + len(rows)}", "$G5=0", look.HIDDEN)
-    data.xlsx.set_column("J:J", 24, None, {"hidden": True})
+        data.row(f"B{row}", [word or None for word in words], {**look.LABEL, "text_wrap": True})
+        data.fit_row(row - 1)
     data.xlsx.freeze_panes(4, 0)
-    data.xlsx.fit_to_pages(1, 1)
+    data.xlsx.repeat_rows(3)
+    return [(family, name) for family, name, *_ in rows]
+
+
+def _outcomes(sheet: Worksheet, data: Worksheet) -> None:
+    """The name, the outcome and the distance of each row but the default's. Calc can search only such a copy."""
+    names, values, differences, remarks = (_column(sheet, letter) for letter in "EFGI")
+    default = sheet.cells(f"F{_FIRST}")
+    for n in range(2, _ROOM + 1):
+        [name], [difference], [remark] = (cells.value[n - 1] for cells in (names, differences, remarks))
+        # Calc repeats a result of one row in all the spare ones.
+        text = f'IFERROR(IF(EXACT(INDEX({names},{n})&"",INDEX({names},1)&""),"",INDEX({names},{n})&""),"")'
+        copy = data.put(f"J{4 + n}", CellFormula(text, name or ""))
+        warned = f'IF(ISNUMBER(FIND("{_NOISE}",INDEX({remarks},{n}))),"{_NOISY}","{_DIFFERS}")'
+        answered = f'IF(LEFT(INDEX({remarks},{n}),7)="Warning",{warned},"{_AGREES}")'
+        text = f'IF({copy}="","",IF(ISNUMBER(INDEX({values},{n})),{answered},"{_DECLINES}"))'
+        outcome = _outcome(remark) if name else ""
+        data.put(f"K{4 + n}", CellFormula(text, outcome))
+        text = f'IF({copy}="","",IFERROR(ABS(INDEX({differences},{n})/{default}),""))'
+        data.put(f"L{4 + n}", CellFormula(text, abs(difference / default.value) if name else ""))
+
+
+def _outcome(remark: str) -> str:
+    if not remark.startswith("Warning"):
+        return _AGREES
+    return _NOISY if _NOISE in remark else _DIFFERS
+
+
+def _copies(data: Worksheet) -> list[CellFormula]:
+    """The columns that `_outcomes` fills."""
+    return [data.cells(f"{letter}5:{letter}{4 + _ROOM}") for letter in "JKL"]
+
+
+def _verdict(sheet: Worksheet, data: Worksheet) -> None:
+    names, outcomes, distances = _copies(data)
+    sheet.heading("E5:H5", "Verdict")
+
+    def line(row: int, label: str, content: CellFormula, number_format: str = "0") -> CellFormula:
+        sheet.put(f"E{row}:F{row}", label)
+        return sheet.put(f"G{row}:H{row}", content, {**look.result(number_format), "shrink": True})
+
+    value = line(6, "Value, by the default method", sheet.near(f"F{_FIRST}"), "#,##0.000000")
+    agree, differ, *_ = (
+        line(row, label, CellFormula(f'COUNTIF({outcomes},"{outcome}")', outcomes.value.count([outcome])))
+        for row, label, outcome in (
+            (7, "Other methods that agree with it, to 1%", _AGREES),
+            (8, "Methods that differ by more", _DIFFERS),
+            (9, "Methods too noisy or too coarse to tell", _NOISY),
+            (10, "Methods that declined", _DECLINES),
+        )
+    )
+    found = [each for (each,) in distances.value if isinstance(each, float)]
+    close = CellFormula(f"SUMPRODUCT(ISNUMBER({distances})*({distances}<1E-6))", sum(each < 1e-6 for each in found))
+    line(11, "Methods that agree to six digits", close)
+    most = line(12, "Largest difference", CellFormula(f"MAX({distances})", max(found)), "0.000%")
+    furthest = names.value[distances.value.index([most.value])][0]
+    line(
+        13,
+        "The method that is furthest",
+        CellFormula(f'IFERROR(INDEX({names},MATCH({most},{distances},0)),"")', furthest),
+    )
+
+    sheet.put("E15:H18", _RULE, look.PARAGRAPH)
+
+    answered = agree + differ
+    assert agree.value >= _CONFIRMING_SHARE * answered.value
+    tally = f'{agree}&" other methods agree with the default value to 1%, and "&{differ}&" do not."'
+    judged = f'IF({agree}>={_CONFIRMING_SHARE}*{answered},"CONFIRMED: ","IN DOUBT: ")&{tally}'
+    checked = f'IF({answered}=0,"NOT CHECKED: no other method gives a value that is precise enough.",{judged})'
+    text = f'IF(ISNUMBER({value}),{checked},"NO VALUE: select F{_FIRST}, and press Explain in the Heston menu.")'
+    words = f"CONFIRMED: {agree.value} other methods agree with the default value to 1%, and {differ.value} do not."
+    alarms.banner(sheet, "B4:I4", CellFormula(text, words), {'LEFT($B$4,9)<>"CONFIRMED"': alarms.RED})
+
+
+def _points(sheet: Worksheet, data: Worksheet, methods: Sequence[tuple[str, str]]) -> list[Series]:
+    """A series for each family. The default, and a method that did not answer, have no point."""
+    (names, _, distances), times = _copies(data), _column(sheet, "H")
+    for row, (_, name) in enumerate(methods, 5):
+        method = data.put(f"F{row}", name)
+        match = f"MATCH({method},{names},0)"
+        found = names.value.index([method.value]) + 1 if [method.value] in names.value else 0
+        place = data.put(f"G{row}", CellFormula(f"IF(ISNUMBER(INDEX({distances},{match})),{match},0)", found))
+        for column, cells, (least, most), form in (
+            ("H", times, _SECONDS, look.SECONDS_FORMAT),
+            ("I", distances, _ERRORS, "0.0E+00"),
+        ):
+            # A logarithmic axis has fixed ends, so a point beyond one is drawn on it.
+            text = f"IF({place}=0,{_OFF_THE_CHART:G},MEDIAN({least:G},INDEX({cells},{place}),{most:G}))"
+            value = min(max(cells.value[found - 1][0], least), most) if found else _OFF_THE_CHART
+            data.put(f"{column}{row}", CellFormula(text, value), look.result(form))
 
     series = []
-    for n, (family, members) in enumerate(itertools.groupby(enumerate(rows, 5), lambda each: each[1][0])):
+    for n, (family, members) in enumerate(itertools.groupby(enumerate(methods, 5), lambda each: each[1][0])):
         places = [row for row, _ in members]
         x, y = (data.cells(f"{column}{places[0]}:{column}{places[-1]}") for column in "HI")
         series.append(Series(family, x, y, n, _MARKERS[n % len(_MARKERS)]))

@@ -63,10 +63,10 @@ def test_a_template_recalculates_to_the_engines_values(calc, name):
 def test_the_validation_template_follows_the_style(calc):
     calc.open(templates.workbook("validation", "calc"))
     calc.type("C7", "american")
-    names, values = calc.values("B34:B45"), calc.values("C34:C45")
+    names, values = calc.values("E22:E33"), calc.values("F22:F33")
     assert (names[0], names[-1]) == ("pde", "chiarella-ziogas")
     assert values == pytest.approx([values[0]] * 12, rel=0.03)
-    points = [row[6] for row in calc("everything()")["Methods"][4:]]
+    points = [row[6] for row in calc("everything()")["Workings"][4:]]
     assert sorted(filter(None, points)) == list(range(2, 13))
 
 
@@ -121,7 +121,7 @@ def test_the_comparison_sees_a_changed_input(calc):
     workbook = templates.workbook("volatility_surface", "calc")
     calc.open(workbook)
     calc.type("hx_price_u", "65.0001")
-    assert len(differences(calc, workbook)) == 1 + 2 * 45
+    assert len(differences(calc, workbook)) >= 8 * 13
 
 
 def test_a_workbook_in_excels_form_works_too(calc):

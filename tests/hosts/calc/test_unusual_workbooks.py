@@ -92,7 +92,7 @@ def test_whole_columns_are_paired_row_by_row(calc):
 
 def test_calibrate_takes_whole_columns(calc):
     calc.open(templates.workbook("calibration", "calc"))
-    calc("cells('S1:V100').setDataArray(cells('hx_smile_tbl').DataArray)")
+    calc("cells('S1:V1000').setDataArray(cells('hx_smile_tbl').DataArray)")
     calc("document().NamedRanges.getByName('hx_smile_tbl').setContent('$Calibration.$S$1:$V$1048576')")
     assert calc.press("calibrate") == ""
     assert calc.values("hx_model") == FITTED

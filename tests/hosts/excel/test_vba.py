@@ -116,7 +116,7 @@ def test_calibrate_writes_the_parameters_and_they_can_be_had_back(template):
     assert press(template, "Calibrate") == ""
     assert column(template, "C") == pytest.approx(FINCAD["calibration"]["exact"]["params"], abs=1e-4)
     assert column(template, "F") == START
-    assert "Converged" in template.sheet(1).value("B16")
+    assert "Converged" in template.sheet(3).value("L5")
     assert template.evaluate("Application.Calculation = xlCalculationAutomatic")
     assert press(template, "Restore") == ""
     assert column(template, "C") == START
@@ -130,7 +130,7 @@ def test_a_failed_fit_changes_no_cell(template, place, content, message):
     template.sheet(1).set_value(place, content)
     assert message in press(template, "Calibrate")
     assert column(template, "C") == START
-    assert template.sheet(1).value("B16") == "Not calibrated yet."
+    assert template.sheet(3).value("L5") == "Not calibrated yet."
 
 
 def test_a_sheets_own_name_comes_first(template):
@@ -233,7 +233,7 @@ def test_calibrate_takes_whole_columns(template):
 
 
 def test_one_locked_cell_on_a_protected_sheet_stops_every_write(template):
-    run(template, 'Range("C6:F10,B16:F17").Locked = False\nRange("F10").Locked = True\nActiveSheet.Protect')
+    run(template, 'Range("C6:F10").Locked = False\nRange("F10").Locked = True\nActiveSheet.Protect')
     assert "hx_previous is locked on the protected sheet Calibration" in press(template, "Calibrate")
     assert column(template, "C") == START
     run(template, 'ActiveSheet.Unprotect\nRange("F10").Locked = False\nActiveSheet.Protect')
@@ -274,4 +274,4 @@ def test_the_buttons_need_no_dynamic_arrays(files, server, monkeypatch):
 def test_calibrate_says_when_the_quotes_go_on_below_their_range(template):
     template.evaluate('ActiveWorkbook.Names.Add("hx_smile_tbl", "=Calibration!$H$7:$K$19").Name')
     assert "the quotes go on below the range hx_smile_tbl" in press(template, "Calibrate")
-    assert "Converged" in template.sheet(1).value("B16")
+    assert "Converged" in template.sheet(3).value("L5")
