@@ -35,7 +35,7 @@ def prices(data: Worksheet, columns: str, centre: CellFormula, low: CellFormula,
 
     def working(row: int, label: str, content: CellFormula) -> CellFormula:
         data.put(f"{labels}{row}", label)
-        data.put(f"{amounts}{row}", content, {**look.result(), "shrink": True})
+        data.put(f"{amounts}{row}", content, {**look.result("#,##0.0###"), "shrink": True})
         return data.cells(f"{amounts}{row}")
 
     low, high = working(5, "Lowest price to show", low), working(6, "Highest price to show", high)

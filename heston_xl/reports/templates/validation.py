@@ -19,15 +19,17 @@ _ROOM = len(_ENGINES) + len(METHODS)  # No trade has more methods than there are
 _FIRST, _LAST = 22, 21 + _ROOM
 # The methods' own defaults are finer, and would make each change take seconds.
 _QUICK_SETTINGS = "paths=2048; spot_points=40; variance_points=14"
-_CONFIRMING_SHARE = 0.75
-_AGREES, _NOISY, _DIFFERS, _DECLINES = "agrees", "noisy", "differs", "declines"
-_NOISE = "within its noise"  # A remark says so if a method is over 1% away, but no further than its own error.
+_AGREEMENT = 0.01  # This is a share of the default's value.
+_ENOUGH_CLOSE = 5  # Far from the money the coarse methods all miss, and only the precise ones can confirm a value.
+_AGREES, _DIFFERS, _DECLINES = "agrees", "differs", "declines"
 _SECONDS, _ERRORS = (1e-5, 10.0), (1e-16, 1.0)  # the ends of the chart's axes
 _OFF_THE_CHART = 1e-30
 _MARKERS = ("diamond", "circle", "square", "triangle")
+_TALLY = "{} of the {} other methods agree with the default value to 1%, and {} agree to six digits."
 _RULE = (
-    f"The value is confirmed if {_CONFIRMING_SHARE:.0%} of the methods that can tell agree with it. That checks the "
-    "numerics, and not the model or its parameters. The sheet Methods says how each method fails."
+    f"The value is confirmed if most other methods agree with it, or if {_ENOUGH_CLOSE} agree to six digits. That "
+    "checks the numerics, and not the model or its parameters. A simulation may differ by noise alone, which its "
+    "remark says and more paths will cure."
 )
 _NOTE = (
     "The strike follows the spot until you type over it. These settings keep the sheet quick. Clear them for finer "
@@ -55,8 +57,6 @@ def build(book: Workbook) -> None:
     _verdict(sheet, data)
     axes = ("Seconds", "General"), ("Difference, as a share of the value", "0E+00")
     chart(sheet, "I5:I19", "Error against time", *axes, _points(sheet, data, methods), log_ranges=(_SECONDS, _ERRORS))
-    sheet.xlsx.set_portrait()
-    sheet.xlsx.fit_to_pages(1, 1)
 
 
 def _trade(sheet: Worksheet, spot: CellFormula) -> CellFormula:
@@ -72,7 +72,7 @@ def _trade(sheet: Worksheet, spot: CellFormula) -> CellFormula:
 
 
 def _table(sheet: Worksheet, call: CellFormula) -> None:
-    heading = "The default first, and then the others. A red row is over 1% away, and a grey one declined or is too noisy to tell"
+    heading = "The default comes first. A red row is over 1% away, and a grey one declined"
     sheet.heading(f"E{_FIRST - 2}:I{_FIRST - 2}", heading)
     sheet.put(f"E{_FIRST - 1}", "Method", look.LEFT_HEADER)
     sheet.row(f"F{_FIRST - 1}", ["Value", "Difference", "Seconds"], look.HEADER)
@@ -83,10 +83,8 @@ def _table(sheet: Worksheet, call: CellFormula) -> None:
     numbers = [{**look.result(form), "shrink": True} for form in forms]
     remark = {**look.LABEL, "font_size": 9, "indent": 1, "shrink": True}
     sheet.spill(f"E{_FIRST}", call, [look.LABEL, *numbers, remark], _ROOM)
-    rows = f"E{_FIRST}:I{_LAST}"
-    sheet.fade(rows, f'ISNUMBER(FIND("{_NOISE}",$I{_FIRST}))', {"font_color": look.GREY})
     for word, colour in (("Warning", look.RED), ("Declined", look.GREY)):
-        sheet.fade(rows, f'LEFT($I{_FIRST},{len(word)})="{word}"', {"font_color": colour})
+        sheet.fade(f"E{_FIRST}:I{_LAST}", f'LEFT($I{_FIRST},{len(word)})="{word}"', {"font_color": colour})
 
 
 def _column(sheet: Worksheet, letter: str) -> CellFormula:
@@ -104,32 +102,24 @@ def _describe_methods(book: Workbook) -> list[tuple[str, str]]:
         data.row(f"B{row}", [word or None for word in words], {**look.LABEL, "text_wrap": True})
         data.fit_row(row - 1)
     data.xlsx.freeze_panes(4, 0)
-    data.xlsx.repeat_rows(3)
+    data.xlsx.fit_to_pages(1, 1)
     return [(family, name) for family, name, *_ in rows]
 
 
 def _outcomes(sheet: Worksheet, data: Worksheet) -> None:
     """The name, the outcome and the distance of each row but the default's. Calc can search only such a copy."""
-    names, values, differences, remarks = (_column(sheet, letter) for letter in "EFGI")
+    names, differences = (_column(sheet, letter) for letter in "EG")
     default = sheet.cells(f"F{_FIRST}")
     for n in range(2, _ROOM + 1):
-        [name], [difference], [remark] = (cells.value[n - 1] for cells in (names, differences, remarks))
+        [name], [difference] = names.value[n - 1], differences.value[n - 1]
         # Calc repeats a result of one row in all the spare ones.
         text = f'IFERROR(IF(EXACT(INDEX({names},{n})&"",INDEX({names},1)&""),"",INDEX({names},{n})&""),"")'
         copy = data.put(f"J{4 + n}", CellFormula(text, name or ""))
-        warned = f'IF(ISNUMBER(FIND("{_NOISE}",INDEX({remarks},{n}))),"{_NOISY}","{_DIFFERS}")'
-        answered = f'IF(LEFT(INDEX({remarks},{n}),7)="Warning",{warned},"{_AGREES}")'
-        text = f'IF({copy}="","",IF(ISNUMBER(INDEX({values},{n})),{answered},"{_DECLINES}"))'
-        outcome = _outcome(remark) if name else ""
-        data.put(f"K{4 + n}", CellFormula(text, outcome))
+        answered = f'IF(ABS(INDEX({differences},{n}))<={_AGREEMENT}*ABS({default}),"{_AGREES}","{_DIFFERS}")'
+        outcome = "" if not name else _AGREES if abs(difference) <= _AGREEMENT * abs(default.value) else _DIFFERS
+        data.put(f"K{4 + n}", CellFormula(f'IF({copy}="","",IFERROR({answered},"{_DECLINES}"))', outcome))
         text = f'IF({copy}="","",IFERROR(ABS(INDEX({differences},{n})/{default}),""))'
         data.put(f"L{4 + n}", CellFormula(text, abs(difference / default.value) if name else ""))
-
-
-def _outcome(remark: str) -> str:
-    if not remark.startswith("Warning"):
-        return _AGREES
-    return _NOISY if _NOISE in remark else _DIFFERS
 
 
 def _copies(data: Worksheet) -> list[CellFormula]:
@@ -146,35 +136,35 @@ def _verdict(sheet: Worksheet, data: Worksheet) -> None:
         return sheet.put(f"G{row}:H{row}", content, {**look.result(number_format), "shrink": True})
 
     value = line(6, "Value, by the default method", sheet.near(f"F{_FIRST}"), "#,##0.000000")
-    agree, differ, *_ = (
+    agree, differ, _ = (
         line(row, label, CellFormula(f'COUNTIF({outcomes},"{outcome}")', outcomes.value.count([outcome])))
         for row, label, outcome in (
             (7, "Other methods that agree with it, to 1%", _AGREES),
             (8, "Methods that differ by more", _DIFFERS),
-            (9, "Methods too noisy or too coarse to tell", _NOISY),
-            (10, "Methods that declined", _DECLINES),
+            (9, "Methods that declined", _DECLINES),
         )
     )
     found = [each for (each,) in distances.value if isinstance(each, float)]
     close = CellFormula(f"SUMPRODUCT(ISNUMBER({distances})*({distances}<1E-6))", sum(each < 1e-6 for each in found))
-    line(11, "Methods that agree to six digits", close)
-    most = line(12, "Largest difference", CellFormula(f"MAX({distances})", max(found)), "0.000%")
+    close = line(10, "Methods that agree to six digits", close)
+    most = line(11, "Largest difference", CellFormula(f"MAX({distances})", max(found)), "0.000%")
     furthest = names.value[distances.value.index([most.value])][0]
     line(
-        13,
+        12,
         "The method that is furthest",
         CellFormula(f'IFERROR(INDEX({names},MATCH({most},{distances},0)),"")', furthest),
     )
 
-    sheet.put("E15:H18", _RULE, look.PARAGRAPH)
+    sheet.put("E14:H18", _RULE, look.PARAGRAPH)
 
     answered = agree + differ
-    assert agree.value >= _CONFIRMING_SHARE * answered.value
-    tally = f'{agree}&" other methods agree with the default value to 1%, and "&{differ}&" do not."'
-    judged = f'IF({agree}>={_CONFIRMING_SHARE}*{answered},"CONFIRMED: ","IN DOUBT: ")&{tally}'
-    checked = f'IF({answered}=0,"NOT CHECKED: no other method gives a value that is precise enough.",{judged})'
+    assert agree.value > differ.value
+    counts = (agree, answered, close)
+    tally = _TALLY.format(*(f'"&{count}&"' for count in counts))
+    judged = f'IF(OR({agree}>{differ},{close}>={_ENOUGH_CLOSE}),"CONFIRMED","IN DOUBT")&": {tally}"'
+    checked = f'IF({answered}=0,"NOT CHECKED: no other method gives a value.",{judged})'
     text = f'IF(ISNUMBER({value}),{checked},"NO VALUE: select F{_FIRST}, and press Explain in the Heston menu.")'
-    words = f"CONFIRMED: {agree.value} other methods agree with the default value to 1%, and {differ.value} do not."
+    words = "CONFIRMED: " + _TALLY.format(*(count.value for count in counts))
     alarms.banner(sheet, "B4:I4", CellFormula(text, words), {'LEFT($B$4,9)<>"CONFIRMED"': alarms.RED})
 
 

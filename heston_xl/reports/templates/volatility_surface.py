@@ -86,7 +86,7 @@ def _show(sheet: Worksheet, table: Worksheet, spot: CellFormula) -> None:
     for row, column, line in places:
         vol = table.cells(f"G{line}")
         sheet.put(f"{column}{row}", CellFormula(f'IF(OR($E{row}="",{column}$6=""),"",{vol})', vol.value), _VOL)
-    zero = zero_of_axis(sheet, "E17:K17", sheet.cells(_GRID))
+    zero = zero_of_axis(sheet, "F17:K17", sheet.cells(_GRID))
     for row, column, line in places:
         shown, strike = sheet.cells(f"{column}{row}"), table.near(f"C{line}")
         move = CellFormula(f"{strike}/{spot}-1", strike.value / spot.value - 1)

@@ -51,11 +51,11 @@ def change(calc, place):
     [value] = calc.values(place)
     others = {
         "annual": "continuous", "act/365": "act/360", "call": "put", "put": "call", "exact": "FFT",
-        "european": "american", "condor": "iron condor", "Levenberg-Marquardt": "downhill simplex",
+        "european": "american", "Levenberg-Marquardt": "downhill simplex",
         "sum of squares": "largest absolute value", "uncertainties": "vega",
     }  # fmt: skip
     if isinstance(value, str):
-        calc.type(place, others.get(value, "paths=512; spot_points=30; variance_points=10"))
+        calc.type(place, others.get(value, "paths=64; steps=8; spot_points=14; variance_points=6"))
     else:
         is_count = value > 30_000 or calc.shown(place).isdigit()
         calc.type(place, repr(value + 1 if is_count else value * 0.99 + 0.001))
@@ -85,6 +85,7 @@ def test_strikes_and_expiries_follow_the_spot_and_the_date(calc, name, follows):
     calc.type("hx_price_u", str(SPOT))
     calc.type("hx_d_mkt", str(DAY))
     assert {place: calc.values(place)[0] for place in follows} == follows
+    assert "LEFT OUT" not in calc.shown("B4") + calc.shown("E4")
     sheets = calc("everything()")
     for title in calc("[sheet.Name for sheet in document().Sheets if sheet.IsVisible]"):
         rows = sheets[title][:68] if title == "Validation" else sheets[title]  # Its spare rows are a hidden #N/A.
@@ -92,38 +93,37 @@ def test_strikes_and_expiries_follow_the_spot_and_the_date(calc, name, follows):
 
 
 @pytest.mark.parametrize(
-    ("name", "results"),
+    ("name", "results", "typed"),
     [
-        ("option_pricer", "G7:H17"),
-        ("free_style_payoff", "G7:H17"),
-        ("volatility_surface", "F7:R14"),
-        ("validation", "F22:F68"),
-        ("model_explained", None),
+        ("option_pricer", "G7:H17", {"C7": "39264"}),
+        ("free_style_payoff", "G7:H17", {"C23": "39173", "C27": "1", "C31": "1"}),
+        ("volatility_surface", "F7:R14", {"E7": "39142"}),
+        ("validation", "F22:F68", {"B30": "paths=64; steps=8; spot_points=12; variance_points=6", "C9": "46600"}),
+        ("model_explained", None, {"C15": "46600"}),
     ],
 )
-def test_every_input_moves_the_results_and_leaves_none_stale(calc, name, results):
-    """The last comparison finds any cell that a change failed to reach."""
+def test_every_input_moves_the_results_and_leaves_none_stale(calc, name, results, typed):
+    """What is `typed` first makes every input count: the value date does only once the expiry has stopped following."""
     open_template(calc, name)
-    unused = {"option_pricer": {f"C{row}" for row in range(9, 16)}}.get(name, set())
+    for place, text in typed.items():
+        calc.type(place, text)
+    unused = {f"C{row}" for row in range(9, 16)} if name == "option_pricer" else set()
 
-    def numbers():
-        sheets = calc("everything()")
-        if name == "validation":  # Its times differ in each calculation.
-            return calc.values("E22:G68") + calc.values("G6:G13")
-        return sheets
+    def everything():
+        """Validation's times differ in each calculation, and so are left out."""
+        return calc.values("E22:G68") + calc.values("G6:G12") if name == "validation" else calc("everything()")
 
     def shown():
-        return calc.values(results) if results else [*calc("everything()").values()][1:]
+        return calc.values(results) if results else [*everything().values()][1:]
 
-    if name == "validation":
-        calc.type("C30", "paths=64; steps=8; spot_points=12; variance_points=6")
-    for place in sorted(yellow_cells(name), key=lambda place: place in ("C7", "C30")):
+    # Validation's style comes last, since early exercise is slow.
+    for place in sorted(yellow_cells(name), key=lambda place: place == "C7"):
         before = shown()
         change(calc, place)
         assert (shown() == before) == (place in unused), place
-    after_edits = numbers()
+    after_edits = everything()
     calc("document().calculateAll()")
-    assert numbers() == after_edits
+    assert everything() == after_edits
 
 
 def test_the_pricers_charts_reach_past_a_far_strike(calc):
@@ -131,7 +131,8 @@ def test_the_pricers_charts_reach_past_a_far_strike(calc):
     calc.type("strategy", "strangle")
     fill(calc, "C7:C9", [[0.02], [20], [90]])
     spots = [row[1] for row in calc("everything()")["Profile"][4:]]
-    assert 15 < spots[0] < 20 and 90 < spots[-1] < 120
+    assert 15 < spots[0] < 20
+    assert 90 < spots[-1] < 120
 
 
 def payoff_value(calc, points):
@@ -178,15 +179,21 @@ def test_the_surface_counts_what_it_leaves_out_and_takes_cleared_cells(calc):
 
 def test_validation_opens_on_its_verdict_and_can_withhold_it(calc):
     open_template(calc, "validation")
-    assert calc.shown(VERDICT).startswith("CONFIRMED") and not is_red(calc, VERDICT)
-    assert sum(calc.values("G7:G10")) == sum(isinstance(name, str) for name in calc.values("E23:E80") if name)
+    assert calc.shown(VERDICT).startswith("CONFIRMED")
+    assert not is_red(calc, VERDICT)
+    assert sum(calc.values("G7:G9")) == sum(isinstance(name, str) for name in calc.values("E23:E80") if name)
+    calc.type("C8", "3000")  # So far from the money, only the precise methods agree.
+    agree, differ = calc.values("G7:G8")
+    assert agree < differ
+    assert calc.shown(VERDICT).startswith("CONFIRMED")
     for place, text, verdict in (
-        ("C30", "paths=64; steps=1; nodes=2; upper_limit=1; spot_points=10; variance_points=6", "IN DOUBT"),
+        ("B30", "paths=64; steps=1; nodes=2; upper_limit=1; spot_points=10; variance_points=6", "IN DOUBT"),
         ("C9", "=hx_d_mkt", "NOT CHECKED"),
         ("C9", "=hx_d_mkt-1", "NO VALUE"),
     ):
         calc.type(place, text)
-        assert calc.shown(VERDICT).startswith(verdict) and is_red(calc, VERDICT)
+        assert calc.shown(VERDICT).startswith(verdict)
+        assert is_red(calc, VERDICT)
 
 
 def test_the_explained_values_are_those_at_each_spot(calc):
@@ -210,14 +217,16 @@ def paste_quotes(calc, count):
 def test_calibration_fits_and_judges_all_its_room_and_counts_the_rest(calc):
     open_template(calc, "calibration")
     quotes = paste_quotes(calc, ROOM + 1)[:ROOM]
-    assert calc.shown(VERDICT).startswith("ROWS LEFT OUT: 1.") and is_red(calc, VERDICT)
+    assert calc.shown(VERDICT).startswith("ROWS LEFT OUT: 1.")
+    assert is_red(calc, VERDICT)
     calc(f"cells('H{LAST + 1}:K{LAST + 1}').clearContents(7)")
     assert calc.press("calibrate") == ""
     fitted = aaOption_Heston_iv(1250, [quote[:2] for quote in quotes], *market(calc))
     misses = np.array(fitted)[:, 2] - np.array(quotes)[:, 2]
     assert calc.values("C13:C15") == pytest.approx([ROOM, np.sqrt(np.mean(misses**2)), abs(misses).max()])
     assert calc.values("C14")[0] < 0.008  # The model that made the first rows misses by 0.0089.
-    assert calc.shown(VERDICT).startswith(f"Converged on all {ROOM} quotes") and not is_red(calc, VERDICT)
+    assert calc.shown(VERDICT).startswith(f"Converged on all {ROOM} quotes")
+    assert not is_red(calc, VERDICT)
 
 
 def test_a_gap_or_a_bad_row_shifts_no_quote_and_is_counted(calc):
@@ -236,7 +245,8 @@ def test_a_bound_that_stops_the_fit_is_said_in_red(calc):
     open_template(calc, "calibration")
     calc.type("E9", "0.3")
     calc.press("calibrate")
-    assert calc.shown(VERDICT).startswith("STOPPED BY A BOUND: volatility of variance.") and is_red(calc, VERDICT)
+    assert calc.shown(VERDICT).startswith("STOPPED BY A BOUND: volatility of variance.")
+    assert is_red(calc, VERDICT)
     calc.type("D9", "0.3")  # Equal bounds hold it on purpose.
     calc.press("calibrate")
     assert calc.shown(VERDICT).startswith("Converged")
@@ -257,7 +267,8 @@ def test_every_input_of_the_calibration_puts_its_fit_out_of_date(calc):
         calc.type(place, value)
         assert calc.shown(VERDICT).startswith("Converged"), place
     fill(calc, "H22:K22", [[1, 1250, 0.2, 0.01]])
-    assert calc.shown(VERDICT).startswith("OUT OF DATE: the quotes") and is_red(calc, VERDICT)
+    assert calc.shown(VERDICT).startswith("OUT OF DATE: the quotes")
+    assert is_red(calc, VERDICT)
 
 
 def test_undo_and_previous_fit_leave_the_verdict_truthful(calc):

@@ -18,7 +18,7 @@ Volatilities = Callable[[CellFormula], CellFormula]
 
 
 @dataclass(frozen=True)
-class QuoteColumns:
+class JudgedQuotes:
     """Each has `ROOM` rows. `expiries` are numbers, even where a tenor was typed."""
 
     expiries: CellFormula
@@ -28,7 +28,7 @@ class QuoteColumns:
     count: int  # the quotes of the example
 
 
-def add_quotes(sheet: Worksheet, data: Worksheet, today: blocks.MarketCells, priced: Volatilities) -> QuoteColumns:
+def add_quotes(sheet: Worksheet, data: Worksheet, today: blocks.MarketCells, priced: Volatilities) -> JudgedQuotes:
     """It takes columns B to D of `data`."""
     sheet.heading("H5:M5", f"Quotes: implied volatility, per year. There is room for {ROOM:,}")
     sheet.row("H6", ["Expiry", "Strike", "Market", "Uncertainty", "Model", "Difference"], look.HEADER)
@@ -48,10 +48,10 @@ def add_quotes(sheet: Worksheet, data: Worksheet, today: blocks.MarketCells, pri
     text = f'IF(ISNUMBER({model}),{model}-{vols},"")'
     differences = _column(sheet, "M", CellFormula(text, misses), "+0.00%;-0.00%;0.00%")
     sheet.fade(f"L{FIRST}:L{LAST}", f"ISTEXT(L{FIRST})", {"bold": True, "font_color": look.RED})
-    return QuoteColumns(expiries, strikes, vols, differences, count)
+    return JudgedQuotes(expiries, strikes, vols, differences, count)
 
 
-def add_quality(sheet: Worksheet, quotes: QuoteColumns) -> None:
+def add_quality(sheet: Worksheet, quotes: JudgedQuotes) -> None:
     errors = [error for (error,) in quotes.differences.value[: quotes.count]]
     root_mean_square = math.sqrt(sum(error**2 for error in errors) / len(errors))
     sheet.heading("B12:F12", "Fit")

@@ -5,7 +5,7 @@ from heston_xl.reports.kit.book import Worksheet
 from heston_xl.reports.kit.charts import Series
 from heston_xl.reports.kit.curve_charts import smile_chart, zero_of_axis
 from heston_xl.reports.kit.formulas import CellFormula
-from heston_xl.reports.templates.calibration_parts.quotes import FIRST, LAST, ROOM, QuoteColumns, Volatilities
+from heston_xl.reports.templates.calibration_parts.quotes import FIRST, LAST, ROOM, JudgedQuotes, Volatilities
 
 _SMILES = "IJK"  # Each has a column of the workings, with its expiry, its range of strikes and its quotes.
 _POINTS = 25  # along each of the model's lines
@@ -13,7 +13,7 @@ _FAR = "1E+99"
 
 
 def add_charts(
-    sheet: Worksheet, data: Worksheet, quotes: QuoteColumns, spot: CellFormula, priced: Volatilities
+    sheet: Worksheet, data: Worksheet, quotes: JudgedQuotes, spot: CellFormula, priced: Volatilities
 ) -> None:
     """It takes columns F to T of `data`."""
 
