@@ -61,20 +61,15 @@ def add_verdict(sheet: Worksheet) -> None:
     words = CellFormula(f'IF({fault}<>"",{fault},IF({is_fresh}=1,{good},"{waiting}"))', waiting)
     alarms.banner(sheet, "B4:O4", words, {f'{fault}<>""': alarms.RED, f"{is_fresh}=0": alarms.AMBER})
     sheet.put("B16:F18", CellFormula(f'IF({is_fresh}=1,{status},"")', ""), look.PARAGRAPH)
-    sheet.fade("D6:E10", f"AND({is_fresh}=1,{_is_on('D6', '$C6', '$D6', '$E6')})", alarms.RED)
-
-
-def _is_on(bound: object, value: object, low: object, high: object) -> str:
-    """Equal bounds hold a parameter on purpose, and so do not count."""
-    return f"ABS({value}-{bound})<{_NEAR_A_BOUND}*({high}-{low})"
 
 
 def _held_parameters(sheet: Worksheet) -> str:
-    """Each name has a comma and a space before it."""
+    """Each name has a comma and a space before it. Equal bounds hold a parameter on purpose, and do not count."""
     names = []
     for row, name in enumerate(_PARAMETERS, 6):
         value, low, high = (sheet.cells(f"{column}{row}") for column in "CDE")
-        names.append(f'IF(OR({_is_on(low, value, low, high)},{_is_on(high, value, low, high)}),", {name}","")')
+        is_held = f"MIN(ABS({value}-{low}),ABS({value}-{high}))<{_NEAR_A_BOUND}*({high}-{low})"
+        names.append(f'IF({is_held},", {name}","")')
     return "&".join(names)
 
 
