@@ -6,7 +6,7 @@ from pathlib import Path
 
 from heston_xl.hosts import reference, templates
 from heston_xl.hosts.self_test import examples
-from heston_xl.reports.templates.example_market import MONDAY, TUESDAY, example_chain
+from heston_xl.reports.templates.desk_parts.example_market import MONDAY, TUESDAY, example_chain
 
 ROOT = Path(__file__).parents[1]
 

@@ -41,6 +41,8 @@ class PricingSettings:
     mesh: str | None = None
     repeats: int = 1
     """How many times a named method will run within `max_seconds`, for Greeks or other methods. No user sets it."""
+    coarseness: float = 1.0
+    """Widens the default tolerance, and divides the usual work. A ladder's large moves need less than a price."""
 
     @property
     def grid_sizes(self) -> tuple[int | None, int | None, int | None]:

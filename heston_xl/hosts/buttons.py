@@ -14,7 +14,7 @@ from heston_xl.files import write_making_folders
 from heston_xl.hosts import places, spelling
 from heston_xl.hosts.calls import fault
 from heston_xl.hosts.excel import links
-from heston_xl.hosts.jobs import Job
+from heston_xl.hosts.jobs import ButtonJob
 from heston_xl.hosts.named_ranges import PREFIX, ButtonOutcome
 from heston_xl.hosts.range_buttons import RANGE_BUTTONS, press_on_ranges
 from heston_xl.progress import Cancelled
@@ -24,7 +24,7 @@ from heston_xl.sheet.cells import CellError, Rows
 _MOST_MESSAGES = 4  # Excel's message box holds about 1,000 characters.
 _FILE = "file"
 
-_job: Job[ButtonOutcome] | None = None
+_job: ButtonJob[ButtonOutcome] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _on_ranges(button: str, _host: str, *names_and_cells: Any) -> Reply:
     }
     if _job:
         _job.cancel()
-    _job = Job(lambda: press_on_ranges(button, ranges, path))
+    _job = ButtonJob(lambda: press_on_ranges(button, ranges, path))
     return _wait(_host, _job.token)
 
 

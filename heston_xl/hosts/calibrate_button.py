@@ -122,7 +122,7 @@ def _fit_fincad(ranges: Ranges) -> tuple[Rows, str]:
     iterations, error = fit.optimum.iterations, fit.optimum.error
     if not fit.converged:
         raise InputError(f"The fit had not converged after {iterations} iterations. Check the quotes and bounds.")
-    remark = f"Converged in {iterations} iterations, with an error of {error:.6g}."
+    remark = f"Converged in {iterations} iterations, with a weighted error of {error:.6g}."
     if held := [Heston.parameters[place].meaning for place in np.flatnonzero(fit.optimum.on_bound)]:
         remark += f" Held back by a bound: {', '.join(held)}."
     return model_table(fit), remark

@@ -12,15 +12,15 @@ from typing import Generic, TypeVar
 from heston_xl.progress import Cancelled, Monitor, Progress, checkpoint
 
 _ANSWER_SECONDS, _LOOK_SECONDS = 1.0, 0.05
-_JOB: ContextVar["Job[object] | None"] = ContextVar("job", default=None)
+_JOB: ContextVar["ButtonJob[object] | None"] = ContextVar("job", default=None)
 
-_Outcome = TypeVar("_Outcome")
+_Answer = TypeVar("_Answer")
 
 
-class Job(Generic[_Outcome]):
-    def __init__(self, work: Callable[[], _Outcome]) -> None:
+class ButtonJob(Generic[_Answer]):
+    def __init__(self, work: Callable[[], _Answer]) -> None:
         self.token, self.stage, self._count, self._began = uuid.uuid4().hex, "Working", "", time.monotonic()
-        self._monitor, self._future = Monitor(self._note), Future[_Outcome]()
+        self._monitor, self._future = Monitor(self._note), Future[_Answer]()
         # The work outlives the call that began it, so it must not inherit that call's way of being stopped.
         threading.Thread(target=contextvars.Context().run, args=(self._run, work), daemon=True).start()
 
@@ -28,7 +28,7 @@ class Job(Generic[_Outcome]):
     def progress(self) -> str:
         return f"{self.stage}{self._count}, {time.monotonic() - self._began:.0f} s so far"
 
-    def outcome(self) -> _Outcome | None:
+    def outcome(self) -> _Answer | None:
         """None if it takes more than another second. Stopping this call stops the work."""
         deadline = time.monotonic() + _ANSWER_SECONDS
         try:
@@ -48,9 +48,9 @@ class Job(Generic[_Outcome]):
         self._monitor.cancel()
 
     def _note(self, progress: Progress) -> None:
-        self._count = f": {progress.done:,} of {progress.total:,}" if progress.total else ""
+        self._count = f": {progress.done / progress.total:.0%} of the slow trades" if progress.total else ""
 
-    def _run(self, work: Callable[[], _Outcome]) -> None:
+    def _run(self, work: Callable[[], _Answer]) -> None:
         _JOB.set(self)  # type: ignore[arg-type]
         try:
             with self._monitor:

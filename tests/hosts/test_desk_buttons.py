@@ -13,7 +13,7 @@ from heston_xl.errors import InputError
 from heston_xl.hosts import buttons, jobs
 from heston_xl.hosts.range_buttons import press_on_ranges
 from heston_xl.progress import checkpoint
-from heston_xl.reports.templates.example_market import MONDAY, TUESDAY, example_chain
+from heston_xl.reports.templates.desk_parts.example_market import MONDAY, TUESDAY, example_chain
 from heston_xl.sheet.cells import CellError, ErrorKind
 from tests.risk.test_real_chains import CHAINS
 from tests.support import ROOT, market_data

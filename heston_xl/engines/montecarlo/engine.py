@@ -118,8 +118,9 @@ class _SimulationPricer(Pricer):
         self._statistics, self._settings = statistics, settings
         self.bump = _WIDE_BUMP if base.claim.by_fixing else SMOOTH_BUMP
         self._scale = base.claim.scale(base.market.spot)
-        self._allowed_error = self._scale * (settings.tolerance or self.plan.default_tolerance)
-        default_seconds = _STRUCTURED_SECONDS if base.claim.by_fixing else _DEFAULT_SECONDS
+        usual_tolerance = math.sqrt(settings.coarseness) * self.plan.default_tolerance  # Noise falls as a root.
+        self._allowed_error = self._scale * (settings.tolerance or usual_tolerance)
+        default_seconds = (_STRUCTURED_SECONDS if base.claim.by_fixing else _DEFAULT_SECONDS) / settings.coarseness
         self._work_left = (settings.max_seconds if settings.tolerance else default_seconds) / STEP_SECONDS
         self._done, self._paths = 0, min(_FIRST_PATHS, self._affordable(self._work_left / 4))
         if settings.paths:

@@ -88,10 +88,13 @@ class _GridPricer(Pricer):
         market.log_factors(np.linspace(0.0, contract.expiry, 5))  # This refuses a bad curve, whatever the route.
         _ = market.risky_spot  # This refuses an escrow that is larger than the spot.
         self._base, self._statistics, self._settings = base, statistics, settings
-        self._allowed_error = (settings.tolerance or _default_tolerance(contract, base.model)) * contract.scale
+        usual_tolerance = settings.coarseness * _default_tolerance(contract, base.model)
+        self._allowed_error = (settings.tolerance or usual_tolerance) * contract.scale
         self._budget = TimeBudget(settings.max_seconds)
         # It is fixed beforehand, so that no value depends on the Greeks that are asked for.
-        self._usual_seconds = min(_USUAL_SECONDS, settings.max_seconds / _mesh_sequences(contract, base, settings))
+        self._usual_seconds = min(
+            _USUAL_SECONDS / settings.coarseness, settings.max_seconds / _mesh_sequences(contract, base, settings)
+        )
         self._frozen: dict[object, tuple[MeshSequence, int]] = {}  # This holds each part's meshes and its fineness.
         self._corrections: dict[object, LeverageCorrection] = {}
         self._reasons = Bumps(base, BUMP, settings.factor).impossible(statistics)

@@ -22,6 +22,8 @@ from heston_xl.risk.snapshot import Snapshot
 from heston_xl.sheet.arguments.blotter import blotter_table
 from heston_xl.sheet.arguments.settings import settings_from
 
+_LADDER_COARSENESS = 25.0
+
 
 def run_book(inputs: DeskInputs) -> ButtonOutcome:
     begin_stage("Reading the blotter")
@@ -38,7 +40,7 @@ def run_book(inputs: DeskInputs) -> ButtonOutcome:
     begin_stage("Step 1 of 3, values and vegas")
     morning = book_figures(blotter, settings)
     begin_stage("Step 2 of 3, the ladder and the scenarios")
-    morning = with_scenarios(morning, moves, settings, has_ladder=True)
+    morning = with_scenarios(morning, moves, _for_large_moves(settings), has_ladder=True)
     if (period := _no_pnl(before, today)) is None and before is not None:
         begin_stage("Step 3 of 3, the P&L")
         with collecting_warnings():  # The blotter's have been given once.
@@ -59,6 +61,11 @@ def run_book(inputs: DeskInputs) -> ButtonOutcome:
             "out_run_checks": checksums(inputs.ranges),
         }
     )
+
+
+def _for_large_moves(settings: DeskSettings) -> DeskSettings:
+    """The sheet Risk gives the error that this leaves. A tolerance that the user has set still holds."""
+    return dataclasses.replace(settings, pricing=dataclasses.replace(settings.pricing, coarseness=_LADDER_COARSENESS))
 
 
 def _no_pnl(before: Snapshot | None, today: Snapshot) -> str | None:

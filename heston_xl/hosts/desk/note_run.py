@@ -36,7 +36,7 @@ _WORDS = ("barrier_watch",)  # A formula can use every other term.
 
 
 @dataclasses.dataclass(frozen=True)
-class _Note:
+class _NoteInputs:
     """A term sheet and its schedule, which has a header."""
 
     terms: dict[str, object]
@@ -87,7 +87,7 @@ def run_note(inputs: DeskInputs) -> ButtonOutcome:
     )
 
 
-def _note(inputs: DeskInputs) -> _Note:
+def _note(inputs: DeskInputs) -> _NoteInputs:
     """The cell hx_note_coupon holds the term `coupon`, and so on."""
     terms = {name.removeprefix(_TERM): inputs.cell(name) for name in inputs.ranges if name.startswith(_TERM)}
     for name in (name for name, cell in terms.items() if cell is None):
@@ -98,10 +98,12 @@ def _note(inputs: DeskInputs) -> _Note:
     rows: list[list[object]] = [["schedule", "date", "pay_date", "trigger"]]
     rows += ([_SCHEDULE, *row] for row in dates.rows[1:])
     settings = DeskSettings.of(settings_from(inputs.cell("run_settings"), BLOTTER_SETTINGS))
-    return _Note({"type": "autocallable", **terms}, dataclasses.replace(dates, rows=rows), inputs.today(), settings)
+    return _NoteInputs(
+        {"type": "autocallable", **terms}, dataclasses.replace(dates, rows=rows), inputs.today(), settings
+    )
 
 
-def _twin(note: _Note, inputs: DeskInputs) -> tuple[Rows, BookValuation]:
+def _twin(note: _NoteInputs, inputs: DeskInputs) -> tuple[Rows, BookValuation]:
     """The custom payoff's schedule, and its value. A fault in its formulas does not stop the note's own results."""
     steps = [[*row, None, None][:3] for row in grid(inputs.cells("formulas"), "Custom").rows[1:]]
     header, *dates = note.schedule.rows

@@ -42,18 +42,20 @@ def chart(
                 "name": f"={one.name}" if isinstance(one.name, CellFormula) else one.name,
                 "categories": f"={one.x}",
                 "values": f"={one.y}",
-                "categories_data": _points(one.x),
-                "values_data": _points(one.y),
+                "categories_data": chart_points(one.x),
+                "values_data": chart_points(one.y),
                 "line": {"none": True} if one.marker else {"color": colour, "width": 1.75},
                 "marker": marker,
             }
         )
     scales = [{"log_base": 10, "min": low, "max": high} for low, high in log_ranges] or [{}, {}]
     scales = [{"min": low, "max": high, "major_unit": step} for low, high, step in bounds] or scales
-    drawn.set_x_axis(_axis(*x) | scales[0])
-    drawn.set_y_axis(_axis(*y) | scales[1] | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
+    drawn.set_x_axis(axis_options(*x) | scales[0])
+    drawn.set_y_axis(
+        axis_options(*y) | scales[1] | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}}
+    )
     drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(series) > 1 else {"none": True})
-    _insert(sheet, place, title, drawn)
+    insert_chart(sheet, place, title, drawn)
 
 
 def bar_chart(
@@ -80,10 +82,10 @@ def bar_chart(
     drawn.set_x_axis({"label_position": "low", "line": {"color": look.GREY}})
     drawn.set_y_axis({"num_format": number_format, "major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
     drawn.set_legend({"none": True})
-    _insert(sheet, place, title, drawn)
+    insert_chart(sheet, place, title, drawn)
 
 
-def _insert(sheet: Worksheet, place: str, title: str, drawn: Any) -> None:
+def insert_chart(sheet: Worksheet, place: str, title: str, drawn: Any) -> None:
     drawn.set_title({"name": title, "name_font": {"size": 11, "bold": True, "color": look.NAVY}})
     drawn.set_chartarea({"border": {"color": look.RULE}})
     width, height = sheet.size(place)
@@ -91,11 +93,11 @@ def _insert(sheet: Worksheet, place: str, title: str, drawn: Any) -> None:
     sheet.xlsx.insert_chart(*corners(place)[:2], drawn, {"description": title})
 
 
-def _points(cells: CellFormula) -> list[Any]:
+def chart_points(cells: CellFormula) -> list[Any]:
     return [value for row in cells.value for value in row if isinstance(value, int | float)]
 
 
-def _axis(title: str, number_format: str) -> dict[str, Any]:
+def axis_options(title: str, number_format: str) -> dict[str, Any]:
     font = {"size": 9, "bold": False, "color": look.GREY}
     return {
         "name": title, "name_font": font, "num_font": font, "num_format": number_format, "label_position": "low",

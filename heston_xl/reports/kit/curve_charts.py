@@ -6,7 +6,7 @@ from typing import Any
 
 from heston_xl.reports.kit import look
 from heston_xl.reports.kit.book import Worksheet
-from heston_xl.reports.kit.charts import Series, _axis, _insert, _points
+from heston_xl.reports.kit.charts import Series, axis_options, chart_points, insert_chart
 from heston_xl.reports.kit.formulas import CellFormula
 
 _COLOURS = (*look.SERIES, "#1AA3B0", "#C9A400")
@@ -23,15 +23,15 @@ def ladder_chart(
     for one in series:
         drawn.add_series(_options(one))
     ticks = {"interval_unit": _STEPS_A_LABEL, "interval_tick": _STEPS_A_LABEL, "major_tick_mark": "none"}
-    drawn.set_x_axis({**_axis(x_title, "General"), **ticks, "position_axis": "on_tick"})
-    drawn.set_y_axis(_axis(*y) | _GRIDLINES)
+    drawn.set_x_axis({**axis_options(x_title, "General"), **ticks, "position_axis": "on_tick"})
+    drawn.set_y_axis(axis_options(*y) | _GRIDLINES)
     drawn.set_legend(_LEGEND if len(series) > 1 else {"none": True})
-    _insert(sheet, place, title, drawn)
+    insert_chart(sheet, place, title, drawn)
 
 
 def zero_of_axis(sheet: Worksheet, place: str, vols: CellFormula) -> CellFormula:
     """A round volatility amid `vols`, with a caption, to chart them against. An axis of levels would start at 0."""
-    mean = statistics.fmean(_points(vols))
+    mean = statistics.fmean(chart_points(vols))
     # SUMIF passes over an error value, so that one bad cell does not empty the chart.
     zero = CellFormula(f'ROUND(SUMIF({vols},">0")/MAX(COUNTIF({vols},">0"),1),2)', round(mean, 2))
     caption = {**look.TEXT, "bold": True, "font_color": look.NAVY, "align": "center"}
@@ -44,11 +44,11 @@ def smile_chart(sheet: Worksheet, place: str, title: str, series: Sequence[Serie
     drawn = sheet.book.xlsx.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
     for one in series:
         drawn.add_series(_options(one))
-    drawn.set_x_axis(_axis("Strike, against the spot", "+0%;-0%;0%"))
-    drawn.set_y_axis(_axis("Volatility points", "+General;-General;0") | _GRIDLINES)
+    drawn.set_x_axis(axis_options("Strike, against the spot", "+0%;-0%;0%"))
+    drawn.set_y_axis(axis_options("Volatility points", "+General;-General;0") | _GRIDLINES)
     dots = [n for n, one in enumerate(series) if one.marker]
     drawn.set_legend(_LEGEND | {"delete_series": dots} if len(dots) < len(series) else {"none": True})
-    _insert(sheet, place, title, drawn)
+    insert_chart(sheet, place, title, drawn)
 
 
 def _options(one: Series) -> dict[str, Any]:
@@ -57,8 +57,8 @@ def _options(one: Series) -> dict[str, Any]:
         "name": f"={one.name}" if isinstance(one.name, CellFormula) else one.name,
         "categories": f"={one.x}",
         "values": f"={one.y}",
-        "categories_data": _points(one.x),
-        "values_data": _points(one.y),
+        "categories_data": chart_points(one.x),
+        "values_data": chart_points(one.y),
         "line": {"none": True} if one.marker else {**colour, "width": 1.5},
         "marker": {"type": one.marker or "none", "size": 4, "fill": colour, "border": colour},
     }

@@ -60,7 +60,7 @@ def choice_from(cells: object) -> CellFormat:
 
 DATE_FORMAT = "yyyy-mm-dd"
 MATURITY_FORMAT = "[<200]0.00;yyyy-mm-dd"  # A number below 200 is years.
-AMOUNT_FORMAT = "#,##0"  # A format with conditions would suit more sizes, but Calc drops the minus sign from some.
+AMOUNT_FORMAT = "#,##0.00"  # One with conditions would suit more sizes, but Calc drops the minus sign from some.
 SECONDS_FORMAT = '0.0000" s";;'  # A time taken; 0 is one that has not been measured.
 
 ANYTHING = CellFormat("General", {}, "")

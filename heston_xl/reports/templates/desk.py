@@ -6,8 +6,8 @@ from heston_xl.reports.kit import look
 from heston_xl.reports.kit.book import Workbook, Worksheet
 from heston_xl.reports.templates.desk_parts import book as book_sheets
 from heston_xl.reports.templates.desk_parts import fit, market, pricer, records, surface
+from heston_xl.reports.templates.desk_parts.example_market import MONDAY, example_chain
 from heston_xl.reports.templates.desk_parts.frame import PASTE_ROW, DeskFrame
-from heston_xl.reports.templates.example_market import MONDAY, example_chain
 
 _STEPS = (
     "1. Press Load chain, and choose a file of option quotes.",

@@ -32,7 +32,7 @@ _BOOK = _amounts("Value", "Numerical error", "Cash delta", "Cash gamma", "Vega",
 _PNL_TERMS = [_TRADE, _TYPE, _STRIKE, _EXPIRY]
 _CAUSES = ("Time", "Delta", "Gamma", "Rates", "Volatility", "Unexplained")
 _PNL = _amounts("Value before", "Value now", "Paid", "P&L", *_CAUSES)
-_MESSAGE = ResultColumn("Message", 48, wraps=True)
+_MESSAGE = ResultColumn("Message", 45, wraps=True)
 _VEGA = [
     ResultColumn("Expiry", 12, look.DATE_FORMAT),
     *_amounts("10 put", "25 put", "At the money", "25 call", "10 call", "All", width=12),
@@ -83,7 +83,6 @@ def lay_out_risk(frame: DeskFrame, sheet: Worksheet) -> None:
     results.table("out_vega", sheet, "B7", _VEGA, gap=1)
     sheet.put("B8", "All", _TOTAL)
     results.fixed("out_vega_total", sheet, "C8", [[*[_TOTAL] * (len(_VEGA) - 1), _UNSEEN]])
-    sheet.fade("B8:H8", '$I$8<>""', {"font_color": look.RED})
     shades = {"type": "3_color_scale", "mid_type": "num", "mid_value": 0, "mid_color": "#FFFFFF"}
     shades |= {"min_color": "#E8897F", "max_color": "#8CC5A0"}
     sheet.xlsx.conditional_format(f"C9:G{LAST_ROW}", shades)
@@ -95,13 +94,16 @@ def lay_out_risk(frame: DeskFrame, sheet: Worksheet) -> None:
     rows = [[label, *amounts, _UNSEEN]] * len(LADDER_VOL_STEPS)
     results.fixed("out_ladder", sheet, "J7", [[look.HEADER, *spots, look.TEXT], *rows])
     sheet.xlsx.conditional_format("K8:S11", shades)
-    for place in (f"C8:H{LAST_ROW}", "K8:S11", f"K32:K{LAST_ROW}"):
+    for place in ("C8:H8", f"C9:G{LAST_ROW}", f"H9:H{LAST_ROW}", "K8:S11", f"K32:K{LAST_ROW}"):
         _with_decimals(sheet, place)
 
     sheet.heading("J30:K30", "Your scenarios, from Market")
-    results.table("out_scenarios", sheet, "J31", [ResultColumn("Scenario", 20), *_amounts("P&L"), ResultColumn("", 12)])
-    sheet.style_columns("L31", [look.ALARM])
-    sheet.put("L31", None, look.TEXT)
+    columns = [ResultColumn("Scenario", 20), *_amounts("P&L")]
+    sheet.put("J31", columns[0].heading, columns[0].heading_style)
+    sheet.put("K31", columns[1].heading, columns[1].heading_style)
+    results.growing("out_scenarios", sheet, "J32", [*(each.style for each in columns), {**look.ALARM, "indent": 1}])
+    sheet.put("J12:R12", "Largest numerical error of a P&L on this sheet", {**look.NOTE, "align": "right"})
+    results.fixed("out_ladder_error", sheet, "S12", [[{**look.NOTE, "num_format": look.AMOUNT_FORMAT, "shrink": True}]])
 
 
 def chart_risk(frame: DeskFrame, risk: Worksheet, pnl: Worksheet) -> None:
@@ -118,9 +120,9 @@ def chart_risk(frame: DeskFrame, risk: Worksheet, pnl: Worksheet) -> None:
         Series(risk.cells(f"J{row}"), risk.cells("K7:S7"), risk.cells(f"K{row}:S{row}"), row - 8)
         for row in range(8, 12)
     ]
-    chart(risk, "J13:S28", "P&L by spot and volatility", ("Move of the spot", "+0%;-0%;0%"), ("P&L", "General"), lines)
+    chart(risk, "J14:S28", "P&L by spot and volatility", ("Move of the spot", "+0%;-0%;0%"), ("P&L", "General"), lines)
     causes, amounts = (pnl.cells(f"J{row}:O{row}") for row in (_PNL_HEADER_ROW, _PNL_HEADER_ROW + 1))
-    bar_chart(pnl, "B6:O18", "The book's P&L by cause", causes, amounts, "#,##0.00", is_live=True)
+    bar_chart(pnl, "B6:O18", "The book's P&L by cause", causes, amounts, look.AMOUNT_FORMAT, is_live=True)
 
 
 def _trade_table(
@@ -133,16 +135,15 @@ def _trade_table(
 ) -> None:
     """A header, the totals, and a row for each trade."""
     place = frame.results.table(name, sheet, f"B{row}", [*terms, *figures, _MESSAGE], gap=1)
-    first, last, message = (xl_col_to_name(len(terms) + n) for n in (1, len(figures), len(figures) + 1))
+    first, last = (xl_col_to_name(len(terms) + n) for n in (1, len(figures)))
     sheet.row(f"B{row + 1}", ["Total", *[None] * (len(terms) - 1)], {**_TOTAL, "align": "left", "indent": 1})
     frame.results.fixed(f"{name}_total", sheet, f"{first}{row + 1}", [[*[_TOTAL] * len(figures), _LACKING]])
-    sheet.fade(f"B{row + 1}:{last}{row + 1}", f'${message}${row + 1}<>""', {"font_color": look.RED})
     sheet.fade(place, f'COUNTIF(${first}{row + 2}:${last}{row + 2},"failed")>0', {"font_color": look.RED})
     sheet.xlsx.repeat_rows(row - 1)
     _with_decimals(sheet, f"{first}{row + 1}:{last}{LAST_ROW}")
 
 
 def _with_decimals(sheet: Worksheet, place: str) -> None:
-    """Amounts have none, unless the book is small."""
-    for below, decimals in ((100, 4), (10_000, 2)):
-        sheet.fade(place, f"largest_value<{below}", {"num_format": f"#,##0.{'0' * decimals}"})
+    """A large book's amounts have none, and a small one's have more. In Calc, rules combine only on equal ranges."""
+    sheet.fade(place, "largest_value>=10000", {"num_format": "#,##0"})
+    sheet.fade(place, "largest_value<100", {"num_format": "#,##0.0000"})

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from heston_xl.models.registry import MODELS
 from heston_xl.reports.kit import look
 from heston_xl.reports.kit.book import Worksheet
+from heston_xl.reports.templates.desk_parts.example_market import TUESDAY, example_chain
 from heston_xl.reports.templates.desk_parts.frame import PASTE_ROW, DeskFrame
-from heston_xl.reports.templates.example_market import TUESDAY, example_chain
 
 FIT_INPUTS = {
     "quotes": "the chain", "price_u": "the spot", "d_mkt": "the date", "df_crv_std": "the interest rate",
