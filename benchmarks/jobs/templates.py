@@ -35,7 +35,7 @@ def _timed(name: str, edits_spot: bool) -> Result:
 
         seconds = race(action, functools.partial(beside.open, templates.stored(_PRICER, "calc")), rounds=_ROUNDS)
     job = f"{templates.title(name)}, {'an edit of the spot' if edits_spot else 'opening'}"
-    return Result(job, "opening the option pricer", seconds, 1 if edits_spot else 1 / 3)
+    return Result(job, "opening the option pricer", seconds, 1 if edits_spot else 1 / 3, (0.0, 0.0), 0.0)
 
 
 JOBS = [

@@ -91,7 +91,7 @@ def _ladder(frame: DeskFrame, sheet: Worksheet, trade: CellFormula, snapshot: Ce
     workings.spill(f"{_column(1)}14", gains, [look.TEXT] * 2)
     moves, gains = (workings.cells(f"{_column(n)}15:{_column(n)}{last}") for n in (0, 2))
     axis = "Move of the spot", "+0%;-0%;0%"
-    chart(sheet, "H6:H28", "P&L if the spot jumps", axis, ("P&L", "General"), [Series("P&L", moves, gains)])
+    chart(sheet, "H6:H28", "P&L if the spot jumps", axis, ("P&L", look.AMOUNT_FORMAT), [Series("P&L", moves, gains)])
 
 
 def _column(offset: int) -> str:
