@@ -88,7 +88,7 @@ class Worksheet:
         self.xlsx.set_landscape()
         self.xlsx.set_paper(9)
         self.xlsx.set_margins(0.4, 0.4, 0.4, 0.4)
-        self.xlsx.fit_to_pages(1, 0)
+        self.xlsx.fit_to_pages(1, 0)  # Headings are not repeated on each page, or Calc draws false page breaks.
         self.put("B1", title, look.TITLE)
         self.put("B2", subtitle or None, look.NOTE)
 
@@ -188,10 +188,13 @@ class Worksheet:
         rule = {"type": "formula", "criteria": f"={condition}", "format": self._format(style)}
         self.xlsx.conditional_format(place, rule)
 
-    def style_columns(self, place: str, styles: Sequence[Style]) -> None:
-        """Styles every cell that has no style of its own, in the columns from that of `place` on."""
+    def style_columns(self, place: str, styles: Sequence[Style], like: str = "") -> None:
+        """Styles every cell that has no style of its own, in the columns from that of `place` on.
+
+        They keep their widths, or take that of the cell `like`.
+        """
         for column, style in enumerate(styles, corners(place)[1]):
-            pixels = self._pixels[min(column, len(self._pixels) - 1)]
+            pixels = self._pixels[corners(like)[1] if like else min(column, len(self._pixels) - 1)]
             self.xlsx.set_column_pixels(column, column, pixels, self._format(style))
             self._wrapped_columns += [column] * bool(style.get("text_wrap"))
 

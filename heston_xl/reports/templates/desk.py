@@ -90,7 +90,7 @@ def _blotter_sheet(frame: DeskFrame) -> Worksheet:
         f"Press Load blotter. Or delete all from row {PASTE_ROW} down, and paste your trades at A{PASTE_ROW} with "
         "their header. The example's trades are made up."
     )
-    return frame.sheet("Blotter", "Blotter", hint, [13] * 16, "run")
+    return frame.sheet("Blotter", "Blotter", hint, [14.5] * 14, "run")
 
 
 def _schedules_sheet(frame: DeskFrame) -> Worksheet:
@@ -98,7 +98,7 @@ def _schedules_sheet(frame: DeskFrame) -> Worksheet:
         "Only structured trades need this sheet. A trade's Fixings may name a schedule here. The dates of a schedule "
         "named holidays are no business days. Add columns as you need them."
     )
-    return frame.sheet("Schedules", "Schedules", hint, [13] * 16, "run")
+    return frame.sheet("Schedules", "Schedules", hint, [14.5] * 14, "run")
 
 
 def _inputs(frame: DeskFrame, sheets: dict[str, Worksheet]) -> None:

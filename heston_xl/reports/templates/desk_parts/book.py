@@ -120,7 +120,14 @@ def chart_risk(frame: DeskFrame, risk: Worksheet, pnl: Worksheet) -> None:
         Series(risk.cells(f"J{row}"), risk.cells("K7:S7"), risk.cells(f"K{row}:S{row}"), row - 8)
         for row in range(8, 12)
     ]
-    chart(risk, "J14:S28", "P&L by spot and volatility", ("Move of the spot", "+0%;-0%;0%"), ("P&L", look.AMOUNT_FORMAT), lines)
+    chart(
+        risk,
+        "J14:S28",
+        "P&L by spot and volatility",
+        ("Move of the spot", "+0%;-0%;0%"),
+        ("P&L", look.AMOUNT_FORMAT),
+        lines,
+    )
     causes, amounts = (pnl.cells(f"J{row}:O{row}") for row in (_PNL_HEADER_ROW, _PNL_HEADER_ROW + 1))
     bar_chart(pnl, "B6:O18", "The book's P&L by cause", causes, amounts, look.AMOUNT_FORMAT, is_live=True)
 
@@ -139,7 +146,6 @@ def _trade_table(
     sheet.row(f"B{row + 1}", ["Total", *[None] * (len(terms) - 1)], {**_TOTAL, "align": "left", "indent": 1})
     frame.results.fixed(f"{name}_total", sheet, f"{first}{row + 1}", [[*[_TOTAL] * len(figures), _LACKING]])
     sheet.fade(place, f'COUNTIF(${first}{row + 2}:${last}{row + 2},"failed")>0', {"font_color": look.RED})
-    sheet.xlsx.repeat_rows(row - 1)
     _with_decimals(sheet, f"{first}{row + 1}:{last}{LAST_ROW}")
 
 

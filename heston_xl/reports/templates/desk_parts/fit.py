@@ -94,7 +94,6 @@ def lay_out_fit(frame: DeskFrame, sheet: Worksheet, quotes: Worksheet) -> None:
 
     results.table("out_quotes", quotes, "B6", _QUOTES)
     quotes.xlsx.freeze_panes(6, 0)
-    quotes.xlsx.repeat_rows(5)
 
 
 def chart_fit(frame: DeskFrame, sheet: Worksheet) -> None:

@@ -15,6 +15,7 @@ from heston_xl.reports.kit.results import ButtonResults
 StatusKind = Literal["fit", "run"]
 PASTE_ROW = 6
 
+_PASTED, _STYLED_COLUMNS = {**look.TEXT, "align": "left"}, 64
 _YELLOW_ROWS = 30
 _STATUS_PIXELS = 1450
 _STATUS_PLACES = {"fit": 5, "run": 12}  # rows in column L of the workings
@@ -48,11 +49,11 @@ class DeskFrame:
             self.results.fixed(f"out_{kind}_status", self.workings, f"L{row}", [[look.TEXT]] * 3)
         self.results.fixed("out_market", self.workings, "L19", [[look.TEXT]] * 2)
 
-    def pasted_table(self, name: str, sheet: Worksheet, rows: Sequence[Sequence[Any]], header: int = 0) -> None:
-        """All of the sheet from `PASTE_ROW` down. Its cells have no format, so that what is pasted keeps its own."""
+    def pasted_table(self, name: str, sheet: Worksheet, rows: Sequence[Sequence[Any]]) -> None:
+        """All of the sheet from `PASTE_ROW` down. It has no number format, since any column may get dates."""
+        sheet.style_columns("A1", [_PASTED] * _STYLED_COLUMNS, like="B1")
         for place, row in enumerate(rows):
-            sheet.row(f"A{PASTE_ROW + place}", row, {**look.TEXT, "align": "right"} if place >= header else look.TEXT)
-        sheet.xlsx.set_column_pixels(0, 0, 96)
+            sheet.row(f"A{PASTE_ROW + place}", row, _PASTED)
         sheet.xlsx.hide_gridlines(1)
         sheet.xlsx.freeze_panes(PASTE_ROW - 1, 0)
         self.numbered(

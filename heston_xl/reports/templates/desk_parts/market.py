@@ -31,7 +31,7 @@ def chain_sheet(frame: DeskFrame) -> Worksheet:
         f"Press Load chain. Or delete all from row {PASTE_ROW} down, and paste your quotes at A{PASTE_ROW} with their "
         "titles and headers. Any usual layout will do, and any number of rows."
     )
-    return frame.sheet("Chain", "Chain", hint, [13] * 16, "fit")
+    return frame.sheet("Chain", "Chain", hint, [21] * 9, "fit")
 
 
 def fill_market(frame: DeskFrame, sheet: Worksheet, steps: Sequence[str]) -> None:
@@ -77,4 +77,4 @@ def settings_field(sheet: Worksheet, row: int, label: str, name: str, settings: 
 
 
 def fill_chain(frame: DeskFrame, sheet: Worksheet) -> None:
-    frame.pasted_table("quotes", sheet, example_chain(TUESDAY), header=3)
+    frame.pasted_table("quotes", sheet, example_chain(TUESDAY))
