@@ -14,13 +14,13 @@ from heston_xl.progress import Cancelled, Monitor, Progress, checkpoint
 _ANSWER_SECONDS, _LOOK_SECONDS = 1.0, 0.05
 _JOB: ContextVar["ButtonJob[object] | None"] = ContextVar("job", default=None)
 
-_Answer = TypeVar("_Answer")
+_JobOutcome = TypeVar("_JobOutcome")
 
 
-class ButtonJob(Generic[_Answer]):
-    def __init__(self, work: Callable[[], _Answer]) -> None:
+class ButtonJob(Generic[_JobOutcome]):
+    def __init__(self, work: Callable[[], _JobOutcome]) -> None:
         self.token, self.stage, self._count, self._began = uuid.uuid4().hex, "Working", "", time.monotonic()
-        self._monitor, self._future = Monitor(self._note), Future[_Answer]()
+        self._monitor, self._future = Monitor(self._note), Future[_JobOutcome]()
         # The work outlives the call that began it, so it must not inherit that call's way of being stopped.
         threading.Thread(target=contextvars.Context().run, args=(self._run, work), daemon=True).start()
 
@@ -28,7 +28,7 @@ class ButtonJob(Generic[_Answer]):
     def progress(self) -> str:
         return f"{self.stage}{self._count}, {time.monotonic() - self._began:.0f} s so far"
 
-    def outcome(self) -> _Answer | None:
+    def outcome(self) -> _JobOutcome | None:
         """None if it takes more than another second. Stopping this call stops the work."""
         deadline = time.monotonic() + _ANSWER_SECONDS
         try:
@@ -50,7 +50,7 @@ class ButtonJob(Generic[_Answer]):
     def _note(self, progress: Progress) -> None:
         self._count = f": {progress.done / progress.total:.0%} of the slow trades" if progress.total else ""
 
-    def _run(self, work: Callable[[], _Answer]) -> None:
+    def _run(self, work: Callable[[], _JobOutcome]) -> None:
         _JOB.set(self)  # type: ignore[arg-type]
         try:
             with self._monitor:

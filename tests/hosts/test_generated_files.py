@@ -9,6 +9,8 @@ from heston_xl.hosts import archive, reference, templates
 from tests.support import FINCAD, ROOT
 
 STALE = "out of date: run python3 run.py generate"
+# These hold a fit, and amounts in millions that follow from it. Another processor rounds them in another way.
+MARGINS = {name: {"rel": 1e-4, "abs": 1e-2} for name in ("desk", "structured_note")}
 
 
 def cells(workbook, **options):
@@ -31,14 +33,16 @@ def test_each_template_has_its_workbook():
 
 @pytest.mark.parametrize("name", templates.NAMES)
 def test_a_workbook_is_current(name):
-    built = templates.workbook(name, "excel")
+    built, margins = templates.workbook(name, "excel"), MARGINS.get(name, {"rel": 1e-6, "abs": 1e-9})
     assert archive.unpack(committed(name)).keys() == archive.unpack(built).keys(), STALE
     for options in ({}, {"data_only": True}):
         old, new = cells(committed(name), **options), cells(built, **options)
         assert old.keys() == new.keys(), STALE
         for place, value in new.items():
+            if str(value).startswith(("snapshot h", "before h")):  # A checksum of a fit's last digits
+                continue
             is_number = type(value) in (float, int)  # A result that happens to be whole is read as an int.
-            assert old[place] == (pytest.approx(value, rel=1e-6, abs=1e-9) if is_number else value), STALE
+            assert old[place] == (pytest.approx(value, **margins) if is_number else value), STALE
 
 
 def test_the_templates_open_on_fincads_examples():

@@ -11,7 +11,7 @@ def test_it_passes_and_leaves_the_users_workbook_alone(template, server, data_fo
     report = (data_folder / "heston-xl" / "scratch" / "self-test.txt").read_text("utf-8")
     assert "ok      A table spills\n" in report
     assert template.evaluate("Workbooks.Count") == 1
-    assert template.sheet(1).value("B16") == "Not calibrated yet."
+    assert template.sheet(1).value("C6") == 0.3
     assert not template.evaluate("ActiveSheet.ProtectContents")
 
 
