@@ -19,6 +19,7 @@ class ArgumentNames:
     sheet: str = "sheet"
     compare: str = "compare"
     setting_prefix: str = ""
+    give: str = "Give the argument"  # A name follows it.
 
     def setting(self, name: str) -> str:
         return self.setting_prefix + name

@@ -26,7 +26,7 @@ class ButtonJob(Generic[_JobOutcome]):
 
     @property
     def progress(self) -> str:
-        return f"{self.stage}{self._count}, {time.monotonic() - self._began:.0f} s so far"
+        return f"{self.stage}{self._count}. Seconds so far: {time.monotonic() - self._began:.0f}"
 
     def outcome(self) -> _JobOutcome | None:
         """None if it takes more than another second. Stopping this call stops the work."""
@@ -48,7 +48,7 @@ class ButtonJob(Generic[_JobOutcome]):
         self._monitor.cancel()
 
     def _note(self, progress: Progress) -> None:
-        self._count = f": {progress.done / progress.total:.0%} of the slow trades" if progress.total else ""
+        self._count = f". Trades left: {progress.total - progress.done:,}" if progress.total else ""
 
     def _run(self, work: Callable[[], _JobOutcome]) -> None:
         _JOB.set(self)  # type: ignore[arg-type]

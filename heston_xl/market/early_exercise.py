@@ -25,7 +25,7 @@ def as_european(
     Parity holds only for converted prices, and converting needs the forward, so the two take turns.
     """
     if inputs.spots is None:
-        raise InputError(f"{inputs.source} has no spot, which American quotes need. Give the argument {names().spot}.")
+        raise InputError(f"{inputs.source} has no spot, which American quotes need. {names().give} {names().spot}.")
     pairs = {term: _nearest(quotes, pair) for term, pair in pairs.items()}
     paired = np.concatenate([np.empty(0, np.intp), *(side for pair in pairs.values() for side in pair)])
     current, notes = with_forwards(quotes, inputs, pairs)

@@ -157,7 +157,7 @@ def _implied_forwards(
     if not by_parity:
         raise InputError(
             f"{inputs.source} has no spot or forward, and no call and put that share a strike. "
-            f"Give the argument {names().spot}."
+            f"{names().give} {names().spot}."
         )
     missing = len(set(years[years > 0.0].tolist()) - set(by_parity))
     remark = f" (for {missing} of the expiries, through their neighbours)" if missing else ""

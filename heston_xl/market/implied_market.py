@@ -30,7 +30,7 @@ def implied_market(chain: Chain) -> tuple[QuotedMarket, list[Note]]:
     A rate or a yield that the user gave is kept if it gives them back. Any cash dividends are escrowed.
     """
     if (today := chain.value_date) is None:
-        raise InputError(f"{chain.source} has no date, which its curves need. Give the argument {names().date}.")
+        raise InputError(f"{chain.source} has no date, which its curves need. {names().give} {names().date}.")
     expiries, given, called = ExpiryForwards.of(chain), chain.given, names()
     with collecting_warnings():  # Those about the curves that were given came when the chain was read.
         spot, notes = settled_spot(chain, expiries)

@@ -87,7 +87,7 @@ def settled_spot(chain: Chain, expiries: ExpiryForwards) -> tuple[float, list[No
         ]
     if own.is_stand_in:
         text = f"the spot, {spot:.8g}, only stands in for one that was not given, and trades are valued against it."
-        return spot, [Note.warning(f"{text} Give the argument {name}.")]
+        return spot, [Note.warning(f"{text} {names().give} {name}.")]
     return spot, notes
 
 

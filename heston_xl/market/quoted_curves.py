@@ -147,7 +147,7 @@ class QuotedCurve(DiscountCurve):
         return self.days[day]
 
     def _needs_date(self, reason: str) -> InputError:
-        return InputError(f"{self.name} {reason}, so the value date is needed. Give the argument {names().date}.")
+        return InputError(f"{self.name} {reason}, so the value date is needed. {names().give} {names().date}.")
 
 
 def _warn_of_spike(quotes: Sequence[CurveQuote]) -> None:

@@ -148,7 +148,7 @@ class ChainDates:
             if not all(terms.values()):
                 raise InputError(
                     f"{columns.source}: {label} holds dates, so the date of the quotes is needed. "
-                    f"Give the argument {names().date}."
+                    f"{names().give} {names().date}."
                 )
             columns.note("No date was given, so a month was taken as a twelfth of a year.")
             return np.array([term[0] / 12 + term[1] / DAYS_A_YEAR for cell in cells if (term := terms[cell])]), None

@@ -100,7 +100,7 @@ def cash_dividends(
         return (), []
     if value_date is None:
         called = names()
-        raise InputError(f"{called.dividends} need the date of the quotes. Give the argument {called.date}.")
+        raise InputError(f"{called.dividends} need the date of the quotes. {names().give} {called.date}.")
     with collecting_warnings() as doubts:
         return dividend_schedule(given.dividends, value_date, spot), doubts
 
@@ -129,7 +129,7 @@ def _dated(quoted: Rate | DiscountCurve, value_date: float | None, name: str) ->
     if value_date is None and isinstance(quoted, DiscountCurve):
         subject = names().rate if name == "rate" else names().dividend_yield
         raise InputError(
-            f"{subject} is a table of dates, so the date of the quotes is needed. Give the argument {names().date}."
+            f"{subject} is a table of dates, so the date of the quotes is needed. {names().give} {names().date}."
         )
     return quoted.curve(value_date or _ANY_DATE)
 

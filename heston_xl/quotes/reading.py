@@ -106,9 +106,7 @@ def _stand_in_spot(columns: QuoteColumns, given: PartialMarket) -> float:
         return spot
     if given.dividends is not None:
         called = names()
-        raise InputError(
-            f"{columns.source} has no spot, which {called.dividends} need. Give the argument {called.spot}."
-        )
+        raise InputError(f"{columns.source} has no spot, which {called.dividends} need. {names().give} {called.spot}.")
     columns.note(
         f"No spot was given, so strikes are shown for one of {_NOMINAL_SPOT:g}. The fit does not depend on it."
     )

@@ -178,7 +178,7 @@ def _trades(book: Workbook, name: str, subtitle: str, blotter: Blotter, results:
     text = book.xlsx.add_format(dict(look.LABEL))
     shared = " ".join(results.notes)  # These stand once, among the warnings.
     for index, (label, *numbers, message) in enumerate(zip(blotter.ids, *columns, results.messages(), strict=True)):
-        row, shown = _FIRST_ROW + index, f"{label:.15g}" if isinstance(label, float) else str(label)
+        row, shown = _FIRST_ROW + index, risk_tables.id_text(label)
         for column, words in ((1, shown), (2, blotter.underlyings[index]), (len(header), message.removesuffix(shared))):
             sheet.xlsx.write_string(row, column, words.strip(), text)
         for column, amount in enumerate(numbers, 3):

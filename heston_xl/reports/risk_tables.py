@@ -31,6 +31,11 @@ def incomplete_text(totals: Sequence[Total]) -> str:
     return f"INCOMPLETE: lacks {count:,} trade{'s' * (count > 1)}" if count else ""
 
 
+def id_text(label: object) -> str:
+    """A cell gives the id 7 as 7.0."""
+    return f"{label:.15g}" if isinstance(label, float) else str(label)
+
+
 def amount_decimals(amounts: Sequence[float]) -> int:
     """How many suit a table of these."""
     largest = max((abs(amount) for amount in amounts if math.isfinite(amount)), default=0.0)
@@ -96,7 +101,8 @@ def remarks(morning: Morning) -> list[tuple[str, Note]]:
         by_row += [(row, Note.warning(text)) for row, text in results.remarks.items()]
         by_row += [(row, Note(text)) for row, texts in results.row_notes.items() for text in texts]
         by_trade = [
-            (f"trade {morning.blotter.ids[row]}", note) for row, note in sorted(by_row, key=lambda each: each[0])
+            (f"trade {id_text(morning.blotter.ids[row])}", note)
+            for row, note in sorted(by_row, key=lambda each: each[0])
         ]
         if morning.pnl and results is morning.pnl.results:  # These are of the earlier day.
             said = set(found)

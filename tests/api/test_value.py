@@ -165,7 +165,8 @@ def test_the_objects_can_go_to_another_process():
 
 def test_each_keyword_has_its_field():
     assert {each.name for each in PRICING_SETTINGS} == {each.name for each in dataclasses.fields(PricingSettings)} - {
-        "repeats"
+        "repeats",
+        "coarseness",
     }
 
 

@@ -111,12 +111,16 @@ def test_a_bad_trade_marks_every_total_and_is_named_by_its_row_of_the_sheet(desk
     assert desk["out_ladder"][1][-1] == "INCOMPLETE: lacks 1 trade"
     line, worst, errors = desk.column("run_status", 0)
     assert "4 trades given, 3 valued, 1 failed" in line
-    assert ("Blotter row 10" in worst, errors) == (True, 1)
+    assert ("Blotter row 10, trade bad:" in worst, errors) == (True, 1)
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"before": BLANK}, "is empty"), ({"set_underlying": "SPX"}, "is of XYZ"), ({"d_mkt": "2027-03-12"}, "is later")],
+    [
+        ({"before": BLANK}, "is empty"),
+        ({"set_underlying": "SPX"}, "another underlying (XYZ)"),
+        ({"d_mkt": "2027-03-12"}, "is later"),
+    ],
 )
 def test_there_is_no_pnl_from_a_snapshot_that_does_not_belong(desk, changes, words):
     desk.press("run")
@@ -125,6 +129,13 @@ def test_there_is_no_pnl_from_a_snapshot_that_does_not_belong(desk, changes, wor
     desk.press("run")
     assert words in desk["out_pnl_period"][0][0]
     assert desk["out_pnl"] == desk["out_pnl_total"] == BLANK
+
+
+def test_the_pnl_says_why_its_value_is_not_the_books(desk):
+    desk.press("run")
+    assert "differs" not in desk["out_pnl_period"][0][0]
+    desk.press("run", trades=[*TRADES, ["new", "buy", 1, 1, "call", "ATM", "3M"]])
+    assert "differs from Book for 1 trade." in desk["out_pnl_period"][0][0]
 
 
 def test_keep_loses_no_snapshot_even_if_pressed_twice(desk):

@@ -2,17 +2,20 @@
 
 import dataclasses
 
+import numpy as np
+
 from heston_xl.book.blotter import read_blotter
 from heston_xl.book.schedules import NO_SCHEDULES, read_schedules
 from heston_xl.errors import InputError
 from heston_xl.hosts.desk import book_tables
 from heston_xl.hosts.desk.inputs import DeskInputs
-from heston_xl.hosts.desk.status import ERROR, WARNING, DeskMessage, message_rows, status_rows
+from heston_xl.hosts.desk.status import ERROR, WARNING, DeskMessage, counted, message_rows, status_rows
 from heston_xl.hosts.desk.trade_terms import TradeTerms
 from heston_xl.hosts.jobs import begin_stage
 from heston_xl.hosts.named_ranges import ButtonOutcome, checksums
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.parsing.tables import grid
+from heston_xl.pricing.results import BookValuation
 from heston_xl.readers.scenario_table import read_scenarios
 from heston_xl.reports import risk_tables
 from heston_xl.risk.morning import ExplainedPnl, Morning, book_figures, with_scenarios
@@ -46,10 +49,11 @@ def run_book(inputs: DeskInputs) -> ButtonOutcome:
         with collecting_warnings():  # The blotter's have been given once.
             opening = read_blotter(trades, [before], "the sheet Before", settings, schedules)
         pnl = ExplainedPnl(opening, explain_pnl(opening, [today], "the sheet Snapshot", settings))
-        morning, period = dataclasses.replace(morning, pnl=pnl), _period(before, today)
+        morning = dataclasses.replace(morning, pnl=pnl)
+        period = _period(before, today) + _difference_from_book(morning.values, pnl.results)
     messages, terms = _messages(morning, warned), TradeTerms(trades, settings.columns)
     failed = len({row for row, _, _ in morning.values.gaps()})
-    counts = f"{blotter.size:,} trades given, {blotter.size - failed:,} valued, {failed:,} failed"
+    counts = f"{counted(blotter.size, 'trade')} given, {blotter.size - failed:,} valued, {failed:,} failed"
     return ButtonOutcome(
         tables={
             **book_tables.values(morning, terms),
@@ -57,7 +61,7 @@ def run_book(inputs: DeskInputs) -> ButtonOutcome:
             **book_tables.pnl(morning, terms),
             "out_pnl_period": [[period]],
             "out_run_messages": message_rows(messages),
-            "out_run_status": status_rows(today, counts, messages, sum(each.kind == ERROR for each in messages)),
+            "out_run_status": status_rows("Run", today, counts, messages),
             "out_run_checks": checksums(inputs.ranges),
         }
     )
@@ -74,8 +78,8 @@ def _no_pnl(before: Snapshot | None, today: Snapshot) -> str | None:
     if before is None:
         return f"There is no P&L yet, since the sheet Before is empty. {cure}"
     if before.underlying.casefold() != today.underlying.casefold():
-        earlier, later = (each.underlying or "an underlying with no name" for each in (before, today))
-        return f"There is no P&L, since the sheet Before is of {earlier}, and today's snapshot of {later}. {cure}"
+        earlier = before.underlying or "no name"
+        return f"There is no P&L yet, since the sheet Before is of another underlying ({earlier}). {cure}"
     if before.market.value_date > today.market.value_date:
         return f"There is no P&L, since the sheet Before is of {before.date}, which is later than today's. {cure}"
     return None
@@ -86,9 +90,26 @@ def _period(before: Snapshot, today: Snapshot) -> str:
     return f"From {start}, to {end}."
 
 
+def _difference_from_book(values: BookValuation, pnl: BookValuation) -> str:
+    """Both values have about the same error. A trade that either lacks is not compared."""
+    margins = 2.0 * values["error"] + 1e-6 * np.abs(values["value"])
+    if not (count := int(np.sum(np.abs(pnl["after"] - values["value"]) > margins))):
+        return ""
+    return (
+        f" Value now differs from Book for {counted(count, 'trade')}. One with no start date, or with a term such as "
+        "3M or ATM, begins here on the earlier day."
+    )
+
+
 def _messages(morning: Morning, warned: list[str]) -> list[DeskMessage]:
+    blotter = morning.blotter
+
+    def with_id(row: int) -> str:
+        return f"{blotter.place(row).removesuffix(': ')}, trade {risk_tables.id_text(blotter.ids[row])}: "
+
+    problems = risk_tables.problems(dataclasses.replace(morning, blotter=dataclasses.replace(blotter, place=with_id)))
     return [
-        *(DeskMessage(ERROR, "A missing number", text) for text in risk_tables.problems(morning)),
+        *(DeskMessage(ERROR, "A missing number", text) for text in problems),
         *(DeskMessage(WARNING, "The inputs", text) for text in warned),
         *(DeskMessage.of(note, about[:1].upper() + about[1:]) for about, note in risk_tables.remarks(morning)),
     ]

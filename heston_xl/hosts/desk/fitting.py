@@ -61,7 +61,7 @@ def calibrate(inputs: DeskInputs) -> ButtonOutcome:
             "out_expiries": fit_tables.expiries(fit),
             "out_quotes": fit_tables.quotes(fit),
             "out_fit_messages": message_rows(messages),
-            "out_fit_status": status_rows(snapshot, counts, messages),
+            "out_fit_status": status_rows("Calibrate", snapshot, counts, messages),
             "out_fit_checks": checksums({**inputs.ranges, "snapshot": stored}),
         }
     )

@@ -21,6 +21,7 @@ DESK_NAMES = ArgumentNames(
     sheet="Sheet to load (sheet Market)",
     compare="hxCompare",
     setting_prefix="the setting ",
+    give="Fill in",
 )
 
 _SETTING = "set_"

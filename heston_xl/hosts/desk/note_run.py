@@ -81,7 +81,7 @@ def run_note(inputs: DeskInputs) -> ButtonOutcome:
             "out_custom": _column([twin["value"][0], twin["error"][0], twin["value"][0] - value]),
             "out_custom_schedule": twin_schedule,
             "out_run_messages": message_rows(messages),
-            "out_run_status": status_rows(note.snapshot, counts, messages, sum(m.kind == ERROR for m in messages)),
+            "out_run_status": status_rows("Run", note.snapshot, counts, messages),
             "out_run_checks": checksums(inputs.ranges),
         }
     )

@@ -26,17 +26,18 @@ def message_rows(messages: Sequence[DeskMessage]) -> Rows:
     return [[kind, about, sentence(text)] for kind, about, text in _in_order(messages)]
 
 
-def status_rows(snapshot: Snapshot, counts: str, messages: Sequence[DeskMessage], failed: int = 0) -> Rows:
-    """A column of the status line, the worst message, and the number of results that are missing."""
+def status_rows(button: str, snapshot: Snapshot, counts: str, messages: Sequence[DeskMessage]) -> Rows:
+    """A column of the status line, the worst message, and the number of errors."""
     spot = f"spot {snapshot.market.spot:,.7g}"
     line = "   |   ".join([snapshot.label, spot, f"model {snapshot.model.name}", counts])
     serious = [each for each in _in_order(messages) if each.kind != NOTE]
     if not serious:
-        return [[f"{line}   |   no warnings"], [None], [failed]]
+        return [[f"{line}   |   no warnings"], [None], [0]]
     numbers = ((sum(each.kind == kind for each in serious), kind.lower()) for kind in (ERROR, WARNING))
     tally = " and ".join(counted(number, noun) for number, noun in numbers if number)
+    errors = sum(each.kind == ERROR for each in serious)
     first = f"{serious[0].kind}: {sentence(serious[0].text, _LONGEST_HEADLINE)}"
-    return [[f"{line}   |   {tally} on the sheet Messages"], [first], [failed]]
+    return [[f"{line}   |   {tally} from {button}, on the sheet Messages"], [first], [errors]]
 
 
 def counted(number: int, noun: str) -> str:

@@ -54,6 +54,7 @@ def chart(
     drawn.set_y_axis(
         axis_options(*y) | scales[1] | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}}
     )
+    drawn.show_blanks_as("span")
     drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(series) > 1 else {"none": True})
     insert_chart(sheet, place, title, drawn)
 

@@ -14,7 +14,7 @@ _STEPS = (
     "2. Press Calibrate, and look at the sheet Fit.",
     "3. Press Load blotter, and choose a file of trades.",
     "4. Press Run, and look at Book, Risk and P&L.",
-    "5. Press Keep as before, for tomorrow's P&L. Save the workbook.",
+    "5. Save. Tomorrow, press Keep as before, and start at step 1.",
 )
 _RUN_INPUTS = {
     "trades": "the blotter", "schedules": "the schedules", "scenarios": "the scenarios",

@@ -21,7 +21,7 @@ TERMS = (
     ("coupon_barrier", "It is paid at or above", 0.75, _LEVEL),
     ("memory", "Missed coupons are paid later", "yes", look.choice("yes", "no")),
     ("barrier", "Capital is at risk at or below", 0.65, _LEVEL),
-    ("barrier_watch", "That barrier is watched", "expiry", look.choice("expiry", "fixings", "continuous")),
+    ("barrier_watch", "That barrier is checked at", "expiry", look.choice("expiry", "fixings", "continuous")),
     ("strike", "A loss is measured from", 1.0, _LEVEL),
 )
 _RESULTS = (
@@ -72,7 +72,7 @@ def build(book: Workbook) -> None:
         "The same note in formulas, which you may change and add to. S is the price on the date, and S0 that at the "
         "start. Press Run."
     )
-    custom = frame.sheet("Custom", "The note as a custom payoff", hint, [32, 42, 56, 2, 30, 14], "run")
+    custom = frame.sheet("Custom", "The note as a custom payoff", hint, [16, 48, 84, 2, 30, 14], "run")
     hint = (
         "Run writes the custom payoff here, date by date. Paste it on the Desk's sheet Schedules, to use it in a book."
     )
@@ -94,6 +94,7 @@ def build(book: Workbook) -> None:
     frame.results.press("calibrate")
     frame.results.press("run")
 
+    book.name("snapshot", frame.freshness.filled_part("snapshot"))
     fit.chart_fit(frame, fitted)
     _charts(frame, note)
     frame.add_status_lines(market.FIT_INPUTS, _RUN_INPUTS)
@@ -130,7 +131,9 @@ def _term_sheet(frame: DeskFrame, sheet: Worksheet) -> None:
 
 
 def _custom_payoff(frame: DeskFrame, sheet: Worksheet, table: Worksheet) -> None:
-    sheet.heading("B6:D6", "Worked out from the top down, on each date. The note pays pay, and ends if stop is true")
+    sheet.heading(
+        "B6:D6", "Worked out from the top down, on each date. The row named pay is the payment, and stop ends the note"
+    )
     text = look.CellFormat("General", {}, "")
     columns = dict.fromkeys(("Name", "Formula", "Formula on the last date, if it differs"), text)
     frame.typed_table("formulas", sheet, "B7", columns, FORMULAS)

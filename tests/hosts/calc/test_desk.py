@@ -142,6 +142,8 @@ def test_the_note_takes_dates_and_formulas_below_the_yellow_rows(calc):
     calc.type("hx_note_barrier_watch", "fixings")
     assert (calc.press("run"), alerts(calc)) == ("", ("", ""))
     assert table(calc, "hx_out_flows", 9)[8][3] > 0.01
+    calc.type("A50", "=ROWS(snapshot)")
+    assert calc.values("A50")[0] > 400
     header, first = table(calc, "hx_out_custom_schedule", 2)
     assert (header[11], first[8]) == ("issuer_ends", "OR(PREV(knocked), S<=barrier*S0)")
 

@@ -30,7 +30,7 @@ _BOOK_TERMS = [
 ]
 _BOOK = _amounts("Value", "Numerical error", "Cash delta", "Cash gamma", "Vega", "Theta", "Rho", width=12)
 _PNL_TERMS = [_TRADE, _TYPE, _STRIKE, _EXPIRY]
-_CAUSES = ("Time", "Delta", "Gamma", "Rates", "Volatility", "Unexplained")
+_CAUSES = ("Time", "Delta", "Gamma", "Rates and forwards", "Volatility", "Unexplained")
 _PNL = _amounts("Value before", "Value now", "Paid", "P&L", *_CAUSES)
 _MESSAGE = ResultColumn("Message", 45, wraps=True)
 _VEGA = [

@@ -49,17 +49,14 @@ _QUALITY = (
     ("Largest miss, in volatility points", "0.00"),
     ("Typical miss of one flat volatility", "0.00"),
     ("Model prices within bid and ask", "0%"),
-    ("Feller ratio (1 or more meets it)", "0.00"),
+    ("Feller ratio (it is usually below 1)", "0.00"),
 )
 _EXPIRY_HEADER_ROW = 26
 _SMILE_COLUMN = 14  # of the workings, counted from 0
 
 
 def fit_sheet(frame: DeskFrame) -> Worksheet:
-    hint = (
-        "How well the model meets the quotes. A miss is the model less the market, in volatility points: 1 is 20% "
-        "against 21%."
-    )
+    hint = "How well the model meets the quotes. A model at 21% and a market at 20% is a miss of +1 point."
     return frame.sheet("Fit", "Fit", hint, [*widths(_PARAMETERS), 2, *widths(_EXPIRIES)], "fit")
 
 
@@ -137,7 +134,7 @@ def _smile(frame: DeskFrame, sheet: Worksheet) -> None:
 def _smile_charts(frame: DeskFrame, sheet: Worksheet, points: list[CellFormula]) -> None:
     """A spread is too thin to see beside a whole smile, so a second chart takes the market's volatility away."""
     strikes, bids, mids, asks, model = points
-    axis = "Strike, against the forward", "+0%;-0%;0%"
+    axis = "Strike, against the forward", "0.0%"
 
     def spread_and_model(bid: CellFormula, ask: CellFormula, fitted: CellFormula) -> list[Series]:
         return [Series("Model", strikes, fitted, 1), Series("Bid", strikes, bid, 2), Series("Ask", strikes, ask, 5)]
@@ -145,7 +142,14 @@ def _smile_charts(frame: DeskFrame, sheet: Worksheet, points: list[CellFormula])
     series = [*spread_and_model(bids, asks, model), Series("Market", strikes, mids, 0, "plus")]
     chart(sheet, "F8:J23", "Market and model", axis, ("Implied volatility", "0%"), series)
     less_mid = (_less_market(frame, n, each) for n, each in enumerate((1, 3, 4), len(points)))
-    chart(sheet, "K8:O23", "Each less the market", axis, ("Volatility points", "General"), spread_and_model(*less_mid))
+    chart(
+        sheet,
+        "K8:O23",
+        "Difference from the market's mid",
+        axis,
+        ("Volatility points", "General"),
+        spread_and_model(*less_mid),
+    )
 
 
 def _less_market(frame: DeskFrame, index: int, source: int) -> CellFormula:

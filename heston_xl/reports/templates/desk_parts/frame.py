@@ -55,7 +55,7 @@ class DeskFrame:
         for place, row in enumerate(rows):
             sheet.row(f"A{PASTE_ROW + place}", row, _PASTED)
         sheet.xlsx.hide_gridlines(1)
-        sheet.xlsx.freeze_panes(PASTE_ROW - 1, 0)
+        sheet.xlsx.freeze_panes(PASTE_ROW, 0)
         self.numbered(
             name, self.book.name(f"hx_{name}", sheet.cells(f"A{PASTE_ROW}:{LAST_COLUMN}{LAST_ROW}")), PASTE_ROW
         )

@@ -52,7 +52,7 @@ def fill_market(frame: DeskFrame, sheet: Worksheet, steps: Sequence[str]) -> Non
     sheet.field("B23", "Exercise style of the quotes", None, look.choice("european", "american"), "hx_set_style")
     weights = look.choice("equal", "bid-ask", "vega", "expiry", "volume", "open_interest")
     sheet.field("B24", "Weights of the quotes", None, weights, "hx_set_weights")
-    settings_field(sheet, 25, "More settings, such as min_days=7; robust=yes", "hx_settings")
+    settings_field(sheet, 25, "More settings, such as min_days=7; robust=TRUE", "hx_settings")
 
     for name, left, right, title, columns in (
         ("rate_curve", "E", "F", "Interest rate curve", {"Maturity": _TYPED_DATE, _CURVE_VALUES[0]: look.ANYTHING}),
