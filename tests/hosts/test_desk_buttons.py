@@ -1,6 +1,7 @@
 """What the buttons of the Desk and the Structured note write, held against the worksheet functions and Python."""
 
 import math
+import re
 import threading
 import warnings
 
@@ -270,3 +271,11 @@ def test_long_work_reports_progress_and_another_button_stops_it(monkeypatch):
 def test_a_checksum_sees_any_change_but_not_spare_cells(other):
     own = sheet.hxChecksum([[1, "a"], [None, 2.5]])
     assert own == sheet.hxChecksum([[True, "a", ""], ["", 2.5, ""], ["", "", ""]]) != sheet.hxChecksum(other)
+
+
+def test_the_manuals_changed_payoff_is_worth_more_than_the_note(desk):
+    [formula] = re.findall(r"(?m)^notional\*.*", (ROOT / "docs" / "price-a-note.md").read_text("utf-8"))
+    formulas = [[*row[:2], formula] if row[0] == "pay" else row for row in note(desk)["formulas"]]
+    desk.press("run", formulas=formulas)
+    _, error, protection = desk.column("custom", 0)
+    assert protection > error + desk["out_note"][1][0]
