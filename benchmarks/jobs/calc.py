@@ -1,14 +1,13 @@
 """Formula cells in a real LibreOffice Calc, beside calls that go the same way and do nothing."""
 
 import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
 import heston_xl as hx
-from benchmarks.harness import Result, Skipped, race
-from tests.hosts.calc.office import MISSING, Calc, uno_python
+from benchmarks.harness import Result, race
+from benchmarks.offices import two_offices
+from tests.hosts.calc.office import Calc
 
 _CELLS = 1000
 _FORMULA = "=aaOption_Heston_eu_p($B$1;2;25+ROW()/20;$B$2;$B$3;$C$1:$C$5;$B$4;$B$5;3;2;0;1)"
@@ -29,14 +28,7 @@ def _fill(calc: Calc) -> None:
 
 def cells() -> Result:
     """Each cell has 12 arguments and its own strike. The error is against the Python API, on a spot of 50."""
-    if not uno_python():
-        raise Skipped(MISSING)
-    with (
-        tempfile.TemporaryDirectory() as first,
-        tempfile.TemporaryDirectory() as second,
-        Calc(Path(first)) as ours,
-        Calc(Path(second), (sys.executable, "-I", "-c", _NOTHING)) as idle,
-    ):
+    with two_offices((sys.executable, "-I", "-c", _NOTHING)) as (ours, idle):
         _fill(ours), _fill(idle)
         seconds = race(lambda: ours("document().calculateAll()"), lambda: idle("document().calculateAll()"))
         prices = ours.values(f"A1:A{_CELLS}")

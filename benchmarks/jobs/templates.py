@@ -2,13 +2,11 @@
 
 import functools
 import itertools
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 
-from benchmarks.harness import Result, Skipped, race
+from benchmarks.harness import Result, race
+from benchmarks.offices import two_offices
 from heston_xl.hosts import templates
-from tests.hosts.calc.office import MISSING, Calc, uno_python
 
 _PRICER = "option_pricer"
 _ROUNDS = 3
@@ -16,14 +14,7 @@ _ROUNDS = 3
 
 def _timed(name: str, edits_spot: bool) -> Result:
     """Opening calculates every cell. Each side has an office of its own, whose engine has already started."""
-    if not uno_python():
-        raise Skipped(MISSING)
-    with (
-        tempfile.TemporaryDirectory() as first,
-        tempfile.TemporaryDirectory() as second,
-        Calc(Path(first)) as ours,
-        Calc(Path(second)) as beside,
-    ):
+    with two_offices() as (ours, beside):
         action: Callable[[], object] = functools.partial(ours.open, templates.stored(name, "calc"))
         if edits_spot:
             action()

@@ -49,7 +49,7 @@ class FitOverview:
             places=places,
             drawn=_expiries_to_draw(np.nan_to_num(np.abs(misses)).max(axis=1)),
             days=np.array([days_to(each) for each in years]),
-            market_vols=np.array([_at_forward(log_strikes[own], quotes.vols[own]) for own in places]),
+            market_vols=np.array([vol_at_forward(log_strikes[own], quotes.vols[own]) for own in places]),
             model_vols=implied_vols(diagnosis.model, years, np.zeros(years.size), diagnosis.settings.method),
             market_swap_vols=np.sqrt([expiry.replicated_variance for expiry in expiries]),
             model_swap_vols=np.sqrt([expiry.model_variance for expiry in expiries]),
@@ -81,7 +81,7 @@ def _expiries_to_draw(largest_misses: Floats) -> list[int]:
     return sorted({*drawn, worst})
 
 
-def _at_forward(log_strikes: Floats, vols: Floats) -> float:
+def vol_at_forward(log_strikes: Floats, vols: Floats) -> float:
     """It is linear between the quotes, and NaN unless they reach the forward from both sides."""
     known = vols > 0.0
     if not known.any():

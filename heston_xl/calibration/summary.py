@@ -34,14 +34,14 @@ def overall_rows(fit: Fit) -> list[SummaryRow]:
             "leverage's rms miss, vol points": 100 * misses.rms_miss,
             "leverage's largest miss, vol points": 100 * misses.worst_miss,
         }
-    return [[label, *_cells(figure)] for label, figure in figures.items()]
+    return [[label, *known_figures(figure)] for label, figure in figures.items()]
 
 
 def parameter_rows(fit: Fit) -> list[SummaryRow]:
     """Label, value and standard error. In a model of several rows, the label says which."""
     has_rows = fit.model.parameters[-1].row
     return [
-        [f"{parameter.name}, row {parameter.row + 1}" if has_rows else parameter.name, *_cells(value, error)]
+        [f"{parameter.name}, row {parameter.row + 1}" if has_rows else parameter.name, *known_figures(value, error)]
         for parameter, value, error in fit.diagnosis.estimates
     ]
 
@@ -49,7 +49,7 @@ def parameter_rows(fit: Fit) -> list[SummaryRow]:
 def expiry_rows(fit: Fit) -> list[SummaryRow]:
     """Under `EXPIRY_HEADER`. The expiry is a serial number, or years where the quotes have no date."""
     return [
-        _cells(
+        known_figures(
             years if expiry is None else to_serial(expiry),
             years,
             errors.quotes,
@@ -61,5 +61,6 @@ def expiry_rows(fit: Fit) -> list[SummaryRow]:
     ]
 
 
-def _cells(*figures: float) -> SummaryRow:
+def known_figures(*figures: float) -> SummaryRow:
+    """One that does not exist is None."""
     return [float(figure) if math.isfinite(figure) else None for figure in figures]

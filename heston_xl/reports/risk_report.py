@@ -22,9 +22,6 @@ from heston_xl.risk.morning import LADDER_SPOTS, Morning
 from heston_xl.risk.pnl import PNL_CAUSES, PNL_COLUMNS
 from heston_xl.risk.snapshot import Snapshot
 
-_RED = "#B8394A"
-_ALARM = {**look.TEXT, "bold": True, "font_color": _RED}
-_LEFT_HEADER = {**look.HEADER, "align": "left"}
 _WRAPPED = {**look.LABEL, "text_wrap": True, "font_size": 10, "valign": "top"}
 _FIRST_ROW, _CHART_ROWS = 4, 17
 _LABEL_WIDTH, _NUMBER_WIDTH, _TEXT_WIDTH = 22, 14.5, 130  # characters
@@ -103,7 +100,7 @@ def _summary(
     if morning.is_complete:
         sheet.put(f"B{_FIRST_ROW}", f"Every trade is in every total. {counts}", {**look.TEXT, "bold": True})
     else:
-        sheet.put(f"B{_FIRST_ROW}", f"INCOMPLETE: the totals in red leave out trades that failed. {counts}", _ALARM)
+        sheet.put(f"B{_FIRST_ROW}", f"INCOMPLETE: the totals in red leave out trades that failed. {counts}", look.ALARM)
     tables = [risk_tables.totals_table(morning), *([risk_tables.pnl_table(morning)] if morning.pnl else [])]
     row = _tables(sheet, tables, _FIRST_ROW + 2)
     sheet.put(f"B{row}:I{row + 1}", _UNITS, look.PARAGRAPH)
@@ -119,16 +116,16 @@ def _tables(sheet: Worksheet, tables: Sequence[FigureTable], row: int = _FIRST_R
     for title, header, rows in tables:
         sheet.heading(f"B{row}:{xl_col_to_name(len(header))}{row}", title)
         sheet.row(f"B{row + 1}", header, look.HEADER)
-        sheet.put(f"B{row + 1}", header[0], _LEFT_HEADER)
+        sheet.put(f"B{row + 1}", header[0], look.LEFT_HEADER)
         style = look.result(_amount_format([total.amount for _, totals in rows for total in totals]))
         for place, (label, totals) in enumerate(rows, row + 2):
             weight = {"bold": label == "All"}
             sheet.put(f"B{place}", label, {**look.LABEL, **weight})
             for column, (amount, left_out) in enumerate(totals, 2):
-                mark = {"font_color": _RED, "italic": True} if left_out else {}
+                mark = {"font_color": look.RED, "italic": True} if left_out else {}
                 shown = None if left_out and not amount else amount
                 sheet.put(f"{xl_col_to_name(column)}{place}", shown, {**style, **weight, **mark})
-            sheet.put(f"{xl_col_to_name(len(header) + 1)}{place}", incomplete_text(totals) or None, _ALARM)
+            sheet.put(f"{xl_col_to_name(len(header) + 1)}{place}", incomplete_text(totals) or None, look.ALARM)
         row += len(rows) + 3
     return row
 
@@ -172,7 +169,7 @@ def _trades(book: Workbook, name: str, subtitle: str, blotter: Blotter, results:
     sheet = book.sheet(name, name, subtitle, [16, 12, *[_NUMBER_WIDTH] * len(results.numbers), 90])
     sheet.row(f"B{_FIRST_ROW}", header, look.HEADER)
     for place in (0, 1, len(header) - 1):
-        sheet.put(f"{xl_col_to_name(place + 1)}{_FIRST_ROW}", header[place], _LEFT_HEADER)
+        sheet.put(f"{xl_col_to_name(place + 1)}{_FIRST_ROW}", header[place], look.LEFT_HEADER)
     columns = [column.tolist() for column in results.numbers.values()]
     number = book.xlsx.add_format(dict(look.result(_amount_format([each for column in columns for each in column]))))
     text = book.xlsx.add_format(dict(look.LABEL))
@@ -191,9 +188,9 @@ def _trades(book: Workbook, name: str, subtitle: str, blotter: Blotter, results:
 
 
 def _texts(sheet: Worksheet, header: Sequence[str], rows: Sequence[Sequence[str]], first: int = _FIRST_ROW) -> None:
-    sheet.row(f"B{first}", header, _LEFT_HEADER)
+    sheet.row(f"B{first}", header, look.LEFT_HEADER)
     for place, cells in enumerate(rows or [["None."]], first + 1):
-        sheet.row(f"B{place}", cells, {**_WRAPPED, **({"font_color": _RED} if cells[0] == "ERROR" else {})})
+        sheet.row(f"B{place}", cells, {**_WRAPPED, **({"font_color": look.RED} if cells[0] == "ERROR" else {})})
         sheet.xlsx.set_row(place - 1, 3 + 13.5 * max(math.ceil(len(cells[-1]) / _TEXT_WIDTH), 1))
 
 

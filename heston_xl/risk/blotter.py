@@ -11,6 +11,7 @@ from heston_xl.errors import InputError
 from heston_xl.pricing.book import Book, BookWarning
 from heston_xl.pricing.results import BookValuation
 from heston_xl.products.product import Product
+from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.snapshot import Snapshot, snapshots_for
 
 NO_SNAPSHOT = "No snapshot"
@@ -81,8 +82,10 @@ class Blotter:
         results.notes += self.notes
         return results
 
-    def require_one_currency(self) -> None:
+    def require_one_currency(self, settings: DeskSettings) -> None:
         """For totals. A quanto and a plain trade on one underlying are sure to pay in different currencies."""
+        if settings.adds_currencies:
+            return
         for _, rows, book in self.holdings:
             rates = sorted(book.quanto_rates.items())
             quantos, others = ([rows[row] for row, rate in rates if (rate is None) == side] for side in (False, True))

@@ -31,8 +31,7 @@ class _Buckets(NamedTuple):
 
 def bucket_risk(blotter: Blotter, what: BucketKind, settings: DeskSettings, runner: Runner | None = None) -> Totals:
     """Underlyings are added up by date, unless the setting `by` keeps them apart. Quotes are never added up."""
-    if not settings.adds_currencies:
-        blotter.require_one_currency()
+    blotter.require_one_currency(settings)
     is_apart = settings.by == "underlying"
     if what != "rates":
         vegas, trades = quote_vegas(blotter, settings, runner)

@@ -85,8 +85,7 @@ def groups_of(blotter: Blotter) -> list[TradeGroup]:
 
 def book_figures(blotter: Blotter, settings: DeskSettings, runner: Runner | None = None) -> Morning:
     """The values and the vegas, with no scenario yet."""
-    if not settings.adds_currencies:
-        blotter.require_one_currency()
+    blotter.require_one_currency(settings)
     statistics = ("value", "error", *_GREEKS, *map(error_of, _GREEKS))  # With its error, no Greek is withheld.
     vegas, values = quote_vegas(blotter, settings, runner, statistics)
     spots = np.full(blotter.size, np.nan)

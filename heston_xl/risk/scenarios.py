@@ -89,8 +89,7 @@ def scenario_pnl(
     blotter: Blotter, moves: Sequence[MarketMove | BadMove], settings: DeskSettings, runner: Runner | None = None
 ) -> tuple[Totals, Floats]:
     """The P&L in each scenario, and its numerical error. `Totals.trades` has a column for each `scenario_column`."""
-    if not settings.adds_currencies:
-        blotter.require_one_currency()
+    blotter.require_one_currency(settings)
 
     def work_for(holdings: Holdings) -> HoldingsWork:
         mover = _Mover(holdings.snapshot, settings.is_sticky_strike)

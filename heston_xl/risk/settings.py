@@ -32,9 +32,10 @@ BUCKET_SETTINGS = (
     Setting("by", "underlying, for rows of each underlying's own", one_of("underlying")),
     *BLOTTER_SETTINGS,
 )
-STICKY = Setting("sticky", "what a move of the spot keeps: parameters or strike", one_of("parameters", "strike"))
+_STICKY = Setting("sticky", "what a move of the spot keeps: parameters or strike", one_of("parameters", "strike"))
 _BY_TRADE = Setting("by", "trade or underlying, for a column of each", one_of("trade", "underlying"))
-SCENARIO_SETTINGS = (_BY_TRADE, STICKY, *BLOTTER_SETTINGS)
+MORNING_SETTINGS = (_STICKY, *BLOTTER_SETTINGS)
+SCENARIO_SETTINGS = (_BY_TRADE, *MORNING_SETTINGS)
 UNDERLYING = Setting("underlying", "the name by which trades pick the snapshot", lambda cell, _: underlying_name(cell))
 
 KEEP_HINT = "To price it as it stands, set doubtful=keep."

@@ -49,12 +49,12 @@ def run(options: argparse.Namespace) -> int:
     from heston_xl.reports.risk_report import InputFile, ReportSources, write_risk_report
     from heston_xl.risk.morning import ExplainedPnl, book_figures, with_scenarios
     from heston_xl.risk.pnl import explain_pnl
-    from heston_xl.risk.settings import BLOTTER_SETTINGS, STICKY, DeskSettings
+    from heston_xl.risk.settings import MORNING_SETTINGS, DeskSettings
 
     inputs = _inputs(options)
     files = [InputFile(role, Path(name).name, hashlib.sha256(read_whole(name)).hexdigest()) for role, name in inputs]
     with collecting_warnings() as about_inputs:
-        settings = DeskSettings.decoded(split_settings(";".join(options.settings)), (STICKY, *BLOTTER_SETTINGS))
+        settings = DeskSettings.decoded(split_settings(";".join(options.settings)), MORNING_SETTINGS)
         snapshots = snapshots_in_files(options.snapshot, "--snapshot")
         earlier = snapshots_in_files(options.before, "--before") if options.before else ()
         moves = read_scenario_file(options.scenarios) if options.scenarios else []

@@ -119,7 +119,7 @@ def _refined(problem: LeverageProblem, horizon: float) -> Leverage | str:
     options = CheckOptions(problem.surface, horizon)
     best, least_share = _on_mesh(problem, horizon, _FINENESSES[0], options)
     for fineness in _FINENESSES[1:]:
-        if least_share <= _GOOD_ERROR or mesh_for(problem, horizon, fineness).work > _MOST_WORK:
+        if least_share <= _GOOD_ERROR or mesh_for(problem, horizon, fineness, _LATER_PASSES).work > _MOST_WORK:
             break
         found, share = _on_mesh(problem, horizon, fineness, options)
         has_stalled = _LEAST_PROGRESS * least_share < share <= _WORST_ERROR

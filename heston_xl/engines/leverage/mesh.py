@@ -55,7 +55,7 @@ def mean_variances(problem: LeverageProblem, times: Floats) -> Floats:
     return np.asarray(problem.theta + (problem.v0 - problem.theta) * np.exp(-problem.kappa * times))
 
 
-def mesh_for(problem: LeverageProblem, horizon: float, fineness: float, passes: int = 3) -> LeverageMesh:
+def mesh_for(problem: LeverageProblem, horizon: float, fineness: float, passes: int) -> LeverageMesh:
     """`fineness` multiplies the number of cells and of steps."""
     surface = problem.surface
     ends = surface.ends(horizon)

@@ -20,10 +20,9 @@ from heston_xl.readers.scenario_table import read_scenarios
 from heston_xl.reports import risk_tables
 from heston_xl.risk.morning import ExplainedPnl, Morning, book_figures, with_scenarios
 from heston_xl.risk.pnl import explain_pnl
-from heston_xl.risk.settings import BLOTTER_SETTINGS, STICKY, DeskSettings
+from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.snapshot import Snapshot
 from heston_xl.sheet.arguments.blotter import blotter_table
-from heston_xl.sheet.arguments.settings import settings_from
 
 _LADDER_COARSENESS = 25.0
 
@@ -33,7 +32,7 @@ def run_book(inputs: DeskInputs) -> ButtonOutcome:
     if not (cells := grid(inputs.pasted("trades"), "Blotter")).rows:
         raise InputError("The sheet Blotter is empty. Press Load blotter, or paste the trades there.")
     with collecting_warnings() as warned:
-        settings = DeskSettings.of(settings_from(inputs.cell("run_settings"), (STICKY, *BLOTTER_SETTINGS)))
+        settings = inputs.run_settings()
         today, before = inputs.today(), inputs.snapshot("before", "Before")
         trades, dates = blotter_table(cells, settings), grid(inputs.pasted("schedules"), "Schedules")
         schedules = read_schedules(dates) if len(dates.rows) > 1 else NO_SCHEDULES

@@ -60,7 +60,7 @@ def pnl(morning: Morning, terms: TradeTerms) -> Ranges:
     return {"out_pnl": rows, "out_pnl_total": [totals]}
 
 
-def own_messages(results: BookValuation) -> list[str]:
+def _own_messages(results: BookValuation) -> list[str]:
     """Without what is said of most rows, which stands once on the sheet Messages."""
     own = copy.copy(results)
     own.notes, own.warnings = [], [warning for warning in results.warnings if _is_of_few(warning, results.size)]
@@ -74,7 +74,7 @@ def _is_of_few(warning: BookWarning, trades: int) -> bool:
 def _by_trade(results: BookValuation, names: Sequence[str]) -> tuple[Rows, list[Cell]]:
     """Each trade's figures and message, and their totals."""
     columns = ([each if math.isfinite(each) else _MISSING for each in results[name].tolist()] for name in names)
-    rows: Rows = [list(row) for row in zip(*columns, own_messages(results), strict=True)]
+    rows: Rows = [list(row) for row in zip(*columns, _own_messages(results), strict=True)]
     return rows, _total_cells(
         [TradeGroup("", range(results.size)).total(results[name]) for name in names], results.size
     )

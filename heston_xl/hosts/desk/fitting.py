@@ -32,7 +32,7 @@ _TITLE_ROWS = 3
 def calibrate(inputs: DeskInputs) -> ButtonOutcome:
     begin_stage("Reading the chain")
     quotes = inputs.pasted("quotes")
-    if not grid(quotes, "Chain").rows:
+    if not (filled_rows := grid(quotes, "Chain").rows):
         raise InputError("The sheet Chain is empty. Press Load chain, or paste the quotes there.")
     with collecting_warnings() as warned:
         chosen = calibration_settings(inputs.fit_settings())
@@ -40,7 +40,7 @@ def calibrate(inputs: DeskInputs) -> ButtonOutcome:
         chain = chain_in(quotes, "Chain", _given_market(inputs, chosen.get("intrp")), chosen, settings.needs_vols)
         begin_stage("Fitting the model")
         fit = calibrate_chain(chain, settings)
-        snapshot = Snapshot.of_fit(fit, chosen.get("underlying") or _underlying_in_title(quotes))
+        snapshot = Snapshot.of_fit(fit, chosen.get("underlying") or _underlying_in_title(filled_rows))
         if closes is not None:
             snapshot = amended(snapshot, Amendments(PartialMarket(), history=read_closes(closes, closes.name)))
     begin_stage("Checking the fit")
@@ -100,9 +100,9 @@ def _given_market(inputs: DeskInputs, interpolation: object) -> PartialMarket:
     return market if dividends is None else dataclasses.replace(market, dividends=dividend_pairs(dividends))
 
 
-def _underlying_in_title(quotes: Rows) -> str:
+def _underlying_in_title(filled_rows: list[list[object]]) -> str:
     """From a row of two cells, such as Underlying and SPX."""
-    for row in grid(quotes, "Chain").rows[:_TITLE_ROWS]:
+    for row in filled_rows[:_TITLE_ROWS]:
         label, *rest = (cell for cell in row if not numbers.is_blank(cell))
         if len(rest) == 1 and plain(str(label)) == "underlying":
             return underlying_name(rest[0])

@@ -7,9 +7,12 @@ from heston_xl.errors import InputError
 from heston_xl.hosts import regional
 from heston_xl.hosts.named_ranges import PREFIX, Ranges
 from heston_xl.parsing.numbers import is_blank
+from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.tables import Table, grid, one_cell
 from heston_xl.readers.snapshots import only_snapshot, snapshots_in
+from heston_xl.risk.settings import MORNING_SETTINGS, DeskSettings
 from heston_xl.risk.snapshot import Snapshot
+from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.cells import Cell, Rows
 
 DESK_NAMES = ArgumentNames(
@@ -60,6 +63,9 @@ class DeskInputs:
             [self.cell("settings"), None],
         ]
         return [[*row] for row in rows]  # type: ignore[list-item]
+
+    def run_settings(self, known: Sequence[Setting] = MORNING_SETTINGS) -> DeskSettings:
+        return DeskSettings.of(settings_from(self.cell("run_settings"), known))
 
     def snapshot(self, name: str, sheet: str) -> Snapshot | None:
         if all(is_blank(cell) for row in self.cells(name) for cell in row):

@@ -12,8 +12,6 @@ from heston_xl.hosts.named_ranges import ButtonOutcome
 from heston_xl.parsing.table_files import read_tables
 from heston_xl.parsing.tables import Table
 from heston_xl.readers.files import blotter_term_places, read_blotter_file
-from heston_xl.risk.settings import BLOTTER_SETTINGS, STICKY, DeskSettings
-from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.cells import Cell, Rows
 
 _WHOLE, _DECIMAL = re.compile(r"-?(0|[1-9]\d{0,14})", re.ASCII), re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
@@ -35,7 +33,7 @@ def load_chain(inputs: DeskInputs, path: str) -> ButtonOutcome:
 
 
 def load_blotter(inputs: DeskInputs, path: str) -> ButtonOutcome:
-    columns = DeskSettings.of(settings_from(inputs.cell("run_settings"), (STICKY, *BLOTTER_SETTINGS))).columns
+    columns = inputs.run_settings().columns
     trades = read_blotter_file(path, columns)
     cells = _as_cells([trades.header or [], *trades.rows], set(blotter_term_places(trades, columns).values()))
     return ButtonOutcome(_loaded(len(trades.rows), path, "Blotter", "Run"), tables={"trades": cells})

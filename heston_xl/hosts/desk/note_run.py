@@ -8,8 +8,8 @@ import numpy as np
 
 from heston_xl.book.blotter import read_blotter
 from heston_xl.book.schedules import read_schedules
+from heston_xl.calibration.summary import known_figures
 from heston_xl.errors import InputError
-from heston_xl.hosts.desk.fit_tables import known
 from heston_xl.hosts.desk.inputs import DeskInputs
 from heston_xl.hosts.desk.status import ERROR, WARNING, DeskMessage, counted, message_rows, status_rows
 from heston_xl.hosts.jobs import begin_stage
@@ -25,7 +25,6 @@ from heston_xl.risk.scenarios import MarketMove, scenario_column, scenario_pnl
 from heston_xl.risk.settings import BLOTTER_SETTINGS, DeskSettings
 from heston_xl.risk.snapshot import Snapshot
 from heston_xl.risk.valuation import SOLUTIONS, value_blotter
-from heston_xl.sheet.arguments.settings import settings_from
 from heston_xl.sheet.cells import Cell, Rows
 
 _TERM = "note_"
@@ -76,7 +75,9 @@ def run_note(inputs: DeskInputs) -> ButtonOutcome:
     return ButtonOutcome(
         tables={
             "out_note": _column(figures),
-            "out_flows": [known(each for each in flow[1:] if not isinstance(each, Gap)) for flow in flows],
+            "out_flows": [
+                [*known_figures(*(each for each in flow[1:] if not isinstance(each, Gap)))] for flow in flows
+            ],
             "out_deltas": _deltas(gains, note.snapshot.market.spot, notional),
             "out_custom": _column([twin["value"][0], twin["error"][0], twin["value"][0] - value]),
             "out_custom_schedule": twin_schedule,
@@ -97,7 +98,7 @@ def _note(inputs: DeskInputs) -> _NoteInputs:
         raise InputError("The schedule has no dates. Type a row for each observation.")
     rows: list[list[object]] = [["schedule", "date", "pay_date", "trigger"]]
     rows += ([_SCHEDULE, *row] for row in dates.rows[1:])
-    settings = DeskSettings.of(settings_from(inputs.cell("run_settings"), BLOTTER_SETTINGS))
+    settings = inputs.run_settings(BLOTTER_SETTINGS)
     return _NoteInputs(
         {"type": "autocallable", **terms}, dataclasses.replace(dates, rows=rows), inputs.today(), settings
     )
@@ -126,11 +127,11 @@ def _deltas(gains: BookValuation, spot: float, notional: float) -> Rows:
     changes = [gains.numbers.get(scenario_column(n), [math.nan])[0] for n in range(_SPOT_MOVES.size)]
     levels = 1.0 + 0.5 * (_SPOT_MOVES[1:] + _SPOT_MOVES[:-1])
     hedges = levels * np.diff(changes) / np.diff(_SPOT_MOVES) / notional
-    return [known(row) for row in np.column_stack([levels - 1.0, spot * levels, hedges]).tolist()]
+    return [[*known_figures(*row)] for row in np.column_stack([levels - 1.0, spot * levels, hedges]).tolist()]
 
 
 def _column(figures: Sequence[float]) -> Rows:
-    cells: list[Cell] = ["failed" if cell is None else cell for cell in known(figures)]
+    cells: list[Cell] = ["failed" if cell is None else cell for cell in known_figures(*figures)]
     return [[cell] for cell in cells]
 
 

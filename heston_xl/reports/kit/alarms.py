@@ -11,10 +11,10 @@ RED: Style = {"bg_color": look.RED, "font_color": "#FFFFFF"}
 AMBER: Style = {"bg_color": look.AMBER}
 
 
-def banner(sheet: Worksheet, place: str, words: CellFormula, colours: dict[str, Style]) -> None:
+def banner(sheet: Worksheet, place: str, words: CellFormula, colours: dict[str, Style], height: float = 24) -> None:
     """A line that is green unless a condition in `colours` holds. Those can read another sheet only by a name."""
     sheet.put(place, words, {**look.TEXT, "bold": True, "bg_color": look.GREEN, "shrink": True})
-    sheet.xlsx.set_row(corners(place)[0], 24)
+    sheet.xlsx.set_row(corners(place)[0], height)
     for condition, style in colours.items():
         sheet.fade(place, condition, style)
 

@@ -8,6 +8,9 @@ from heston_xl.reports.kit import look
 from heston_xl.reports.kit.book import Worksheet, corners
 from heston_xl.reports.kit.formulas import CellFormula
 
+GRIDLINES = {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}}
+LEGEND = {"position": "bottom", "font": {"size": 9}}
+
 
 @dataclass(frozen=True)
 class Series:
@@ -35,27 +38,13 @@ def chart(
     """
     drawn = sheet.book.xlsx.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
     for one in series:
-        colour = look.SERIES[one.colour % len(look.SERIES)]
-        marker = {"type": one.marker or "none", "size": 6, "fill": {"color": colour}, "border": {"color": colour}}
-        drawn.add_series(
-            {
-                "name": f"={one.name}" if isinstance(one.name, CellFormula) else one.name,
-                "categories": f"={one.x}",
-                "values": f"={one.y}",
-                "categories_data": chart_points(one.x),
-                "values_data": chart_points(one.y),
-                "line": {"none": True} if one.marker else {"color": colour, "width": 1.75},
-                "marker": marker,
-            }
-        )
+        drawn.add_series(series_options(one, look.SERIES[one.colour % len(look.SERIES)], 1.75, 6))
     scales = [{"log_base": 10, "min": low, "max": high} for low, high in log_ranges] or [{}, {}]
     scales = [{"min": low, "max": high, "major_unit": step} for low, high, step in bounds] or scales
     drawn.set_x_axis(axis_options(*x) | scales[0])
-    drawn.set_y_axis(
-        axis_options(*y) | scales[1] | {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}}
-    )
+    drawn.set_y_axis(axis_options(*y) | scales[1] | GRIDLINES)
     drawn.show_blanks_as("span")
-    drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(series) > 1 else {"none": True})
+    drawn.set_legend(LEGEND if len(series) > 1 else {"none": True})
     insert_chart(sheet, place, title, drawn)
 
 
@@ -81,9 +70,22 @@ def bar_chart(
         }
     )  # fmt: skip
     drawn.set_x_axis({"label_position": "low", "line": {"color": look.GREY}})
-    drawn.set_y_axis({"num_format": number_format, "major_gridlines": {"visible": True, "line": {"color": look.RULE}}})
+    drawn.set_y_axis({"num_format": number_format} | GRIDLINES)
     drawn.set_legend({"none": True})
     insert_chart(sheet, place, title, drawn)
+
+
+def series_options(one: Series, colour: str, line_width: float, marker_size: int) -> dict[str, Any]:
+    paint = {"color": colour}
+    return {
+        "name": f"={one.name}" if isinstance(one.name, CellFormula) else one.name,
+        "categories": f"={one.x}",
+        "values": f"={one.y}",
+        "categories_data": chart_points(one.x),
+        "values_data": chart_points(one.y),
+        "line": {"none": True} if one.marker else {**paint, "width": line_width},
+        "marker": {"type": one.marker or "none", "size": marker_size, "fill": paint, "border": paint},
+    }
 
 
 def insert_chart(sheet: Worksheet, place: str, title: str, drawn: Any) -> None:

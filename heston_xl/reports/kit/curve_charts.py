@@ -6,12 +6,18 @@ from typing import Any
 
 from heston_xl.reports.kit import look
 from heston_xl.reports.kit.book import Worksheet
-from heston_xl.reports.kit.charts import Series, axis_options, chart_points, insert_chart
+from heston_xl.reports.kit.charts import (
+    GRIDLINES,
+    LEGEND,
+    Series,
+    axis_options,
+    chart_points,
+    insert_chart,
+    series_options,
+)
 from heston_xl.reports.kit.formulas import CellFormula
 
 _COLOURS = (*look.SERIES, "#1AA3B0", "#C9A400")
-_GRIDLINES = {"major_gridlines": {"visible": True, "line": {"color": look.RULE}}}
-_LEGEND = {"position": "bottom", "font": {"size": 9}}
 _STEPS_A_LABEL = 10
 
 
@@ -24,8 +30,8 @@ def ladder_chart(
         drawn.add_series(_options(one))
     ticks = {"interval_unit": _STEPS_A_LABEL, "interval_tick": _STEPS_A_LABEL, "major_tick_mark": "none"}
     drawn.set_x_axis({**axis_options(x_title, "General"), **ticks, "position_axis": "on_tick"})
-    drawn.set_y_axis(axis_options(*y) | _GRIDLINES)
-    drawn.set_legend(_LEGEND if len(series) > 1 else {"none": True})
+    drawn.set_y_axis(axis_options(*y) | GRIDLINES)
+    drawn.set_legend(LEGEND if len(series) > 1 else {"none": True})
     insert_chart(sheet, place, title, drawn)
 
 
@@ -45,20 +51,11 @@ def smile_chart(sheet: Worksheet, place: str, title: str, series: Sequence[Serie
     for one in series:
         drawn.add_series(_options(one))
     drawn.set_x_axis(axis_options("Strike, against the spot", "+0%;-0%;0%"))
-    drawn.set_y_axis(axis_options("Volatility points", "+General;-General;0") | _GRIDLINES)
+    drawn.set_y_axis(axis_options("Volatility points", "+General;-General;0") | GRIDLINES)
     dots = [n for n, one in enumerate(series) if one.marker]
-    drawn.set_legend(_LEGEND | {"delete_series": dots} if len(dots) < len(series) else {"none": True})
+    drawn.set_legend(LEGEND | {"delete_series": dots} if len(dots) < len(series) else {"none": True})
     insert_chart(sheet, place, title, drawn)
 
 
 def _options(one: Series) -> dict[str, Any]:
-    colour = {"color": _COLOURS[one.colour]}
-    return {
-        "name": f"={one.name}" if isinstance(one.name, CellFormula) else one.name,
-        "categories": f"={one.x}",
-        "values": f"={one.y}",
-        "categories_data": chart_points(one.x),
-        "values_data": chart_points(one.y),
-        "line": {"none": True} if one.marker else {**colour, "width": 1.5},
-        "marker": {"type": one.marker or "none", "size": 4, "fill": colour, "border": colour},
-    }
+    return series_options(one, _COLOURS[one.colour], 1.5, 4)

@@ -45,8 +45,3 @@ def formula(value: "CellFormula | str | float") -> CellFormula:
     if isinstance(value, CellFormula):
         return value
     return CellFormula('"{}"'.format(value.replace('"', '""')) if isinstance(value, str) else repr(value), value)
-
-
-def unless_blank(cell: CellFormula, text: str, value: Callable[[], Any]) -> CellFormula:
-    """For the spare rows of a table: empty text until `cell` is filled in."""
-    return CellFormula(f'IF({cell}="","",{text})', "" if cell.value in (None, "") else value())

@@ -74,3 +74,4 @@ VOLATILITY = between(0, 10, "0.00%", "between 0% and 1,000%")
 CORRELATION = between(-1, 1, "0.00##", "between -1 and 1")
 DATE = above(200, DATE_FORMAT, "a date")
 MATURITY = above(0, MATURITY_FORMAT, "a date, or a number of years")
+WHEN = CellFormat(MATURITY_FORMAT, {}, "")  # It also takes a tenor, such as 3M.

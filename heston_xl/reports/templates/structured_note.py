@@ -32,8 +32,11 @@ _RESULTS = (
     ("Numerical error of that coupon", "0.000%"),
     ("Expected life, in years", "0.00"),
 )
-_WHEN = look.CellFormat(look.MATURITY_FORMAT, {}, "")
-_SCHEDULE_COLUMNS = {"Observation": _WHEN, "Payment": _WHEN, "Repaid at or above": look.CellFormat("0.0%", {}, "")}
+_SCHEDULE_COLUMNS = {
+    "Observation": look.WHEN,
+    "Payment": look.WHEN,
+    "Repaid at or above": look.CellFormat("0.0%", {}, ""),
+}
 _TRIGGERS = ("none", 1.0, 1.0, 1.0, 0.95, 0.95, 0.9, 0.9)
 _FLOWS = (
     ResultColumn("Payment", 12, look.DATE_FORMAT),

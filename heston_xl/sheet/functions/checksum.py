@@ -6,8 +6,8 @@ from typing import Annotated
 from heston_xl.sheet.catalogue import worksheet_function
 from heston_xl.sheet.cells import CellError, Cells, Rows
 
-ERROR_TEXT = "#error"
-"""It stands for any error value, since Calc passes none to a function."""
+_ERROR_TEXT = "#error"
+"""It stands for any error value, since Calc passes none to a function. The templates' formulas use the same text."""
 
 
 @worksheet_function(cells=[["strike", "volatility"], [100, 0.2]])
@@ -33,4 +33,4 @@ def _spelling(cell: object) -> str:
     """TRUE is 1, as Calc passes it."""
     if isinstance(cell, int | float):
         return f"{cell + 0:z.15g}" if isinstance(cell, float) or abs(cell) < 1e300 else "huge"
-    return f"'{ERROR_TEXT if isinstance(cell, CellError) else cell}"
+    return f"'{_ERROR_TEXT if isinstance(cell, CellError) else cell}"

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
-from heston_xl.reports.kit import look
+from heston_xl.reports.kit import alarms, look
 from heston_xl.reports.kit.book import LAST_COLUMN, LAST_ROW, Workbook, Worksheet, corners
 from heston_xl.reports.kit.formulas import CellFormula
 from heston_xl.reports.kit.freshness import Freshness
@@ -112,11 +112,10 @@ class DeskFrame:
             self.book.named[f"{kind}_alert"],
             (self.results.cell(f"out_{kind}_status", n) for n in (0, 1)),
         )
-        banner = {**look.TEXT, "bold": True, "bg_color": look.GREEN, "shrink": True}
-        sheet.put(f"B2:{last}2", CellFormula(f"{alert}&{line}", alert.value + line.value), banner)
-        sheet.xlsx.set_row(1, 21)
-        sheet.fade(f"B2:{last}2", f"{kind}_level=2", {"bg_color": look.RED, "font_color": "#FFFFFF"})
-        sheet.fade(f"B2:{last}2", f"{kind}_level=1", {"bg_color": look.AMBER})
+        colours = {f"{kind}_level=2": alarms.RED, f"{kind}_level=1": alarms.AMBER}
+        alarms.banner(
+            sheet, f"B2:{last}2", CellFormula(f"{alert}&{line}", alert.value + line.value), colours, height=21
+        )
         shown = CellFormula(f'{warning}&""', warning.value or "")
         sheet.put(f"B3:{last}3", shown, {**look.TEXT, "font_color": look.RED, "shrink": True})
 

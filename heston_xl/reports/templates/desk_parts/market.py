@@ -17,7 +17,6 @@ FIT_INPUTS = {
 }  # fmt: skip
 
 _CURVE_VALUES = ("Zero rate", "Discount factor", "Par yield")
-_TYPED_DATE = look.CellFormat(look.MATURITY_FORMAT, {}, "")
 _TEXT_INPUT = {**look.INPUT, "align": "left", "shrink": True}
 
 
@@ -55,10 +54,10 @@ def fill_market(frame: DeskFrame, sheet: Worksheet, steps: Sequence[str]) -> Non
     settings_field(sheet, 25, "More settings, such as min_days=7; robust=TRUE", "hx_settings")
 
     for name, left, right, title, columns in (
-        ("rate_curve", "E", "F", "Interest rate curve", {"Maturity": _TYPED_DATE, _CURVE_VALUES[0]: look.ANYTHING}),
-        ("yield_curve", "H", "I", "Dividend yield curve", {"Maturity": _TYPED_DATE, _CURVE_VALUES[0]: look.ANYTHING}),
-        ("dividends", "K", "L", "Cash dividends", {"Ex-date": _TYPED_DATE, "Cash": look.NOT_NEGATIVE}),
-        ("history", "N", "O", "Past closes", {"Date": _TYPED_DATE, "Close": look.PRICE}),
+        ("rate_curve", "E", "F", "Interest rate curve", {"Maturity": look.WHEN, _CURVE_VALUES[0]: look.ANYTHING}),
+        ("yield_curve", "H", "I", "Dividend yield curve", {"Maturity": look.WHEN, _CURVE_VALUES[0]: look.ANYTHING}),
+        ("dividends", "K", "L", "Cash dividends", {"Ex-date": look.WHEN, "Cash": look.NOT_NEGATIVE}),
+        ("history", "N", "O", "Past closes", {"Date": look.WHEN, "Close": look.PRICE}),
     ):
         sheet.heading(f"{left}6:{right}6", title)
         frame.typed_table(name, sheet, f"{left}7", columns)

@@ -14,10 +14,9 @@ from heston_xl.reports.templates.desk_parts.frame import DeskFrame
 
 _TYPES = [name for name, product in PRODUCT_TYPES.items() if terms_of(product).keys().isdisjoint(TERM_SHEET_TERMS)]
 _LEVEL = look.CellFormat("@", {}, "")  # As text, 105% stays a share of the spot. As a number it would be 1.05.
-_WHEN = look.CellFormat(look.MATURITY_FORMAT, {}, "")
 _TERMS = (
     ("quantity", "Quantity (negative if sold)", 100, look.NUMBER),
-    ("expiry", "Expiry (a date, or a tenor such as 3M)", "6M", _WHEN),
+    ("expiry", "Expiry (a date, or a tenor such as 3M)", "6M", look.WHEN),
     ("strike", "Strike (a price, 95%, ATMF or 25P)", "95%", _LEVEL),
     ("strike2", "Second strike of a spread", None, _LEVEL),
     ("style", "Exercise", None, look.choice("european", "american", "bermudan")),
@@ -28,7 +27,7 @@ _TERMS = (
     ("cash", "Cash paid by a binary or a touch", None, look.NUMBER),
     ("fixings", "Fixings (a number, or monthly)", None, look.ANYTHING),
     ("average", "Average", None, look.choice("arithmetic", "geometric")),
-    ("start", "Start, if it is not today", None, _WHEN),
+    ("start", "Start, if it is not today", None, look.WHEN),
 )
 _RESULTS = {
     "value": "Value", "error": "Numerical error of the value", "strike": "Strike, as a price",

@@ -29,8 +29,7 @@ def fill_surface(frame: DeskFrame, sheet: Worksheet, snapshot: CellFormula) -> N
     sheet.heading("B6:K6", "By delta. 25P is a put with a delta of 25, and ATMF is the forward")
     sheet.row("B7", ["Put delta", *_PUT_DELTAS], {**look.NOTE, "align": "right"})
     sheet.row("B8", ["Expiry", *_DELTAS], look.HEADER)
-    tenor = look.CellFormat(look.MATURITY_FORMAT, {}, "")
-    expiries = sheet.inputs(f"B{_FIRST}:B{_LAST}", [[each] for each in _EXPIRIES], [tenor])
+    expiries = sheet.inputs(f"B{_FIRST}:B{_LAST}", [[each] for each in _EXPIRIES], [look.WHEN])
 
     sheet.heading("M6:T6", "By strike")
     sheet.put("U6", "Step", {**look.HEADING, "align": "right"})
