@@ -15,8 +15,6 @@ from tests.support import ROOT, loaded_by
 def source(tmp_path):
     for folder in ("docs", "examples"):
         shutil.copytree(ROOT / folder, tmp_path / "source" / folder)
-    if not (first := tmp_path / "source/docs/index.md").exists():
-        first.write_text("# The manual\n[Functions](functions.md)\n")
     return tmp_path / "source"
 
 
