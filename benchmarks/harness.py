@@ -48,12 +48,17 @@ def race(ours: Callable[[], object], peer: Callable[[], object], rounds: int = _
     best = [math.inf, math.inf]
     for _ in range(rounds):
         for side, call in enumerate((ours, peer)):
-            calls, began = 0, time.perf_counter()
-            while (elapsed := time.perf_counter() - began) < _ROUND_SECONDS:
-                call()
-                calls += 1
-            best[side] = min(best[side], elapsed / calls)
+            best[side] = min(best[side], one_round(call))
     return best[0], best[1]
+
+
+def one_round(call: Callable[[], object]) -> float:
+    """The mean time of as many calls as fill a round."""
+    calls, began = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - began) < _ROUND_SECONDS:
+        call()
+        calls += 1
+    return elapsed / calls
 
 
 def peak_bytes(call: Callable[[], object]) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from heston_xl.argument_names import names
 from heston_xl.engines.escrow import risky_market
 from heston_xl.engines.leverage.calibration import leverage_table
-from heston_xl.engines.montecarlo.paths import shocks_for, simulate
+from heston_xl.engines.montecarlo.paths import Steps, shocks_for, simulate
 from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import key_of
 from heston_xl.engines.random_rates import refuse_escrow
@@ -68,7 +68,8 @@ def simulate_paths(model: Model, market: Market, expiry: When, **settings: Unpac
     ratios, vols = [], []
     for first in range(0, wanted, LANES):
         checkpoint()
-        paths = simulate(process, times, shocks_for(process, key, range(first, first + LANES), times.size - 1, False))
+        shocks = shocks_for(process, [key], range(first, first + LANES), times.size - 1, False)
+        paths = simulate(process, Steps.each_recorded(times), shocks)
         from_rates = 0.0 if paths.log_discount_ratios is None else paths.log_discount_ratios[shown]
         ratios.append(np.exp(paths.log_ratios[shown] - from_rates))
         leverages = _leverages(model, years, paths.log_ratios[shown])

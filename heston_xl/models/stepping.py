@@ -7,8 +7,9 @@ may have no length. It is compiled when first used and called by address, throug
 from typing import NamedTuple
 
 from heston_xl.models.kernel import Kernel
+from heston_xl.numerics.single_precision import ROW_LENGTH
 
-LANES = 64
+LANES = ROW_LENGTH
 """Paths that advance together. Every range of paths starts and ends on a multiple of it."""
 
 LOG_PRICE, VARIANCE, INTEGRATED, SHOCKS = range(0, 4 * LANES, LANES)

@@ -35,6 +35,7 @@ class DryRun:
         self._spot, self._drifts = spot, np.log(multiples) / (expiry or 1.0)
         self.times: list[Times] = []
         self.is_continuous = False  # This says whether the prices between those times matter.
+        self.reads_variation = False
         self.smooth_spots = (0.0, math.inf)  # A move of today's spot past these changes the claim's state.
         self.payment_times: list[Times] = []
         self.total = np.zeros(multiples.size)  # This is all that each path pays, undiscounted.
@@ -76,6 +77,7 @@ class DryRun:
         return np.asarray(np.exp(log_prices.mean(axis=0)) if geometric else np.exp(log_prices).mean(axis=0))
 
     def quadratic_variation(self, window: Window) -> Floats:
+        self.reads_variation = True
         first, last = self.log_spot(np.array([max(window.start, 0.0), window.expiry]))
         return np.asarray((last - first) ** 2 + _TYPICAL_VARIANCE * (window.expiry - max(window.start, 0.0)))
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import heston_xl as hx
 from heston_xl.engines.montecarlo.lead_in import with_lead_ins
-from heston_xl.engines.montecarlo.paths import shocks_for, simulate
+from heston_xl.engines.montecarlo.paths import Steps, shocks_for, simulate
 from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.models.rough.bridge import add_to_survival, survival_table
 from heston_xl.models.rough.inverse_gaussian import log_quantile, width_of
@@ -125,7 +125,9 @@ def test_lead_ins_leave_even_fixings_alone_and_move_with_the_dates():
 def test_uneven_steps_keep_the_forward_and_the_expected_variance():
     model, process = FITS["DAX"], process_of(FITS["DAX"])
     times = np.cumsum([0, 0.1, 0.001, 0.001, 0.2, 0.01, 0.05, 0.0001, 0.1])
-    paths = simulate(process, times, shocks_for(process, 1, range(1 << 17), times.size - 1, False))
+    paths = simulate(
+        process, Steps.each_recorded(times), shocks_for(process, [1], range(1 << 17), times.size - 1, False)
+    )
     means = np.diff([model.mean_variance(time) for time in times.tolist()])
     for rows, expected in ((np.exp(paths.log_ratios[1:]), 1.0), (paths.integrated[1:], means)):
         assert (np.abs(rows.mean(axis=1) - expected) < 3.5 * stats.sem(rows, axis=1)).all()

@@ -9,6 +9,7 @@ from heston_xl.engines.base import Valuation
 from heston_xl.engines.classic.base import Declined
 from heston_xl.engines.classic.variance_steps import ALFONSI, EULER_ON_VOLATILITY, named_dynamics
 from heston_xl.engines.montecarlo.engine import LEAST_SQUARES_SIMULATION
+from heston_xl.engines.montecarlo.paths import Steps
 from heston_xl.engines.montecarlo.plan import STEP_SECONDS
 from heston_xl.engines.montecarlo.process import Process, process_of
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, SimulationTask, replicate_values
@@ -44,8 +45,8 @@ def by_scheme(scheme: int | None, scenario: Scenario, settings: PricingSettings)
     settings.check_time(2.0 * STEP_SECONDS * REPLICATES * paths * timeline.steps)
 
     estimator = variance_reduction(claim, market.spot).estimator(MarketOnGrid(timeline, model, market))
-    shocks_used = np.arange(timeline.steps + 1)
-    task = SimulationTask(dataclasses.replace(estimator, controls=()), process, shocks_used, range(paths))
+    steps_taken = Steps.each_recorded(timeline.times())
+    task = SimulationTask(dataclasses.replace(estimator, controls=()), process, steps_taken, range(paths))
     values = replicate_values(*Sampler(settings.seed, settings.sobol, settings.threads).sums([task]))
     noise = float(values.std(ddof=1)) / math.sqrt(values.size)
     note = f"{REPLICATES * paths:,} paths of {timeline.steps} steps; standard error {noise:.2g}"

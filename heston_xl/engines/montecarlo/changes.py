@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heston_xl.engines.base import Stencil, ValueChange
-from heston_xl.engines.montecarlo.plan import STEP_SECONDS, SimulationPlan
+from heston_xl.engines.montecarlo.plan import STEP_SECONDS, SimulationEstimate, SimulationPlan
 from heston_xl.engines.montecarlo.sampling import replicate_values
+from heston_xl.engines.montecarlo.settling import SETTLED, settled
 from heston_xl.engines.montecarlo.sharpening import sharpened
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings, TimeBudget
@@ -19,7 +20,7 @@ from heston_xl.models.stepping import LANES
 from heston_xl.numerics.arrays import Floats
 
 _MOST_FULL_DRAFTS = 50  # A surface has hundreds of knots to bump. They share the paths of this many.
-_NEGLIGIBLE_DIFFERENCE = 1e-5  # This is a share of the claim's scale.
+_NEGLIGIBLE_DIFFERENCE, _SETTLED_DIFFERENCE = 1e-5, 1e-6  # These are shares of the claim's scale.
 
 
 def simulated_differences(
@@ -48,18 +49,29 @@ def _is_draft(stencil: Stencil) -> bool:
 def _differences(
     plan: SimulationPlan, stencils: Mapping[int, Stencil], paths: range, settings: PricingSettings
 ) -> dict[int, ValueChange]:
-    scenarios = dict.fromkeys(scenario for stencil in stencils.values() for scenario, _ in stencil)
-    if not scenarios:
-        return {}
-    seconds = len(scenarios) * _seconds(plan, paths.start)
-    TimeBudget(settings.max_seconds).check(seconds)
-    values, changes = plan.replicate_values(scenarios, paths.start), {}
-    negligible = _NEGLIGIBLE_DIFFERENCE * plan.base.claim.scale(plan.base.market.spot)
+    seconds = dict.fromkeys(stencils, 0.0)
+
+    def measure(places: Sequence[int], count: int) -> dict[int, SimulationEstimate]:
+        scenarios = dict.fromkeys(scenario for place in places for scenario, _ in stencils[place])
+        work = len(scenarios) * _seconds(plan, count)
+        TimeBudget(settings.max_seconds).check(sum(seconds.values()) + work)
+        values, estimates = plan.replicate_values(scenarios, count), {}
+        for place in places:
+            seconds[place] += work / len(places)
+            rows = np.sum([weight * values[scenario] for scenario, weight in stencils[place]], axis=0)
+            estimates[place] = plan.estimate(*rows)
+        return estimates
+
+    def excess(_: int, found: SimulationEstimate) -> float:
+        return found.noise / max(SETTLED * abs(found.value), _SETTLED_DIFFERENCE * scale)
+
+    scale, changes = plan.base.claim.scale(plan.base.market.spot), {}
+    estimates = settled([*stencils], measure, excess, paths) if plan.is_smooth else {}
+    if left := [place for place in stencils if place not in estimates]:
+        estimates |= measure(left, paths.start)
     for place, stencil in stencils.items():
-        rows = np.sum([weight * values[scenario] for scenario, weight in stencil], axis=0)
-        found, more = sharpened(plan, stencil, plan.estimate(*rows), paths, negligible)
-        own_seconds = seconds / len(stencils) + len(stencil) * _seconds(plan, more)
-        changes[place] = ValueChange(found.value, found.error, own_seconds)
+        found, more = sharpened(plan, stencil, estimates[place], paths, _NEGLIGIBLE_DIFFERENCE * scale)
+        changes[place] = ValueChange(found.value, found.error, seconds[place] + len(stencil) * _seconds(plan, more))
     return changes
 
 

@@ -42,6 +42,8 @@ class Estimator:
     controls: tuple[PathFunction, ...] = ()
     floor: float = -math.inf  # This is what exercise pays today.
     least_width: int = 0  # It wants at least so many paths at a time, if they fit in memory.
+    needs_own_moves: bool = False
+    is_smooth: bool = False  # It has no kink or jump, so even a few paths show how much noise its Greeks have.
     paired_rows: int | None = None  # Each row is multiplied only by the first so many, of which the first holds ones.
 
 

@@ -6,28 +6,30 @@ of Joe and Kuo (2008), with Owen's scrambling done by a hash (Laine and Karras 2
 
 import functools
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heston_xl.models.stepping import LANES
-from heston_xl.numerics.arrays import Floats, Indices
-from heston_xl.numerics.elementary import begin_log, finish_log, long_polynomial
+from heston_xl.numerics.arrays import Indices
+from heston_xl.numerics.elementary import long_polynomial
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
+from heston_xl.numerics.single_precision import HALF, TWO, Single, Singles, log, scratch_row, singles
 
 _BITS = 32
 _U = np.uint64
 _W = np.uint32  # Numba widens each result. Cutting it back doubles the words in a vector.
 Words = NDArray[np.uint32]
 
-# z/(2u - 1) in powers of √(6 - ln(4u(1 - u))) - 3.85, the form of Giles (2010). Fitted to 1e-8 for 32-bit u.
-_QUANTILE = (
-    3.964330377373, 1.83507665475, -0.13794117089, 0.04074279396458, -0.0002423567572193, -0.01566952536362,
-    0.01686287546664, -0.01029089410521, 0.002735605516278, 0.001439747997413, -0.002167737356046,
-    0.001661385551011, -0.0007511483348375, -0.0004036334487038, 0.0007204710479608, -0.0001452412182125,
-    -0.0001880185546066, 7.420779246193e-05, 1.784734333079e-05, -9.187597318385e-06,
+# z/(2u - 1) in powers of √(6 - ln(4u(1 - u))) - 3.85, the form of Giles (2010). Fitted to 1e-7 for 32-bit u.
+_QUANTILE = singles(
+    3.96433061, 1.83507574, -0.137957844, 0.040760262, -4.70918251e-05, -0.0157721649, 0.0159802641, -0.00999498408,
+    0.00473517817, 0.000920404454, -0.00470905303, 0.00227573516, 0.00113977947, -0.000897981651, -9.49295594e-05,
+    0.000109383672,
 )  # fmt: skip
+_DEPTH_OFFSET, _DEPTH_CENTRE, _WORD_UNIT = singles(6.0, 3.85, 2.0 ** (1 - _BITS))
 
 
 @inlined
@@ -46,24 +48,24 @@ def uniform(word: np.uint64 | np.uint32) -> float:
 
 @inlined
 def normal(word: np.uint64) -> float:
-    exponent, t = _begin_normal(word)
-    return _finish_normal(word, _depth(exponent, t))
+    """The quantile of `uniform(word)`, in single precision."""
+    return _quantile(word, _depth(word))
 
 
 @inlined
-def _begin_normal(word: np.uint64 | np.uint32) -> tuple[float, float]:
-    draw = uniform(word)
-    return begin_log(4.0 * draw * (1.0 - draw))
+def _depth(word: np.uint64 | np.uint32) -> float:
+    """The argument of `_QUANTILE`. The distance to the nearer of 0 and 1 is found in integers, to keep its digits."""
+    signed = np.int32(word)
+    from_end = np.int32(np.int32(signed ^ np.int32(signed >> 31)) ^ np.int32(2**31 - 1))
+    twice_tail = (Single(from_end) + HALF) * _WORD_UNIT
+    depth: float = math.sqrt(_DEPTH_OFFSET - log(twice_tail * (TWO - twice_tail))) - _DEPTH_CENTRE
+    return depth
 
 
 @inlined
-def _depth(exponent: float, t: float) -> float:
-    return math.sqrt(6.0 - finish_log(exponent, t)) - 3.85
-
-
-@inlined
-def _finish_normal(word: np.uint64 | np.uint32, depth: float) -> float:
-    return (2.0 * uniform(word) - 1.0) * long_polynomial(_QUANTILE, depth)
+def _quantile(word: np.uint64 | np.uint32, depth: float) -> float:
+    quantile: float = (Single(np.int32(word)) + HALF) * _WORD_UNIT * long_polynomial(_QUANTILE, depth)
+    return quantile
 
 
 @inlined
@@ -115,29 +117,29 @@ def _bisections(steps: int) -> Indices:
     return np.array(rows, np.intp).reshape(-1, 3)
 
 
-def normals(key: int, paths: range, factors: int, steps: int, sobol: bool, taken: int = 0) -> Floats:
-    """Independent standard normals, by block of paths, factor, step and lane.
+def normals(keys: Sequence[int], paths: range, factors: int, steps: int, sobol: bool, taken: int = 0) -> Singles:
+    """Independent standard normals, by block of paths, factor, step and lane. Each key has its `paths` in turn.
 
     They are the steps of a Brownian bridge, whose widest moves take the first dimensions that are not `taken`.
     """
     directions, points = _sobol_tables() if sobol else (np.empty((0, _BITS), _W), np.empty((0, LANES), _W))
-    result = np.empty((len(paths) // LANES, factors, steps, LANES))
-    _fill(result, key, paths.start, directions[taken:], points[taken:], _bisections(steps))
-    return result
+    result = np.empty((len(keys), len(paths) // LANES, factors, steps, LANES), np.float32)
+    _fill(result, np.array(keys, np.int64), paths.start, directions[taken:], points[taken:], _bisections(steps))
+    return result.reshape(-1, factors, steps, LANES)
 
 
 @compiled
-def _fill(result: Floats, key: int, first: int, directions: Words, points: Words, bisections: Indices) -> None:
-    blocks, factors, steps, _ = result.shape
-    words, draws, walk = np.empty(steps * LANES, _W), np.empty(steps * LANES), np.zeros((steps + 1) * LANES)
-    for block in range(blocks):
-        path = first + block * LANES
-        for factor in range(factors):
-            for rank in range(steps):
-                _draw_words(words, rank * LANES, key, rank * factors + factor, path, directions, points)
-            moves = result[block, factor].reshape(-1)
-            _to_normals(words, draws, moves)
-            _bridge(draws, bisections, walk, moves)
+def _fill(result: Singles, keys: Indices, first: int, directions: Words, points: Words, bisections: Indices) -> None:
+    _, blocks, factors, steps, _ = result.shape
+    words, draws = np.empty(steps * LANES, _W), np.empty(steps * LANES, np.float32)
+    for place, key in enumerate(keys):
+        for block in range(blocks):
+            path = first + block * LANES
+            for factor in range(factors):
+                for rank in range(steps):
+                    _draw_words(words, rank * LANES, key, rank * factors + factor, path, directions, points)
+                _to_normals(words, draws)
+                _bridge(draws, bisections, result[place, block, factor].reshape(-1))
 
 
 @compiled_inner
@@ -157,29 +159,29 @@ def _draw_words(words: Words, at: int, key: int, dimension: int, path: int, dire
 
 
 @compiled_inner
-def _to_normals(words: Words, draws: Floats, spare: Floats) -> None:
-    """As `normal`, in short loops, which the processor overlaps better."""
+def _to_normals(words: Words, draws: Singles) -> None:
+    """As `normal`, in two short loops, which the processor overlaps better."""
     for n in range(draws.size):
-        draws[n], spare[n] = _begin_normal(words[n])
+        draws[n] = _depth(words[n])
     for n in range(draws.size):
-        draws[n] = _depth(draws[n], spare[n])
-    for n in range(draws.size):
-        draws[n] = _finish_normal(words[n], draws[n])
+        draws[n] = _quantile(words[n], draws[n])
 
 
 @compiled_inner
-def _bridge(draws: Floats, bisections: Indices, walk: Floats, moves: Floats) -> None:
-    """Each array is rows of `LANES`. The walk has one more than the others, and its first is 0."""
-    steps = bisections.shape[0] + 1
-    lanes = draws.size // steps
-    for lane in range(lanes):
-        walk[_U(steps * LANES + lane)] = math.sqrt(steps) * draws[lane]
+def _bridge(draws: Singles, bisections: Indices, moves: Singles) -> None:
+    """Both arrays are rows of `LANES`. The row of a span's first step holds its whole move, until it is split."""
+    steps, first_part, second_part = bisections.shape[0] + 1, scratch_row(), scratch_row()
+    for lane in range(LANES):
+        moves[lane] = Single(math.sqrt(steps)) * draws[lane]
     for rank in range(steps - 1):
         left, middle, right = bisections[rank, 0], bisections[rank, 1], bisections[rank, 2]
-        share = (middle - left) / (right - left)
-        spread, row = math.sqrt(share * (right - middle)), draws[(rank + 1) * LANES :]
-        before, between, after = walk[left * LANES :], walk[middle * LANES :], walk[right * LANES :]
-        for lane in range(lanes):
-            between[lane] = before[lane] + share * (after[lane] - before[lane]) + spread * row[lane]
-    for n in range(moves.size):
-        moves[n] = walk[_U(n + LANES)] - walk[n]
+        share = Single(middle - left) / Single(right - left)
+        spread = math.sqrt(share * Single(right - middle))
+        earlier, later, row = moves[left * LANES :], moves[middle * LANES :], draws[(rank + 1) * LANES :]
+        for lane in range(LANES):
+            first_part[lane] = share * earlier[lane] + spread * row[lane]
+            second_part[lane] = earlier[lane] - first_part[lane]
+        for lane in range(LANES):
+            earlier[lane] = first_part[lane]
+        for lane in range(LANES):
+            later[lane] = second_part[lane]

@@ -11,7 +11,7 @@ from heston_xl.engines.fourier.engine import FOURIER
 from heston_xl.engines.greek_errors import signs_in_doubt
 from heston_xl.engines.montecarlo.changes import FinishedRun, simulated_changes, simulated_differences
 from heston_xl.engines.montecarlo.expected_flows import simulated_flows
-from heston_xl.engines.montecarlo.greeks import SMOOTH_BUMP, scenario_count, simulated_greeks
+from heston_xl.engines.montecarlo.greeks import parameter_bump, scenario_count, simulated_greeks
 from heston_xl.engines.montecarlo.plan import (
     MOST_STEPS,
     STEP_SECONDS,
@@ -34,7 +34,6 @@ from heston_xl.products.claim import Claim
 _FIRST_PATHS = 512  # in each replicate, as are all counts of paths below
 _DEFAULT_SECONDS, _STRUCTURED_SECONDS = 3.0, 10.0  # A payoff with triggers needs shorter steps and more paths.
 _GREEK_SECONDS = 0.2  # for each scenario, unless the user has chosen the accuracy
-_WIDE_BUMP = 0.07  # At a trigger, the noise of a narrower bump would outweigh its blur.
 _NOISE_POWER = 1.7  # Paths grow as this power of the accuracy: 2 for plain draws, and less for Sobol points.
 _STOPPING_ALLOWANCE = 1.17  # Paths that are added until the noise looks small tend to stop when it looks too small.
 _NO_EXERCISE_LEVEL = "a simulation does not locate the exercise boundary. Use the grid."
@@ -116,7 +115,7 @@ class _SimulationPricer(Pricer):
     ) -> None:
         self.plan = SimulationPlan(base, first_timeline(base, settings.steps), sampler, least_squares)
         self._statistics, self._settings = statistics, settings
-        self.bump = _WIDE_BUMP if base.claim.by_fixing else SMOOTH_BUMP
+        self.bump = parameter_bump(base.claim)
         self._scale = base.claim.scale(base.market.spot)
         usual_tolerance = math.sqrt(settings.coarseness) * self.plan.default_tolerance  # Noise falls as a root.
         self._allowed_error = self._scale * (settings.tolerance or usual_tolerance)
@@ -200,6 +199,8 @@ class _SimulationPricer(Pricer):
 
     def greek_work(self) -> float:
         paths = self._greek_paths()
+        if len(paths) and GREEKS.keys() & self._statistics and self.plan.is_smooth:
+            return scenario_count(self._statistics) * self._work(min(_FIRST_PATHS, paths.start))
         may_sharpen = self.plan.base.claim.by_fixing and "delta" in self._statistics and len(paths)
         each = self._work(max(paths.start, self.expected_paths if self._settings.tolerance else 0))
         return scenario_count(self._statistics) * each + (2.0 * self._work(paths.stop) if may_sharpen else 0.0)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import hermite_e, legendre
 
 from heston_xl.engines.montecarlo.barriers import BarrierMonitor
-from heston_xl.engines.montecarlo.paths import Paths, Shocks, simulate
+from heston_xl.engines.montecarlo.paths import Paths, Shocks, Steps, simulate
 from heston_xl.engines.montecarlo.process import Process
 from heston_xl.engines.montecarlo.timeline import risky_shares
 from heston_xl.models.affine import Jumps
@@ -146,7 +146,8 @@ def _outcomes(scheme: Dynamics, vol: float, years: float) -> Floats:
 
 def _stepped(scheme: Dynamics, years: float, variance_shocks: Floats, price_shocks: Floats) -> Paths:
     shocks = np.stack([each.reshape(-1, 1, LANES) for each in (variance_shocks, price_shocks)], axis=1)
-    return simulate(Process.of(scheme), np.array([0.0, years]), Shocks(shocks, None, 0, 0))
+    steps = Steps.each_recorded(np.array([0.0, years]))
+    return simulate(Process.of(scheme), steps, Shocks(shocks.astype(np.float32), None, 0, 0))
 
 
 def _interpolation(nodes: Floats, points: Floats) -> CubicWeights:

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.montecarlo.controls import unseen_forward
+from heston_xl.engines.montecarlo.controls import Estimator, unseen_forward
 from heston_xl.engines.montecarlo.ending_policy import ENDING_WORK, EndingPolicy, ending_policy
 from heston_xl.engines.montecarlo.exercise import ExercisePolicy, ExerciseSchedule
 from heston_xl.engines.montecarlo.lattice import PILOT_PATHS, lattice_policy, lattice_work
 from heston_xl.engines.montecarlo.lead_in import with_lead_ins
 from heston_xl.engines.montecarlo.least_squares import TRAINING_WORK, regression_policy, training_paths
 from heston_xl.engines.montecarlo.path_view import SimulatedPaths
+from heston_xl.engines.montecarlo.paths import Steps
 from heston_xl.engines.montecarlo.process import process_of
 from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, SimulationTask, replicate_values
 from heston_xl.engines.montecarlo.structured import StructuredPayments
@@ -27,7 +28,7 @@ from heston_xl.engines.scenario import Scenario
 from heston_xl.errors import refusal
 from heston_xl.market.dates import NOW
 from heston_xl.models.quanto import quanto_drift
-from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.products.claim import Claim
 
 STEP_SECONDS = 1.6e-8
@@ -109,7 +110,13 @@ class SimulationPlan:
         is_slow = is_touch or (base.model.leverage and not self._extrapolates)
         # Halving the step divides the bias by this.
         self._shrinkage = math.sqrt(2.0) if is_slow else 2.0**self._process.bias_order
-        is_continuous = base.claim.dry_run(base.market.spot).is_continuous
+        dry_run = base.claim.dry_run(base.market.spot)
+        is_continuous = dry_run.is_continuous
+        # Under escrowed dividends, each step's variance is weighted by the risky share of the price.
+        self._reads_every_step = bool(
+            exercise or is_continuous or (dry_run.reads_variation and base.market.is_escrowed)
+        )
+        self._is_conditional = self.reduction.can_be_conditioned(base.model, base.market)
         self._payoff_work = 1.5 if self._exercise else 0.8 if is_continuous else 0.3  # These are in path steps.
         self._policies: dict[int, ExercisePolicy] = {}
         self._ending_policy: EndingPolicy | None = None
@@ -181,17 +188,32 @@ class SimulationPlan:
         if fine.steps > MOST_STEPS:
             hint = "Each fixing and each dividend adds steps. Use fewer fixings or steps."
             raise refusal("the number of simulated steps", fine.steps, f"be at most {MOST_STEPS:,}", hint)
-        exercise, tasks = claim.early_exercise, []
+        tasks: list[SimulationTask] = []
         for level, timeline in enumerate(self._timelines):
-            grid = MarketOnGrid(timeline.ending_at(claim.window.expiry), model, market)
-            if claim.by_fixing:
-                estimator = StructuredPayments(claim.by_fixing, grid, self.ending_policy(), smoothed).estimator()
-            elif exercise and not exercise.as_touch:
-                estimator = ExerciseSchedule(exercise, claim.window, grid).estimator(self._policy(level))
-            else:
-                estimator = variance_reduction((exercise and exercise.as_touch) or claim, market.spot).estimator(grid)
-            tasks.append(SimulationTask(estimator, process_of(model), self._skipped + timeline.nodes_in(fine), paths))
+            own = timeline.ending_at(claim.window.expiry)
+            nodes = np.arange(own.steps + 1) if self._reads_every_step else own.knot_nodes()
+            if (
+                self._reads_every_step or not tasks
+            ):  # The timelines have the same knots, where one estimator serves all.
+                estimator = self._estimator(
+                    claim, MarketOnGrid(own, model, market, self._reads_every_step), level, smoothed
+                )
+            steps = Steps(own.times(), self._shocks_used[level], nodes)
+            tasks.append(SimulationTask(estimator, process_of(model), steps, paths))
         return tasks
+
+    @functools.cached_property
+    def _shocks_used(self) -> list[Indices]:
+        return [self._skipped + timeline.nodes_in(self._timelines[0]) for timeline in self._timelines]
+
+    def _estimator(self, claim: Claim, grid: MarketOnGrid, level: int, smoothed: bool) -> Estimator:
+        exercise = claim.early_exercise
+        if claim.by_fixing:
+            return StructuredPayments(claim.by_fixing, grid, self.ending_policy(), smoothed).estimator()
+        if exercise and not exercise.as_touch:
+            return ExerciseSchedule(exercise, claim.window, grid).estimator(self._policy(level))
+        reduction = variance_reduction((exercise and exercise.as_touch) or claim, grid.market.spot)
+        return reduction.conditional_estimator(grid) if self._is_conditional else reduction.estimator(grid)
 
     def replicate_values(self, scenarios: Collection[Scenario], paths: int) -> dict[Scenario, Floats]:
         """For each scenario, a row of the replicates' values on each timeline."""
@@ -201,6 +223,11 @@ class SimulationPlan:
             values, floor = replicate_values(sums), task.estimator.floor
             rows.append(np.full(REPLICATES, floor) if values.mean() < floor else values)
         return dict(zip(scenarios, np.reshape(rows, (len(scenarios), -1, REPLICATES)), strict=True))
+
+    @functools.cached_property
+    def is_smooth(self) -> bool:
+        """Whether its Greeks may settle on few paths."""
+        return self._is_conditional and self.tasks(self.base, range(0))[0].estimator.is_smooth
 
     def payoff_today(self) -> float:
         """Of exercise on the value date. It is minus infinity if that is not allowed."""

@@ -4,6 +4,7 @@ The paths form independent replicates. One thread takes a whole replicate in a f
 threads cannot change a digit. The spread of the replicates gives the noise, for Sobol points too.
 """
 
+import functools
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,15 +14,20 @@ import numpy as np
 
 from heston_xl.engines.montecarlo.controls import Estimator
 from heston_xl.engines.montecarlo.path_view import SimulatedPaths
-from heston_xl.engines.montecarlo.paths import Paths, shocks_for, side_by_side, simulate
+from heston_xl.engines.montecarlo.paths import Paths, Steps, shocks_for, simulate
 from heston_xl.engines.montecarlo.process import Process
 from heston_xl.models.stepping import LANES
-from heston_xl.numerics.arrays import Floats, Indices
+from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.jit import compiled_sum
 from heston_xl.numerics.threads import in_threads
 from heston_xl.progress import checkpoint
 
 REPLICATES = 16
 _CELLS, _MOST_CELLS = 2**16, 2**19  # These are paths times steps in one chunk, as a rule and at most.
+_WIDEST = 8192  # More paths at a time would leave the processor's cache.
+
+_UsersOfPaths = dict[tuple[Process, bytes], list[int]]
+"""For each process and timeline, the places of the tasks that share its paths."""
 
 
 class SimulationTask(NamedTuple):
@@ -29,11 +35,12 @@ class SimulationTask(NamedTuple):
 
     estimator: Estimator
     process: Process
-    shocks_used: Indices  # This counts the normals up to each node. Timelines with the same total share them.
+    steps: Steps  # Those that use as many shocks in all share them.
     paths: range  # of each replicate
 
 
-def key_of(seed: int, stream: object) -> int:
+@functools.lru_cache(maxsize=256)
+def key_of(seed: int, stream: int | str) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed} {stream}".encode()).digest()[:7])
 
 
@@ -43,50 +50,46 @@ class Sampler:
     sobol: bool
     threads: int | None = None
 
-    def paths(self, stream: object, process: Process, times: Floats, count: int) -> Paths:
+    def paths(self, stream: str, process: Process, times: Floats, count: int) -> Paths:
         """All at once, and independent of other streams. `count` is a multiple of `LANES`."""
-        shocks = shocks_for(process, key_of(self.seed, stream), range(count), times.size - 1, self.sobol)
-        return simulate(process, times, shocks)
+        shocks = shocks_for(process, [key_of(self.seed, stream)], range(count), times.size - 1, self.sobol)
+        return simulate(process, Steps.each_recorded(times), shocks)
 
     def sums(self, tasks: Sequence[SimulationTask]) -> list[Floats]:
         """For each task and replicate, the sums of products of (1, value, controls...) over the paths."""
-        groups: dict[_SharedShocks, dict[tuple[Process, bytes], list[int]]] = {}
+        groups: dict[_SharedShocks, _UsersOfPaths] = {}
         for n, task in enumerate(tasks):
             users = groups.setdefault(_SharedShocks.of(task), {})
-            users.setdefault(
-                (task.process, task.estimator.grid.times.tobytes() + task.shocks_used.tobytes()), []
-            ).append(n)
+            users.setdefault((task.process, b"".join(each.tobytes() for each in task.steps)), []).append(n)
 
-        @np.errstate(all="ignore")  # An overflow ends as a number that is not finite, which the caller refuses.
-        def replicate(number: int) -> dict[int, Floats]:
-            """It does the others of any pool that it leads too, and nothing for a pool that it does not."""
-            totals: dict[int, Floats] = {}
-            for group, users in groups.items():
-                if number % group.pool:
-                    continue
-                keys, (any_process, _) = [key_of(self.seed, number + n) for n in range(group.pool)], next(iter(users))
-                for first in group.paths[:: group.width]:
-                    chunk = range(first, min(first + group.width, group.paths.stop))
-                    shocks = [shocks_for(any_process, key, chunk, group.steps, self.sobol) for key in keys]
-                    for (process, _), members in users.items():
-                        task = tasks[members[0]]
-                        paths = side_by_side(
-                            [simulate(process, task.estimator.grid.times, each, task.shocks_used) for each in shocks]
-                        )
-                        for n in members:
-                            checkpoint()
-                            totals[n] = _products(tasks[n].estimator, paths, group.pool) + totals.get(n, 0.0)
-            return totals
-
-        results = in_threads(replicate, range(REPLICATES), self.threads)
+        pools = [(group, lead) for group in groups for lead in range(0, REPLICATES, group.pool)]
+        results = in_threads(lambda pool: self._pool_sums(tasks, groups[pool[0]], *pool), pools, self.threads)
         return [np.concatenate([totals[n] for totals in results if n in totals]) for n in range(len(tasks))]
+
+    @np.errstate(all="ignore")  # An overflow ends as a number that is not finite, which the caller refuses.
+    def _pool_sums(
+        self, tasks: Sequence[SimulationTask], users: _UsersOfPaths, group: "_SharedShocks", lead: int
+    ) -> dict[int, Floats]:
+        """By the task's place, the sums of the replicates from `lead` on that make one pool."""
+        totals: dict[int, Floats] = {}
+        keys, (any_process, _) = [key_of(self.seed, lead + n) for n in range(group.pool)], next(iter(users))
+        for first in group.paths[:: group.width]:
+            chunk = range(first, min(first + group.width, group.paths.stop))
+            shocks = shocks_for(any_process, keys, chunk, group.steps, self.sobol)
+            for (process, _), members in users.items():
+                with_own_moves = any(tasks[n].estimator.needs_own_moves for n in members)
+                paths = simulate(process, tasks[members[0]].steps, shocks, with_own_moves)
+                for n in members:
+                    checkpoint()
+                    totals[n] = _products(tasks[n].estimator, paths, group.pool) + totals.get(n, 0.0)
+        return totals
 
 
 class _SharedShocks(NamedTuple):
     """Tasks that agree in these use the same random numbers.
 
     width: the most paths of one replicate in a chunk.
-    pool: how many replicates make one chunk, for an estimator that wants more paths at a time than one has.
+    pool: how many replicates make one chunk. Each chunk costs some calls of Python, which few paths would not pay for.
     """
 
     factors: int
@@ -98,10 +101,13 @@ class _SharedShocks(NamedTuple):
 
     @classmethod
     def of(cls, task: SimulationTask) -> "_SharedShocks":
-        steps = int(task.shocks_used[-1])
-        wanted = min(task.estimator.least_width, _width(_MOST_CELLS, steps))
-        pool = min(1 << max((wanted // len(task.paths)).bit_length() - 1, 0), REPLICATES // 2)
-        width = max(_width(_CELLS, steps), wanted)
+        steps, count, nodes = int(task.steps.shocks_used[-1]), len(task.paths), task.steps.nodes.size
+        # Where every step is recorded, the coarser timelines must have the chunks of the finest, to share its shocks.
+        rows = steps if task.estimator.grid.has_every_step else nodes
+        wanted = max(min(_width(_CELLS, rows), _WIDEST), task.estimator.least_width)
+        width = min(wanted, _width(_MOST_CELLS, steps))
+        most = REPLICATES if REPLICATES * count * steps <= _CELLS else REPLICATES // 2  # Much work needs two threads.
+        pool = min(1 << max((width // count).bit_length() - 1, 0), most)
         return cls(task.process.factors, bool(task.process.jumps.rate), steps, task.paths, width, pool)
 
 
@@ -113,7 +119,25 @@ def _products(estimator: Estimator, paths: Paths, pool: int) -> Floats:
     """For each of the replicates whose paths lie side by side."""
     path = SimulatedPaths(estimator.grid, paths)
     rows = np.vstack((np.ones(paths.width), *(each(path) for each in (estimator.value, *estimator.controls))))
-    return np.array([np.einsum("in,jn->ij", own, own[: estimator.paired_rows]) for own in np.hsplit(rows, pool)])
+    sums = np.empty((pool, len(rows), len(rows[: estimator.paired_rows])))
+    _sum_products(rows, sums)
+    return sums
+
+
+@compiled_sum
+def _sum_products(rows: Floats, sums: Floats) -> None:
+    pool, row_count, paired_rows = sums.shape
+    width = rows.shape[1] // pool
+    for replicate in range(pool):
+        own = slice(replicate * width, (replicate + 1) * width)
+        for i in range(row_count):
+            for j in range(min(i + 1, paired_rows)):
+                left, right, total = rows[i, own], rows[j, own], 0.0
+                for n in range(width):
+                    total += left[n] * right[n]
+                sums[replicate, i, j] = total
+                if i < paired_rows:
+                    sums[replicate, j, i] = total
 
 
 def replicate_values(sums: Floats) -> Floats:

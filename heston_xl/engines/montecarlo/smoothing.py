@@ -59,7 +59,7 @@ def _half_widths(claim: StructuredClaim, path: SimulatedPaths) -> Floats:
     nodes, integrated = np.append(0, path.grid.watched(claim.window)), path.paths.integrated
     variances = np.array([integrated[first + 1 : last + 1].sum(axis=0) for first, last in itertools.pairwise(nodes)])
     variances[-1] = variances.sum(axis=0)
-    variances /= np.diff(nodes)[:, None]
+    variances /= np.diff(path.paths.steps_taken[nodes])[:, None]
     return np.asarray(np.sqrt(variances, out=variances))
 
 

@@ -57,6 +57,13 @@ class Timeline:
         """With half the steps, as far as the knots allow."""
         return type(self)(self.knots, tuple(math.ceil(count / 2) for count in self.counts), self.elapsed)
 
+    def at_knots(self) -> Self:
+        """With no node between them."""
+        return type(self)(self.knots, (1,) * len(self.counts), self.elapsed)
+
+    def knot_nodes(self) -> Indices:
+        return np.cumsum((0, *self.counts))
+
     def nodes_in(self, finer: Self) -> Indices:
         """For each node, the nearest of a finer timeline with the same knots."""
         return np.rint(self._between_knots((0, *itertools.accumulate(finer.counts)))).astype(np.intp)
@@ -97,9 +104,11 @@ class MarketOnGrid:
     part is the whole price.
     """
 
-    def __init__(self, timeline: Timeline, model: Model, market: Market) -> None:
+    def __init__(self, timeline: Timeline, model: Model, market: Market, has_every_step: bool = True) -> None:
+        """Unless it `has_every_step`, its only nodes are the timeline's knots."""
+        timeline, self.has_every_step = timeline if has_every_step else timeline.at_knots(), has_every_step
         self.model, self.market, self.times, self._elapsed = model, market, timeline.times(), timeline.elapsed
-        self._knots, self._knot_nodes = np.array(timeline.knots), np.cumsum((0, *timeline.counts))
+        self._knots, self._knot_nodes = np.array(timeline.knots), timeline.knot_nodes()
         log_discounts, log_yield_factors = market.log_factors(self.times)
         self.discounts = np.exp(log_discounts)
         self.log_forwards = math.log(market.risky_spot) + (log_yield_factors - log_discounts)

@@ -11,11 +11,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from heston_xl.engines.escrow import risky_market
+from heston_xl.engines.montecarlo.asians import conditional_estimator, geometric_put, risky_strike
 from heston_xl.engines.montecarlo.controls import (
     Estimator,
     PathFunction,
     european_puts,
+    heavy_tailed,
     usual_controls,
     variance_controls,
     wild_variance,
@@ -26,6 +27,8 @@ from heston_xl.engines.montecarlo.timeline import MarketOnGrid
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.transforms.engine import TRANSFORMS, transform_value
 from heston_xl.errors import InputError
+from heston_xl.market.market import Market
+from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats
 from heston_xl.products.asian import AsianClaim, AverageStrikeClaim
 from heston_xl.products.claim import Claim
@@ -34,11 +37,9 @@ from heston_xl.products.corridor import CorridorClaim
 from heston_xl.products.forward_start import ForwardStartClaim
 from heston_xl.products.lookback import LookbackClaim
 from heston_xl.products.option_claim import OptionClaim
-from heston_xl.products.payoff import PUT
 from heston_xl.products.scheduled_option import ScheduledClaim
 from heston_xl.products.structured_claim import StructuredClaim
 from heston_xl.products.variance import VarianceClaim, VariancePayoff
-from heston_xl.products.window import Window
 
 _ClaimType = TypeVar("_ClaimType", bound=Claim)
 # These two hold multiples of the spot, for dry runs.
@@ -69,6 +70,14 @@ class VarianceReduction(Generic[_ClaimType]):
 
     def hedge_and_controls(self, grid: MarketOnGrid) -> HedgeAndControls:
         return None, usual_controls(grid)
+
+    def can_be_conditioned(self, model: Model, market: Market) -> bool:
+        """Whether `conditional_estimator` applies here, and to any small shift from here."""
+        return False
+
+    def conditional_estimator(self, grid: MarketOnGrid) -> Estimator:
+        """One that averages over some of the model's own shocks by a formula."""
+        return self.estimator(grid)
 
     def default_tolerance(self) -> float:
         return 5e-4 if self.claim.early_exercise else 2e-4
@@ -140,6 +149,15 @@ class _ForOption(_Tuned[OptionClaim]):
 
 
 class _ForAsian(_Tuned[AsianClaim]):
+    def can_be_conditioned(self, model: Model, market: Market) -> bool:
+        expiry = self.claim.window.expiry
+        if self.claim.geometric or model.affine is None or model.affine.jumps.rate:
+            return False
+        return (market.is_escrowed or not market.dividends_until(expiry)) and not heavy_tailed(model, expiry)
+
+    def conditional_estimator(self, grid: MarketOnGrid) -> Estimator:
+        return conditional_estimator(self.claim, grid) or self.estimator(grid)
+
     def hedge_and_controls(self, grid: MarketOnGrid) -> HedgeAndControls:
         claim, past = self.claim, self.claim.window.past_share
         nodes, weights = grid.averaging(claim.window)
@@ -159,32 +177,21 @@ class _ForAsian(_Tuned[AsianClaim]):
         controls = usual_controls(grid, average_surprise)
         if claim.geometric:
             return None, controls
-        strike = (claim.strike - past * claim.accrued) / (1.0 - past) if past < 1.0 else 0.0
-        return hedge if claim.sign > 0.0 else None, controls + (
-            self._geometric_put(grid, strike) if strike > 0.0 else ()
-        )
+        strike = risky_strike(claim, grid)
+        geometric = self._geometric_put(grid, strike) if strike > 0.0 else ()
+        return hedge if claim.sign > 0.0 else None, controls + geometric
 
     def _geometric_put(self, grid: MarketOnGrid, strike: float) -> tuple[PathFunction, ...]:
-        """Kemna and Vorst (1990): the geometric average of what lies ahead has a formula."""
-        window, expiry = self.claim.window, grid.expiry
-        nodes, weights = grid.averaging(window)
-        ahead = Window(max(window.start, 0.0), expiry)
-        if window.times:
-            ahead = ahead.with_times(window.future_fixings().tolist())
-        elif window.fixings:
-            ahead = Window(expiry - window.length * (1.0 - window.past_share), expiry, nodes.size)
-        if (strike := strike - float(weights @ grid.escrow[nodes])) <= 0.0:  # The control is on the risky part.
-            return ()
-        geometric = Scenario(AsianClaim(ahead, PUT, strike, geometric=True), grid.model, risky_market(grid.market))
-        if TRANSFORMS.declines(geometric):
+        if (known := geometric_put(self.claim.window, grid, strike)) is None:
             return european_puts(grid, strike + grid.escrow[-1])
-        (known, error), log_forward = transform_value(geometric), weights @ grid.log_forwards[nodes]
+        nodes, weights = grid.averaging(self.claim.window)
+        log_forward = weights @ grid.log_forwards[nodes]
 
         def control(path: SimulatedPaths) -> Floats:
             average = np.exp(np.einsum("i,ij->j", weights, path.paths.log_ratios[nodes]) + log_forward)
-            return np.asarray((np.maximum(strike - average, 0.0) - known / grid.discounts[-1]) / strike)
+            return np.asarray((np.maximum(strike - average, 0.0) - known) / strike)
 
-        return (control,) if error < 1e-6 * strike else ()
+        return (control,)
 
     def unhedged_upside(self) -> float:
         return self.spot if self.claim.geometric and self.claim.sign > 0.0 else 0.0

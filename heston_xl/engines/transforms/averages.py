@@ -19,7 +19,7 @@ from heston_xl.products.forward_start import ForwardStartClaim
 _CARRY_POINTS = 2048
 
 
-def _option(exponent: PathSum, sign: float, forward: float, strike: float) -> tuple[float, float]:
+def option_on_sum(exponent: PathSum, sign: float, forward: float, strike: float) -> tuple[float, float]:
     """The undiscounted value and error of an option on `forward` times the exponential of a centred sum."""
     found = EXACT(exponent, np.ones(1), np.log([strike / forward]), digital=False, derivatives=False)
     unit = forward * math.exp(found.log_scale[0])
@@ -32,7 +32,7 @@ def forward_start(claim: ForwardStartClaim, model: Affine, market: Market) -> tu
     ends = np.array([claim.window.start, claim.window.expiry])
     to_start, to_expiry = np.exp(market.log_growth(ends)).tolist()
     exponent = path_sum(model, ends, returns=(0.0, 1.0), fixed=(1.0, 0.0))
-    value, error = _option(exponent, claim.sign, to_expiry / to_start, claim.strike)
+    value, error = option_on_sum(exponent, claim.sign, to_expiry / to_start, claim.strike)
     return market.spot * to_start * value, market.spot * to_start * error
 
 
@@ -64,4 +64,4 @@ def _on_average(
     past = claim.window.past_share
     exponent, constant = path_sum(model, ends, shares).centred()
     forward = claim.accrued**past * math.exp((1.0 - past) * (math.log(market.spot) + carry) + constant)
-    return _option(exponent, claim.sign, forward, claim.strike)
+    return option_on_sum(exponent, claim.sign, forward, claim.strike)

@@ -15,14 +15,14 @@ def test_the_direction_numbers_are_scipys():
 
 
 def test_scrambled_points_fill_every_box_once():
-    uniforms = stats.norm.cdf(normals(7, range(1024), 2, 1, sobol=True))
+    uniforms = stats.norm.cdf(normals([7], range(1024), 2, 1, sobol=True))
     first, second = (np.floor(32 * uniforms[:, factor].ravel()) for factor in range(2))
     assert len(set(32 * first + second)) == 1024
 
 
 @pytest.mark.parametrize("sobol", [True, False])
 def test_shocks_are_independent_standard_normals(sobol):
-    shocks = normals(3, range(8192), 2, 75, sobol).transpose(1, 2, 0, 3).reshape(150, -1)
+    shocks = normals([3], range(8192), 2, 75, sobol).transpose(1, 2, 0, 3).reshape(150, -1)
     assert stats.kstest(shocks.ravel(), "norm").pvalue > 1e-3
     assert np.abs(np.cov(shocks) - np.eye(150)).max() < 0.06
     assert np.mean(shocks**4) == pytest.approx(3, abs=0.04)
@@ -30,6 +30,6 @@ def test_shocks_are_independent_standard_normals(sobol):
 
 @pytest.mark.parametrize("sobol", [True, False])
 def test_a_draw_depends_only_on_its_key_and_place(sobol):
-    whole = normals(3, range(512), 2, 5, sobol)
-    assert (normals(3, range(192, 320), 2, 5, sobol) == whole[3:5]).all()
-    assert not (normals(4, range(512), 2, 5, sobol) == whole).any()
+    whole = normals([3], range(512), 2, 5, sobol)
+    assert (normals([3], range(192, 320), 2, 5, sobol) == whole[3:5]).all()
+    assert not (normals([4], range(512), 2, 5, sobol) == whole).any()

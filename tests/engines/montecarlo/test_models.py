@@ -178,7 +178,7 @@ def test_greeks_agree_with_the_formula(model, factor):
     left_out = ("d_vol_of_vol", *(("vega_long", "d_kappa", "d_rho") if model is HULL else ()))
     chosen = f"factor={factor}" if factor else ""
     for names, paths, within in (
-        ([name for name in NUMBERED_STATISTICS if name not in left_out], 2**16, 0.004),
+        ([name for name in NUMBERED_STATISTICS if name not in left_out], 2**17, 0.004),
         (["d_vol_of_vol"], 2**18, 0.08),
     ):
         found, expected = (
