@@ -110,7 +110,10 @@ def _sample(times: Floats, weights: Floats) -> tuple[Indices, Floats]:
     """The places of evenly spread dates, with the weights that interpolating between them would give them."""
     if times.size <= _MOST_GAP_DATES:
         return np.arange(times.size), weights
-    places = np.linspace(0, times.size - 1, _MOST_GAP_DATES).round().astype(np.intp)
+    intervals = times.size - 1
+    while intervals >= _MOST_GAP_DATES:  # Halving gives the same dates on each timeline, so one formula serves them all.
+        intervals = math.ceil(intervals / 2)
+    places = np.linspace(0, times.size - 1, intervals + 1).round().astype(np.intp)
     between = np.interp(times, times[places], np.arange(places.size))
     return places, np.maximum(1.0 - np.abs(between - np.arange(places.size)[:, None]), 0.0) @ weights
 
