@@ -19,6 +19,7 @@ from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 from heston_xl.numerics.single_precision import HALF, TWO, Single, Singles, log, scratch_row, singles
 
 _BITS = 32
+_LANE_BITS = LANES.bit_length() - 1
 _U = np.uint64
 _W = np.uint32  # Numba widens each result. Cutting it back doubles the words in a vector.
 Words = NDArray[np.uint32]
@@ -100,7 +101,7 @@ def _sobol_tables() -> tuple[Words, Words]:
         rows.append([int(f"{number:0{place + 1}b}"[::-1], 2) for place, number in enumerate(numbers)])
     directions = np.array(rows, _W)
     points = np.zeros((len(rows), 1), _W)
-    for bit in range(LANES.bit_length() - 1):
+    for bit in range(_LANE_BITS):
         points = np.hstack((points, points ^ directions[:, bit : bit + 1]))
     return directions, points
 
@@ -150,7 +151,7 @@ def _draw_words(words: Words, at: int, key: int, dimension: int, path: int, dire
         for lane in range(lanes):
             words[_U(at + lane)] = hashed(stream, path + lane)
         return
-    corner, bit = _W(0), 0
+    corner, bit = _W(0), _LANE_BITS
     while path >> bit:
         corner = _W(corner ^ directions[dimension, bit] * _W(path >> bit & 1))
         bit += 1
