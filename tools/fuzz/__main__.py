@@ -9,12 +9,13 @@ import time
 from tools.fuzz.campaign import TARGETS, Finding, attempt, replay
 
 _MOST_BYTES = 6 * 2**30
+_REPORT_SECONDS = 60.0
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tools.fuzz", description="Looks for input that breaks a reader.")
     parser.add_argument("target", choices=TARGETS)
-    parser.add_argument("--minutes", type=float, default=1.0, help="by the clock (default: 1)")
+    parser.add_argument("--minutes", type=float, default=1.0, help="of processor time (default: 1)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--case", type=int, help="replay this case alone, with its input and any traceback")
     options = parser.parse_args()
@@ -27,17 +28,21 @@ def main() -> int:
         return 0
 
     findings: dict[str, Finding] = {}
-    start = time.monotonic()
+    start, start_of_work, reports = time.monotonic(), time.process_time(), 0
     for case in itertools.count():
         if (finding := attempt(options.target, options.seed, case)) and finding.kind not in findings:
             findings[finding.kind] = finding
             print(finding, flush=True)
-        if (seconds := time.monotonic() - start) > 60.0 * options.minutes:
+        seconds = time.process_time() - start_of_work
+        if (is_over := seconds > 60.0 * options.minutes) or seconds > _REPORT_SECONDS * (reports + 1):
+            reports += 1
+            print(
+                f"{options.target}, seed {options.seed}: {case + 1:,} cases in {seconds:.0f} processor seconds "
+                f"({time.monotonic() - start:.0f} by the clock), {len(findings)} findings{'' if is_over else ' so far'}",
+                flush=True,
+            )
+        if is_over:
             break
-    print(
-        f"{options.target}, seed {options.seed}: {case + 1:,} cases in {seconds:.0f} seconds "
-        f"({time.process_time():.0f} of CPU), {len(findings)} findings"
-    )
     return int(bool(findings))
 
 

@@ -11,13 +11,18 @@ from typing import NamedTuple
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from tools.fuzz import cells, chains, oracles, payoffs, settings
+from tools.fuzz import blotters, cells, chains, curves, oracles, payoffs, scenarios, schedules, settings, snapshots
 
 TARGETS: dict[str, Callable[[Random], None]] = {
     "cells": cells.case,
     "settings": settings.case,
     "chains": chains.case,
     "payoffs": payoffs.case,
+    "snapshots": snapshots.case,
+    "blotters": blotters.case,
+    "schedules": schedules.case,
+    "scenarios": scenarios.case,
+    "curves": curves.case,
 }
 _PATIENCE = 15.0  # CPU seconds; a case takes milliseconds
 

@@ -8,9 +8,6 @@ import io
 import itertools
 import json
 import math
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -23,9 +20,9 @@ from heston_xl.parsing.table_files import read_tables
 from heston_xl.quotes.reader import read_chain
 from heston_xl.readers.history import history_table, read_prices
 from tools.fuzz import oracles, samples
-from tools.fuzz.mutations import ERRORS, as_rows, damaged, damaged_bytes, odd_cell
+from tools.fuzz.mutations import ERRORS, as_rows, damaged_bytes, damaged_table, odd_cell
 from tools.fuzz.oracles import agree, ask, check_message, require
-from tools.fuzz.saving import as_text_file, damaged_file, saved
+from tools.fuzz.saving import as_text_file, damaged_saving, saved, temporary_files
 
 _SPOT, _DATE, _RATE, _YIELD = 2500.0, "2027-01-15", 0.04, 0.015
 _NO_QUOTES = (None, "", "-", "n/a", "#N/A", "junk", True, "1_0", "inf", *ERRORS)
@@ -59,19 +56,6 @@ def case(random: Random) -> None:
     random.choices(kinds, (40, 8, 8, 24, 4, 2, 1, 14))[0](random)
 
 
-def _damaged_table(random: Random, rows: list[list[Any]]) -> list[list[Any]]:
-    for _ in range(random.choice((1, 1, 2, 3, 6))):
-        rows = as_rows(damaged(random, rows))
-    return rows
-
-
-def _damaged_bytes(random: Random, rows: list[list[Any]]) -> bytes:
-    if random.random() < 0.4:
-        return saved(random, _damaged_table(random, rows))
-    data = damaged_file(random, saved(random, rows))
-    return damaged_bytes(random, data) if random.random() < 0.3 else data
-
-
 def _any_chain(random: Random) -> list[list[Any]]:
     return as_rows(random.choice(_BY_DELTA if random.random() < 0.15 else _layouts()))
 
@@ -84,7 +68,7 @@ def _market(random: Random) -> dict[str, Any]:
 def _table(random: Random) -> None:
     settings = random.choice(_SETTINGS)
     answer = ask(
-        "hxQuotes", {"chain": _damaged_table(random, _any_chain(random)), "settings": settings, **_market(random)}
+        "hxQuotes", {"chain": damaged_table(random, _any_chain(random)), "settings": settings, **_market(random)}
     )
     if not isinstance(answer, InputError) and settings != "output=dropped":
         for row in answer[1:]:
@@ -116,18 +100,8 @@ def _gap(random: Random) -> None:
             require(known, "a missing quote changed another", row, quote)
 
 
-@contextlib.contextmanager
-def _files(*contents: bytes) -> Iterator[list[str]]:
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder) / f"input{letter}" for letter, _ in zip("abc", contents, strict=False)]
-        for path, data in zip(paths, contents, strict=True):
-            oracles.trace(data)
-            path.write_bytes(data)
-        yield [str(path) for path in paths]
-
-
 def _read(data: bytes) -> oracles.Answer:
-    with _files(data) as [path]:
+    with temporary_files(data) as [path]:
         try:
             kept = read_chain(read_tables(path), PartialMarket.checked(_SPOT, _DATE, _RATE, _YIELD), {}).kept
         except InputError as error:
@@ -151,7 +125,7 @@ def _saved_chain(random: Random) -> None:
 
 
 def _chain_file(random: Random) -> None:
-    _read(_damaged_bytes(random, _any_chain(random)))
+    _read(damaged_saving(random, _any_chain(random)))
 
 
 def _command(*arguments: str) -> tuple[int, str]:
@@ -165,7 +139,7 @@ def _command(*arguments: str) -> tuple[int, str]:
 
 
 def _calibrate(random: Random) -> None:
-    with _files(_damaged_bytes(random, _any_chain(random))) as [path]:
+    with temporary_files(damaged_saving(random, _any_chain(random))) as [path]:
         flags = ["--spot", str(_SPOT), "--date", _DATE, "--set", "max_iterations=3", *["--json"] * random.randrange(2)]
         _, printed = _command("calibrate", path, *flags)
     for line in printed.splitlines() if "--json" in flags else ():
@@ -173,7 +147,7 @@ def _calibrate(random: Random) -> None:
 
 
 def _history(random: Random) -> None:
-    rows = _damaged_table(random, samples.history())
+    rows = damaged_table(random, samples.history())
     if random.random() < 0.3:  # The lines of a file, pasted into one column
         rows = [[line] for line in as_text_file(random, rows).replace(b"\0", b"").decode("latin-1").splitlines()]
     ask("hxEstimate", {"history": rows, "output": random.randint(1, 3)})
@@ -205,10 +179,10 @@ def _price(random: Random) -> None:
     ]
     contents = [saved(random, rows) for rows in tables]
     chosen = random.choice((0, 0, 1, 1, 2))
-    contents[chosen] = _damaged_bytes(random, tables[chosen])
+    contents[chosen] = damaged_saving(random, tables[chosen])
     if chosen == 1 and random.random() < 0.6:
         contents[1] = _damaged_json(random, tables[1])
-    with _files(*contents) as [trades, model, dividends]:
+    with temporary_files(*contents) as [trades, model, dividends]:
         flags = ["--spot", "100", "--date", _DATE, "--stat", "value", "--set", "max_seconds=0.2; threads=1"]
         _, printed = _command("price", trades, "--model", model, *flags, *["--dividends", dividends] * (chosen == 2))
     for row in list(csv.reader(io.StringIO(printed, newline="")))[1:]:

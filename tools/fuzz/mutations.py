@@ -39,6 +39,7 @@ OTHERS: tuple[Any, ...] = (
     b"1", 1j, [[1]], {},
 )  # fmt: skip
 _MARKS = " \t\n\r,;|.:=%\"'-+/()e0\0\xa0\u2028\u0660\u017f"
+_SLIPS = ("x", "q", "?", "~", "!", "`", "\\", "@", "\xb2", "\xbd")
 
 
 def odd_cell(random: Random) -> Any:
@@ -53,6 +54,15 @@ def damaged_cell(random: Random, cell: Any) -> Any:
         scale = random.choice((-1.0, 100.0, 0.01, random.uniform(0.5, 2.0), 10.0 ** random.uniform(-60, 60)))
         return cell * scale if random.random() < 0.8 else damaged_text(random, str(cell))
     return damaged_text(random, str(cell))
+
+
+def mistyped(random: Random, cell: Any) -> Any:
+    """In place of a number, a date or a choice, something that is none of these by any spelling."""
+    if random.random() < 0.25:
+        return random.choice((*ERRORS, "junk", "#REF!", "#VALUE!", "tbd", "?", "inf", "1_0", "1.2.3", "2027-02-30"))
+    text = str(cell)
+    start = random.randint(0, len(text))
+    return text[:start] + random.choice(_SLIPS) + text[start:]
 
 
 def damaged_text(random: Random, text: str) -> str:
@@ -96,6 +106,12 @@ def damaged(random: Random, argument: Any) -> Any:
     if random.random() < 0.5:
         return _damaged_rows(random, rows)
     return transposed(_damaged_rows(random, transposed(rows)))
+
+
+def damaged_table(random: Random, rows: list[list[Any]]) -> list[list[Any]]:
+    for _ in range(random.choice((1, 1, 2, 3, 6))):
+        rows = as_rows(damaged(random, rows))
+    return rows
 
 
 def _damaged_rows(random: Random, rows: list[list[Any]]) -> list[list[Any]]:

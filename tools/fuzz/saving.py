@@ -1,16 +1,22 @@
 """A table as the bytes of a file, in the ways that programs save one, and damage to such a file."""
 
+import contextlib
 import csv
 import datetime
 import io
+import json
 import re
+import tempfile
 import zipfile
+from collections.abc import Iterator
+from pathlib import Path
 from random import Random
 from typing import Any
 
 import xlsxwriter
 
-from tools.fuzz.mutations import NUMBERS, damaged_bytes, damaged_text
+from tools.fuzz import oracles
+from tools.fuzz.mutations import NUMBERS, damaged_bytes, damaged_table, damaged_text
 
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _VALUE = re.compile(r'(?<==")[^"]*(?=")|(?<=>)[^<>]+(?=<)')  # of an XML attribute or element
@@ -47,11 +53,38 @@ def as_workbook(rows: list[list[Any]]) -> bytes:
     return data.getvalue()
 
 
+def as_json(random: Random, rows: list[list[Any]]) -> bytes:
+    """As records, columns or rows, with the first row for their keys."""
+    header, *body = rows or [[]]
+    records = [dict(zip(map(str, header), row, strict=False)) for row in body]
+    columns = {key: [record.get(key) for record in records] for key in map(str, header)}
+    return json.dumps(random.choice((records, {"data": records}, columns, rows)), default=str).encode()
+
+
 def saved(random: Random, rows: list[list[Any]]) -> bytes:
     return as_workbook(rows) if random.random() < 0.1 else as_text_file(random, rows)
 
 
-def damaged_file(random: Random, data: bytes) -> bytes:
+def damaged_saving(random: Random, rows: list[list[Any]], may_be_json: bool = False) -> bytes:
+    """A file of a damaged table, or a damaged file of a good one."""
+    save = as_json if may_be_json and random.random() < 0.15 else saved
+    if random.random() < 0.4:
+        return save(random, damaged_table(random, rows))
+    data = _damaged_file(random, save(random, rows))
+    return damaged_bytes(random, data) if random.random() < 0.3 else data
+
+
+@contextlib.contextmanager
+def temporary_files(*contents: bytes) -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder) / f"input{letter}" for letter, _ in zip("abc", contents, strict=False)]
+        for path, data in zip(paths, contents, strict=True):
+            oracles.trace(data)
+            path.write_bytes(data)
+        yield [str(path) for path in paths]
+
+
+def _damaged_file(random: Random, data: bytes) -> bytes:
     """A workbook is mostly damaged inside, where no checksum stops the reader."""
     if not zipfile.is_zipfile(io.BytesIO(data)) or random.random() < 0.2:
         return damaged_bytes(random, data)
