@@ -40,6 +40,12 @@ def refusal(subject: str, found: object, rule: str, hint: str = "") -> InputErro
     return InputError(f"{subject} is {show(found)}, but must {rule}. {hint}".rstrip())
 
 
+def require_at_most(subject: str, count: int, most: int, what: str) -> None:
+    """For a limit on the size of an input. `what` is the plural of the thing that is counted."""
+    if count > most:
+        raise InputError(f"{subject} has {count:,} {what}, but must have at most {most:,}.")
+
+
 def percent_hint(value: float, largest: float) -> str:
     """Suggests a forgotten percent sign, if that would bring the value within ±`largest`."""
     return f"Did you mean {show(value)}%?" if largest < abs(value) <= 100 * largest else ""

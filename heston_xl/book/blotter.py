@@ -12,10 +12,10 @@ from heston_xl.book.blotter_unread import currency_warnings, doubtful_rows, unre
 from heston_xl.book.schedules import NO_SCHEDULES, Schedules
 from heston_xl.book.table import read_rows
 from heston_xl.book.term_sheets import TermSheets, term_sheets
-from heston_xl.errors import InputError, listed
+from heston_xl.errors import InputError, listed, require_at_most
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.parsing.numbers import is_blank
-from heston_xl.parsing.tables import Table
+from heston_xl.parsing.tables import MOST_ROWS, Table
 from heston_xl.pricing.book import BookWarning
 from heston_xl.risk.blotter import Blotter, Holdings, rows_by_snapshot
 from heston_xl.risk.settings import DeskSettings
@@ -32,6 +32,7 @@ def read_blotter(
     """A bad row becomes a fault, and the others are read. `subject` names the snapshots in a message."""
     if not trades.rows:
         raise InputError(f"{trades.name} has a header but no trades.")
+    require_at_most(trades.name, len(trades.rows), MOST_ROWS, "trades")
     columns, size = blotter_columns(trades, settings.columns), len(trades.rows)
     sheets = _term_sheets(trades, columns.places, schedules, settings)
     if sheets.cells:

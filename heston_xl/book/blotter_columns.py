@@ -10,7 +10,7 @@ from heston_xl.book.blotter_sizes import names_a_side
 from heston_xl.book.blotter_types import type_name
 from heston_xl.book.columns import BLOTTER_TERMS, COLUMNS, TERM_SHEET_TERMS
 from heston_xl.book.rows import names_a_type
-from heston_xl.errors import InputError, listed, refusal, show
+from heston_xl.errors import InputError, listed, refusal, require_at_most, show
 from heston_xl.input_warnings import warn
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.parsing.settings import one_of
@@ -53,6 +53,7 @@ _RANKED = {
 } | {plain(column): (column, 0) for column in BLOTTER_COLUMNS}
 _CONTRACT_SYMBOL = re.compile(r"[A-Za-z].*\d{6}")  # The symbol of an option holds its expiry.
 _SAMPLE = 200  # rows
+_MOST_COLUMNS = 1000
 
 
 class BlotterColumns(NamedTuple):
@@ -83,6 +84,7 @@ def is_blotter_header(row: Sequence[object], setting: str) -> bool:
 def blotter_columns(trades: Table, setting: str) -> BlotterColumns:
     """The setting comes before our own headings, and those before synonyms."""
     header, chosen = trades.header or [], chosen_meanings(setting)
+    require_at_most(trades.name, sum(not is_blank(cell) for cell in header), _MOST_COLUMNS, "headed columns")
     if absent := [show(chosen[key][0]) for key in chosen.keys() - {plain(str(cell)) for cell in header}]:
         warn(f"{names().setting('columns')} names headings that {trades.name} does not have: {listed(sorted(absent))}.")
     candidates: dict[str, list[tuple[int, int]]] = defaultdict(list)

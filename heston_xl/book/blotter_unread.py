@@ -38,6 +38,7 @@ _BY_PLAIN_NAME = {plain(name): name for name in BLOTTER_COLUMNS if len(name) > 4
 _RESULT = r"\b(premium|cost|fees?|commission|mtm|pv|npv|pnl|p l|market value|margin|open interest|paid)\b"
 _SETTLEMENT = r"\bsettle"  # This is mostly the day on which the premium is paid.
 _LONGEST_HEADING = 200  # A message quotes no more of one.
+_MOST_NAMED = 200  # So many columns still leave room in the cell of a message.
 _CURRENCY = r"(currency|ccy)( code)?"
 _DENIALS = ("no", "n", "false")
 _STATUS = r"\b(status|state)$"
@@ -61,8 +62,9 @@ def _called(trades: Table, place: int) -> str:
 
 def unread_note(trades: Table, columns: BlotterColumns, unread: list[int]) -> list[str]:
     places = sorted([*unread, *columns.ignored])
-    every = ", ".join(_called(trades, place) for place in places)
-    return [f"These columns of {trades.name} are not read: {every}."] if places else []
+    every = ", ".join(_called(trades, place) for place in places[:_MOST_NAMED])
+    rest = f" and {len(places) - _MOST_NAMED:,} more" if len(places) > _MOST_NAMED else ""
+    return [f"These columns of {trades.name} are not read: {every}{rest}."] if places else []
 
 
 def currency_warnings(trades: Table, unread: list[int]) -> Iterator[BookWarning]:

@@ -1,16 +1,18 @@
 """The table `schedules`: named lists of dates, with any terms or formulas that change from date to date."""
 
+import functools
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from heston_xl.errors import InputError, listed, refusal, show
+from heston_xl.errors import InputError, listed, refusal, require_at_most, show
 from heston_xl.input_warnings import warn
 from heston_xl.market.schedules import Frequency, Schedule, period_of
 from heston_xl.parsing import dates
 from heston_xl.parsing.numbers import is_blank, readings
 from heston_xl.parsing.switches import plain, suggestion
-from heston_xl.parsing.tables import Table
+from heston_xl.parsing.tables import MOST_ROWS, Table
 
 _HOLIDAYS = "holidays"
 _OWN_COLUMNS = {
@@ -18,6 +20,8 @@ _OWN_COLUMNS = {
     "observationdate": "date", "paydate": "pay_date", "paymentdate": "pay_date",
 }  # fmt: skip
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_MOST_COLUMNS, _MOST_HOLIDAYS = 500, 10_000
+_MOST_SUGGESTED = 100  # Among more names, the search for a near one is too slow to repeat for each trade.
 
 
 @dataclass(frozen=True)
@@ -34,15 +38,20 @@ class Schedules:
         if isinstance(found := self.named.get(_key(cell)), InputError):
             raise InputError(str(found))
         if found or period_of(cell):
-            return found or Frequency(cell, self.holidays)
+            return found or _frequency(cell, self.holidays)
         rule = "be a count, a frequency such as monthly or 6M, or the name of a schedule"
-        known = f"The schedules are {listed(map(show, self.named))}." if self.named else "No schedules were given."
-        raise refusal(
-            "fixings", cell, rule, suggestion(cell, [*self.named, "daily", "weekly", "monthly", "quarterly"]) or known
-        )
+        names = self.named if len(self.named) <= _MOST_SUGGESTED else ()
+        near = suggestion(cell, [*names, "daily", "weekly", "monthly", "quarterly"])
+        raise refusal("fixings", cell, rule, near or self._listing)
+
+    @functools.cached_property
+    def _listing(self) -> str:
+        return f"The schedules are {listed(map(show, self.named))}." if self.named else "No schedules were given."
 
 
 NO_SCHEDULES = Schedules()
+
+_frequency = functools.lru_cache(maxsize=32)(Frequency)  # So that the holidays are not read again for each trade
 
 
 def is_schedules_header(row: Sequence[object]) -> bool:
@@ -54,12 +63,14 @@ def read_schedules(cells: Table) -> Schedules:
     body = next(cells.under_headers(lambda index: is_schedules_header(cells.rows[index])), None)
     if body is None:
         raise cells.wrong_shape("have a header row that names the columns schedule and date")
+    check_schedules_size(body)
     own, further = _places(body)
     named: dict[str, Schedule | InputError] = {}
     holidays: list[float] = []
     for name, indices in _rows_by_name(body, own["schedule"]).items():
         rows = body.take(indices)
         if name == _HOLIDAYS:
+            require_at_most(cells.name, len(indices), _MOST_HOLIDAYS, "holidays")
             holidays = rows.decode(lambda *row: dates.date(row[own["date"]], "a holiday"))
             continue
         if "holiday" in name:
@@ -69,6 +80,17 @@ def read_schedules(cells: Table) -> Schedules:
         except InputError as error:
             named[name] = InputError(f"{cells.name}, in {show(name)}: {error}")
     return Schedules(named, tuple(holidays))
+
+
+def check_schedules_size(body: Table) -> None:
+    require_at_most(body.name, len(body.rows), MOST_ROWS, "rows")
+    require_at_most(body.name, sum(not is_blank(cell) for cell in body.header or []), _MOST_COLUMNS, "headed columns")
+
+
+def schedule_value_places(body: Table) -> set[int]:
+    """Where it has dates and terms, rather than names and remarks."""
+    own, further = _places(body)
+    return {*own.values(), *further.values()} - {own["schedule"]}
 
 
 def _key(name: object) -> str:
@@ -111,6 +133,13 @@ def _rows_by_name(body: Table, place: int) -> dict[str, list[int]]:
 
 
 def _schedule(rows: Table, own: Mapping[str, int], further: Mapping[str, int]) -> Schedule:
+    for heading, place in {**own, **further}.items():
+        for index, cell in enumerate(rows.column(place)):
+            # `Schedule` would take a NaN for a blank of pandas, and its cache of dates would take TRUE for 1.
+            if isinstance(cell, float) and math.isnan(cell):
+                raise refusal(f"{rows.place(index)}{heading}", cell, "be a value or a blank")
+            if cell is True and heading in own:
+                raise refusal(f"{rows.place(index)}{heading}", cell, "be a date, a number of years, or a tenor")
     schedule = Schedule(rows.column(own["date"]), rows.column(own["pay_date"]) if "pay_date" in own else None)  # type: ignore[arg-type]
     columns = {heading: rows.column(place) for heading, place in further.items()}
     return schedule.with_columns(columns).but(table=rows.name, rows=tuple(rows.numbers))

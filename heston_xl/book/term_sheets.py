@@ -5,6 +5,7 @@ They are taken out of the table first. In any other row, such a column is still 
 
 import dataclasses
 import difflib
+import functools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -98,12 +99,18 @@ def _term_of(name: str, product: type[Product], own: Collection[str]) -> str | N
 def _doubt(headings: Sequence[object], product: type[Product], given: Mapping[str, object]) -> str:
     """About the first of these columns that may hold a term which the row lacks, and which would take its default."""
     lacking = [name for name in _HINTS if name in terms_of(product) and is_blank(given.get(name))]
-    for heading in (each for each in headings if not is_label_heading(each)):
-        named = [name for name, pattern in _HINTS.items() if re.search(pattern, words(heading))][:1]
-        near = [_TERMS[name] for name in difflib.get_close_matches(plain(str(heading))[:100], _TERMS, 1, 0.8)]
-        if (near or named) and (term := (near or named)[0]) in lacking:
+    for heading in headings:
+        if (term := _term_hinted_at(heading if isinstance(heading, str) else "")) in lacking:
             return (
                 f'the column {show(heading)} is not read, but may hold the {term}. To have it read, head it "{term}". '
                 'If it is only a label, begin its heading with "note".'
             )
     return ""
+
+
+@functools.lru_cache(maxsize=1024)  # Every row of a note asks about every column that is not read.
+def _term_hinted_at(heading: str) -> str | None:
+    if is_label_heading(heading):
+        return None
+    near = [_TERMS[name] for name in difflib.get_close_matches(plain(heading)[:100], _TERMS, 1, 0.8)]
+    return next(iter(near or [name for name, pattern in _HINTS.items() if re.search(pattern, words(heading))]), None)

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from heston_xl.errors import InputError, refusal, show
+from heston_xl.input_warnings import warn
 from heston_xl.market.dates import NOW, When
 from heston_xl.market.past_prices import INSTANT, day_of
 from heston_xl.parsing import dates
@@ -77,11 +78,16 @@ class Frequency:
         return TradeDates(end, fixings, fixings)
 
     def _on_business_days(self, moments: Sequence[float]) -> list[float]:
-        def as_days(serials: Iterable[When]) -> np.ndarray:
-            return np.array([to_date(day_of(float(each))) for each in serials], "datetime64[D]")  # type: ignore[arg-type]
-
-        rolled = np.busday_offset(as_days(moments), 0, roll="modifiedfollowing", holidays=as_days(self.holidays))
+        rolled = np.busday_offset(_as_days(moments), 0, roll="modifiedfollowing", holidays=self._closed_days)
         return [to_serial(day) + (each - day_of(each)) for day, each in zip(rolled.tolist(), moments, strict=True)]
+
+    @functools.cached_property
+    def _closed_days(self) -> np.ndarray:
+        return _as_days(self.holidays)
+
+
+def _as_days(serials: Iterable[When]) -> np.ndarray:
+    return np.array([to_date(day_of(float(each))) for each in serials], "datetime64[D]")  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, init=False)
@@ -164,6 +170,15 @@ class Schedule:
         if day_of(moment := _moment(cell, subject, origin)) < day_of(fixing):
             raise refusal(subject, cell if dates.tenor(cell) else to_date(moment), f"not be before {to_date(fixing)}")
         return moment if day_of(moment) > day_of(fixing) else fixing
+
+
+def question_long_end(fixings: object, expiry: object) -> None:
+    """A plain 90 may be meant as days. Once the dates are worked out, nothing shows how it was typed."""
+    subject, end = "expiry", expiry
+    if isinstance(fixings, Schedule) and is_blank(expiry):
+        subject, end = f"{fixings.place(-1)}: date", fixings.dates[-1]
+    if isinstance(fixings, Frequency | Schedule) and dates.DOUBTFUL_YEARS <= number_or_nan(end) < dates.LONGEST_YEARS:
+        warn(dates.days_or_years_warning(subject, number_or_nan(end)))
 
 
 def _is_date(cell: object) -> bool:

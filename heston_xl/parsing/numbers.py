@@ -65,7 +65,8 @@ def number(cell: object, subject: str, decimal_mark: str | None = None) -> float
 
 def doubtful_point(cell: object, subject: str) -> str:
     """The complaint about a size such as 2.500, which stays text if nothing in its file shows the decimal mark."""
-    if type(cell) is str and "." in cell and len(found := set(readings(cell).values())) > 1:
+    has_point = type(cell) is str and "." in cell and "e" not in cell.lower()  # 1.000E+2 has no thousands.
+    if has_point and len(found := set(readings(str(cell)).values())) > 1:
         either = " or ".join(map(show, sorted(found)))
         return f"{subject} is {show(cell)}, which could be {either}. Write it as one of those."
     return ""

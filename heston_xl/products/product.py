@@ -14,7 +14,7 @@ from heston_xl.market.dates import NOW, When
 from heston_xl.market.market import Market
 from heston_xl.market.past_prices import MissingPrice, RealisedPath
 from heston_xl.market.scale import far_level_warning, is_far, means_no_limit
-from heston_xl.market.schedules import Frequency, Schedule
+from heston_xl.market.schedules import Frequency, Schedule, question_long_end
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.switches import plain
 from heston_xl.products.claim import WeightedClaims
@@ -265,6 +265,7 @@ class Product(ABC):
     def window(self, market: Market, fixings: object = None) -> Window:
         """`fixings` are its own, or None for a window without them."""
         trade = self.dated(market)
+        question_long_end(getattr(self, "fixings", None), self.expiry)
         expiry = dates.years_to_expiry(trade.expiry, "expiry", market.value_date)
         window = Window(self._start_years(market, expiry), expiry)
         if fixings is None or isinstance(fixings, int):

@@ -8,18 +8,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from heston_xl.argument_names import names
-from heston_xl.errors import InputError, listed, refusal, show
+from heston_xl.errors import InputError, listed, refusal, require_at_most, show
 from heston_xl.input_warnings import warn
 from heston_xl.parsing import dates
 from heston_xl.parsing.headings import is_label_heading, maturities_under, words
 from heston_xl.parsing.lenient import LIKELY_SERIALS, amount, is_missing, local_time
 from heston_xl.parsing.margins import is_remark, is_value, without_footer
 from heston_xl.parsing.numbers import is_blank
-from heston_xl.parsing.tables import MOST_TITLE_ROWS, Table, are_labels
+from heston_xl.parsing.tables import MOST_ROWS, MOST_TITLE_ROWS, Table, are_labels
 from heston_xl.readers import curve_headings as headings
 from heston_xl.readers.curve_headings import says, series_code, tenor_label
+from heston_xl.readers.file_text import refuse_split_numbers
 
+_MOST_COLUMNS, _MOST_CELLS = 10_000, 5_000_000  # A central bank's whole history has about two million.
 _ANY_VALUE = f"{headings.FACTOR}|{headings.RATE}"
+_DAY = rf"^(date|time period)$|{headings.QUOTE_DATE}"
 _UNITS_ALONE = r"^(in )?(%|percent|bps?|decimal)( p a)?$"
 _ERROR_VALUE = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _NEEDED = "have a column of maturities and one of rates or discount factors, or a column for each tenor"
@@ -48,9 +51,18 @@ class CurveTable(NamedTuple):
 
 def curve_table(table: Table, column: object = None, wants_rates: bool = False) -> CurveTable:
     """`column` is the heading or the number of the values, where there are several. The table has no header yet."""
+    _check_size(table)
+    refuse_split_numbers(table)
     table = _filled(table)
     footers = itertools.takewhile(lambda row: is_remark(row) and not _could_be_data(row), reversed(table.rows))
     return _laid_out(table, column, wants_rates)._replace(footers=[cell for row in footers for cell in row if cell])
+
+
+def _check_size(table: Table) -> None:
+    width = max(map(len, table.rows), default=0)
+    require_at_most(table.name, len(table.rows), MOST_ROWS + 1, "rows")  # One is the header.
+    require_at_most(table.name, width, _MOST_COLUMNS, "columns")
+    require_at_most(table.name, width * len(table.rows), _MOST_CELLS, "cells")
 
 
 def _laid_out(table: Table, column: object, wants_rates: bool) -> CurveTable:
@@ -63,6 +75,7 @@ def _laid_out(table: Table, column: object, wants_rates: bool) -> CurveTable:
             body = _body(table, index)
             if any(map(_is_date, body.rows[0])) and not any(map(_is_date, row)):
                 return _by_day(body)
+            _refuse_bad_day(body)
             turned = Table(table.name, [row, *body.rows], []).transposed()
             if any(map(_is_date, turned.rows[0][1:])) or len(turned.rows) < 2:
                 raise table.wrong_shape(_NEEDED)
@@ -77,6 +90,14 @@ def _laid_out(table: Table, column: object, wants_rates: bool) -> CurveTable:
         if _values_in(row) >= 2 and _is_quantity(_first(row)):
             break
     return _by_maturity(table, column, wants_rates, "row")
+
+
+def _refuse_bad_day(body: Table) -> None:
+    """A mistyped date would pass for the name of a curve, and a download's par yields for zero rates."""
+    header = body.header or []
+    for heading, cell in zip(header if any(map(tenor_label, header)) else (), body.rows[0], strict=False):
+        if says(heading, _DAY) and not says(cell, _ANY_VALUE):
+            raise refusal(f"{body.place(0)}the date", cell, "be a date, such as 2027-03-19")
 
 
 def _may_be_factors(rows: Sequence[Sequence[object]]) -> bool:

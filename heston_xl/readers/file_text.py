@@ -1,8 +1,10 @@
 """The text in a file's cells. Each file settles its own decimal mark and order of day and month."""
 
+import itertools
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
+from heston_xl.errors import InputError
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.dates import date_readings
 from heston_xl.parsing.lenient import amount_readings
@@ -10,6 +12,7 @@ from heston_xl.parsing.numbers import is_blank, readings, unambiguous
 from heston_xl.parsing.tables import Table
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_HALVES = re.compile(r"\s*[-+]?\d+,\d+(\.\d*)?([eE][-+]?\d+)? ?%?\s*")
 # Not percent, days or pence, which would change the numbers below them.
 _HARMLESS_UNIT = re.compile(r"[\s(\[]*([-–—=_:]+|[$€£¥]|USD|EUR|GBP|CHF|JPY|date|years?|yyyy-mm-dd)[\s)\]]*")
 
@@ -22,6 +25,34 @@ def filled_rows(sheet: Table) -> Table:
 
     table = sheet.without_blank_rows()
     return table.take([index for index, row in enumerate(table.rows) if not (index and all(map(says_nothing, row)))])
+
+
+def split_number_doubt(sheet: Table) -> str:
+    """The complaint about a line that has more cells than the others, two of which could be the halves of a number.
+
+    It is needed where the last cells are blank, since the rest of the line can then move right without overflowing.
+    """
+    sheet = sheet.with_header_row()
+    width = max(map(len, sheet.rows), default=0)
+    shorter = [row for row in sheet.rows if 1 < len(row) < width]
+    longest = [index for index, row in enumerate(sheet.rows) if len(row) == width]
+    if not shorter or not all(_has_halves(sheet.rows[index]) for index in longest):
+        return ""
+    if len(longest) > 1 and not any(readings(str(cell)) for row in shorter for cell in row):
+        return ""  # Some programs end each line of data with a separator.
+    return (
+        f"{sheet.name} row {sheet.numbers[longest[0]]} has more cells than the rows around it. Does a number hold the "
+        "separator, as in 0,05 or 1,250? If not, take the separator off the end of the line."
+    )
+
+
+def refuse_split_numbers(sheet: Table) -> None:
+    if doubt := split_number_doubt(sheet):
+        raise InputError(doubt)
+
+
+def _has_halves(row: Sequence[object]) -> bool:
+    return any(_HALVES.fullmatch(f"{left},{right}") for left, right in itertools.pairwise(row))
 
 
 def understood(rows: list[list[object]], columns: Collection[int], path: str) -> list[list[object]]:

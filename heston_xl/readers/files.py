@@ -12,21 +12,26 @@ from heston_xl.book.blotter_columns import blotter_columns, is_blotter_header
 from heston_xl.book.blotter_types import type_name
 from heston_xl.book.columns import TERM_SHEET_TERMS, known_places
 from heston_xl.book.rows import names_a_type
-from heston_xl.book.schedules import Schedules, is_schedules_header, read_schedules
+from heston_xl.book.schedules import (
+    Schedules,
+    check_schedules_size,
+    is_schedules_header,
+    read_schedules,
+    schedule_value_places,
+)
 from heston_xl.calibration import saved
-from heston_xl.errors import InputError
+from heston_xl.errors import InputError, require_at_most
 from heston_xl.files import read_whole
-from heston_xl.input_warnings import collecting_warnings
+from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.models.base import Model
 from heston_xl.models.slv.surface import LocalVolSurface
-from heston_xl.parsing.dates import tenor
 from heston_xl.parsing.formats.text import decoded
-from heston_xl.parsing.margins import is_value, without_footer
+from heston_xl.parsing.margins import could_hold_values, is_value, without_footer
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.table_files import only_table, read_tables, tables_in
 from heston_xl.parsing.tables import MOST_ROWS, Table
 from heston_xl.readers.dividends import looks_like_dividends
-from heston_xl.readers.file_text import filled_rows, understood
+from heston_xl.readers.file_text import filled_rows, refuse_split_numbers, split_number_doubt, understood
 from heston_xl.readers.model_headings import heading_of
 from heston_xl.readers.model_table import model_from
 from heston_xl.readers.snapshot_marks import holds_snapshot
@@ -50,7 +55,7 @@ def read_trades(path: str) -> TradeFile:
         headings = {plain(str(cell)) for cell in row}
         return "type" in headings and not headings.isdisjoint(("expiry", "fixings"))
 
-    return _trade_file(path, is_header, "type and expiry", trade_term_places)
+    return _trade_file(path, is_header, "type and expiry", trade_term_places, warn)
 
 
 def trade_term_places(trades: Table) -> dict[str, int]:
@@ -71,21 +76,24 @@ def read_schedules_file(path: str) -> Schedules:
         raise InputError(f"{path} has {len(found)} tables with the headings schedule and date, but must have one.")
     header = found[0].header or []
     body = found[0].take([index for index, row in enumerate(found[0].rows) if row != header])
-    body = without_footer(body, could_be_data=lambda row: any(map(_could_be_date, row)))
-    body.refuse_long_rows()
+    check_schedules_size(body)
     rows = [[*row, *[None] * len(header)][: len(header)] for row in body.rows]
-    cells = Table(path, understood(rows, range(len(header)), path), body.numbers, header)
+    read = schedule_value_places(dataclasses.replace(body, rows=rows))
+    body = without_footer(body, could_be_data=lambda row: any(map(is_value, row)) or could_hold_values(row, read))
+    body.refuse_long_rows()
+    refuse_split_numbers(body)
+    cells = Table(path, understood(rows[: len(body.rows)], read, path), body.numbers, header)
     return read_schedules(cells.with_header_row())
-
-
-def _could_be_date(cell: object) -> bool:
-    return is_value(cell) or tenor(cell) is not None
 
 
 def read_blotter_file(path: str, columns: str) -> TradeFile:
     """`columns` is the setting."""
     is_header, headings = functools.partial(is_blotter_header, setting=columns), "of a blotter, such as type and strike"
-    return _trade_file(path, is_header, headings, functools.partial(blotter_term_places, columns=columns))
+    return _trade_file(path, is_header, headings, functools.partial(blotter_term_places, columns=columns), _refuse)
+
+
+def _refuse(doubt: str) -> None:
+    raise InputError(doubt)
 
 
 def blotter_term_places(trades: Table, columns: str) -> dict[str, int]:
@@ -102,7 +110,9 @@ def _trade_file(
     is_header: Callable[[Sequence[object]], bool],
     headings: str,
     term_places: Callable[[Table], Mapping[str, int]],
+    complain: Callable[[str], None],
 ) -> TradeFile:
+    """`complain` is told of a doubtful line. A blotter is read more strictly than a plain table."""
     found = [trades for sheet in read_tables(path) if (trades := _under_header(filled_rows(sheet), is_header))]
     if len(found) != 1:
         raise InputError(f"{path} has {len(found)} tables with the headings {headings}, but must have one.")
@@ -110,9 +120,10 @@ def _trade_file(
     body = found[0].take([index for index, row in enumerate(found[0].rows) if row != header])
     whole, body = body, without_footer(body, could_be_data=_could_be_trade)
     margins = [*body.titles, *whole.rows[len(body.rows) :]]
-    if len(body.rows) > MOST_ROWS:
-        raise InputError(f"{path} has {len(body.rows):,} trades, but must have at most {MOST_ROWS:,}.")
+    require_at_most(path, len(body.rows), MOST_ROWS, "trades")
     body.refuse_long_rows()
+    if doubt := split_number_doubt(body):
+        complain(doubt)
     written = [[*row, *[None] * len(header)][: len(header)] for row in body.rows]
     rows = understood(written, set(term_places(body).values()), path)
     return TradeFile(path, rows, body.numbers, header, margins, written=written)

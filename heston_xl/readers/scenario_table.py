@@ -3,17 +3,17 @@
 import re
 from collections.abc import Sequence
 
-from heston_xl.errors import InputError, refusal
+from heston_xl.errors import InputError, refusal, require_at_most
 from heston_xl.parsing.headings import is_label_heading, words
-from heston_xl.parsing.margins import is_remark, is_value, without_footer
+from heston_xl.parsing.margins import could_hold_values, is_remark, is_value, without_footer
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.switches import suggestion
 from heston_xl.parsing.table_files import read_tables
 from heston_xl.parsing.tables import Table, are_labels, grid
-from heston_xl.readers.file_text import filled_rows, understood
+from heston_xl.readers.file_text import filled_rows, refuse_split_numbers, understood
 from heston_xl.risk.scenarios import BadMove, MarketMove
 
-_MOST_SCENARIOS = 10_000
+_MOST_SCENARIOS, _MOST_COLUMNS = 10_000, 100
 _HEADINGS = ("name", "spot", "vol", "skew", "rate", "yield", "days")
 _ABOUT_A_MOVE = r"\b(spot|price|vol|skew|rate|ir\b|yield|div|day|underl|ticker|symbol|asset|unit|sticky)"
 _SAYS_A_MOVE = r"^[-+]?[\d.,]+ ?(bps?|pts?|points?|vols?|d|days?|[wmy])$|^(abs(olute)?|rel(ative)?)$"
@@ -28,8 +28,7 @@ def read_scenarios(cells: Table) -> list[MarketMove | BadMove]:
     body = _under_header(cells)
     if body is None or not body.rows:
         raise cells.wrong_shape(f"have a header with any of {', '.join(_HEADINGS)}, and a row for each scenario")
-    if len(body.rows) > _MOST_SCENARIOS:
-        raise InputError(f"{cells.name} has {len(body.rows):,} scenarios, but must have at most {_MOST_SCENARIOS:,}.")
+    _check_size(body)
     places = _places(body)
     return [_move(body, index, places) for index in range(len(body.rows))]
 
@@ -42,16 +41,24 @@ def read_scenario_file(path: str) -> list[MarketMove | BadMove]:
         )
     body = found[0].take([index for index, row in enumerate(found[0].rows) if row != found[0].header])
     header = body.header or []
-    # A scenario that moves nothing has only its name, but unlike a footer it has all the separators of its row.
-    body = without_footer(body, could_be_data=lambda row: _is_bare_name(row, header))
-    body.refuse_long_rows()
     moves = [place for place, heading in enumerate(header) if _field(heading) not in (None, "name")]
+    # A scenario that moves nothing has only its name, but unlike a footer it has all the separators of its row.
+    body = without_footer(body, could_be_data=lambda row: could_hold_values(row, moves) or _is_bare_name(row, header))
+    _check_size(body)
+    body.refuse_long_rows()
+    refuse_split_numbers(body)
     read = understood(body.rows, moves, path)
     rows = [
         [new if n in moves else old for n, (old, new) in enumerate(zip(*pair, strict=True))]
         for pair in zip(body.rows, read, strict=True)
     ]
     return read_scenarios(grid(Table(path, rows, body.numbers, header).with_header_row(), path))
+
+
+def _check_size(body: Table) -> None:
+    require_at_most(body.name, len(body.rows), _MOST_SCENARIOS, "scenarios")
+    headings = [place for place, heading in enumerate(body.header or [], 1) if not is_blank(heading)]
+    require_at_most(body.name, max(headings), _MOST_COLUMNS, "columns")
 
 
 def _is_bare_name(row: Sequence[object], header: Sequence[object]) -> bool:

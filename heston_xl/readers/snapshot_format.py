@@ -19,6 +19,9 @@ from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 FORMAT = 1
 """Raise it only if an older release would misread the table, and keep reading every earlier one."""
 
+TICKS_A_DAY = 86_400_000
+"""Times are kept to a thousandth of a second."""
+
 LAST_COLUMN = "end"
 WIDTH = 11
 """Every snapshot is as wide as this, so that they can be stacked."""
@@ -61,7 +64,7 @@ def snapshot_rows(snapshot: Snapshot) -> SnapshotRows:
 def date_text(serial: float) -> str:
     """With the time of day, to a thousandth of a second, if it has one."""
     midnight = datetime.datetime.combine(to_date(serial), datetime.time())
-    moment = midnight + datetime.timedelta(milliseconds=round(86_400_000 * (serial % 1.0)))
+    moment = midnight + datetime.timedelta(milliseconds=round(TICKS_A_DAY * (serial % 1.0)))
     return moment.isoformat(" ", "milliseconds").removesuffix(".000").removesuffix(" 00:00:00")
 
 

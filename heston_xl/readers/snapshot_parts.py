@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from heston_xl.errors import InputError, refusal, show
+from heston_xl.errors import InputError, refusal, require_at_most, show
 from heston_xl.parsing import numbers
 from heston_xl.parsing.switches import plain, suggestion
 from heston_xl.parsing.tables import Table
-from heston_xl.readers.file_text import understood
+from heston_xl.readers.file_text import refuse_split_numbers, understood
 from heston_xl.readers.snapshot_format import FORMAT, LAST_COLUMN, WIDTH
 from heston_xl.readers.snapshot_marks import FIRST_WORD, LAST_WORD, mark_place
 
@@ -17,6 +17,8 @@ _VALUES = (FIRST_WORD, "format", "underlying", "date", "spot", "dividend_model")
 _TABLES = ("model", "notes", "rate", "yield", "dividends", "surface", "fit settings", "quotes", "history")
 _WORDS = {plain(word): word for word in (*_VALUES, *_TABLES, LAST_WORD)}
 _TEXT_PARTS = ("underlying", "notes")
+_MOST_SNAPSHOTS = 10_000
+_MOST_ROWS = 500_000  # of one snapshot: room for the largest surface of quotes, and a long history
 
 _Value = TypeVar("_Value")
 
@@ -73,6 +75,7 @@ def snapshot_parts(cells: Table) -> Iterator[SnapshotParts]:
             f'{cells.name} is not a snapshot, whose first row says "{FIRST_WORD}" and whose last says "{LAST_WORD}". '
             "Make one with hxSnapshot, or with the output snapshot of a fit."
         )
+    require_at_most(cells.name, len(marks) // 2, _MOST_SNAPSHOTS, "snapshots")
     first: int | None = None
     for index, place in marks:
         begins = plain(str(cells.rows[index][place])) == FIRST_WORD
@@ -112,6 +115,9 @@ def _check_format(cells: Table, first: int, place: int) -> None:
 
 def _parts_of(cells: Table, first: int, last: int, place: int) -> SnapshotParts:
     _check_format(cells, first, place)
+    subject = f"{cells.name}: the snapshot that begins in row {cells.numbers[first]}"
+    require_at_most(subject, last + 1 - first, _MOST_ROWS, "rows")
+    refuse_split_numbers(cells.take(range(first, last + 1)))
     whole = [[*row[place:], *[None] * WIDTH][:WIDTH] for row in cells.rows[first : last + 1]]
     filled = [index for index, row in enumerate(whole) if any(map(_says_something, row))]
     body = Table(cells.name, [whole[index] for index in filled], [cells.numbers[first + index] for index in filled])
@@ -138,7 +144,23 @@ def _parts_of(cells: Table, first: int, last: int, place: int) -> SnapshotParts:
         },
     )
     parts.value("format", numbers.number)
+    for word, part in parts.parts.items():
+        if word not in _TEXT_PARTS:
+            _refuse_unheaded_numbers(part, word)
     return parts
+
+
+def _refuse_unheaded_numbers(part: Table, word: str) -> None:
+    """One may be the second half of a number that was typed with a decimal comma. A remark may stand there."""
+    header = part.header or []
+    width = 1 if word in _VALUES else max((n for n, cell in enumerate(header, 1) if _says_something(cell)), default=0)
+    for row in [header] if word in _VALUES else part.rows:
+        for cell in row[width:]:
+            if not numbers.is_blank(cell) and abs(numbers.number_or_nan(cell)) > 0.0:
+                raise InputError(
+                    f"{part.name}: the part headed {show(word)} has {show(cell)} in a column that is not read. "
+                    "Clear it, or mend the number that was split there."
+                )
 
 
 def _check_whole(body: Table) -> None:

@@ -3,13 +3,14 @@
 import itertools
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from heston_xl.calibration.settings import FitSettings, fit_settings
-from heston_xl.errors import InputError
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.files import FileName
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.market.chain import Quotes
@@ -32,6 +33,7 @@ from heston_xl.readers.model_table import model_from
 from heston_xl.readers.snapshot_marks import holds_snapshot
 from heston_xl.readers.snapshot_parts import SnapshotParts, snapshot_parts
 from heston_xl.risk.snapshot import FitRecord, Snapshot, distinct_snapshots, underlying_name
+from heston_xl.serial_dates import DAYS_A_YEAR
 
 _KIND = one_of(*SIGNS)
 
@@ -94,7 +96,7 @@ def _model(parts: SnapshotParts, today: float) -> Model:
 
 def _surface(parts: SnapshotParts, today: float) -> LocalVolSurface | None:
     def knot(expiry: object, log_moneyness: object, vol: object) -> tuple[float, float, float]:
-        years, _ = dates.future_maturity(expiry, "the expiry", today)
+        years = _years_to(expiry, today)
         local_vol = between(LEAST_LOCAL_VOL, LARGEST_LOCAL_VOL)(vol, "the local volatility")
         return years, numbers.number(log_moneyness, "the log moneyness"), local_vol
 
@@ -105,6 +107,14 @@ def _surface(parts: SnapshotParts, today: float) -> LocalVolSurface | None:
         return LocalVolSurface((years, [row[1] for row in rows], [row[2] for row in rows]) for years, rows in slices)
     except InputError as error:
         raise InputError(f"{parts.name}: {error}") from None
+
+
+def _years_to(expiry: object, today: float) -> float:
+    """A snapshot rounds its times, so an expiry that is any nearer would be written as the date itself."""
+    years, _ = dates.future_maturity(expiry, "the expiry", today)
+    if years * DAYS_A_YEAR * layout.TICKS_A_DAY < 1.0:
+        raise refusal("the expiry", expiry, "be at least a thousandth of a second after the snapshot's date")
+    return years
 
 
 def _curve(parts: SnapshotParts, word: str, today: float) -> Rate | DiscountCurve:
@@ -127,6 +137,9 @@ def _fit(parts: SnapshotParts, model: Model, today: float) -> FitRecord | None:
     if not given.rows:
         raise InputError(f'{parts.name} has quotes, but no part headed "fit settings".')
     pairs = {plain(str(key)): _setting_value(low, high) for key, low, high in given.rows}
+    if len(pairs) < len(given.rows):
+        twice, _ = Counter(plain(str(key)) for key in given.column(0)).most_common(1)[0]
+        raise InputError(f"{parts.name}: the fit settings give {show(twice)} twice, but must give it once.")
     scale = pairs.pop(plain(layout.ROBUST_SCALE), None)
     try:
         settings = FitSettings.of(decode_settings([("model", model.name), *pairs.items()], fit_settings()))
@@ -149,7 +162,7 @@ def _setting_value(low: object, high: object) -> object:
 def _quote(today: float, expiry: object, strike: object, kind: object, vol: object, *rest: object) -> Iterator[float]:
     """The numbers of a row, in its order, with years for the expiry and a sign for the type."""
     forward, discount, *optional = rest
-    yield dates.future_maturity(expiry, "the expiry", today)[0]
+    yield _years_to(expiry, today)
     yield numbers.positive(strike, "the strike")
     yield SIGNS[_KIND(kind, "the type")]
     yield math.nan if numbers.is_blank(vol) else between(0.0, LARGEST_VOL)(vol, "the volatility")

@@ -25,6 +25,7 @@ from heston_xl.risk.work import HoldingsWork, Runner, reported, results_by_holdi
 
 _SKEW_UNIT = 0.1  # The skew is per this share of the forward.
 _LONGEST_DAYS = 3660
+_MOST_REVALUATIONS = 50_000_000  # Each trade's gain in each scenario is kept, with its error.
 # Beyond these, a move has nearly always lost its percent sign.
 _LARGEST_MOVES = {"spot": 3.0, "vol": 0.99, "skew": 0.5, "rate": 0.2, "dividend_yield": 0.2}
 
@@ -90,6 +91,11 @@ def scenario_pnl(
 ) -> tuple[Totals, Floats]:
     """The P&L in each scenario, and its numerical error. `Totals.trades` has a column for each `scenario_column`."""
     blotter.require_one_currency(settings)
+    if blotter.size * len(moves) > _MOST_REVALUATIONS:
+        raise InputError(
+            f"{blotter.size:,} trades in {len(moves):,} scenarios are {blotter.size * len(moves):,} revaluations, but "
+            f"there must be at most {_MOST_REVALUATIONS:,}. Give the scenarios in several parts."
+        )
 
     def work_for(holdings: Holdings) -> HoldingsWork:
         mover = _Mover(holdings.snapshot, settings.is_sticky_strike)

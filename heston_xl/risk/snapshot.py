@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import functools
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -177,7 +178,8 @@ def distinct_snapshots(snapshots: Sequence[Snapshot], subject: str) -> Sequence[
         raise InputError(
             f"{subject} holds {len(keys)} snapshots, so each must name its underlying. Give it the setting underlying."
         )
-    for twice in (each for each, key in zip(snapshots, keys, strict=True) if keys.count(key) > 1):
+    counts = Counter(keys)
+    for twice in (each for each, key in zip(snapshots, keys, strict=True) if counts[key] > 1):
         raise InputError(f"{subject} holds several snapshots of {show(twice.underlying)}, but must hold one of each.")
     return snapshots
 
@@ -188,14 +190,14 @@ def snapshots_for(
     """For each name in a blotter's column `underlying`, its snapshot or the reason that it has none."""
     known = {_key(each.underlying): each for each in snapshots}
     given = {_key(name): name for name in dict.fromkeys(names) if name}
-    offered = listed(show(each.underlying) for each in snapshots)
+    offered, named = listed(show(each.underlying) for each in snapshots), listed(map(show, given.values()))
 
     def pick(name: str) -> Snapshot | InputError:
         if len(snapshots) == 1 and (not name or ("" in known and len(given) == 1)):
             return snapshots[0]
         if "" in known:
             return InputError(
-                f"underlying is {show(name)}, but the trades name {listed(map(show, given.values()))}, and {subject} "
+                f"underlying is {show(name)}, but the trades name {named}, and {subject} "
                 "names none. Give each underlying a snapshot of its own, with the setting underlying."
             )
         found = known.get(_key(name))

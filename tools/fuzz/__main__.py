@@ -35,10 +35,10 @@ def main() -> int:
             print(finding, flush=True)
         seconds = time.process_time() - start_of_work
         if (is_over := seconds > 60.0 * options.minutes) or seconds > _REPORT_SECONDS * (reports + 1):
-            reports += 1
+            reports, state = reports + 1, "" if is_over else " so far"
             print(
                 f"{options.target}, seed {options.seed}: {case + 1:,} cases in {seconds:.0f} processor seconds "
-                f"({time.monotonic() - start:.0f} by the clock), {len(findings)} findings{'' if is_over else ' so far'}",
+                f"({time.monotonic() - start:.0f} by the clock), {len(findings)} findings{state}",
                 flush=True,
             )
         if is_over:

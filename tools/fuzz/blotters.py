@@ -119,7 +119,7 @@ def case(random: Random) -> None:
     trades = [_trade(random, number) for number in range(random.randint(1, 4))]
     columns = [*dict.fromkeys(name for trade in trades for name in trade)]
     header = [random.choice(_HEADINGS.get(name, (name,))) for name in columns]
-    rows = [header, *([trade.get(name) for name in columns] for trade in trades)]
+    rows: list[list[Any]] = [header, *([trade.get(name) for name in columns] for trade in trades)]
     if random.random() < 0.05:
         _trade_alone(random, rows)
     else:

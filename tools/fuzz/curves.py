@@ -16,7 +16,7 @@ from tools.fuzz.readings import Reader, Records, read_cells
 from tools.fuzz.table_cases import TableSample, any_case, filled_places
 
 _TODAY = datetime.date(2027, 1, 15)
-_DAYS = {"1M": 31, "3M": 90, "6M": 181, "1Y": 365, "2Y": 731, "5Y": 1826, "10Y": 3652}  # from that day
+_DAYS = {"1M": 31, "3M": 90, "6M": 181, "1Y": 365, "2Y": 731, "5Y": 1826, "10Y": 3653}  # from that day
 _YEARS = np.array([*_DAYS.values()]) / DAYS_A_YEAR
 # Each heading, with the discount factor that its rate gives over some years, and the number that stands for 100%.
 _ZERO_RATES: dict[str, tuple[Any, float]] = {
@@ -61,7 +61,8 @@ _AS_RATES = Reader(
 
 def case(random: Random) -> None:
     if (share := random.random()) < 0.05:
-        return _true_factors(random)
+        _true_factors(random)
+        return
     sample = random.choices((_list, _across, _download), (6, 1, 3))[0](random)
     if share < 0.2:
         settings = "; ".join(random.sample(_SETTINGS, random.randint(0, 2)))
@@ -133,4 +134,4 @@ def _download(random: Random) -> TableSample:
     days = [_TODAY - datetime.timedelta(back) for back in range(random.randint(1, 4))][:: random.choice((1, -1))]
     body = [[day, *(round(100 * rate, 3) for rate in _rates(random, len(header) - 1))] for day in days]
     rows: list[list[Any]] = [[*header], *body]
-    return TableSample(random.choice((_AS_ARGUMENT, _AS_RATES)), rows, filled_places(rows))
+    return TableSample(random.choice((_AS_ARGUMENT, _AS_RATES)), rows, filled_places(rows), has_gaps=True)

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heston_xl import InputError
+from heston_xl.formulas.grammar import Formula
 from heston_xl.input_warnings import collecting_warnings
+from heston_xl.products.payoff_table import PayoffTable
 from tools.fuzz import oracles
 from tools.fuzz.oracles import check_message, require
 from tools.fuzz.saving import temporary_files
@@ -26,11 +28,15 @@ class Reader(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """`records` has the plain values of each, or None for one that was refused. `refusal` is of the whole table."""
+    """`records` has the plain values of each, or None for one that was refused.
+
+    `refusal` is the message about the whole table, and `faults` are those about single records.
+    """
 
     records: dict[Hashable, list[object] | None]
     warnings: list[str]
     refusal: str = ""
+    faults: str = ""
 
     @property
     def is_whole(self) -> bool:
@@ -42,7 +48,8 @@ class Reading(NamedTuple):
         return [key for key in keys if not _are_same(self.records.get(key, []), other.records.get(key, []))]
 
     def warns_beyond(self, other: "Reading") -> bool:
-        return not set(self.warnings) <= set(other.warnings)
+        """A file's warnings name the file, so only their number can be compared with those of cells."""
+        return len(self.warnings) > len(other.warnings)
 
 
 def read_cells(reader: Reader, cells: Any) -> Reading:
@@ -77,12 +84,16 @@ def _legal_reading(name: str, read: Callable[[], Records], given: str) -> Readin
             require(all(value == value for value in values), f"{name} read a nan", key, record)
     for text in warned:
         check_message(name, text, given)
-    return Reading(records, warned)
+    return Reading(records, warned, faults=" ".join(str(each) for each in found.values() if type(each) is InputError))
 
 
 def _plain_values(value: Any) -> Iterator[object]:
     if isinstance(value, np.ndarray):
         yield from value.ravel().tolist()
+    elif isinstance(value, Formula):  # Its text and its places differ with the spelling.
+        yield from _plain_values([(step.kind, step.name, step.number) for step in value.instructions])
+    elif isinstance(value, PayoffTable):
+        yield from _plain_values(value.rows)
     elif isinstance(value, Mapping):
         yield from _plain_values([*value.items()])
     elif isinstance(value, list | tuple | Set):
@@ -90,7 +101,7 @@ def _plain_values(value: Any) -> Iterator[object]:
             yield from _plain_values(each)
     elif dataclasses.is_dataclass(value):
         yield type(value).__name__
-        yield from _plain_values([getattr(value, field.name) for field in dataclasses.fields(value) if field.compare])
+        yield from _plain_values([getattr(value, field.name) for field in dataclasses.fields(value)])
     else:
         yield value
 

@@ -21,7 +21,7 @@ _SCHEDULES: dict[str, tuple[dict[str, Any], dict[str, list[Any]]]] = {
     "Exercise days": ({"type": "put", "style": "bermudan"}, {"strike": [95.0, 97.5, None, 102.0]}),
     "walls": (
         {"type": "call", "strike": 100.0, "barrier_type": "up-and-out"},
-        {"barrier": [120.0, "none", 125.0, 130.0], "rebate": [1.0, None, 2.0, None]},
+        {"barrier": ["none", 120.0, None, 130.0], "rebate": [1.0, None, 2.0, None]},
     ),
     "resets": ({"type": "cliquet"}, {"cap": [0.05, 0.04, None, "none"], "floor": [-0.02, None, -0.01, None]}),
     "strip": ({"type": "tarf call", "target": 30.0}, {"strike": [95.0, 96.0, 97.0, None], "pay_date": []}),

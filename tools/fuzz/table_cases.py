@@ -1,10 +1,12 @@
 """The cases that every reader of a table must pass, in cells and as a file."""
 
 import datetime
+import re
 from collections.abc import Callable, Collection, Hashable, Sequence
 from random import Random
 from typing import Any, NamedTuple
 
+from heston_xl.parsing.formats.writing import as_csv_file
 from tools.fuzz.mutations import as_rows, damaged_cell, damaged_table, mistyped
 from tools.fuzz.oracles import require
 from tools.fuzz.readings import Reader, Reading, read_cells, read_file
@@ -18,6 +20,7 @@ class TableSample(NamedTuple):
     values: the row and the column of each number, date and choice that is read.
     records_of_row: if a bad row must fail alone, the records that depend on each row.
     has_one_header: whether it is a header over rows, and so can be JSON's records or have its columns in any order.
+    has_gaps: whether it is a download, in which #N/A is a value that was not quoted.
     """
 
     reader: Reader
@@ -25,6 +28,7 @@ class TableSample(NamedTuple):
     values: Sequence[tuple[int, int]]
     records_of_row: Callable[[int], Collection[Hashable]] | None = None
     has_one_header: bool = True
+    has_gaps: bool = False
 
 
 def filled_places(rows: list[list[Any]], labels: Collection[str] = ()) -> list[tuple[int, int]]:
@@ -34,8 +38,9 @@ def filled_places(rows: list[list[Any]], labels: Collection[str] = ()) -> list[t
 
 
 def any_case(random: Random, sample: TableSample) -> None:
-    kinds = (_damaged_cells, _damaged_file, _respelling, _saving, _mistyped_value, _other_number, _bad_row)
-    random.choices(kinds, (30, 22, 6, 6, 14, 8, 14 * bool(sample.records_of_row)))[0](random, sample)
+    kinds = (_damaged_cells, _damaged_file, _respelling, _saving, _mistyped_value, _split_number, _other_number)
+    weights = (30, 22, 6, 6, 14, 6, 6, 12 * bool(sample.records_of_row))
+    random.choices((*kinds, _bad_row), weights)[0](random, sample)
 
 
 def _damaged_cells(random: Random, sample: TableSample) -> None:
@@ -74,9 +79,13 @@ def _respelling(random: Random, sample: TableSample) -> None:
 
 
 def _saving(random: Random, sample: TableSample) -> None:
+    if len(sample.rows[0]) == 1:  # One column shows no separator, so a decimal comma in it is refused.
+        return
     is_json = sample.has_one_header and random.random() < 0.2
     data = as_json(random, sample.rows) if is_json else saved(random, sample.rows)
-    _require_same(sample, read_file(sample.reader, data), "how its table is saved")
+    reading = read_file(sample.reader, data)
+    if "which could be" not in reading.refusal + reading.faults:  # Nothing in a small file may settle 18,685.
+        _require_same(sample, reading, "how its table is saved")
 
 
 def _with_cell(sample: TableSample, row: int, place: int, cell: object) -> list[list[Any]]:
@@ -89,12 +98,25 @@ def _mistyped_value(random: Random, sample: TableSample) -> None:
     """It is refused or questioned. It is never read as another value, or as a blank."""
     row, place = random.choice(sample.values)
     rows = _with_cell(sample, row, place, typo := mistyped(random, sample.rows[row][place]))
+    if sample.has_gaps and str(typo).startswith("#N/A"):
+        return
     in_file = isinstance(typo, str) and random.random() < 0.5
     reading = read_file(sample.reader, saved(random, rows)) if in_file else read_cells(sample.reader, rows)
+    _require_noticed(sample, reading, f"a mistyped value in {'a file' if in_file else 'cells'}", typo, rows[row])
+
+
+def _split_number(random: Random, sample: TableSample) -> None:
+    """A decimal comma in a file of commas cuts a number in two, and moves the rest of its row to the right."""
+    (row, place), rows = random.choice(sample.values), as_rows(sample.rows)
+    if re.fullmatch(r"-?\d+\.\d+", str(rows[row][place])):
+        rows[row][place : place + 1] = str(rows[row][place]).split(".")
+        _require_noticed(sample, read_file(sample.reader, as_csv_file(rows)), "half of a number", rows[row])
+
+
+def _require_noticed(sample: TableSample, reading: Reading, damage: str, *evidence: object) -> None:
     if not reading.refusal and not reading.warns_beyond(good := _good_reading(sample)):
         misread = [key for key in good.changed(reading) if reading.records.get(key, []) is not None]
-        where = "a file" if in_file else "cells"
-        require(not misread, f"{sample.reader.name} reads a mistyped value in {where}", typo, rows[row], misread)
+        require(not misread, f"{sample.reader.name} reads {damage}", *evidence, misread)
 
 
 def _other_number(random: Random, sample: TableSample) -> None:
