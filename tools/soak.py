@@ -19,6 +19,7 @@ from heston_xl.hosts.calls import evaluate
 from heston_xl.sheet import CATALOGUE, CellError
 from tools.fuzz.mutations import ERRORS, as_rows
 from tools.fuzz.samples import any_function, good_call
+from tools.soak_desk import desk_arguments
 
 _BAD_SHARE = 0.1
 _NEVER_TWICE = {"price_u", "model", "param_tbl", "param_ini", "vol", "price", "trades", "history"}
@@ -38,9 +39,13 @@ def soak(calls: int, seed: int = 0, readings: int = 10) -> Iterator[Reading]:
     for count in range(1, calls + 1):
         function = CATALOGUE[name := any_function(random)]
         call = {argument: _moved(random, argument, value) for argument, value in good_call(random, name).items()}
+        call |= desk_arguments(random, name)
         if call and random.random() < _BAD_SHARE:
             _spoil(random, call, [argument.name for argument in function.arguments if not argument.optional])
-        failed += isinstance(evaluate(function, list(call.values()))[0][0], CellError)
+        if isinstance(first := evaluate(function, list(call.values()))[0][0], CellError):
+            failed += 1
+            if "fault of heston-xl" in first.message:  # A host shows it as an error value, so it would pass unseen.
+                raise RuntimeError(f"call {count}: {first.message}")
         if count % max(calls // readings, 1) == 0:
             gc.collect()
             resident = _megabytes()

@@ -24,6 +24,26 @@ def test_nothing_is_found(target, cases):
     assert not "\n".join(map(str, findings(target, cases)))
 
 
+@pytest.mark.parametrize("target", ["snapshots", "blotters", "schedules", "scenarios", "curves"])
+def test_nothing_is_found_in_a_reader_of_tables(target):
+    assert not "\n".join(map(str, findings(target, 200)))
+
+
+@pytest.mark.parametrize(
+    ("target", "place", "fault", "kind"),
+    [
+        ("snapshots", "readers.snapshot_parts._check_whole", lambda _: None, "cut short"),
+        ("blotters", "book.blotter_sizes._side", lambda cell: 1.0 if cell == "buy" else -1.0, "mistyped value"),
+        ("schedules", "readers.files.refuse_split_numbers", lambda _: None, "half of a number"),
+        ("scenarios", "readers.scenario_table.could_hold_values", lambda *_: False, "mistyped value in a file"),
+        ("curves", "readers.curves.SCALES", {"decimal": 1.0, "percent": 0.01, "bp": 1e-5}, "factor is wrong"),
+    ],
+)
+def test_a_planted_fault_in_a_reader_of_tables_is_found(target, place, fault, kind, monkeypatch):
+    monkeypatch.setattr(f"heston_xl.{place}", fault)
+    assert any(kind in found.kind for case in range(3000) if (found := campaign.attempt(target, 0, case)))
+
+
 def test_a_planted_fault_in_a_formula_is_found(monkeypatch):
     monkeypatch.setattr("heston_xl.formulas.evaluation._power_or_odd_root", lambda base, exponent: base * exponent)
     monkeypatch.setattr("tools.fuzz.payoffs._trade", lambda _: None)

@@ -59,7 +59,7 @@ def damaged_cell(random: Random, cell: Any) -> Any:
 def mistyped(random: Random, cell: Any) -> Any:
     """In place of a number, a date or a choice, something that is none of these by any spelling."""
     if random.random() < 0.25:
-        return random.choice((*ERRORS, "junk", "#REF!", "#VALUE!", "tbd", "?", "inf", "1_0", "1.2.3", "2027-02-30"))
+        return random.choice((*ERRORS, "junk", "#REF!", "#VALUE!", "tbd", "?", "inf", "1_0", "1.2.3", "30-Feb-27"))
     text = str(cell)
     start = random.randint(0, len(text))
     return text[:start] + random.choice(_SLIPS) + text[start:]

@@ -47,18 +47,18 @@ def _rows_of(random: Random, name: str) -> list[dict[str, Any]]:
     ]
 
 
-def _table(records: list[dict[str, Any]]) -> list[list[Any]]:
+def table_of(records: list[dict[str, Any]]) -> list[list[Any]]:
     header = [*dict.fromkeys(heading for record in records for heading in record)]
     return [header, *([record.get(heading) for heading in header] for record in records)]
 
 
 def case(random: Random) -> None:
     names = random.sample([*_SCHEDULES], random.randint(1, 3))
-    trades = trades_in(_table([{"fixings": name, **_SCHEDULES[name][0]} for name in names]))
+    trades = trades_in(table_of([{"fixings": name, **_SCHEDULES[name][0]} for name in names]))
     parts = [_rows_of(random, name) for name in names]
     owners = [trade for trade, part in enumerate(parts) for _ in part]
     remark = random.choice(({}, {}, {"note": "as agreed"}))
-    rows = _table([record | remark for part in parts for record in part])
+    rows = table_of([record | remark for part in parts for record in part])
 
     def claims(schedules: Schedules) -> Records:
         return claims_by_row(trades, schedules, underlyings=1)

@@ -98,7 +98,8 @@ def _mistyped_value(random: Random, sample: TableSample) -> None:
     """It is refused or questioned. It is never read as another value, or as a blank."""
     row, place = random.choice(sample.values)
     rows = _with_cell(sample, row, place, typo := mistyped(random, sample.rows[row][place]))
-    if sample.has_gaps and str(typo).startswith("#N/A"):
+    is_padding = row == len(rows) - 1 and sum(cell is not None for cell in rows[row]) == 1  # of an array formula
+    if (sample.has_gaps or is_padding) and str(typo).startswith("#N/A"):
         return
     in_file = isinstance(typo, str) and random.random() < 0.5
     reading = read_file(sample.reader, saved(random, rows)) if in_file else read_cells(sample.reader, rows)
