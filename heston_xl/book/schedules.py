@@ -10,7 +10,7 @@ from heston_xl.errors import InputError, listed, refusal, require_at_most, show
 from heston_xl.input_warnings import warn
 from heston_xl.market.schedules import Frequency, Schedule, period_of
 from heston_xl.parsing import dates
-from heston_xl.parsing.numbers import is_blank, readings
+from heston_xl.parsing.numbers import doubtful_point, is_blank, readings
 from heston_xl.parsing.switches import plain, suggestion
 from heston_xl.parsing.tables import MOST_ROWS, Table
 
@@ -20,6 +20,7 @@ _OWN_COLUMNS = {
     "observationdate": "date", "paydate": "pay_date", "paymentdate": "pay_date",
 }  # fmt: skip
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_SIZES = ("notional", "cash")
 _MOST_COLUMNS, _MOST_HOLIDAYS = 500, 10_000
 _MOST_SUGGESTED = 100  # Among more names, the search for a near one is too slow to repeat for each trade.
 
@@ -73,7 +74,7 @@ def read_schedules(cells: Table) -> Schedules:
             require_at_most(cells.name, len(indices), _MOST_HOLIDAYS, "holidays")
             holidays = rows.decode(lambda *row: dates.date(row[own["date"]], "a holiday"))
             continue
-        if "holiday" in name:
+        if "holiday" in name or suggestion(name, [_HOLIDAYS]):
             warn(f'{cells.name}: {show(name)} is read as a schedule of fixings. For a calendar, name it "{_HOLIDAYS}".')
         try:
             named[name] = _schedule(rows, own, further)
@@ -135,11 +136,17 @@ def _rows_by_name(body: Table, place: int) -> dict[str, list[int]]:
 def _schedule(rows: Table, own: Mapping[str, int], further: Mapping[str, int]) -> Schedule:
     for heading, place in {**own, **further}.items():
         for index, cell in enumerate(rows.column(place)):
-            # `Schedule` would take a NaN for a blank of pandas, and its cache of dates would take TRUE for 1.
-            if isinstance(cell, float) and math.isnan(cell):
-                raise refusal(f"{rows.place(index)}{heading}", cell, "be a value or a blank")
-            if cell is True and heading in own:
-                raise refusal(f"{rows.place(index)}{heading}", cell, "be a date, a number of years, or a tenor")
+            if complaint := _complaint(cell, heading):
+                raise InputError(rows.place(index) + complaint)
     schedule = Schedule(rows.column(own["date"]), rows.column(own["pay_date"]) if "pay_date" in own else None)  # type: ignore[arg-type]
     columns = {heading: rows.column(place) for heading, place in further.items()}
     return schedule.with_columns(columns).but(table=rows.name, rows=tuple(rows.numbers))
+
+
+def _complaint(cell: object, heading: str) -> str:
+    """About a cell that `Schedule` or its product would take for something else."""
+    if isinstance(cell, float) and math.isnan(cell):  # It would pass for a blank of pandas.
+        return str(refusal(heading, cell, "be a value or a blank"))
+    if cell is True and heading in ("date", "pay_date"):  # The cache of dates would take it for 1.
+        return str(refusal(heading, cell, "be a date, a number of years, or a tenor"))
+    return doubtful_point(cell, heading) if isinstance(cell, str) and plain(heading) in _SIZES else ""

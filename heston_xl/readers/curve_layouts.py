@@ -60,7 +60,7 @@ def curve_table(table: Table, column: object = None, wants_rates: bool = False) 
 
 def _check_size(table: Table) -> None:
     width = max(map(len, table.rows), default=0)
-    require_at_most(table.name, len(table.rows), MOST_ROWS + 1, "rows")  # One is the header.
+    require_at_most(table.name, len(table.rows) - 1, MOST_ROWS, "rows under its first")
     require_at_most(table.name, width, _MOST_COLUMNS, "columns")
     require_at_most(table.name, width * len(table.rows), _MOST_CELLS, "cells")
 

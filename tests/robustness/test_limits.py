@@ -10,6 +10,7 @@ import zipfile
 import pytest
 
 from heston_xl.engines.pde import refinement
+from heston_xl.parsing.formats.writing import as_csv
 from heston_xl.sheet import CATALOGUE
 from tests.support import ROOT
 from tools.fuzz.saving import as_workbook
@@ -31,6 +32,15 @@ def cell(name, **changes):
 def book(settings, **terms):
     trade = {"type": "put", "strike": 100, "expiry": 1} | terms
     return cell("hxPrice", trades=[list(trade), list(trade.values())], settings=settings)
+
+SNAPSHOT = CATALOGUE["hxValue"].example["snapshot"]
+
+def blotter(kind="call", rows=1, others=0, **terms):
+    trade = {"type": kind, "strike": 100.0, "expiry": 1.0} | terms | {f"own {n}": 1.0 for n in range(others)}
+    return [list(trade)] + [list(trade.values())] * rows
+
+def desk(trades, snapshot=SNAPSHOT, schedules=None):
+    return CATALOGUE["hxValue"].call(trades, snapshot, "message", None, schedules)[1][0]
 
 def price(trades, model="model.csv"):
     with contextlib.redirect_stderr(io.StringIO()) as said:
@@ -98,8 +108,34 @@ REFUSALS = {
     "hx.calibrate('far_right.xlsx')": "10,000 columns",
     "hx.calibrate('sparse.xlsx')": "20,000,000 cells",
     "hx.calibrate('declared.xlsx')": "no column headed",
+    "desk(blotter(others=998))": "1,001 headed columns, but must have at most 1,000",
+    "hx.value_blotter('book.csv', 'snapshot.csv')": "100,001 trades, but must have at most 100,000",
+    "hx.value_blotter({'type': ['stock'] * 100_001}, 'snapshot.csv')": "100,001 trades, but must have at most 100,000",
+    "hx.value_blotter('one.csv', 'snapshot.csv', schedules='schedules.csv')": "100,001 rows, but must have at most",
+    "desk(blotter(), schedules=[['schedule', 'date', *map('c{}'.format, range(499))], ['a', 1]])": "at most 500",
+    "desk(blotter(), schedules=[['schedule', 'date']] + [['holidays', 46_500]] * 10_001)": "10,001 holidays",
+    "cell('hxScenarios', scenarios=[['spot']] + [[0.1]] * 10_001)": "10,001 scenarios, but must have at most 10,000",
+    "cell('hxScenarios', scenarios=[['spot'] + ['note'] * 100, [0.1]])": "101 columns, but must have at most 100",
+    "cell('hxScenarios', trades=blotter(rows=5001), scenarios=[['spot']] + [[0.1]] * 10_000)": "at most 50,000,000",
+    "hx.read_curve('curve.csv')": "100,001 rows under its first, but must have at most 100,000",
+    "cell('hxCurve', rates=[['1Y'] * 10_001, [4.0] * 10_001])": "10,001 columns, but must have at most 10,000",
+    "cell('hxCurve', rates=[[4.0] * 1000] * 5001)": "5,001,000 cells, but must have at most 5,000,000",
+    "cell('hxCurve', rates=[['Years', 'par %']] + [[n / 10, 4.0] for n in range(1, 1002)])": "may have 1,000",
+    "hx.read_snapshots('stack.csv')": "10,001 snapshots, but must have at most 10,000",
+    "hx.read_snapshots('tall.csv')": "500,001 rows, but must have at most 500,000",
     "price('book.csv')": "at most 100,000",
     "price('book.csv', 'long.csv')": "larger than the limit, 10 MB",
+}
+# These are within the limits. Each has many rows and many of something else, so no work may grow with their product.
+ANSWERS = {
+    "desk(blotter(others=997))": '"own 199" and 797 more',
+    "desk(blotter('autocallable', 3000, 100, fixings=4, barrier=-1))": "barrier is -1",
+    "desk(blotter('asian call', 1000, fixings='q'), schedules=[['schedule', 'date'], "
+    "*([f'q{n}', 1] for n in range(5000))])": "and 4,980 more",
+    "desk(blotter('asian call', 1000, strike=-1, fixings='monthly'), schedules=[['schedule', 'date'], "
+    "*(['holidays', 46_500 + n] for n in range(10_000))])": "strike is -1",
+    "desk([['type', 'underlying'], *(['stock', f'U{n}'] for n in range(10_000))], "
+    "[row[:1] if row[0] == 'underlying' else row for row in SNAPSHOT])": "and 9,980 more",
 }
 GREEDY = "bytearray(2**31)"
 
@@ -126,6 +162,12 @@ def said(tmp_path_factory):
         "ragged": "1," * 9000 + "\n" + "1\n" * 1_000_000,
         "wordy": "expiry,strike,vol\n1,100," + "x" * 40_000,
         "book": "type,strike,expiry\n" + "call,100,1\n" * 100_001,
+        "one": "type,strike,expiry\ncall,100,1\n",
+        "snapshot": as_csv(CATALOGUE["hxValue"].example["snapshot"]),
+        "stack": "snapshot,heston-xl,\nend of snapshot,2,rows\n" * 10_001,
+        "tall": "snapshot,heston-xl\n" + ",1\n" * 499_999 + "end of snapshot\n",
+        "schedules": "schedule,date\n" + "a,1\n" * 100_001,
+        "curve": "years,rate\n" + "1,4\n" * 100_001,
         "model": "0.2,0.25,1.5,0.6,-0.7",
     }
     for name, text in texts.items():
@@ -141,7 +183,7 @@ def said(tmp_path_factory):
     workbook(folder / "sparse.xlsx", end, far_right + end)
     workbook(folder / "declared.xlsx", b'ref="A1"', b'ref="A1:XFD1048576"')
     code = f"import sys; sys.path.insert(0, {str(ROOT)!r})\n{CAPPED}"
-    calls = json.dumps([*REFUSALS, GREEDY])
+    calls = json.dumps([*REFUSALS, *ANSWERS, GREEDY])
     run = subprocess.run([sys.executable, "-c", code], input=calls, cwd=folder, capture_output=True, text=True)
     return dict(map(json.loads, run.stdout.splitlines())), f"The process ended with {run.returncode}. {run.stderr}"
 
@@ -151,6 +193,12 @@ def test_refused_at_once(call, said):
     answers, ending = said
     answer = answers.get(call, ending)
     assert REFUSALS[call] in answer
+
+
+@pytest.mark.parametrize("call", ANSWERS)
+def test_answered_in_time(call, said):
+    answers, ending = said
+    assert ANSWERS[call] in answers.get(call, ending)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is not enforced")
