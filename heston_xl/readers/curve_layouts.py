@@ -1,31 +1,33 @@
 """Finds a curve's cells in a table: a row per maturity, or a row per day and a column per tenor, or either turned."""
 
-import datetime
 import itertools
-import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from heston_xl.argument_names import names
-from heston_xl.errors import InputError, listed, refusal, require_at_most, show
-from heston_xl.input_warnings import warn
+from heston_xl.errors import InputError, refusal, require_at_most, show
 from heston_xl.parsing import dates
-from heston_xl.parsing.headings import is_label_heading, maturities_under, words
-from heston_xl.parsing.lenient import LIKELY_SERIALS, amount, is_missing, local_time
-from heston_xl.parsing.margins import is_remark, is_value, without_footer
+from heston_xl.parsing.headings import maturities_under
+from heston_xl.parsing.lenient import amount, is_missing
+from heston_xl.parsing.margins import is_remark, without_footer
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.tables import MOST_ROWS, MOST_TITLE_ROWS, Table, are_labels
 from heston_xl.readers import curve_headings as headings
+from heston_xl.readers.curve_columns import (
+    ANY_VALUE,
+    NEEDED_SHAPE,
+    curve_columns,
+    is_date,
+    is_quantity,
+    remarks_in_unread,
+)
 from heston_xl.readers.curve_headings import says, series_code, tenor_label
 from heston_xl.readers.file_text import refuse_split_numbers
 
 _MOST_COLUMNS, _MOST_CELLS = 10_000, 5_000_000  # A central bank's whole history has about two million.
-_ANY_VALUE = f"{headings.FACTOR}|{headings.RATE}"
 _DAY = rf"^(date|time period)$|{headings.QUOTE_DATE}"
 _UNITS_ALONE = r"^(in )?(%|percent|bps?|decimal)( p a)?$"
 _ERROR_VALUE = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_NEEDED = "have a column of maturities and one of rates or discount factors, or a column for each tenor"
 
 
 class CurveCell(NamedTuple):
@@ -73,12 +75,12 @@ def _laid_out(table: Table, column: object, wants_rates: bool) -> CurveTable:
     for index, row in enumerate(top[: len(table.rows) - 1]):
         if _runs_across(row, table.rows[index + 1]):
             body = _body(table, index)
-            if any(map(_is_date, body.rows[0])) and not any(map(_is_date, row)):
+            if any(map(is_date, body.rows[0])) and not any(map(is_date, row)):
                 return _by_day(body)
             _refuse_bad_day(body)
             turned = Table(table.name, [row, *body.rows], []).transposed()
-            if any(map(_is_date, turned.rows[0][1:])) or len(turned.rows) < 2:
-                raise table.wrong_shape(_NEEDED)
+            if any(map(is_date, turned.rows[0][1:])) or len(turned.rows) < 2:
+                raise table.wrong_shape(NEEDED_SHAPE)
             found = _by_maturity(turned, column, wants_rates, "column")
             return found._replace(captions=[*found.captions, *_titles(body)])
         if _heads_days(row, table.rows[index + 1]):
@@ -87,7 +89,7 @@ def _laid_out(table: Table, column: object, wants_rates: bool) -> CurveTable:
             return _by_day(
                 Table(table.name, turned.rows[1:], turned.numbers[1:], turned.rows[0], body.titles), "column"
             )
-        if _values_in(row) >= 2 and _is_quantity(_first(row)):
+        if _values_in(row) >= 2 and is_quantity(_first(row)):
             break
     return _by_maturity(table, column, wants_rates, "row")
 
@@ -96,7 +98,7 @@ def _refuse_bad_day(body: Table) -> None:
     """A mistyped date would pass for the name of a curve, and a download's par yields for zero rates."""
     header = body.header or []
     for heading, cell in zip(header if any(map(tenor_label, header)) else (), body.rows[0], strict=False):
-        if says(heading, _DAY) and not says(cell, _ANY_VALUE):
+        if says(heading, _DAY) and not says(cell, ANY_VALUE):
             raise refusal(f"{body.place(0)}the date", cell, "be a date, such as 2027-03-19")
 
 
@@ -116,7 +118,7 @@ def _filled(table: Table) -> Table:
     rows = [[*row, *[None] * (width - len(row))] for row in kept.rows]
     places = [place for place in range(width) if not all(is_missing(row[place]) for row in rows)]
     if len(places) < 2:
-        raise table.wrong_shape(_NEEDED)
+        raise table.wrong_shape(NEEDED_SHAPE)
     return Table(table.name, [[row[place] for place in places] for row in rows], kept.numbers)
 
 
@@ -124,30 +126,20 @@ def _first(row: Sequence[object]) -> object:
     return next((cell for cell in row if not is_blank(cell)), None)
 
 
-def _is_quantity(cell: object) -> bool:
-    return is_value(cell) or tenor_label(cell) is not None or _is_date(cell) or math.isfinite(amount(cell))
-
-
 def _values_in(row: Sequence[object]) -> int:
-    return sum(map(_is_quantity, row))
-
-
-def _is_date(cell: object) -> bool:
-    if isinstance(cell, str) and dates.date_readings(local_time(cell)):
-        return True
-    return isinstance(cell, datetime.date) or amount(cell) >= LIKELY_SERIALS[0]
+    return sum(map(is_quantity, row))
 
 
 def _runs_across(row: Sequence[object], below: Sequence[object]) -> bool:
     """Whether the row holds the maturities."""
     tenors = sum(tenor_label(cell) is not None for cell in row)
     if tenors:
-        return tenors == _values_in(row) and (tenors > 1 or (tenor_label(row[0]) is None and _is_date(below[0])))
-    times = row if _is_quantity(row[0]) else row[1:]
-    if len(times) < 3 or not all(map(_is_quantity, times)):
+        return tenors == _values_in(row) and (tenors > 1 or (tenor_label(row[0]) is None and is_date(below[0])))
+    times = row if is_quantity(row[0]) else row[1:]
+    if len(times) < 3 or not all(map(is_quantity, times)):
         return False
-    if all(map(_is_date, times)):
-        return tenor_label(below[0]) is None and not (len(times) < len(row) and _is_quantity(below[0]))
+    if all(map(is_date, times)):
+        return tenor_label(below[0]) is None and not (len(times) < len(row) and is_quantity(below[0]))
     years = [amount(cell) for cell in times]
     is_headed = len(times) < len(row) and (is_blank(row[0]) or says(row[0], headings.TIME))
     return years == sorted(set(years)) and (is_headed or (len(row) > 3 and years[-1] < dates.LONGEST_YEARS))
@@ -155,8 +147,8 @@ def _runs_across(row: Sequence[object], below: Sequence[object]) -> bool:
 
 def _heads_days(row: Sequence[object], below: Sequence[object]) -> bool:
     """Whether the row has a date over each column of rates, beside the heading of the maturities."""
-    is_corner = is_blank(row[0]) or (says(row[0], headings.TIME) and not _is_quantity(row[0]))
-    return is_corner and all(map(_is_date, row[1:])) and _is_quantity(below[0]) and not _is_date(below[0])
+    is_corner = is_blank(row[0]) or (says(row[0], headings.TIME) and not is_quantity(row[0]))
+    return is_corner and all(map(is_date, row[1:])) and is_quantity(below[0]) and not is_date(below[0])
 
 
 def _body(table: Table, header: int) -> Table:
@@ -175,11 +167,11 @@ def _titles(body: Table) -> list[object]:
 def _by_day(body: Table, line: str = "row") -> CurveTable:
     """A blank is a tenor that was not quoted on that day."""
     header = body.header or []
-    day = next(place for place, cell in enumerate(body.rows[0]) if _is_date(cell))
-    places = [place for place, heading in enumerate(header) if place != day and _is_quantity(heading)]
+    day = next(place for place, cell in enumerate(body.rows[0]) if is_date(cell))
+    places = [place for place, heading in enumerate(header) if place != day and is_quantity(heading)]
     labels = [header[place] for place in places]
     tenors = dict(zip(places, _maturities(header[day], labels, body.name, False), strict=True))
-    remarks = _unread(body, {day, *tenors})
+    remarks = remarks_in_unread(body, {day, *tenors})
     cells = [
         CurveCell(row[day], tenor, row[place], f"{body.name} {line} {number}, at {show(header[place])}: ")
         for number, row in zip(body.numbers, body.rows, strict=True)
@@ -201,7 +193,7 @@ def _list_body(table: Table) -> Table:
     """The rows of a list, with a heading for each column, which may be blank."""
     top = table.rows[:MOST_TITLE_ROWS]
     with_values = [n for n, row in enumerate(top) if _values_in(row) >= 2]
-    start = next((n for n in with_values if _is_quantity(_first(top[n]))), with_values[0] if with_values else len(top))
+    start = next((n for n in with_values if is_quantity(_first(top[n]))), with_values[0] if with_values else len(top))
     texts = [n for n in range(start) if not _values_in(top[n]) or are_labels(top[n])]
     above = [n for n in texts if not all(map(is_blank, top[n][1:]))]
     if not above:
@@ -209,11 +201,11 @@ def _list_body(table: Table) -> Table:
         while (
             start
             and start - 1 not in texts
-            and (_is_quantity(top[start - 1][0]) or 0.0 < amount(top[start - 1][1]) < 2.0)
+            and (is_quantity(top[start - 1][0]) or 0.0 < amount(top[start - 1][1]) < 2.0)
         ):
             start -= 1
         if start == len(table.rows):
-            raise table.wrong_shape(_NEEDED)
+            raise table.wrong_shape(NEEDED_SHAPE)
         body = without_footer(table.take(range(start, len(table.rows))), _could_be_data)
         return Table(body.name, body.rows, body.numbers, [None] * table.width, table.rows[:start])
     # A second line of headings may give the units.
@@ -225,18 +217,18 @@ def _list_body(table: Table) -> Table:
 
 
 def _could_be_data(row: Sequence[object]) -> bool:
-    return _is_quantity(_first(row))
+    return is_quantity(_first(row))
 
 
 def _by_maturity(table: Table, column: object, wants_rates: bool, line: str) -> CurveTable:
     body = _list_body(table)
     body = _with_units_joined(body)
-    day, time, value = _columns(body, column, wants_rates)
+    day, time, value = curve_columns(body, column, wants_rates)
     header, times = body.header or [], body.column(time)
-    others = [place for place, cell in enumerate(header) if says(cell, f"{headings.TIME}|{_ANY_VALUE}")]
+    others = [place for place, cell in enumerate(header) if says(cell, f"{headings.TIME}|{ANY_VALUE}")]
     if column is not None:  # The other curves were left out on purpose.
-        others += [place for place in range(body.width) if any(map(_is_quantity, body.column(place)))]
-    remarks = _unread(body, {time, value, *others, *([] if day is None else [day])})
+        others += [place for place in range(body.width) if any(map(is_quantity, body.column(place)))]
+    remarks = remarks_in_unread(body, {time, value, *others, *([] if day is None else [day])})
     maturities = _maturities(header[time], times, body.name, _may_be_factors(body.rows))
     cells = [
         CurveCell(None if day is None else row[day], maturity, row[value], f"{body.name} {line} {number}: ")
@@ -256,69 +248,3 @@ def _with_units_joined(body: Table) -> Table:
             header = [cell for n, cell in enumerate(body.header or []) if n != place]
             return Table(body.name, rows, body.numbers, header, body.titles)
     return body
-
-
-def _columns(body: Table, column: object, wants_rates: bool) -> tuple[int | None, int, int]:
-    """The places of the quotes' date, if there is one, of the maturity and of the value."""
-    header = body.header or []
-    filled = [place for place in range(body.width) if any(map(_is_quantity, body.column(place)))]
-    filled = filled if len(filled) >= 2 else [*range(body.width)]
-    if len(filled) > 2 and is_blank(header[filled[0]]) and any(header):  # The row numbers of a DataFrame
-        filled = filled[1:] if all(amount(cell) % 1 == 0 for cell in body.column(filled[0])) else filled
-    values = [place for place in filled if says(header[place], _ANY_VALUE)]
-    times = [place for place in filled if says(header[place], headings.TIME) and place not in values]
-    if len(filled) == 2 and column is None:
-        first, second = filled
-        is_dated = [_is_date(cell) or tenor_label(cell) for cell in (body.rows[0][first], body.rows[0][second])]
-        is_named = first in values and second in times
-        is_turned = not is_dated[0] and first not in times and (is_named or (is_dated[1] and any(header)))
-        return (None, second, first) if is_turned else (None, first, second)
-    times = times or [place for place in filled if all(map(tenor_label, body.column(place)))]
-    if not times:
-        raise body.wrong_shape(_NEEDED)
-    day = next((place for place in times if len(times) > 1 and _dates_the_quotes(body, place)), None)
-    time = min((place for place in times if place != day), key=lambda place: not _is_date(body.rows[0][place]))
-    candidates = [place for place in filled if place not in times and not is_label_heading(header[place])]
-    return day, time, _value_column(body, candidates, column, wants_rates)
-
-
-def _dates_the_quotes(body: Table, place: int) -> bool:
-    cells = body.column(place)
-    is_named = says((body.header or [])[place], headings.QUOTE_DATE)
-    return all(map(_is_date, cells)) and (is_named or len(set(map(str, cells))) <= len(cells) / 2)
-
-
-def _value_column(body: Table, candidates: list[int], column: object, wants_rates: bool) -> int:
-    """Discount factors need no conventions, so they come before the rates beside them."""
-    header = body.header or []
-    choices = listed(show(header[place]) for place in candidates)
-    if column is not None:
-        for place in candidates:
-            if words(header[place]) == words(column):
-                return place
-        raise refusal(names().setting("column"), column, f"be one of the headings {choices}")
-    candidates = [place for place in candidates if not says(header[place], headings.FORWARD_RATE)] or candidates
-    for pattern in (*([] if wants_rates else [headings.FACTOR]), headings.RATE, headings.ZERO, r"\bmid\b"):
-        candidates = [place for place in candidates if says(header[place], pattern)] or candidates
-    if len(candidates) > 1:
-        raise InputError(
-            f"{body.name} has several columns that could be the curve: {choices}. "
-            "Keep one, or name it in hxCurve's setting column."
-        )
-    if not candidates:
-        raise body.wrong_shape(_NEEDED)
-    return candidates[0]
-
-
-def _unread(body: Table, read: set[int]) -> list[object]:
-    """Warns of the other columns. One that repeats a word, such as "continuous", describes the curve instead."""
-    header, remarks, unread = body.header or [], [], []
-    for place in sorted(set(range(body.width)) - read):
-        cells = [cell for cell in body.column(place) if not is_blank(cell)]
-        if cells and len(set(map(str, cells))) == 1 and not _is_quantity(cells[0]):
-            remarks.append(cells[0])
-        elif cells and not is_label_heading(header[place]) and not (place == 0 and is_blank(header[0])):
-            unread.append(show(header[place] or None))
-    if unread:
-        warn(f"{body.name}: no use is made of the column{'s' * (len(unread) > 1)} headed {listed(unread)}.")
-    return remarks
