@@ -80,7 +80,8 @@ def test_only_the_registered_speed_ups_know_an_exotic_product():
     exotic = "asian|cliquet|forward_start|lookback|scheduled_option|touch|variance"
     products = re.compile(rf"products\.({exotic}|corridor|autocallable|tarf|accumulator|range_accrual|custom)\b")
     users = {name for name, text in sources_in("engines", "pricing", "book").items() if products.search(text)}
-    registries = "montecarlo.asians montecarlo.variance_reduction pde.contract transforms.engine transforms.averages transforms.variance"
+    registries = "montecarlo.variance_reduction pde.contract transforms.engine transforms.averages transforms.variance"
+    registries += " montecarlo.asians"
     assert users == {f"heston_xl.engines.{name}" for name in registries.split()}
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ _OWN_COLUMNS = {
     "observationdate": "date", "paydate": "pay_date", "paymentdate": "pay_date",
 }  # fmt: skip
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_NUMBER = re.compile(r"\d+")
 _SIZES = ("notional", "cash")
 _MOST_COLUMNS, _MOST_HOLIDAYS = 500, 10_000
 _MOST_SUGGESTED = 100  # Among more names, the search for a near one is too slow to repeat for each trade.
@@ -68,7 +70,9 @@ def read_schedules(cells: Table) -> Schedules:
     own, further = _places(body)
     named: dict[str, Schedule | InputError] = {}
     holidays: list[float] = []
-    for name, indices in _rows_by_name(body, own["schedule"]).items():
+    rows_by_name = _rows_by_name(body, own["schedule"])
+    doubts = _stray_names(body, rows_by_name)
+    for name, indices in rows_by_name.items():
         rows = body.take(indices)
         if name == _HOLIDAYS:
             require_at_most(cells.name, len(indices), _MOST_HOLIDAYS, "holidays")
@@ -77,7 +81,7 @@ def read_schedules(cells: Table) -> Schedules:
         if "holiday" in name or suggestion(name, [_HOLIDAYS]):
             warn(f'{cells.name}: {show(name)} is read as a schedule of fixings. For a calendar, name it "{_HOLIDAYS}".')
         try:
-            named[name] = _schedule(rows, own, further)
+            named[name] = _schedule(rows, own, further).but(doubt=doubts.get(name, ""))
         except InputError as error:
             named[name] = InputError(f"{cells.name}, in {show(name)}: {error}")
     return Schedules(named, tuple(holidays))
@@ -131,6 +135,21 @@ def _rows_by_name(body: Table, place: int) -> dict[str, list[int]]:
             raise refusal(f"{body.place(index)}schedule", None, "name the first schedule")
         rows[name].append(index)
     return rows
+
+
+def _stray_names(body: Table, rows_by_name: Mapping[str, Sequence[int]]) -> dict[str, str]:
+    """A warning for each schedule that may have lost a date, as a slip in one row's name starts another schedule."""
+    name_at = {index: name for name, indices in rows_by_name.items() if len(indices) > 1 for index in indices}
+    doubts = {}
+    for stray, (index, *others) in rows_by_name.items():
+        for name in () if others else {name_at[row] for row in (index - 1, index + 1) if row in name_at}:
+            # Names that differ only in their numbers, such as note 1 and note 2, are meant to differ.
+            if _NUMBER.sub("0", name[:100]) != _NUMBER.sub("0", stray[:100]) and suggestion(stray, [name[:100]]):
+                doubts[name] = (
+                    f"{body.place(index)}{show(stray)} is read as a schedule of its own, so {show(name)} lacks that "
+                    "date. Correct the name, or give it one that is less alike."
+                )
+    return doubts
 
 
 def _schedule(rows: Table, own: Mapping[str, int], further: Mapping[str, int]) -> Schedule:

@@ -27,6 +27,7 @@ _PERIODS = {
 }  # fmt: skip
 # A last period that is shorter than both of these is joined to the one before it.
 _SHORTEST_STUB_DAYS, _SHORTEST_STUB_SHARE = 7.0, 0.25
+_LONGEST_LIKELY_LAG = 0.2  # These are years from the last fixing to its payment.
 
 
 class TradeDates(NamedTuple):
@@ -104,6 +105,7 @@ class Schedule:
     columns: tuple[tuple[str, tuple[object, ...]], ...]
     table: str  # With `rows`, it says where each date was read.
     rows: tuple[int, ...]
+    doubt: str = ""  # This is a warning for any trade that uses it.
 
     def __init__(
         self, dates: Iterable[When], pay_dates: Iterable[When | None] | None = None, **columns: object
@@ -179,6 +181,18 @@ def question_long_end(fixings: object, expiry: object) -> None:
         subject, end = f"{fixings.place(-1)}: date", fixings.dates[-1]
     if isinstance(fixings, Frequency | Schedule) and dates.DOUBTFUL_YEARS <= number_or_nan(end) < dates.LONGEST_YEARS:
         warn(dates.days_or_years_warning(subject, number_or_nan(end)))
+
+
+def question_long_lag(fixings: object) -> None:
+    """A pay_date of 2 may be meant as two days after the fixing."""
+    if not isinstance(fixings, Schedule) or not (paid := number_or_nan(fixings.pay_dates[-1])).is_integer():
+        return
+    months, days = dates.tenor(fixings.dates[-1]) or (0, DAYS_A_YEAR * number_or_nan(fixings.dates[-1]))
+    if paid < dates.LONGEST_YEARS and paid > months / 12.0 + days / DAYS_A_YEAR + _LONGEST_LIKELY_LAG:
+        warn(
+            f"{fixings.place(-1)}: pay_date is {show(paid)}, which is read as years from the start, not as days after "
+            'the fixing. Give a date, or a tenor from the start such as "1Y2D".'
+        )
 
 
 def _is_date(cell: object) -> bool:

@@ -99,6 +99,9 @@ class OptionTerms(Product):
         super().__post_init__()
         if self.style == "bermudan" and not self.fixings:
             raise refusal("fixings", None, "hold the number of a Bermudan option's exercise dates")
+        for name in ("barrier", "barrier2"):  # The last date of a schedule may have no level.
+            if getattr(self, name) is None and (levels := [*filter(None, self.by_date(name, absent=0.0) or ())]):
+                vars(self)[name] = levels[-1]
         if self._barrier() is None:
             self.require_blank("barrier2", "rebate", "touched", *(() if self.style == "bermudan" else ("fixings",)))
         if self._barriers_by_date() and self.style != "european":

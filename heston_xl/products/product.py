@@ -14,7 +14,7 @@ from heston_xl.market.dates import NOW, When
 from heston_xl.market.market import Market
 from heston_xl.market.past_prices import MissingPrice, RealisedPath
 from heston_xl.market.scale import far_level_warning, is_far, means_no_limit
-from heston_xl.market.schedules import Frequency, Schedule, question_long_end
+from heston_xl.market.schedules import Frequency, Schedule, question_long_end, question_long_lag
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.switches import plain
 from heston_xl.products.claim import WeightedClaims
@@ -251,6 +251,8 @@ class Product(ABC):
         vars(self)["fixings"] = with_filled_columns(schedule, filled)
 
     def schedule_warnings(self) -> Iterator[str]:
+        if isinstance(schedule := getattr(self, "fixings", None), Schedule) and schedule.doubt:
+            yield schedule.doubt
         if ignored := vars(self).get("_ignored_columns"):
             headings = listed(map(show, ignored))
             yield f'these columns of its schedule are not read for this "{self.type_name}": {headings}.'
@@ -266,6 +268,7 @@ class Product(ABC):
         """`fixings` are its own, or None for a window without them."""
         trade = self.dated(market)
         question_long_end(getattr(self, "fixings", None), self.expiry)
+        question_long_lag(getattr(self, "fixings", None))
         expiry = dates.years_to_expiry(trade.expiry, "expiry", market.value_date)
         window = Window(self._start_years(market, expiry), expiry)
         if fixings is None or isinstance(fixings, int):

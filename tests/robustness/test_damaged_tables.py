@@ -159,3 +159,29 @@ def test_misspelt_holidays_get_a_warning(snapshot):
 def test_a_size_with_an_exponent_has_one_reading(snapshot):
     trades = [["type", "quantity"], ["stock", "1.000E+2"]]
     assert hxValue(trades, snapshot)[1] == [pytest.approx(10_000)]
+
+
+@pytest.mark.parametrize(("name", "is_a_slip"), [("stesp 1", True), ("steps 2", False), ("coupons", False)])
+def test_a_slip_in_one_row_of_a_schedules_name_is_questioned(name, is_a_slip, snapshot):
+    schedules = [["schedule", "date"], ["steps 1", "3M"], [name, "6M"], ["steps 1", "9M"]]
+    said = message(snapshot, schedules, type="asian call", strike=100, fixings="steps 1")
+    assert ('so "steps 1" lacks that date' in (said or "")) == is_a_slip
+
+
+@pytest.mark.parametrize(("last", "is_doubtful"), [("1Y", True), (1, True), ("2Y", False)])
+def test_a_pay_date_that_may_be_days_is_questioned(last, is_doubtful, snapshot):
+    schedules = [["schedule", "date", "pay_date"], ["q", 0.5, 2], [None, last, 2]]
+    said = message(snapshot, schedules, type="range accrual", barrier=90, barrier2=110, cash=1, fixings="q")
+    assert ("not as days after the fixing" in (said or "")) == is_doubtful
+
+
+def test_an_options_last_date_may_have_no_barrier():
+    market, model = hx.Market(100, TODAY), hx.Heston(*MODEL)
+    unwatched, out_of_reach = (
+        hx.value(
+            hx.Option(kind="call", strike=100, barrier_type="up-and-out", fixings=schedule), model, market, paths=8192
+        )
+        for schedule in (hx.Schedule(["3M", "6M"], barrier=[110, last]) for last in ("none", 1000))
+    )
+    assert unwatched.value == pytest.approx(out_of_reach.value, abs=unwatched.error)
+    assert unwatched.value < 0.8 * hx.price(model, 100, 0.5, 100)
