@@ -21,10 +21,11 @@ from heston_xl.pricing.value import Statistics
 from heston_xl.products.product import Product
 from heston_xl.readers.files import read_blotter_file
 from heston_xl.readers.scenario_table import read_scenario_file, read_scenarios
-from heston_xl.risk import buckets, pnl, scenarios, valuation
+from heston_xl.risk import buckets, pnl, valuation
 from heston_xl.risk.blotter import Blotter
 from heston_xl.risk.cash_flows import CASH_FLOW_COLUMNS, blotter_cash_flows
 from heston_xl.risk.scenarios import BadMove, MarketMove
+from heston_xl.risk.scenarios import scenario_pnl as scenario_totals
 from heston_xl.risk.settings import (
     BLOTTER_SETTINGS,
     BUCKET_SETTINGS,
@@ -94,21 +95,21 @@ def bucket_risk(
 def scenario_pnl(
     trades: _BlotterSource,
     snapshot: SnapshotSource,
-    moves: "FrameSource | Sequence[MarketMove]",
+    scenarios: "FrameSource | Sequence[MarketMove]",
     *,
     by: Literal["trade", "underlying"] | None = None,
     sticky: Literal["parameters", "strike"] = "parameters",
     schedules: "FrameSource | None" = None,
     **settings: Unpack[BlotterKeywords],
 ) -> "pd.DataFrame":
-    """hxScenarios: the book's `pnl` in each of the `moves`, and its numerical `error`.
+    """hxScenarios: the book's `pnl` in each of the `scenarios`, and its numerical `error`.
 
     A total that lacks a trade is NaN. Its sum without the failed trades, and a `message`, then follow.
     """
     given = {**settings, "by": by, "sticky": sticky}
     blotter, chosen, _ = _blotter(trades, snapshot, "snapshot", given, SCENARIO_SETTINGS, schedules)
     with collecting_warnings() as warned:
-        totals, errors = scenarios.scenario_pnl(blotter, _moves(moves), chosen)
+        totals, errors = scenario_totals(blotter, _moves(scenarios), chosen)
     frame = _of_totals(totals, warned)
     frame.insert(2, "error", errors, allow_duplicates=True)
     return frame
@@ -194,11 +195,13 @@ def _moves(moves: Any) -> Sequence[MarketMove | BadMove]:
     if isinstance(moves, str | os.PathLike):
         return read_scenario_file(os.fspath(moves))
     if not _holds(moves, MarketMove):
-        table = table_from_frame(as_frame(moves, "moves"), "moves")
+        table = table_from_frame(as_frame(moves, "scenarios"), "scenarios")
         rows = [[0.0 if cell is None and not any(row) else cell for cell in row] for row in table.rows]
-        return read_scenarios(grid(Table("moves", rows, table.numbers, table.header).with_header_row(), "moves"))
+        return read_scenarios(
+            grid(Table("scenarios", rows, table.numbers, table.header).with_header_row(), "scenarios")
+        )
     if not all(isinstance(move, MarketMove) for move in moves):
-        raise InputError("moves must be a table, or a list that holds only MarketMove objects.")
+        raise InputError("scenarios must be a table, or a list that holds only MarketMove objects.")
     return [*moves]
 
 

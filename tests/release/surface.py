@@ -19,6 +19,7 @@ import openpyxl
 
 import heston_xl as hx
 from heston_xl import sheet
+from heston_xl.book import schedules
 from heston_xl.book.blotter_columns import BLOTTER_COLUMNS
 from heston_xl.book.columns import COLUMNS
 from heston_xl.cli.main import main
@@ -27,6 +28,8 @@ from heston_xl.hosts.excel import links
 from heston_xl.models.base import Model
 from heston_xl.models.registry import MODELS
 from heston_xl.parsing.switches import Switch
+from heston_xl.products.product import Product
+from heston_xl.readers import scenario_table
 from heston_xl.sheet import CATALOGUE
 from tests.support import ROOT
 
@@ -37,6 +40,16 @@ _PREFACE = """\
 # A number before a name is its place or its code. A switch's names are written without case or punctuation.
 """
 _UNKNOWN = "qqq"  # No list of choices holds it, so the refusal shows the list.
+_BUILT_BY_USERS = (
+    "DiscountCurve",
+    "Frequency",
+    "LocalVolSurface",
+    "Market",
+    "MarketMove",
+    "Monitor",
+    "Rate",
+    "Schedule",
+)
 _CHOSEN_OUTPUTS = {"hxCalibrate": ("model", "summary", "fit"), "hxEstimate": ("summary", "model", "volatility")}
 
 
@@ -145,6 +158,8 @@ def _choices():
 def _trades():
     yield "trades columns", COLUMNS
     yield "blotter columns", BLOTTER_COLUMNS
+    yield "scenarios columns", scenario_table._HEADINGS
+    yield "schedules columns", schedules._OWN_COLUMNS.values()
     for column, kind in (("type", ""), ("style", "call"), ("barrier_type", "call"), ("average", "asian call")):
         trade = {"type": kind, "strike": 100, "expiry": 1, column: _UNKNOWN}
         yield f"trades {column}", _offered("hxPrice", trades=[[*trade], [*trade.values()]])
@@ -161,7 +176,7 @@ def _tables():
         **{f"hxQuotes {out}": _example("hxQuotes", settings=f"output={out}") for out in ("quotes", "dropped", "notes")},
         **{f"{name} {out}": _example(name, output=out) for name, outs in _CHOSEN_OUTPUTS.items() for out in outs},
         **{f"hxRisk {what}": _example("hxRisk", what=what) for what in ("vega", "vega grid", "quotes", "rates")},
-        **{name: _example(name) for name in ("hxPaths", "hxScenarios", "hxPnL")},
+        **{name: _example(name) for name in ("hxPaths", "hxScenarios", "hxPnL", "hxCashFlows")},
     }
     summary = headed.pop("hxCalibrate summary")
     headed |= {f"hxCalibrate summary {row[0]}": [row] for row in summary if row[0] in ("parameter", "expiry")}
@@ -251,6 +266,10 @@ def _python():
             fields = [field.name for field in dataclasses.fields(found) if not field.name.startswith("_")]
             yield f"heston_xl.{name}()", _signature(found)
             yield f"heston_xl.{name}", [f"name is {found.name}", *fields]
+        elif issubclass(found, Product) and found is not Product:
+            yield f"heston_xl.{name}()", sorted(_signature(found))  # They are all keywords, in any order.
+        elif name in _BUILT_BY_USERS:
+            yield f"heston_xl.{name}()", _signature(found)
     yield "heston_xl.Heston.from_variances()", _signature(hx.Heston.from_variances)
     members = {name: member for name, member in vars(hx.Fit).items() if not name.startswith("_")}
     yield "heston_xl.Fit", [name + "()" * inspect.isfunction(member) for name, member in members.items()]

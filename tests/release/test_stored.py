@@ -178,6 +178,14 @@ def test_calibrate_works_on_a_pasted_chain(path):
     assert calibrated(path) == pytest.approx([0.19, 0.23, 2.0, 0.7, -0.65], rel=0.1)  # The quotes are rounded from it.
 
 
+def test_a_trade_book_of_the_first_release_gives_its_values_within_their_errors():
+    [(cells, result)] = Workbook(HERE / "templates-0.1.0" / "trade_book.xlsx").calls()
+    saved = [(row[0].value, row[1].value) for row in cells if isinstance(row[0].value, float)]
+    assert len(saved) == 15
+    for (value, error), today in zip(saved, result, strict=False):
+        assert abs(today[0] - value) <= error + today[1] + 1e-9
+
+
 @pytest.fixture(scope="module")
 def calc(tmp_path_factory):
     if not uno_python():

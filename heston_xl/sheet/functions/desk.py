@@ -93,10 +93,11 @@ def hxValue(
     stat: Annotated[
         Cells,
         "Those of hxPrice, and market_vega, cash_delta, cash_gamma, sticky_strike_delta, min_variance_delta, "
-        "premium_adjusted_delta, strike, solved, method and id. Default: value.",
+        "premium_adjusted_delta, strike, solved, method and id. Some have an _error. Default: value.",
     ] = None,
     settings: Annotated[
-        Cells, 'Such as "columns=Lots:quantity" or "solve=coupon; price=100", and those of hxPrice.'
+        Cells,
+        'Such as "columns=Lots:quantity" or "solve=coupon; price=100", and the methods and tolerances of hxPrice.',
     ] = None,
     schedules: SchedulesRange = None,
 ) -> Rows:
@@ -120,7 +121,7 @@ def hxRisk(
     trades: BlotterRange,
     snapshot: Snapshots,
     what: Annotated[Cells, '"vega" by expiry, "vega grid" by expiry and delta, "quotes", or "rates" by pillar.'],
-    settings: Annotated[Cells, '"by=underlying" keeps underlyings apart. Those of hxValue apply too.'] = None,
+    settings: Annotated[Cells, '"by=underlying" keeps underlyings apart. Also those of hxValue, without solve.'] = None,
     schedules: SchedulesRange = None,
 ) -> Rows:
     """The book's risk by bucket, under a header. Vega is per point of the snapshot's quotes, after a refit. Each table
@@ -146,7 +147,7 @@ def hxScenarios(
     scenarios: Annotated[
         Cells, "A header with any of name, spot, vol, skew, rate, yield and days, and a row per scenario. 0.1 is 10%."
     ],
-    settings: Annotated[Cells, 'Such as "by=trade" or "sticky=strike". Those of hxValue apply too.'] = None,
+    settings: Annotated[Cells, 'Such as "by=trade" or "sticky=strike". Also those of hxValue, without solve.'] = None,
     schedules: SchedulesRange = None,
 ) -> Rows:
     """The book's P&L in each scenario, by full revaluation: a header, then a name and a P&L per scenario. A move of
@@ -167,7 +168,7 @@ def hxPnL(
     trades: BlotterRange,
     before: Annotated[Cells, "The earlier snapshot, or several that are stacked. The trades' terms are fixed in it."],
     after: Annotated[Cells, "The later snapshot, or several. Its history gives the fixings and touches in between."],
-    settings: Annotated[Cells, "Those of hxValue."] = None,
+    settings: Annotated[Cells, "Those of hxValue, without solve."] = None,
     schedules: SchedulesRange = None,
 ) -> Rows:
     """Explains each trade's P&L between two snapshots: a header, then id, before, after, paid and total, and that

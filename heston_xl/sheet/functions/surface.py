@@ -60,7 +60,11 @@ def hxSurface(
     model: ModelTable = BLANK,
     df_crv_std: RateCurve = BLANK,
     df_crv_hld: YieldCurve = None,
-    settings: Annotated[Cells, 'Such as "intrp=linear", or "method=gatheral" for his approximate local_vol.'] = None,
+    settings: Annotated[
+        Cells,
+        'Such as "method=gatheral" for his approximate local_vol. Also intrp, delta_type, premium_included and '
+ "max_seconds.",,
+    ] = None,
 ) -> Rows:
     """A model's implied or local volatility, density, distribution function, option prices or leverage: a row for
     each expiry and a column for each strike.
