@@ -63,7 +63,7 @@ def hxSurface(
     settings: Annotated[
         Cells,
         'Such as "method=gatheral" for his approximate local_vol. Also intrp, delta_type, premium_included and '
- "max_seconds.",,
+        "max_seconds.",
     ] = None,
 ) -> Rows:
     """A model's implied or local volatility, density, distribution function, option prices or leverage: a row for
