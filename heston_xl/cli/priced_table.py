@@ -19,7 +19,8 @@ from heston_xl.serial_dates import to_datetime
 # As a number, such text would lose a leading 0, a plus sign or some digits, or is a code such as 12E34.
 _LIKE_A_LABEL = re.compile(r"\s*(\+.*|-?0\d.*|\d{16,}|\d+[eE]\d+)\s*")
 _TYPED_DIGITS = 6
-_RATIO_STRIKES = ("forwardstart", "variance", "volatility", "participating", "autocall", "reverse", "custom")
+# These begin the names of the types whose strikes and barriers are not prices.
+_RATIO_LEVELS = ("forwardstart", "variance", "volatility", "autocall", "reverse", "custom")
 
 
 def without_old_results(trades: TradeFile) -> tuple[TradeFile, list[str]]:
@@ -93,14 +94,14 @@ def typed_rows(trades: TradeFile, places: Mapping[str, int], faulty: Collection[
     """
     header = trades.header or []
     terms = set(places.values())
-    levels = {place for name, place in places.items() if name.startswith(("strike", "barrier"))}
+    levels = {place: name for name, place in places.items() if name.startswith(("strike", "barrier"))}
     columns = [trades.column(place) if place in terms else _written(trades, place) for place in range(trades.width)]
     texts = {cell for column in columns for cell in column if isinstance(cell, str)}
     mark, order = _convention(texts, numbers.readings), _convention(texts, dates.date_readings)
-    is_ratio = [plain(str(cell)).startswith(_RATIO_STRIKES) for cell in trades.column(places.get("type", 0))]
+    types = [plain(str(cell)) for cell in trades.column(places.get("type", 0))]
 
     def stays_text(cell: str, row: int, place: int) -> bool:
-        return "%" in cell and (row in faulty or (place in levels and not is_ratio[row]))
+        return "%" in cell and (row in faulty or (place in levels and not _is_ratio(levels[place], types[row])))
 
     for place, column in enumerate(columns):
         if place in terms:  # What the reader has settled is a number by now, even if it was a date.
@@ -116,6 +117,11 @@ def typed_rows(trades: TradeFile, places: Mapping[str, int], faulty: Collection[
             ]
         columns[place] = column
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _is_ratio(level: str, type_name: str) -> bool:
+    """A participating forward's `strike` is a price, and its `strike2` a fraction."""
+    return type_name.startswith(_RATIO_LEVELS) or (type_name.startswith("participating") and level == "strike2")
 
 
 def _written(trades: TradeFile, place: int) -> list[object]:

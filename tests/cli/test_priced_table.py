@@ -2,10 +2,12 @@
 
 import csv
 import datetime
+from pathlib import Path
 
 import openpyxl
 import pytest
 
+from heston_xl import Heston, make_snapshot, write_snapshots
 from heston_xl.cli.main import main
 
 TRADES = """account,note,type,strike,expiry,quantity,fixings,cap,trade date,id
@@ -100,3 +102,16 @@ def test_warnings_reach_every_message_and_are_printed_once(price, tmp_path, caps
         assert sum(words in line for line in said.splitlines()) == 1
         assert all(words in row[-1] for row in rows)
     assert said.count("\n") == 4
+
+
+def test_a_participating_forward_keeps_its_strike_in_percent_as_text(tmp_path, monkeypatch):
+    """Only its fraction is a number. As 1.05, the strike would be read next time as a price."""
+    monkeypatch.chdir(tmp_path)
+    write_snapshots(make_snapshot(Heston(0.2, 0.25, 1.5, 0.6, -0.7), spot=4, date="2027-01-04"), "today.csv")
+    Path("blotter.csv").write_text("type,strike,strike2,expiry\nparticipating forward (put),105%,50%,1Y\n")
+    rows = []
+    for source, out in (("blotter.csv", "first.xlsx"), ("first.xlsx", "second.xlsx")):
+        assert main(["price", source, "--snapshot", "today.csv", "--out", out]) == 0
+        rows.append([*openpyxl.load_workbook(out).active.values][1])
+    assert rows[1][4] == rows[0][4]
+    assert rows[0][1:3] == ("105%", 0.5)
