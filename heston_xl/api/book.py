@@ -60,6 +60,7 @@ def price_trades(
             snapshot = make_snapshot(
                 model, spot=spot, date=date, dividends=dividends, dividend_model=dividend_model, **given
             )
+            snapshot.question_history([*frame.columns], "value_blotter")
             model, market = snapshot.model, snapshot.market
         else:
             rates = rate_or_curve(rate, "rate"), rate_or_curve(dividend_yield, "dividend_yield")

@@ -39,3 +39,12 @@ def test_dividends_in_any_usual_shape():
     assert value(pairs) == value(dict(pairs)) == value(pd.DataFrame(pairs)) < value(None) - 0.5
     with pytest.raises(hx.InputError, match="dividends is 2, but must be pairs"):
         value(2)
+
+
+def test_it_says_that_a_snapshots_history_is_not_read():
+    """The close of 80 has knocked this call out, which only `value_blotter` works out."""
+    snapshot = hx.make_snapshot(hx.Heston(*MODEL), spot=100, date="2027-03-15", history={"2027-03-01": 80})
+    call = {"type": "call", "strike": 100, "expiry": "2027-06-15"}
+    begun = call | {"barrier_type": "down-and-out", "barrier": 90, "start": "2027-02-15"}
+    assert "history is not read here" in hx.price_trades(snapshot, [begun])["message"][0]
+    assert hx.price_trades(snapshot, [call])["message"][0] == ""
