@@ -7,16 +7,16 @@ from typing import Literal, Self
 from heston_xl.errors import InputError, show
 from heston_xl.market.market import Market
 from heston_xl.market.past_prices import MissingPrice, RealisedPath
-from heston_xl.products.claim import WeightedClaims
-from heston_xl.products.elapsed import Elapsed
-from heston_xl.products.fixings import Fixings
-from heston_xl.products.option import (
+from heston_xl.products.barrier_terms import (
     SingleBarrierType,
     already_touched_warnings,
     barrier_levels,
     passed_barrier_warnings,
     require_begun_if_touched,
 )
+from heston_xl.products.claim import WeightedClaims
+from heston_xl.products.elapsed import Elapsed
+from heston_xl.products.fixings import Fixings
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.payoff import Payoff
 from heston_xl.products.product import CarriedTrade, Product

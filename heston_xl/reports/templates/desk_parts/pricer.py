@@ -3,7 +3,7 @@
 from xlsxwriter.utility import xl_col_to_name
 
 from heston_xl.book.columns import TERM_SHEET_TERMS
-from heston_xl.products.option import BARRIER_TYPES
+from heston_xl.products.barrier_terms import BARRIER_TYPES
 from heston_xl.products.registry import PRODUCT_TYPES
 from heston_xl.products.terms import terms_of
 from heston_xl.reports.kit import look
