@@ -74,7 +74,7 @@ class Accumulator(ForwardStripTerms):
 
     def barrier_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().barrier_warnings(market, window)
-        if self.barrier is None and not self.by_date("barrier", 0.0):
+        if not self._is_given("barrier"):
             yield f"barrier is blank, so this {self.type_name} never ends early."
 
 

@@ -13,7 +13,7 @@ from heston_xl.numerics.arrays import PerPath
 from heston_xl.numerics.rounding import is_at_least, is_at_most
 from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.paths import PathView
-from heston_xl.products.structured import StructuredProduct
+from heston_xl.products.structured import StructuredProduct, fixings_in_state
 from heston_xl.products.structured_claim import Fixing, FixingOutcome, PathState, StructuredClaim
 from heston_xl.products.terms import NotNegativeRatio, Positive, PositiveRatio
 from heston_xl.products.window import Barrier, Window
@@ -53,7 +53,7 @@ class NoteTerms(StructuredProduct):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.barrier_watch != "expiry" and self.barrier is None and not self.by_date("barrier", 0.0):
+        if self.barrier_watch != "expiry" and not self._is_given("barrier"):
             raise InputError(f'barrier is blank, but must be given, as barrier_watch is "{self.barrier_watch}".')
         if self.barrier_watch == "continuous" and len(set(self.by_date("barrier", 0.0) or ())) > 1:
             raise InputError('barrier changes by date, so barrier_watch must be "fixings", not "continuous".')
@@ -61,11 +61,10 @@ class NoteTerms(StructuredProduct):
             raise InputError('touched is TRUE, but barrier_watch is "expiry", so no past price can have knocked it in.')
 
     def _note_claim(self, window: Window, **fields: Any) -> "NoteClaim":
-        has_barrier = self.barrier is not None or self.by_date("barrier", 0.0)
         barriers = self.each_date("barrier", window)
         return NoteClaim(
             window=window,
-            state=(getattr(self, "accrued", None) or 0.0, float(bool(self.touched) or not has_barrier)),
+            state=(getattr(self, "accrued", None) or 0.0, float(bool(self.touched) or not self._is_given("barrier"))),
             initial=self.initial,
             notional=self.notional,
             coupons=self.each_date("coupon", window),
@@ -105,7 +104,7 @@ class NoteTerms(StructuredProduct):
 
     def barrier_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().barrier_warnings(market, window)
-        if self.coupon is None and not self.by_date("coupon", 0.0):
+        if not self._is_given("coupon"):
             yield "coupon is blank, so the note pays none."
         barriers = self.by_date("barrier", 0.0) or ([] if self.barrier is None else [self.barrier])
         if barriers and not any(barriers if self.barrier_watch == "fixings" else barriers[-1:]):
@@ -156,23 +155,21 @@ class Autocallable(NoteTerms):
     def claim(self, **shared: Any) -> "NoteClaim":
         window = shared["window"]
         triggers = self.by_date("trigger", math.inf) or self.each_date("trigger", window, absent=1.0)
-        has_own = self.coupon_barrier is not None or self.by_date("coupon_barrier", 0.0)
-        coupon_barriers = self.each_date("coupon_barrier", window) if has_own else triggers
+        coupon_barriers = self.each_date("coupon_barrier", window) if self._is_given("coupon_barrier") else triggers
         return self._note_claim(triggers=triggers, coupon_barriers=coupon_barriers, memory=self.memory, **shared)
 
     def with_state(self, state: Sequence[float]) -> Self:
         return super().with_state(state).but(accrued=state[0] if self.memory else None)
 
     def require_state(self, window: Window) -> None:
-        if self.memory and window.past_fixings > (window.expiry <= 0.0):
+        if self.memory and fixings_in_state(window) > 0:
             self.past_value("accrued", "the sum of the coupons that were missed since the last, or 0")
 
     def barrier_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().barrier_warnings(market, window)
         if 0.0 in (self.by_date("trigger", math.inf) or [self.trigger]):
             yield 'trigger is 0, so the note is sure to be called. In a schedule, "none" is a date without a call.'
-        has_own_level = self.coupon_barrier is not None or self.by_date("coupon_barrier", 0.0)
-        if math.inf in (self.by_date("trigger", math.inf) or ()) and not has_own_level:
+        if math.inf in (self.by_date("trigger", math.inf) or ()) and not self._is_given("coupon_barrier"):
             yield "coupon_barrier is blank, and so is the trigger. On a date with no trigger, no coupon is paid either."
 
     def _stops_at(self, window: Window, spot: float) -> bool:

@@ -19,7 +19,7 @@ from heston_xl.parsing.switches import plain
 from heston_xl.products.custom_claim import CustomClaim
 from heston_xl.products.elapsed import Elapsed
 from heston_xl.products.payoff_table import HIGH, INITIAL, LOW, PRICE, PayoffTable
-from heston_xl.products.structured import StructuredProduct
+from heston_xl.products.structured import StructuredProduct, fixings_in_state
 from heston_xl.products.terms import Positive
 from heston_xl.products.window import Window
 
@@ -127,7 +127,7 @@ class CustomPayoff(StructuredProduct):
         return self.but(**found | ({"last_fixing": None} if found.get("last_fixing") == 0.0 else {}))
 
     def require_state(self, window: Window) -> None:
-        has_fixed = window.past_fixings > (window.expiry <= 0.0)
+        has_fixed = fixings_in_state(window) > 0
         for name, column in zip(_remembered_terms(self._table), self._table.remembered, strict=True):
             if has_fixed:
                 self.past_value(name, f"the last value of {self._table.headings.get(column, 'S')}")

@@ -80,17 +80,20 @@ class Product(ABC):
         """What one unit still has to pay, seen from the market's date."""
 
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
-        """About terms that are legal, but far out of scale or without effect. `window` is without its fixings."""
+        """About terms that are legal, but far out of scale or without effect. `window` is without its fixings.
+
+        A blotter refuses a trade that has any, unless doubtful=keep.
+        """
         for name in self.price_terms:
-            levels = self.by_date(name, 0.0) or [getattr(self, name)]
-            far = [level for level in levels if level and is_far(level, market.spot)]
-            for level in [each for each in far if not (name in self.limit_terms and means_no_limit(each, market.spot))][
-                :1
-            ]:
-                yield far_level_warning(name, level, market.spot)
+            for level in self.by_date(name, 0.0) or [getattr(self, name)]:
+                if not (level and is_far(level, market.spot)):
+                    continue
+                if name not in self.limit_terms or not means_no_limit(level, market.spot):
+                    yield far_level_warning(name, level, market.spot)
+                    break
 
     def barrier_warnings(self, market: Market, window: Window) -> Iterator[str]:
-        """About the side of a barrier on which today's spot lies."""
+        """About what is assumed, such as of a blank term or a barrier that the spot is past. These refuse no trade."""
         return iter(())
 
     @property
@@ -299,11 +302,8 @@ class Product(ABC):
     def require_blank(self, *unused: str) -> None:
         """Refuses terms that the others leave without a meaning, so that none is dropped in silence."""
         for name in unused:
-            if (
-                (given := getattr(self, name)) is not None
-                and given is not False
-                and numbers.number_or_nan(given) != 0.0
-            ):
+            given = getattr(self, name)
+            if given is not None and given is not False and numbers.number_or_nan(given) != 0.0:
                 raise without_meaning(name, given, self.type_name)
 
     @property

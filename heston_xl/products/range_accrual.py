@@ -10,7 +10,7 @@ from heston_xl.market.schedules import MOST_FIXINGS, Schedule
 from heston_xl.numerics.arrays import PerPath
 from heston_xl.parsing.settings import count
 from heston_xl.products.price_range import is_within, range_ends
-from heston_xl.products.structured import StructuredProduct
+from heston_xl.products.structured import StructuredProduct, fixings_in_state
 from heston_xl.products.structured_claim import Fixing, FixingOutcome, PathState, StructuredClaim
 from heston_xl.products.terms import Cash, Positive
 from heston_xl.products.window import Window
@@ -53,7 +53,7 @@ class RangeAccrual(StructuredProduct):
         return self.but(accrued=round(state[0]))
 
     def require_state(self, window: Window) -> None:
-        if past := window.past_fixings - (window.expiry <= 0.0):
+        if past := fixings_in_state(window):
             self.past_value("accrued", "the number of past fixings that lay in the range")
         if (self.accrued or 0) > past:
             raise refusal("accrued", self.accrued, f"be at most {past}, the number of past fixings")

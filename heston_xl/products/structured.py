@@ -53,7 +53,7 @@ class StructuredProduct(Product):
     ends_only_at_a_touch = False
     can_delay_each_payment = True
     state_terms: ClassVar[tuple[str, ...]] = ("unpaid",)
-    # They are no terms, but `carried` sets these three on its copy.
+    # These three are not terms. `carried` sets them on the copy that it returns.
     _due: ClassVar[tuple[_Payment, ...]] = ()
     _is_over = False
     _is_replayed = False  # This says that every price since the start has been seen.
@@ -82,6 +82,10 @@ class StructuredProduct(Product):
         """A term on each date, whether or not it changes. It is `absent` where it is not given."""
         own = getattr(self, name)
         return self.by_date(name, absent) or (absent if own is None else own,) * (window.fixings or 0)
+
+    def _is_given(self, name: str) -> bool:
+        """In the trade's own terms, or date by date in its schedule."""
+        return getattr(self, name) is not None or bool(self.by_date(name, 0.0))
 
     def payment_years(self, market: Market) -> None:
         """Its claim knows when each payment is made."""
@@ -208,6 +212,11 @@ class StructuredProduct(Product):
     def _stops_at(self, window: Window, spot: float) -> bool:
         """Whether the last past fixing would end it at this price, whatever its state."""
         return False
+
+
+def fixings_in_state(window: Window) -> int:
+    """How many fixings the terms of a trade's past must sum up. A last fixing today is not one, as it is the spot."""
+    return window.past_fixings - (window.expiry <= 0.0)
 
 
 def _standing_still(market: Market) -> RealisedPath:

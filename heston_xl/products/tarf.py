@@ -10,6 +10,7 @@ from heston_xl.errors import refusal, show
 from heston_xl.numerics.arrays import PerPath
 from heston_xl.products.forward_strip import ForwardStripClaim, ForwardStripTerms
 from heston_xl.products.payoff import SIGNS
+from heston_xl.products.structured import fixings_in_state
 from heston_xl.products.structured_claim import Fixing, FixingOutcome, PathState
 from heston_xl.products.terms import Kind, NotNegative, Positive, calls_and_puts
 from heston_xl.products.window import Window
@@ -57,7 +58,7 @@ class Tarf(ForwardStripTerms):
             raise refusal("accrued", self.accrued, f"be below the target, {show(self.target)}", hint)
 
     def require_state(self, window: Window) -> None:
-        if window.past_fixings > (window.expiry <= 0.0):
+        if fixings_in_state(window) > 0:
             self.past_value("accrued", "the sum of the gains so far")
 
 

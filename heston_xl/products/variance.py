@@ -104,25 +104,6 @@ class VarianceTerms(Product):
     def _strike_vol(self) -> float:
         return math.sqrt(self.strike) if self.strike_is_variance else self.strike
 
-    def _unit_warnings(self, level: float) -> Iterator[str]:
-        """A swap's strike that is far from the model's volatility, but would be near it in the other unit."""
-        as_read, otherwise = self._strike_vol, self.strike if self.strike_is_variance else math.sqrt(self.strike)
-        if 0.6 * level < otherwise < 1.6 * level and not 0.5 * level < as_read < 1.7 * level:
-            unit = "a variance, that of a volatility" if self.strike_is_variance else "a volatility"
-            meant = otherwise**2 if self.strike_is_variance else otherwise
-            yield (
-                f"strike is {show(self.strike)}, which is read as {unit} of {as_read:.0%}, but the model's is "
-                f"{level:.0%}. For a volatility of {otherwise:.0%}, write {meant:.6g}."
-            )
-
-    def _cap_warnings(self, cap: float | None) -> Iterator[str]:
-        """Term sheets give the cap as a multiple of the strike, mostly 2.5."""
-        largest = max(_LARGEST_LIKELY_VOL, 4.0 * self._strike_vol)
-        for text in _scale_warnings("cap", cap, self.strike_is_variance, largest):
-            yield f"{text} It is a level, not a multiple of the strike."
-        if cap is not None and cap <= self.strike:
-            yield f"cap is {show(cap)}, not above the strike, so the swap can gain nothing. Give both in the same unit."
-
     def _claim(self, market: Market, pays: VariancePayoff, cap: float | None = None) -> "VarianceClaim":
         window = self.window(market, self.fixings)
         if window.length <= NOW:
@@ -134,29 +115,48 @@ class VarianceTerms(Product):
 
 
 @dataclass(frozen=True, kw_only=True)
-class VarianceSwap(VarianceTerms):
-    """Pays min(R, cap) - strike at expiry. Both terms are variances: 0.04 is a volatility of 20%."""
+class SwapTerms(VarianceTerms):
+    """What the swaps add: a `cap` on what is realised, in the unit of the strike."""
 
     cap: PositiveRatio | None = None
+
+    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
+        """Term sheets give the cap as a multiple of the strike, mostly 2.5."""
+        yield from super().term_warnings(market, window)
+        cap, largest = self.cap, max(_LARGEST_LIKELY_VOL, 4.0 * self._strike_vol)
+        for text in _scale_warnings("cap", cap, self.strike_is_variance, largest):
+            yield f"{text} It is a level, not a multiple of the strike."
+        if cap is not None and cap <= self.strike:
+            yield f"cap is {show(cap)}, not above the strike, so the swap can gain nothing. Give both in the same unit."
+
+    def vol_warnings(self, model_vol: Callable[[], float]) -> Iterator[str]:
+        return self._unit_warnings(model_vol())
+
+    def _unit_warnings(self, level: float) -> Iterator[str]:
+        """A swap's strike that is far from the model's volatility, but would be near it in the other unit."""
+        as_read, otherwise = self._strike_vol, self.strike if self.strike_is_variance else math.sqrt(self.strike)
+        if 0.6 * level < otherwise < 1.6 * level and not 0.5 * level < as_read < 1.7 * level:
+            unit = "a variance, that of a volatility" if self.strike_is_variance else "a volatility"
+            meant = otherwise**2 if self.strike_is_variance else otherwise
+            yield (
+                f"strike is {show(self.strike)}, which is read as {unit} of {as_read:.0%}, but the model's is "
+                f"{level:.0%}. For a volatility of {otherwise:.0%}, write {meant:.6g}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class VarianceSwap(SwapTerms):
+    """Pays min(R, cap) - strike at expiry. Both terms are variances: 0.04 is a volatility of 20%."""
 
     type_names = {"variance swap": {}}
 
     def resolve(self, market: Market) -> WeightedClaims:
         return ((1.0, self._claim(market, VariancePayoff.VARIANCE_SWAP, self.cap)),)
 
-    def vol_warnings(self, model_vol: Callable[[], float]) -> Iterator[str]:
-        return self._unit_warnings(model_vol())
-
-    def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
-        yield from super().term_warnings(market, window)
-        yield from self._cap_warnings(self.cap)
-
 
 @dataclass(frozen=True, kw_only=True)
-class VolatilitySwap(VarianceTerms):
+class VolatilitySwap(SwapTerms):
     """Pays min(√R, cap) - strike at expiry. Both terms are volatilities: 0.2 is 20%. `accrued` is still a variance."""
-
-    cap: PositiveRatio | None = None
 
     type_names = {"volatility swap": {}}
     strike_is_variance = False
@@ -165,12 +165,8 @@ class VolatilitySwap(VarianceTerms):
     def resolve(self, market: Market) -> WeightedClaims:
         return ((1.0, self._claim(market, VariancePayoff.VOLATILITY_SWAP, self.cap)),)
 
-    def vol_warnings(self, model_vol: Callable[[], float]) -> Iterator[str]:
-        return self._unit_warnings(model_vol())
-
     def term_warnings(self, market: Market, window: Window) -> Iterator[str]:
         yield from super().term_warnings(market, window)
-        yield from self._cap_warnings(self.cap)
         if self.accrued and 0.5 * self.strike < self.accrued < 1.5 * self.strike < math.sqrt(self.accrued):
             yield (
                 f"accrued is {show(self.accrued)}, which is read as a variance, that of a volatility of "
