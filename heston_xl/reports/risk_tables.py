@@ -86,7 +86,7 @@ def scenario_table(morning: Morning) -> FigureTable:
 def problems(morning: Morning) -> list[str]:
     """Why each missing number is missing, once for each trade and cause."""
     found = [move.reason for move in morning.moves if isinstance(move, BadMove)]
-    for results in _all_results(morning):
+    for results in morning.valuations:
         found += [morning.blotter.place(row) + gap.message for row, _, gap in sorted(results.gaps())]
     return [*dict.fromkeys(found)]
 
@@ -94,7 +94,7 @@ def problems(morning: Morning) -> list[str]:
 def remarks(morning: Morning) -> list[tuple[str, Note]]:
     """Every warning and note of the valuations, each with what it is about."""
     found: list[tuple[str, Note]] = []
-    for results in _all_results(morning):
+    for results in morning.valuations:
         found += [("the book", Note.warning(warning.text)) for warning in results.warnings]
         found += [("the book", Note(text)) for text in results.notes]
         by_row = [(row, Note.warning(text)) for row, texts in results.row_warnings.items() for text in texts]
@@ -109,7 +109,3 @@ def remarks(morning: Morning) -> list[tuple[str, Note]]:
             by_trade = [(f"{about}, P&L", note) for about, note in by_trade if (about, note) not in said]
         found += by_trade
     return [*dict.fromkeys(found)]
-
-
-def _all_results(morning: Morning) -> list[BookValuation]:
-    return [morning.values, morning.gains, *([morning.pnl.results] if morning.pnl else [])]

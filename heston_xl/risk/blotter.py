@@ -67,6 +67,10 @@ class Blotter:
     def size(self) -> int:
         return len(self.ids)
 
+    def row_name(self, row: int) -> str:
+        """Its `place` without the colon, to stand inside a sentence."""
+        return self.place(row).removesuffix(": ")
+
     def merged(self, parts: Sequence[BookValuation], statistics: Sequence[str]) -> BookValuation:
         """These statistics of all its rows, from the results of each of the holdings."""
         results = BookValuation(self.size, ())
@@ -90,7 +94,7 @@ class Blotter:
             rates = sorted(book.quanto_rates.items())
             quantos, others = ([rows[row] for row, rate in rates if (rate is None) == side] for side in (False, True))
             if quantos and others:
-                quanto, other = (self.place(each[0]).removesuffix(": ") for each in (quantos, others))
+                quanto, other = self.row_name(quantos[0]), self.row_name(others[0])
                 raise InputError(
                     f"{quanto} is a quanto and {other} is not, so they pay in different currencies and have no total. "
                     "Give each currency's trades on their own, or convert them in multiplier and set currencies=add."

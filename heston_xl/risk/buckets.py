@@ -14,7 +14,6 @@ from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.snapshot import Snapshot
 from heston_xl.risk.totals import Totals, left_out_text
 from heston_xl.risk.vega import DELTA_BUCKETS, QuoteVegas, quote_vegas
-from heston_xl.risk.work import Runner
 
 BucketKind = Literal["vega", "vega grid", "quotes", "rates"]
 BUCKET_KINDS: tuple[BucketKind, ...] = get_args(BucketKind)
@@ -29,14 +28,14 @@ class _Buckets(NamedTuple):
     left_out: Sequence[int]
 
 
-def bucket_risk(blotter: Blotter, what: BucketKind, settings: DeskSettings, runner: Runner | None = None) -> Totals:
+def bucket_risk(blotter: Blotter, what: BucketKind, settings: DeskSettings) -> Totals:
     """Underlyings are added up by date, unless the setting `by` keeps them apart. Quotes are never added up."""
     blotter.require_one_currency(settings)
     is_apart = settings.by == "underlying"
     if what != "rates":
-        vegas, trades = quote_vegas(blotter, settings, runner)
+        vegas, trades = quote_vegas(blotter, settings)
         return _totals([_vega_buckets(what, each) for each in vegas], trades, blotter, is_apart)
-    found, trades = pillar_rhos(blotter, settings, runner)
+    found, trades = pillar_rhos(blotter, settings)
     parts = [
         _Buckets(snapshot, {"date": dates}, dict(zip(RHOS, rhos, strict=True)), left_out)
         for snapshot, dates, rhos, left_out in found

@@ -43,6 +43,7 @@ def has_expired(terms: Product, now: float) -> bool:
 
 def standing(product: Product, market: Market, path: RealisedPath, says_untouched: bool) -> Standing:
     """The trade's own terms come before the history, which fills in those that are blank."""
+    # Only the dates are fixed at first. A product's own `anchored` may need past prices, which an expired one can lack.
     dates = Product.anchored(product, market, path)
     if has_expired(dates, path.now) and not _is_unpaid(dates, path.now):
         if dates.expiry_moment < path.now - _OLDEST_DAYS:
@@ -126,8 +127,7 @@ def _is_unpaid(terms: Product, now: float) -> bool:
 def _at_expiry(product: Product, path: RealisedPath) -> CarriedTrade:
     """What an expired trade has paid. A payment that is still due becomes a bond."""
     expiry = product.expiry_moment
-    payoffs = [claim.european_payoff for _, claim in product.resolve(Market(path.spot, expiry))]
-    is_known = all(payoff is not None and not (payoff.legs or payoff.units) for payoff in payoffs)
+    is_known = all(claim.is_sure_cash for _, claim in product.resolve(Market(path.spot, expiry)))
     price = path.spot if is_known else path.price_on(expiry, "the expiry")
     payment = sum(
         weight * float(settled(claim, price).payoff_now(price).at(np.array([price]))[0])

@@ -70,9 +70,12 @@ class Morning:
         return [[self.scenario_total(n, group) for n in row] for row in places.reshape(-1, len(LADDER_SPOTS)).tolist()]
 
     @property
+    def valuations(self) -> list[BookValuation]:
+        return [self.values, self.gains, *([self.pnl.results] if self.pnl else [])]
+
+    @property
     def is_complete(self) -> bool:
-        parts = [self.values, self.gains, *([self.pnl.results] if self.pnl else [])]
-        has_gaps = any(next(part.gaps(), None) for part in parts)
+        has_gaps = any(next(part.gaps(), None) for part in self.valuations)
         return not (has_gaps or any(isinstance(move, BadMove) for move in self.moves))
 
 

@@ -62,7 +62,10 @@ def positions_in(snapshot: Snapshot, book: Book, settings: DeskSettings, anchore
             products[row] = found.product if anchored or has_begun else product
     book = dataclasses.replace(book, products=products, faults=faults)
     return Positions(
-        snapshot, book if settings.keeps_doubtful else _sure_vanillas(book, path.spot), standings, row_warnings
+        snapshot,
+        book if settings.keeps_doubtful else _refuse_doubtful_vanillas(book, path.spot),
+        standings,
+        row_warnings,
     )
 
 
@@ -87,7 +90,7 @@ def _refuse_doubts(product: Product, snapshot: Snapshot) -> None:
         raise InputError(" ".join([*doubts, KEEP_HINT]))
 
 
-def _sure_vanillas(book: Book, spot: float) -> Book:
+def _refuse_doubtful_vanillas(book: Book, spot: float) -> Book:
     """A plain call or put that would get a warning becomes a fault."""
     legs, far = book.vanillas, is_far(book.vanillas.strikes, spot)
     pairs = zip(legs.owners[far].tolist(), legs.strikes[far].tolist(), strict=True)

@@ -16,8 +16,8 @@ from heston_xl.risk.blotter import Blotter, Holdings
 from heston_xl.risk.revaluation import MarketState, anchored_positions, still_state, with_gains
 from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.snapshot import Snapshot
-from heston_xl.risk.totals import sum_of
-from heston_xl.risk.work import Runner, reported, results_by_holdings
+from heston_xl.risk.totals import sum_complete_trades
+from heston_xl.risk.work import reported, results_by_holdings
 from heston_xl.serial_dates import DAYS_A_YEAR, add_months
 
 RHOS = ("rho_rate", "rho_hold")
@@ -35,17 +35,17 @@ class PillarRhos(NamedTuple):
     left_out: list[int]
 
 
-def pillar_rhos(
-    blotter: Blotter, settings: DeskSettings, runner: Runner | None = None
-) -> tuple[list[PillarRhos], BookValuation]:
+def pillar_rhos(blotter: Blotter, settings: DeskSettings) -> tuple[list[PillarRhos], BookValuation]:
     """Those of each underlying; and by trade, the two rhos."""
-    parts, found = results_by_holdings(blotter, lambda _: functools.partial(_rhos_of, settings), runner), []
+    parts, found = results_by_holdings(blotter, lambda _: functools.partial(_rhos_of, settings), None), []
     for (snapshot, rows, _), part in zip(blotter.holdings, parts, strict=True):
         pillars = _pillars(snapshot.quoted)
         dates = np.unique(np.concatenate([*pillars.values()]))
         buckets = [(rho, date) for rho in RHOS for date in pillars[rho].tolist()]
         missing = np.full(part.size, np.nan)
-        sums, lacking = sum_of(np.array([part.numbers.get(_bucket_name(*each), missing) for each in buckets]))
+        sums, lacking = sum_complete_trades(
+            np.array([part.numbers.get(_bucket_name(*each), missing) for each in buckets])
+        )
         rhos = np.zeros((len(RHOS), dates.size))
         for (rho, date), total in zip(buckets, sums, strict=True):
             rhos[RHOS.index(rho), np.searchsorted(dates, date)] = total

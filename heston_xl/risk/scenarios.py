@@ -98,10 +98,10 @@ def scenario_pnl(
         )
 
     def work_for(holdings: Holdings) -> HoldingsWork:
-        mover = _Mover(holdings.snapshot, settings.is_sticky_strike)
+        moved = _ScenarioStates(holdings.snapshot, settings.is_sticky_strike)
         good = {scenario_column(n): move for n, move in enumerate(moves) if isinstance(move, MarketMove)}
-        states = {name: caught(functools.partial(mover.state, move)) for name, move in good.items()}
-        return functools.partial(_gains_of, states, mover.warnings, settings)
+        states = {name: caught(functools.partial(moved.state, move)) for name, move in good.items()}
+        return functools.partial(_gains_of, states, moved.warnings, settings)
 
     columns = [scenario_column(n) for n in range(len(moves))]
     faults = {n: move.reason for n, move in enumerate(moves) if isinstance(move, BadMove)}
@@ -123,7 +123,7 @@ def scenario_column(index: int) -> str:
     return f"scenario {index + 1}"
 
 
-class _Mover:
+class _ScenarioStates:
     """The states of one snapshot. Scenarios that differ only in the spot share a model and curves, and so a grid."""
 
     def __init__(self, snapshot: Snapshot, is_sticky_strike: bool) -> None:

@@ -19,7 +19,7 @@ from heston_xl.risk.positions import Positions
 from heston_xl.risk.settings import DeskSettings
 
 Directions = Mapping[str, Floats]
-"""By the name of a statistic: the change of each of the model's values per unit of what that statistic is by."""
+"""For each statistic, how the model's values move per unit of its input, such as a point on the quotes."""
 
 
 def with_slopes(

@@ -62,11 +62,11 @@ class Totals:
 def left_out_text(rows: Sequence[int], results: BookValuation, blotter: Blotter) -> str:
     count = f"{len(rows):,} trade{'s' * (len(rows) > 1)}"
     first, *others = rows
-    also = f" The others are {listed(blotter.place(row).removesuffix(': ') for row in others)}." if others else ""
+    also = f" The others are {listed(map(blotter.row_name, others))}." if others else ""
     return f"this total is not complete, as it lacks {count}. {blotter.place(first)}{results.reason(first)}{also}"
 
 
-def sum_of(columns: Floats) -> tuple[Floats, list[int]]:
+def sum_complete_trades(columns: Floats) -> tuple[Floats, list[int]]:
     """From a row per statistic and a column per trade: the sums over the trades that have them all, and the others."""
     is_whole = np.isfinite(columns).all(axis=0)
     return columns[:, is_whole].sum(axis=1), np.flatnonzero(~is_whole).tolist()

@@ -23,7 +23,7 @@ from heston_xl.risk.positions import positions_in
 from heston_xl.risk.settings import DeskSettings
 from heston_xl.risk.slopes import Directions, with_slopes
 from heston_xl.risk.snapshot import Snapshot
-from heston_xl.risk.totals import sum_of
+from heston_xl.risk.totals import sum_complete_trades
 from heston_xl.risk.valuation import MARKET_VEGA, noisy_vegas
 from heston_xl.risk.work import HoldingsWork, Runner, reported, results_by_holdings
 from heston_xl.serial_dates import DAYS_A_YEAR
@@ -92,7 +92,7 @@ def _summed(snapshot: Snapshot, rows: Sequence[int], part: BookValuation, bumps:
         np.array([part.numbers.get(name, np.full(part.size, np.nan)) for name in names])
         for names in (bumps, map(error_of, bumps))
     )
-    (slopes, lacking), shares = sum_of(by_trade), np.array([bump.shares for bump in bumps.values()])
+    (slopes, lacking), shares = sum_complete_trades(by_trade), np.array([bump.shares for bump in bumps.values()])
     found = QuoteVegas(snapshot, snapshot.quote_link.refit.quotes, slopes @ shares, [rows[row] for row in lacking])
     if not snapshot.model.leverage:
         return found

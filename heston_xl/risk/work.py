@@ -31,9 +31,9 @@ def results_by_holdings(
     """`work_for` runs here, and may prepare what the jobs share. What fails one underlying does not stop the others."""
     works = [caught(functools.partial(work_for, holdings)) for holdings in blotter.holdings]
     pieces = [
-        (index, rows, functools.partial(_guarded, work, _piece(holdings, rows) if runner else holdings))
+        (index, rows, functools.partial(_guarded, work, _holdings_for_job(holdings, rows) if runner else holdings))
         for index, (holdings, work) in enumerate(zip(blotter.holdings, works, strict=True))
-        for rows in (_cuts(holdings) if runner else [range(holdings.book.size)])
+        for rows in (_rows_by_job(holdings) if runner else [range(holdings.book.size)])
     ]
     jobs = [job for _, _, job in pieces]
     results = [BookValuation(holdings.book.size, ()) for holdings in blotter.holdings]
@@ -67,7 +67,7 @@ def _failed(size: int, error: InputError) -> BookValuation:
     return results
 
 
-def _cuts(holdings: Holdings) -> list[Sequence[int]]:
+def _rows_by_job(holdings: Holdings) -> list[Sequence[int]]:
     """The arrays are quick, and make one job. Slow trades tend to stand together, so the others are dealt out."""
     products = sorted(holdings.book.products)
     count = min(-(-len(products) // _TRADES_PER_JOB), _MOST_JOBS)
@@ -75,7 +75,7 @@ def _cuts(holdings: Holdings) -> list[Sequence[int]]:
     return [rows for rows in (others, *(products[first::count] for first in range(count))) if rows]
 
 
-def _piece(holdings: Holdings, rows: Sequence[int]) -> Holdings:
+def _holdings_for_job(holdings: Holdings, rows: Sequence[int]) -> Holdings:
     """No job needs the quotes."""
     snapshot = dataclasses.replace(holdings.snapshot, fit=None, remarks=())
     return Holdings(snapshot, [holdings.rows[row] for row in rows], holdings.book.take(rows))

@@ -43,7 +43,7 @@ def run_book(inputs: DeskInputs) -> ButtonOutcome:
     morning = book_figures(blotter, settings)
     begin_stage("Step 2 of 3, the ladder and the scenarios")
     morning = with_scenarios(morning, moves, _for_large_moves(settings), has_ladder=True)
-    if (period := _no_pnl(before, today)) is None and before is not None:
+    if (period := _why_no_pnl(before, today)) is None and before is not None:
         begin_stage("Step 3 of 3, the P&L")
         with collecting_warnings():  # The blotter's have been given once.
             opening = read_blotter(trades, [before], "the sheet Before", settings, schedules)
@@ -71,8 +71,8 @@ def _for_large_moves(settings: DeskSettings) -> DeskSettings:
     return dataclasses.replace(settings, pricing=dataclasses.replace(settings.pricing, coarseness=_LADDER_COARSENESS))
 
 
-def _no_pnl(before: Snapshot | None, today: Snapshot) -> str | None:
-    """Why there is none, if so."""
+def _why_no_pnl(before: Snapshot | None, today: Snapshot) -> str | None:
+    """None if there is one."""
     cure = "Press Keep as before, and the next P&L will start from today's snapshot."
     if before is None:
         return f"There is no P&L yet, since the sheet Before is empty. {cure}"
@@ -104,7 +104,7 @@ def _messages(morning: Morning, warned: list[str]) -> list[DeskMessage]:
     blotter = morning.blotter
 
     def with_id(row: int) -> str:
-        return f"{blotter.place(row).removesuffix(': ')}, trade {risk_tables.id_text(blotter.ids[row])}: "
+        return f"{blotter.row_name(row)}, trade {risk_tables.id_text(blotter.ids[row])}: "
 
     problems = risk_tables.problems(dataclasses.replace(morning, blotter=dataclasses.replace(blotter, place=with_id)))
     return [
