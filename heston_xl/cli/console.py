@@ -1,4 +1,4 @@
-"""What a command says beside its output: messages and a progress bar, both on the error stream."""
+"""What a command gives beside its output: its exit status, and on the error stream messages and a progress bar."""
 
 import contextlib
 import os
@@ -8,6 +8,8 @@ from typing import Any, TextIO
 
 from heston_xl.progress import Monitor, Progress
 
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED, EXIT_BROKEN_PIPE = 130, 141  # A shell reports a signal as 128 plus its number.
 _BAR_DELAY_SECONDS = 0.5
 
 
@@ -34,7 +36,7 @@ def progress_bar(total: float) -> Any:
 
 
 @contextlib.contextmanager
-def watched() -> Iterator[Monitor]:
+def showing_progress() -> Iterator[Monitor]:
     """Shows the block's progress, and turns the first Ctrl+C into a request to stop."""
     with contextlib.ExitStack() as stack:
         bar = stack.enter_context(progress_bar(1.0)) if sys.stderr is not None and sys.stderr.isatty() else None

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from heston_xl import __version__
 from heston_xl.argument_names import FLAG_NAMES, using_names
 from heston_xl.cli.commands import calibrate, compile, demo, files, install, price, recalculate, risk
-from heston_xl.cli.console import discard, say
+from heston_xl.cli.console import EXIT_BAD_INPUT, EXIT_BROKEN_PIPE, EXIT_INTERRUPTED, discard, say
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.notes import Note
@@ -52,15 +52,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _flush_output()
     except InputError as error:
         say(error)
-        return 2
+        return EXIT_BAD_INPUT
     except (KeyboardInterrupt, Cancelled):
-        return 130
+        return EXIT_INTERRUPTED
     except BrokenPipeError:  # Such as `| head`
-        return 141
+        return EXIT_BROKEN_PIPE
     except OSError as error:  # Such as a full disk, under the output or under a library's temporary files
         where = f" at {error.filename}" if error.filename else ""
         say(f"the output is not complete, as the system reported a fault{where}: {error.strerror or error}.")
-        return 2
+        return EXIT_BAD_INPUT
 
 
 def _run(options: argparse.Namespace) -> int:

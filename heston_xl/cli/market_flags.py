@@ -1,4 +1,4 @@
-"""The flags that give a model and its market: --model or --snapshot, and --spot, --date, --rate and the rest."""
+"""The flags that the commands share: --model or --snapshot, those of the market, --schedules and --set."""
 
 import argparse
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from heston_xl.market.dividends import DividendModel
 from heston_xl.market.market import Market
 from heston_xl.market.partial import PartialMarket
 from heston_xl.models.base import Model
+from heston_xl.parsing.settings import split_settings
 from heston_xl.readers.curves import given_market, rate_or_curve
 from heston_xl.readers.dividends import dividend_pairs, with_dividends
 from heston_xl.readers.files import is_snapshot_file, read_model, read_schedules_file, read_table
@@ -32,6 +33,11 @@ def flagged_model_and_market(
     if options.dividends is not None:
         market = with_dividends(market, read_table(options.dividends))
     return read_model(options.model, market.value_date), market.with_dividend_model(dividend_model), None
+
+
+def flagged_settings(options: argparse.Namespace) -> list[tuple[object, object]]:
+    """The keys and the values of every --set."""
+    return split_settings(";".join(options.settings))
 
 
 def flagged_schedules(options: argparse.Namespace) -> Schedules:

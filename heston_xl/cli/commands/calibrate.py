@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from heston_xl.cli.console import progress_bar, say
+from heston_xl.cli.console import EXIT_BAD_INPUT, progress_bar, say
 from heston_xl.errors import InputError
 from heston_xl.files import TABLE_ENDINGS, check_ending, check_outputs
 
@@ -57,12 +57,11 @@ def run(options: argparse.Namespace) -> int:
     from heston_xl.calibration.fit import require_accepted
     from heston_xl.cli.batch import run_batch
     from heston_xl.cli.fit_output import as_json, as_text
-    from heston_xl.cli.market_flags import flagged_market
+    from heston_xl.cli.market_flags import flagged_market, flagged_settings
     from heston_xl.cli.surfaces import surfaces
-    from heston_xl.parsing.settings import split_settings
 
     market = flagged_market(options)
-    settings = [("model", options.model), *(pair for text in options.settings for pair in split_settings(text))]
+    settings = [("model", options.model), *flagged_settings(options)]
     request = FitRequest.decoded(market, options.sheet, settings)  # A bad flag is one message, not one for each file.
     history = _history(options, request)
     # Windows leaves patterns to the program.
@@ -73,7 +72,7 @@ def run(options: argparse.Namespace) -> int:
         options, [*files, *filter(None, (options.rate, options.dividend_yield, options.dividends, options.history))]
     )
     status, count = 0, 0
-    with progress_bar(len(files) + 1e-6) as progress:
+    with progress_bar(len(files) + 1e-6) as progress:  # The surfaces' shares may round to more than the total.
 
         def deliver(surface: "BatchSurface", fit: "Fit | InputError") -> None:
             nonlocal status, count
@@ -90,7 +89,7 @@ def run(options: argparse.Namespace) -> int:
                         _write_snapshot(fit, request.underlying or surface.ticker, history, outputs["--snapshot"])
                 except InputError as error:
                     say(error)
-                    status = 2
+                    status = EXIT_BAD_INPUT
             progress.update(surface.share)
 
         run_batch(surfaces(files, request), request, options.scheduler, deliver)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from heston_xl.cli.console import say, watched
+from heston_xl.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, say, showing_progress
 from heston_xl.errors import InputError, listed
 from heston_xl.files import check_ending, check_outputs
 
@@ -64,28 +64,28 @@ def run(options: argparse.Namespace) -> int:
     failed = {row for row, name, gap in results.gaps() if gap.bad_input or name == "value"}
     for note in (*priced.notes, *_write(priced, failed, options.out), *_complaints(table, results, failed)):
         say(note)
-    return 130 if was_cancelled else 2 if failed else 0
+    return EXIT_INTERRUPTED if was_cancelled else EXIT_BAD_INPUT if failed else 0
 
 
 def _in_a_model(options: argparse.Namespace, stat: list[str]) -> tuple[_PricedFile, bool]:
     from heston_xl.book.table import read_book
-    from heston_xl.cli.market_flags import flagged_model_and_market, flagged_schedules
+    from heston_xl.cli.market_flags import flagged_model_and_market, flagged_schedules, flagged_settings
     from heston_xl.cli.priced_table import without_old_results
     from heston_xl.market.dividends import DIVIDEND_MODEL
-    from heston_xl.parsing.settings import decode_settings, split_settings
+    from heston_xl.parsing.settings import decode_settings
     from heston_xl.pricing.settings import PRICING_SETTINGS
     from heston_xl.pricing.value import value
     from heston_xl.readers.files import read_trades, trade_term_places
 
     if options.scheduler is not None:
         raise InputError("--scheduler needs --snapshot in place of --model.")
-    settings = decode_settings(split_settings(";".join(options.settings)), (*PRICING_SETTINGS, DIVIDEND_MODEL))
+    settings = decode_settings(flagged_settings(options), (*PRICING_SETTINGS, DIVIDEND_MODEL))
     model, market, snapshot = flagged_model_and_market(options, settings.pop(DIVIDEND_MODEL.name, None))
     table, notes = without_old_results(read_trades(options.trades))
     if snapshot is not None:
         snapshot.question_history(table.header or [], "--snapshot")
     book = read_book(table, market.value_date, flagged_schedules(options))
-    with watched() as monitor:
+    with showing_progress() as monitor:
         results = value(book, model, market, stat=stat, **settings)
     columns = {name: column.tolist() for name, column in results.numbers.items()}
     return _PricedFile(table, trade_term_places(table), results, columns, notes), monitor.cancelled
@@ -94,19 +94,18 @@ def _in_a_model(options: argparse.Namespace, stat: list[str]) -> tuple[_PricedFi
 def _in_snapshots(options: argparse.Namespace, stat: list[str]) -> tuple[_PricedFile, bool]:
     from heston_xl.book.blotter import read_blotter
     from heston_xl.cli.book_jobs import runner_for
-    from heston_xl.cli.market_flags import flagged_schedules, flagged_snapshots
+    from heston_xl.cli.market_flags import flagged_schedules, flagged_settings, flagged_snapshots
     from heston_xl.cli.priced_table import without_old_results
     from heston_xl.engines.statistics import MESSAGE
-    from heston_xl.parsing.settings import split_settings
     from heston_xl.readers.files import blotter_term_places, read_blotter_file
     from heston_xl.risk.settings import VALUE_SETTINGS, DeskSettings
     from heston_xl.risk.valuation import DESK_STATISTIC, LABELS, label_column, value_blotter
 
-    settings = DeskSettings.decoded(split_settings(";".join(options.settings)), VALUE_SETTINGS)
+    settings = DeskSettings.decoded(flagged_settings(options), VALUE_SETTINGS)
     wanted, snapshots = [DESK_STATISTIC.read(name, "--stat") for name in stat], flagged_snapshots(options)
     table, notes = without_old_results(read_blotter_file(options.trades, settings.columns))
     blotter = read_blotter(table, snapshots, "--snapshot", settings, flagged_schedules(options))
-    with watched() as monitor, runner_for(blotter, options.scheduler, settings.pricing.threads) as runner:
+    with showing_progress() as monitor, runner_for(blotter, options.scheduler, settings.pricing.threads) as runner:
         results = value_blotter(blotter, wanted, settings, runner)
     notes, results.notes = [*notes, *results.notes], []  # They are said once, and not in every row.
     columns = {

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from heston_xl.cli.console import say
+from heston_xl.cli.console import EXIT_BAD_INPUT, say
 from heston_xl.errors import refusal
 from heston_xl.files import check_ending, check_outputs
 from heston_xl.input_warnings import warn
@@ -46,4 +46,4 @@ def run(options: argparse.Namespace) -> int:
             say(line)
         if len(lines) > _MOST_LISTED:
             say(f"and {len(lines) - _MOST_LISTED:,} more.")
-    return 2 if found.errors else 0
+    return EXIT_BAD_INPUT if found.errors else 0

@@ -6,7 +6,7 @@ import hashlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from heston_xl.cli.console import say, watched
+from heston_xl.cli.console import EXIT_BAD_INPUT, say, showing_progress
 from heston_xl.files import check_ending, check_outputs, read_whole
 from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.progress import Cancelled
@@ -41,8 +41,7 @@ def run(options: argparse.Namespace) -> int:
     """A bad row is reported, and each total that lacks it says so."""
     from heston_xl.book.blotter import read_blotter
     from heston_xl.cli.book_jobs import runner_for
-    from heston_xl.cli.market_flags import flagged_schedules
-    from heston_xl.parsing.settings import split_settings
+    from heston_xl.cli.market_flags import flagged_schedules, flagged_settings
     from heston_xl.readers.files import read_blotter_file
     from heston_xl.readers.scenario_table import read_scenario_file
     from heston_xl.readers.snapshots import snapshots_in_files
@@ -54,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     inputs = _inputs(options)
     files = [InputFile(role, Path(name).name, hashlib.sha256(read_whole(name)).hexdigest()) for role, name in inputs]
     with collecting_warnings() as about_inputs:
-        settings = DeskSettings.decoded(split_settings(";".join(options.settings)), MORNING_SETTINGS)
+        settings = DeskSettings.decoded(flagged_settings(options), MORNING_SETTINGS)
         snapshots = snapshots_in_files(options.snapshot, "--snapshot")
         earlier = snapshots_in_files(options.before, "--before") if options.before else ()
         moves = read_scenario_file(options.scenarios) if options.scenarios else []
@@ -65,7 +64,7 @@ def run(options: argparse.Namespace) -> int:
         opening = read_blotter(table, earlier, "--before", settings, schedules) if earlier else None
     for text in about_inputs:
         warn(text)
-    with watched() as monitor, runner_for(blotter, options.scheduler, settings.pricing.threads) as runner:
+    with showing_progress() as monitor, runner_for(blotter, options.scheduler, settings.pricing.threads) as runner:
         morning = book_figures(blotter, settings, runner)
         morning = with_scenarios(morning, moves, settings, options.report is not None, runner)
         if opening is not None:
@@ -77,7 +76,7 @@ def run(options: argparse.Namespace) -> int:
     if options.report is not None:
         sources = ReportSources(files, [*snapshots, *earlier], "; ".join(options.settings), about_inputs)
         write_risk_report(morning, sources, Path(options.report))
-    return 0 if morning.is_complete else 2
+    return 0 if morning.is_complete else EXIT_BAD_INPUT
 
 
 def _inputs(options: argparse.Namespace) -> list[tuple[str, str]]:
