@@ -99,11 +99,6 @@ def _add_misses(book: Workbook, overview: FitOverview, by_expiry: Columns, is_da
     labels.append(("Days", overview.days, "General"))
     sheet = book.sheet("Misses", "Where the model misses", _MISSES, [11] * (len(labels) + len(DELTA_NAMES)))
     sheet.row(f"{'D' if is_dated else 'C'}{HEADER_ROW}", DELTA_NAMES, look.HEADER)
-    darkest = 100 * overview.darkest_miss
-    shades = {
-        "type": "3_color_scale", "min_type": "num", "mid_type": "num", "max_type": "num",
-        "min_value": -darkest, "mid_value": 0, "max_value": darkest,
-        "min_color": "#6fa8dc", "mid_color": "#ffffff", "max_color": "#ea7a6b",
-    }  # fmt: skip
+    shades = look.miss_colour_scale(100 * overview.darkest_miss)
     add_heat_map(sheet, labels, 100 * overview.misses, SIGNED_POINTS, shades)
     sheet.xlsx.set_portrait()

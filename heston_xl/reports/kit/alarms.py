@@ -16,7 +16,7 @@ def banner(sheet: Worksheet, place: str, words: CellFormula, colours: dict[str, 
     sheet.put(place, words, {**look.TEXT, "bold": True, "bg_color": look.GREEN, "shrink": True})
     sheet.xlsx.set_row(corners(place)[0], height)
     for condition, style in colours.items():
-        sheet.fade(place, condition, style)
+        sheet.restyle_if(place, condition, style)
 
 
 def rows_below(sheet: Worksheet, table: str) -> CellFormula:

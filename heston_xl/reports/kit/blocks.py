@@ -46,6 +46,10 @@ class MarketCells:
     discounting: CellFormula
     dividend_yield: CellFormula
 
+    def with_model(self, model: CellFormula) -> tuple[CellFormula, ...]:
+        """The date, the model and the two curves, in the order in which the worksheet functions take them."""
+        return self.date, model, self.discounting, self.dividend_yield
+
 
 def market(
     sheet: Worksheet, row: int, spot: float, rate: float, dividend_yield: float, day: datetime.date = EXAMPLE_DATE
@@ -83,7 +87,9 @@ def statistics(sheet: Worksheet, price: Callable[[str, CellFormula], CellFormula
         sheet.put(f"E{6 + number}", label)
         sheet.put(f"F{6 + number}", number, {**look.result("0"), **look.NOTE})
     for place, method in (("G7", "exact"), ("H7", "FFT")):
-        sheet.spill(place, price(method, sheet.near("F7:F17")), [{**look.result("#,##0.000000000"), "shrink": True}])
+        sheet.spill(
+            place, price(method, sheet.relative("F7:F17")), [{**look.result("#,##0.000000000"), "shrink": True}]
+        )
 
 
 def profile(
@@ -101,7 +107,7 @@ def profile(
     data.row("B4", ["Spot", "Payoff at expiry", "Value today", "Delta", "Gamma"], look.HEADER)
     spots = ladder.prices(data, "HI", today.spot, *_ends(sheet, today, expiry, strikes))
     for row in range(ladder.FIRST_ROW, ladder.LAST_ROW + 1):
-        spot = data.near(f"B{row}")
+        spot = data.relative(f"B{row}")
         results = [price(spot, today.date, "value"), *(price(spot, expiry, s) for s in ("value", "delta"))]
         data.row(f"C{row}", results, look.result("#,##0.0000"))
         data.put(f"F{row}", price(spot, expiry, "gamma"), look.result("#,##0.00000000"))

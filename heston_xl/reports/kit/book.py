@@ -107,7 +107,7 @@ class Worksheet:
         rows = [[self._values.get((r, c)) for c in range(left, right + 1)] for r in range(top, bottom + 1)]
         return CellFormula(text, rows if ":" in place else rows[0][0])
 
-    def near(self, place: str) -> CellFormula:
+    def relative(self, place: str) -> CellFormula:
         """As `cells`, but relative and without the sheet's name, as one would type it to fill down."""
         return CellFormula(place, self.cells(place).value)
 
@@ -127,7 +127,7 @@ class Worksheet:
                 self.xlsx.write_formula(row, column, *written)
         else:
             self._write(row, column, content, style)
-        return self.near(xl_rowcol_to_cell(row, column))
+        return self.relative(xl_rowcol_to_cell(row, column))
 
     def row(self, place: str, contents: Sequence[Any], style: Style = look.LABEL) -> None:
         row, column, _, _ = corners(place)
@@ -153,7 +153,7 @@ class Worksheet:
                     self._write(row, column, value, style)
         whole = f"{place}:{xl_rowcol_to_cell(last, right)}"
         if room:
-            self.fade(whole, f"ISNA({place})", look.HIDDEN)
+            self.restyle_if(whole, f"ISNA({place})", look.HIDDEN)
         return self.cells(whole)
 
     def heading(self, place: str, text: str) -> None:
@@ -183,8 +183,8 @@ class Worksheet:
                 self.xlsx.data_validation(top, left + offset, bottom, left + offset, {**kind.validation, **refusal})
         return self.cells(place)
 
-    def fade(self, place: str, condition: str, style: Style) -> None:
-        """Restyles the cells for which `condition`, written for the first of them, holds."""
+    def restyle_if(self, place: str, condition: str, style: Style) -> None:
+        """A conditional format. `condition` is written for the first cell of `place`."""
         rule = {"type": "formula", "criteria": f"={condition}", "format": self._format(style)}
         self.xlsx.conditional_format(place, rule)
 

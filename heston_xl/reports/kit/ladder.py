@@ -2,6 +2,7 @@
 
 import math
 
+from heston_xl.parsing.dates import LONGEST_YEARS
 from heston_xl.reports.kit import look
 from heston_xl.reports.kit.book import Worksheet
 from heston_xl.reports.kit.formulas import CellFormula
@@ -10,15 +11,14 @@ from heston_xl.serial_dates import DAYS_A_YEAR
 FIRST_ROW, POINTS = 5, 61
 LAST_ROW = FIRST_ROW + POINTS - 1
 
-_LONGEST_YEARS = 200  # A larger expiry is a date.
 _LEAST_DEVIATION, _MOST_DEVIATION = 0.005, 0.6
 _ROUND_STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
 def deviation(vol: CellFormula, expiry: CellFormula, date: CellFormula) -> CellFormula:
     """Roughly that of the log price at expiry, within limits that keep a chart readable."""
-    years = f"IF({expiry}<{_LONGEST_YEARS},{expiry},({expiry}-{date})/{DAYS_A_YEAR:g})"
-    term = expiry.value if expiry.value < _LONGEST_YEARS else (expiry.value - date.value) / DAYS_A_YEAR
+    years = f"IF({expiry}<{LONGEST_YEARS},{expiry},({expiry}-{date})/{DAYS_A_YEAR:g})"
+    term = expiry.value if expiry.value < LONGEST_YEARS else (expiry.value - date.value) / DAYS_A_YEAR
     text = f"MEDIAN({_LEAST_DEVIATION},IFERROR({vol}*SQRT({years}),{vol}),{_MOST_DEVIATION})"
     return CellFormula(text, sorted((_LEAST_DEVIATION, vol.value * math.sqrt(term), _MOST_DEVIATION))[1])
 

@@ -30,6 +30,18 @@ def result(number_format: str = "General") -> Style:
     return {**LABEL, "num_format": number_format, "align": "right"}
 
 
+VOL_COLOUR_SCALE = {"type": "2_color_scale", "min_color": "#FFFFFF", "max_color": "#A9C4E8"}
+
+
+def miss_colour_scale(darkest: float) -> dict[str, Any]:
+    """For a heat map of model less market: blue at -`darkest`, white at 0, and red at `darkest`."""
+    return {
+        "type": "3_color_scale", "min_type": "num", "mid_type": "num", "max_type": "num",
+        "min_value": -darkest, "mid_value": 0, "max_value": darkest,
+        "min_color": "#7FA9DB", "mid_color": "#FFFFFF", "max_color": "#E8897F",
+    }  # fmt: skip
+
+
 @dataclass(frozen=True)
 class CellFormat:
     """What an input cell takes. `validation` is XlsxWriter's, and `rule` completes "This must be ..."."""

@@ -30,8 +30,7 @@ def build(book: Workbook) -> None:
     sheet.put(f"B35:F{_LAST_PRINTED}", _NOTE, look.PARAGRAPH)
 
     def volatilities(options: CellFormula) -> CellFormula:
-        market = (today.date, model, today.discounting, today.dividend_yield)
-        return book.call("aaOption_Heston_iv", today.spot, options, *market)
+        return book.call("aaOption_Heston_iv", today.spot, options, *today.with_model(model))
 
     quotes = add_quotes(sheet, data, today, volatilities)
     add_quality(sheet, quotes)

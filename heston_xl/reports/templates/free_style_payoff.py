@@ -31,8 +31,7 @@ def build(book: Workbook) -> None:
     points = _points(sheet, data, today.spot)
 
     def price(spot: CellFormula, end: CellFormula, method: str, stat: CellFormula | str) -> CellFormula:
-        market = (today.date, model, today.discounting, today.dividend_yield)
-        return book.call(_FUNCTION, spot, points, end, *market, 3, method, 0, stat)
+        return book.call(_FUNCTION, spot, points, end, *today.with_model(model), 3, method, 0, stat)
 
     blocks.statistics(sheet, lambda method, stat: price(today.spot, expiry, method, stat))
     kinks = _outer_kinks(sheet)
@@ -48,7 +47,7 @@ def _points(sheet: Worksheet, data: Worksheet, spot: CellFormula) -> CellFormula
         for column, amount, kind in zip("BC", point, _KINDS, strict=True):
             following.enter(sheet, f"{column}{row}", following.level(spot, amount) if amount else 0, kind)
     typed = {key: look.INPUT[key] for key in ("font_color", "bg_color")} | {"num_format": look.NUMBER.number_format}
-    sheet.fade(f"B{_FIRST}:C{_LAST}", f"COUNTA($B{_FIRST}:$C{_FIRST})>0", typed)
+    sheet.restyle_if(f"B{_FIRST}:C{_LAST}", f"COUNTA($B{_FIRST}:$C{_FIRST})>0", typed)
     sheet.put("B4", alarms.left_out(
         alarms.rows_below(sheet, f"B{_HEADER_ROW}:C{_LAST}"), "rows", f"The payoff has room for {_ROOM} points."
     ), look.ALARM)  # fmt: skip

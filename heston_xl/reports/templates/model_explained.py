@@ -36,8 +36,7 @@ class _Inputs:
 
     @property
     def market(self) -> tuple[CellFormula, ...]:
-        """The arguments from d_v on, in the order that the hx functions share."""
-        return self.today.date, self.model, self.today.discounting, self.today.dividend_yield
+        return self.today.with_model(self.model)
 
 
 def build(book: Workbook) -> None:
@@ -99,7 +98,7 @@ def _smile(sheet: Worksheet, data: Worksheet, inputs: _Inputs) -> None:
         data.put(f"J{row}", value, look.result(kind.number_format))
     for columns, what, number_format in (("CD", "implied_vol", "0.00%"), ("EF", "density", "0.00000000")):
         for column, model in zip(columns, (inputs.model, data.cells("J13:J17")), strict=True):
-            market = (today.spot, today.date, model, today.discounting, today.dividend_yield)
+            market = (today.spot, *today.with_model(model))
             row_of_values = data.book.call("hxSurface", what, inputs.expiry, strikes, *market)
             # A chart skips #N/A, but would draw any other error value as 0.
             upright = CellFormula(
@@ -118,11 +117,11 @@ def _paths(sheet: Worksheet, inputs: _Inputs) -> None:
     settings = CellFormula(f'"{head}"&{inputs.seed}', f"{head}{inputs.seed.value}")
     styles = [look.result("0.000"), *[look.result("#,##0.00")] * _PATHS, *[look.result("0.00%")] * _PATHS]
     data.spill("B4", book.call("hxPaths", inputs.expiry, inputs.today.spot, *inputs.market, settings), styles)
-    data.fade("B4:H4", "TRUE", {"bold": True, "font_color": look.NAVY})
+    data.restyle_if("B4:H4", "TRUE", {"bold": True, "font_color": look.NAVY})
     # Charted as changes, because an axis of prices would start at 0 and flatten the paths.
     data.row("I4", [f"change {number + 1}" for number in range(_PATHS)], look.HEADER)
     for row in range(5, last + 1):
-        prices, spot = (data.near(f"{column}{row}") for column in "CDE"), inputs.today.spot
+        prices, spot = (data.relative(f"{column}{row}") for column in "CDE"), inputs.today.spot
         changes = [CellFormula(f"{price}/{spot}-1", price.value / spot.value - 1) for price in prices]
         data.row(f"I{row}", changes, look.result("0.00%"))
     data.xlsx.freeze_panes(4, 0)
@@ -151,7 +150,7 @@ def _across_spots(sheet: Worksheet, inputs: _Inputs) -> None:
     data.spill("E5", black, [style] * 2)
     _heston_across_spots(data, inputs, wanted)
     for row in range(ladder.FIRST_ROW, ladder.LAST_ROW + 1):
-        data.row(f"G{row}", [data.near(f"{a}{row}") - data.near(f"{b}{row}") for a, b in ("CE", "DF")], style)
+        data.row(f"G{row}", [data.relative(f"{a}{row}") - data.relative(f"{b}{row}") for a, b in ("CE", "DF")], style)
     for what, place, heston, flat, gap, gap_place in (
         ("Value", "I5:I17", "C", "E", "G", "E38:E50"),
         ("Delta", "I18:I30", "D", "F", "H", "G38:G50"),
@@ -167,13 +166,13 @@ def _heston_across_spots(data: Worksheet, inputs: _Inputs, wanted: CellFormula) 
     data.put("J3", "The same options, scaled to a spot that equals the strike", look.NOTE)
     rows, strike, style = range(ladder.FIRST_ROW, ladder.LAST_ROW + 1), inputs.strike, look.result("#,##0.0000")
     for row in rows:
-        spot = data.near(f"B{row}")
+        spot = data.relative(f"B{row}")
         data.put(f"J{row}", inputs.kind, look.result())
         data.put(f"K{row}", CellFormula(f"{strike}^2/{spot}", strike.value**2 / spot.value), look.result("#,##0.00"))
         data.put(f"L{row}", inputs.expiry, look.result(look.MATURITY_FORMAT))
     trades = data.cells(f"J4:L{ladder.LAST_ROW}")
     data.spill("M5", data.book.call("hxPrice", trades, strike, *inputs.market, wanted), [style] * 2)
     for row in rows:
-        spot, scaled, delta = (data.near(f"{column}{row}") for column in "BMN")
+        spot, scaled, delta = (data.relative(f"{column}{row}") for column in "BMN")
         value = CellFormula(f"{scaled}*{spot}/{strike}", scaled.value * spot.value / strike.value)
         data.row(f"C{row}", [value, delta], style)

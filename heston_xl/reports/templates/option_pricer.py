@@ -41,13 +41,16 @@ def build(book: Workbook) -> None:
     for row, (_, label, value, kind) in enumerate(_TERMS, 8):
         following.field(sheet, row, label, following.level(today.spot, value) if kind is look.PRICE else value, kind)
     terms = _chosen_terms(lists, strategy, sheet.cells("C8:C15"))
-    sheet.fade("B8:C15", "COUNTIF(terms_used,ROW()-ROW($C$7))=0", {"font_color": "#B6BCC6", "bg_color": "#FFFFFF"})
+    sheet.restyle_if(
+        "B8:C15", "COUNTIF(terms_used,ROW()-ROW($C$7))=0", {"font_color": "#B6BCC6", "bg_color": "#FFFFFF"}
+    )
     sheet.put("B34:C35", _NOTE, look.PARAGRAPH)
     sheet.xlsx.fit_to_pages(1, 1)
 
     def price(spot: CellFormula, end: CellFormula, method: str, stat: CellFormula | str) -> CellFormula:
-        market = (today.date, model, today.discounting, today.dividend_yield)
-        return book.call("aaOption_Heston_eu_p", spot, strategy, terms, end, *market, 3, method, 0, stat)
+        return book.call(
+            "aaOption_Heston_eu_p", spot, strategy, terms, end, *today.with_model(model), 3, method, 0, stat
+        )
 
     blocks.statistics(sheet, lambda method, stat: price(today.spot, expiry, method, stat))
     strikes = _outer_strikes(terms)
@@ -68,7 +71,7 @@ def _chosen_terms(lists: Worksheet, strategy: CellFormula, inputs: CellFormula) 
         one.names[0]: [keys.index("K1" if term == "K" else term) + 1 for term in one.terms] + [0] * (4 - len(one.terms))
         for one in STRATEGIES.values()
     }
-    lists.put("B6", "Strategy", {**look.HEADER, "align": "left"})
+    lists.put("B6", "Strategy", look.LEFT_HEADER)
     lists.row("C6", [f"Term {n}" for n in range(1, 5)], look.HEADER)
     for row, (name, numbers) in enumerate(places.items(), 7):
         lists.put(f"B{row}", name)

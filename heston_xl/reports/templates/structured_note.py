@@ -123,7 +123,7 @@ def _term_sheet(frame: DeskFrame, sheet: Worksheet) -> None:
 
     sheet.heading("E6:G6", "Schedule: dates, or tenors such as 6M")
     dates = [[f"{3 * n}M", f"{3 * n}M7D", trigger] for n, trigger in enumerate(_TRIGGERS, 1)]
-    frame.numbered("observations", frame.typed_table("observations", sheet, "E7", _SCHEDULE_COLUMNS, dates), 7)
+    frame.name_first_row("observations", frame.typed_table("observations", sheet, "E7", _SCHEDULE_COLUMNS, dates), 7)
     sheet.heading("I6:L6", "What it pays, and when it ends")
     frame.results.table("out_flows", sheet, "I7", _FLOWS)
     sheet.xlsx.conditional_format(
@@ -137,8 +137,7 @@ def _custom_payoff(frame: DeskFrame, sheet: Worksheet, table: Worksheet) -> None
     sheet.heading(
         "B6:D6", "Worked out from the top down, on each date. The row named pay is the payment, and stop ends the note"
     )
-    text = look.CellFormat("General", {}, "")
-    columns = dict.fromkeys(("Name", "Formula", "Formula on the last date, if it differs"), text)
+    columns = dict.fromkeys(("Name", "Formula", "Formula on the last date, if it differs"), look.ANYTHING)
     frame.typed_table("formulas", sheet, "B7", columns, FORMULAS)
     watch, knocked = frame.book.named["hx_note_barrier_watch"], '""'
     for choice, formula in KNOCKED.items():

@@ -47,7 +47,7 @@ def build(book: Workbook) -> None:
     sheet.heading("B29:C29", "Settings, such as paths=100000; nodes=64")
     settings = sheet.put("B30:C30", _QUICK_SETTINGS, {**look.INPUT, "align": "left", "shrink": True})
     sheet.put("B31:C34", _NOTE, look.PARAGRAPH)
-    market = (today.spot, today.date, model, today.discounting, today.dividend_yield)
+    market = (today.spot, *today.with_model(model))
     _table(sheet, book.call("hxCompare", trade, *market, settings))
 
     methods = _describe_methods(book)
@@ -84,7 +84,7 @@ def _table(sheet: Worksheet, call: CellFormula) -> None:
     remark = {**look.LABEL, "font_size": 9, "indent": 1, "shrink": True}
     sheet.spill(f"E{_FIRST}", call, [look.LABEL, *numbers, remark], _ROOM)
     for word, colour in (("Warning", look.RED), ("Declined", look.GREY)):
-        sheet.fade(f"E{_FIRST}:I{_LAST}", f'LEFT($I{_FIRST},{len(word)})="{word}"', {"font_color": colour})
+        sheet.restyle_if(f"E{_FIRST}:I{_LAST}", f'LEFT($I{_FIRST},{len(word)})="{word}"', {"font_color": colour})
 
 
 def _column(sheet: Worksheet, letter: str) -> CellFormula:
@@ -135,7 +135,7 @@ def _verdict(sheet: Worksheet, data: Worksheet) -> None:
         sheet.put(f"E{row}:F{row}", label)
         return sheet.put(f"G{row}:H{row}", content, {**look.result(number_format), "shrink": True})
 
-    value = line(6, "Value, by the default method", sheet.near(f"F{_FIRST}"), "#,##0.000000")
+    value = line(6, "Value, by the default method", sheet.relative(f"F{_FIRST}"), "#,##0.000000")
     agree, differ, _ = (
         line(row, label, CellFormula(f'COUNTIF({outcomes},"{outcome}")', outcomes.value.count([outcome])))
         for row, label, outcome in (

@@ -33,8 +33,9 @@ def build(book: Workbook) -> None:
     _axes(sheet, today)
 
     table = book.sheet("Table", "The surface as a table", "One call prices all of it.", [12, 12, 2, *[14] * 6])
-    market = (today.date, model, today.discounting, today.dividend_yield)
-    vols = book.call("aaOption_Heston_iv", today.spot, _options(sheet, table, today.spot), *market, 3, method)
+    vols = book.call(
+        "aaOption_Heston_iv", today.spot, _options(sheet, table, today.spot), *today.with_model(model), 3, method
+    )
     table.row("E4", ["Expiry", "Strike", "Implied volatility"], look.HEADER)
     table.spill(f"E{_FIRST_LINE}", vols, [look.result(look.MATURITY_FORMAT), look.result("#,##0.00##"), _VOL])
     _show(sheet, table, today.spot)
@@ -72,7 +73,7 @@ def _options(sheet: Worksheet, table: Worksheet, spot: CellFormula) -> CellFormu
         for line, strike in enumerate([*strikes, spot], _line(row)):
             table.put(f"B{line}", _filled_or(sheet.cells(f"E{row}"), "1"), look.result(look.MATURITY_FORMAT))
             table.put(f"C{line}", strike, look.result("#,##0.00##"))
-    return table.near(f"B{_FIRST_LINE}:C{_line(_ROWS[-1], len(_COLUMNS))}")
+    return table.relative(f"B{_FIRST_LINE}:C{_line(_ROWS[-1], len(_COLUMNS))}")
 
 
 def _filled_or(cell: CellFormula, otherwise: str) -> CellFormula:
@@ -88,14 +89,14 @@ def _show(sheet: Worksheet, table: Worksheet, spot: CellFormula) -> None:
         sheet.put(f"{column}{row}", CellFormula(f'IF(OR($E{row}="",{column}$6=""),"",{vol})', vol.value), _VOL)
     zero = zero_of_axis(sheet, "F17:K17", sheet.cells(_GRID))
     for row, column, line in places:
-        shown, strike = sheet.cells(f"{column}{row}"), table.near(f"C{line}")
+        shown, strike = sheet.cells(f"{column}{row}"), table.relative(f"C{line}")
         move = CellFormula(f"{strike}/{spot}-1", strike.value / spot.value - 1)
         table.put(f"H{line}", move, look.result("+0.0%;-0.0%;0.0%"))
-        for letter, base in (("I", zero), ("J", table.near(f"G{_line(row, len(_COLUMNS))}"))):
+        for letter, base in (("I", zero), ("J", table.relative(f"G{_line(row, len(_COLUMNS))}"))):
             points = (shown - base) * 100
             charted = CellFormula(f"IF(ISNUMBER({shown}),{points},NA())", points.value)
             table.put(f"{letter}{line}", charted, look.result("0.00"))
-    sheet.xlsx.conditional_format(_GRID, {"type": "2_color_scale", "min_color": "#FFFFFF", "max_color": "#A9C4E8"})
+    sheet.xlsx.conditional_format(_GRID, dict(look.VOL_COLOUR_SCALE))
 
 
 def _charts(sheet: Worksheet, table: Worksheet) -> None:

@@ -47,7 +47,7 @@ def add_quotes(sheet: Worksheet, data: Worksheet, today: blocks.MarketCells, pri
     misses = [[ours - theirs] for (ours,), (theirs,) in zip(fitted.value[:count], vols.value, strict=False)]
     text = f'IF(ISNUMBER({model}),{model}-{vols},"")'
     differences = _column(sheet, "M", CellFormula(text, misses), "+0.00%;-0.00%;0.00%")
-    sheet.fade(f"L{FIRST}:L{LAST}", f"ISTEXT(L{FIRST})", {"bold": True, "font_color": look.RED})
+    sheet.restyle_if(f"L{FIRST}:L{LAST}", f"ISTEXT(L{FIRST})", {"bold": True, "font_color": look.RED})
     return JudgedQuotes(expiries, strikes, vols, differences, count)
 
 

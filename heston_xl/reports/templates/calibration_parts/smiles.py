@@ -84,8 +84,8 @@ def _model_lines(data: Worksheet, spot: CellFormula, zero: CellFormula, priced: 
             strike = low + (high - low) * (step / (_POINTS - 1))
             move = CellFormula(f"N{top + step}/{spot}-1", strike.value / spot.value - 1)
             data.row(f"M{top + step}", [expiry, strike, move])
-    data.spill(f"Q{FIRST}", priced(data.near(f"M{FIRST}:N{last}")), [look.TEXT] * 3)
-    vols = data.near(f"S{FIRST}:S{last}")
+    data.spill(f"Q{FIRST}", priced(data.relative(f"M{FIRST}:N{last}")), [look.TEXT] * 3)
+    vols = data.relative(f"S{FIRST}:S{last}")
     points = CellFormula(f"IFERROR(100*({vols}-{zero}),NA())", [[100 * (vol - zero.value)] for (vol,) in vols.value])
     data.spill(f"T{FIRST}", points, [look.TEXT])
     lines = []

@@ -71,7 +71,7 @@ def lay_out_book(frame: DeskFrame, sheet: Worksheet) -> None:
 
 def lay_out_pnl(frame: DeskFrame, sheet: Worksheet) -> None:
     frame.results.fixed("out_pnl_period", sheet, "B5", [[{**look.TEXT, "bold": True}]])
-    sheet.fade("B5", f'$I${_PNL_HEADER_ROW + 1}=""', {"font_color": look.RED})
+    sheet.restyle_if("B5", f'$I${_PNL_HEADER_ROW + 1}=""', {"font_color": look.RED})
     for row in range(3, _PNL_HEADER_ROW - 1):
         sheet.xlsx.set_row(row, 16.5)
     _trade_table(frame, sheet, "out_pnl", _PNL_HEADER_ROW, _PNL_TERMS, _PNL)
@@ -145,11 +145,11 @@ def _trade_table(
     first, last = (xl_col_to_name(len(terms) + n) for n in (1, len(figures)))
     sheet.row(f"B{row + 1}", ["Total", *[None] * (len(terms) - 1)], {**_TOTAL, "align": "left", "indent": 1})
     frame.results.fixed(f"{name}_total", sheet, f"{first}{row + 1}", [[*[_TOTAL] * len(figures), _LACKING]])
-    sheet.fade(place, f'COUNTIF(${first}{row + 2}:${last}{row + 2},"failed")>0', {"font_color": look.RED})
+    sheet.restyle_if(place, f'COUNTIF(${first}{row + 2}:${last}{row + 2},"failed")>0', {"font_color": look.RED})
     _with_decimals(sheet, f"{first}{row + 1}:{last}{LAST_ROW}")
 
 
 def _with_decimals(sheet: Worksheet, place: str) -> None:
     """A large book's amounts have none, and a small one's have more. In Calc, rules combine only on equal ranges."""
-    sheet.fade(place, "largest_value>=10000", {"num_format": "#,##0"})
-    sheet.fade(place, "largest_value<100", {"num_format": "#,##0.0000"})
+    sheet.restyle_if(place, "largest_value>=10000", {"num_format": "#,##0"})
+    sheet.restyle_if(place, "largest_value<100", {"num_format": "#,##0.0000"})

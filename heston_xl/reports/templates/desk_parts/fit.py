@@ -51,6 +51,7 @@ _QUALITY = (
     ("Model prices within bid and ask", "0%"),
     ("Feller ratio (it is usually below 1)", "0.00"),
 )
+_DARKEST_MISS = 1.5  # This is in volatility points.
 _EXPIRY_HEADER_ROW = 26
 _SMILE_COLUMN = 14  # of the workings, counted from 0
 
@@ -78,16 +79,7 @@ def lay_out_fit(frame: DeskFrame, sheet: Worksheet, quotes: Worksheet) -> None:
     sheet.heading(f"F{row - 1}:N{row - 1}", "By expiry")
     sheet.heading(f"O{row - 1}:U{row - 1}", "Mean miss by delta. Red is too high, and blue too low")
     results.table("out_expiries", sheet, f"F{row}", _EXPIRIES)
-    ends = {
-        "min_type": "num",
-        "min_value": -1.5,
-        "mid_type": "num",
-        "mid_value": 0,
-        "max_type": "num",
-        "max_value": 1.5,
-    }
-    colours = {"min_color": "#7FA9DB", "mid_color": "#FFFFFF", "max_color": "#E8897F"}
-    sheet.xlsx.conditional_format(f"O{row + 1}:U{LAST_ROW}", {"type": "3_color_scale", **ends, **colours})
+    sheet.xlsx.conditional_format(f"O{row + 1}:U{LAST_ROW}", look.miss_colour_scale(_DARKEST_MISS))
 
     results.table("out_quotes", quotes, "B6", _QUOTES)
     quotes.xlsx.freeze_panes(6, 0)
@@ -156,7 +148,7 @@ def _less_market(frame: DeskFrame, index: int, source: int) -> CellFormula:
     """`index` and `source` count the columns of the smile's points."""
     workings, (own, theirs, mid) = frame.workings, (xl_col_to_name(_SMILE_COLUMN + n) for n in (index, source, 2))
     for row in range(5, 5 + MOST_CHARTED_QUOTES):
-        vol, market = workings.near(f"{theirs}{row}"), workings.near(f"{mid}{row}")
+        vol, market = workings.relative(f"{theirs}{row}"), workings.relative(f"{mid}{row}")
         is_blank = NOT_AVAILABLE in (vol.value, market.value)
         points = NOT_AVAILABLE if is_blank else 100.0 * (vol.value - market.value)
         workings.put(f"{own}{row}", CellFormula(f"100*({vol}-{market})", points))

@@ -47,6 +47,7 @@ class DeskFrame:
         for kind, row in _STATUS_PLACES.items():
             self.freshness.store(f"out_{kind}_checks")
             self.results.fixed(f"out_{kind}_status", self.workings, f"L{row}", [[look.TEXT]] * 3)
+        # These are the spot and the value date. Only a user's own formulas read the date.
         self.results.fixed("out_market", self.workings, "L19", [[look.TEXT]] * 2)
 
     def pasted_table(self, name: str, sheet: Worksheet, rows: Sequence[Sequence[Any]]) -> None:
@@ -56,11 +57,11 @@ class DeskFrame:
             sheet.row(f"A{PASTE_ROW + place}", row, _PASTED)
         sheet.xlsx.hide_gridlines(1)
         sheet.xlsx.freeze_panes(PASTE_ROW, 0)
-        self.numbered(
+        self.name_first_row(
             name, self.book.name(f"hx_{name}", sheet.cells(f"A{PASTE_ROW}:{LAST_COLUMN}{LAST_ROW}")), PASTE_ROW
         )
 
-    def numbered(self, name: str, cells: CellFormula, top: int) -> None:
+    def name_first_row(self, name: str, cells: CellFormula, top: int) -> None:
         """Tells the buttons where a table begins, so that their messages give the rows of the sheet."""
         place = f"L{23 + sum(each.endswith('_row') for each in self.book.named)}"
         self.workings.put(place, CellFormula(f"ROW(INDEX({cells},1,1))", top))
@@ -84,28 +85,32 @@ class DeskFrame:
 
     def add_status_lines(self, fit_inputs: Mapping[str, str], run_inputs: Mapping[str, str]) -> None:
         """Each input has the words that say it changed. A run is also out of date while its fit is."""
-        of_fit = self._noted("L30", self.freshness.changed("out_fit_checks", fit_inputs))
+        of_fit = self._working_cell("L30", self.freshness.changed("out_fit_checks", fit_inputs))
         edited = self.freshness.changed("out_fit_checks", {"snapshot": "the sheet Snapshot"}, of_fit)
         of_run = self.freshness.changed("out_run_checks", {**run_inputs, "snapshot": "the fit"})
-        self._name_status("fit", _alert(self._noted("L31", edited), "Calibrate", CellFormula('""', "")))
+        self._name_status("fit", _alert(self._working_cell("L31", edited), "Calibrate", CellFormula('""', "")))
         self._name_status(
             "run",
-            _alert(of_fit, "Calibrate and then Run", _alert(self._noted("L32", of_run), "Run", CellFormula('""', ""))),
+            _alert(
+                of_fit,
+                "Calibrate and then Run",
+                _alert(self._working_cell("L32", of_run), "Run", CellFormula('""', "")),
+            ),
         )
         for status in self._statuses:
             self._status_line(*status)
 
-    def _noted(self, place: str, content: CellFormula) -> CellFormula:
+    def _working_cell(self, place: str, content: CellFormula) -> CellFormula:
         self.workings.put(place, content)
         return self.workings.cells(place)
 
     def _name_status(self, kind: StatusKind, alert: CellFormula) -> None:
         """A conditional format can read another sheet only through a name."""
         row, (warning, failed) = _STATUS_PLACES[kind], (self.results.cell(f"out_{kind}_status", n) for n in (1, 2))
-        alert = self.book.name(f"{kind}_alert", self._noted(f"L{row + 3}", alert))
+        alert = self.book.name(f"{kind}_alert", self._working_cell(f"L{row + 3}", alert))
         level = 2 if alert.value or failed.value else int(bool(warning.value))
         text = f'IF(OR({alert}<>"",{failed}>0),2,IF({warning}<>"",1,0))'
-        self.book.name(f"{kind}_level", self._noted(f"L{row + 4}", CellFormula(text, level)))
+        self.book.name(f"{kind}_level", self._working_cell(f"L{row + 4}", CellFormula(text, level)))
 
     def _status_line(self, sheet: Worksheet, kind: StatusKind, last: str) -> None:
         alert, (line, warning) = (

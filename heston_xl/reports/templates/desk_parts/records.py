@@ -19,8 +19,8 @@ def lay_out_messages(frame: DeskFrame, sheet: Worksheet) -> None:
     for kind, first, last, title in (("fit", "B", "D", "From Calibrate"), ("run", "F", "H", "From Run")):
         sheet.heading(f"{first}6:{last}6", title)
         place = frame.results.table(f"out_{kind}_messages", sheet, f"{first}7", _MESSAGES)
-        sheet.fade(place, f'${first}8="Error"', {"font_color": look.RED, "bold": True})
-        sheet.fade(place, f'${first}8="Warning"', {"font_color": look.RED})
+        sheet.restyle_if(place, f'${first}8="Error"', {"font_color": look.RED, "bold": True})
+        sheet.restyle_if(place, f'${first}8="Warning"', {"font_color": look.RED})
 
 
 def snapshot_sheet(frame: DeskFrame) -> Worksheet:

@@ -14,7 +14,6 @@ _DELTAS = ("5P", "10P", "25P", "40P", "ATMF", "40C", "25C", "10C", "5C")
 _PUT_DELTAS = (5, 10, 25, 40, 50, 60, 75, 90, 95)
 _STEPS = range(-5, 4)
 _FIRST, _LAST = 9, 8 + len(_EXPIRIES)
-_SHADES = {"type": "2_color_scale", "min_color": "#FFFFFF", "max_color": "#A9C4E8"}
 
 
 def surface_sheet(frame: DeskFrame) -> Worksheet:
@@ -51,7 +50,7 @@ def fill_surface(frame: DeskFrame, sheet: Worksheet, snapshot: CellFormula) -> N
             {**look.HEADER, "num_format": "[>=1000]#,##0;[>=10]0.00;0.0000"},
         )
     for row in range(_FIRST, _LAST + 1):
-        sheet.put(f"M{row}", sheet.near(f"B{row}"), look.result(look.MATURITY_FORMAT))
+        sheet.put(f"M{row}", sheet.relative(f"B{row}"), look.result(look.MATURITY_FORMAT))
 
     for first, last, place, title, axis in (
         ("C", "K", "B20:K37", "Smiles by delta", ("Put delta", "0")),
@@ -61,7 +60,7 @@ def fill_surface(frame: DeskFrame, sheet: Worksheet, snapshot: CellFormula) -> N
             "hxSurface", "implied_vol", expiries, sheet.cells(f"{first}8:{last}8"), OMITTED, OMITTED, snapshot
         )
         sheet.spill(f"{first}{_FIRST}", vols, [look.result("0.00%")] * len(_DELTAS))
-        sheet.xlsx.conditional_format(f"{first}{_FIRST}:{last}{_LAST}", _SHADES)
+        sheet.xlsx.conditional_format(f"{first}{_FIRST}:{last}{_LAST}", dict(look.VOL_COLOUR_SCALE))
         lines = [
             Series(
                 sheet.cells(f"B{row}"), sheet.cells(f"{first}7:{last}7"), sheet.cells(f"{first}{row}:{last}{row}"), n
