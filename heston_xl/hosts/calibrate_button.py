@@ -31,12 +31,14 @@ from heston_xl.sheet.functions.chains import fitted, model_table
 _FINCAD, _OURS = "aaCalibrateOptions_Heston", "hxCalibrate"
 _OUTPUTS = ("model", "previous", "status")
 _CHOSEN_HERE = ("table_type", "output")
-_FIVE = len(Heston.parameters)
+_HESTON_CELLS = len(Heston.parameters)
 
 
 def calibrate(given: Ranges) -> ButtonOutcome:
     """A fit that cannot be used raises, so nothing is written."""
-    ranges = {name: _settled(cells, name) for name, cells in given.items() if not name.startswith(RESULT)}
+    ranges = {
+        name: _with_decimal_marks_read(cells, name) for name, cells in given.items() if not name.startswith(RESULT)
+    }
     if "model" not in ranges or ("quotes" in ranges) == ("smile_tbl" in ranges):
         raise InputError(
             "Calibrate needs a range named hx_model for the parameters, and either hx_quotes or hx_smile_tbl for the "
@@ -63,7 +65,7 @@ def calibrate(given: Ranges) -> ButtonOutcome:
     return ButtonOutcome(shown or alert, written, {"out_fit_checks": checksums({**given, **written})})
 
 
-def _settled(cells: Rows, name: str) -> Rows:
+def _with_decimal_marks_read(cells: Rows, name: str) -> Rows:
     rows: Rows = cells if name.endswith(BELOW) else regional.settled(cells, PREFIX + name)
     return rows
 
@@ -115,7 +117,7 @@ def _arguments(function: str, ranges: Ranges, **defaults: Any) -> dict[str, Any]
 def _fit_fincad(ranges: Ranges) -> tuple[Rows, str]:
     arguments = _arguments(_FINCAD, ranges, smile_type=1)
     bounds = arguments.get("param_rng", [])
-    if len(bounds) == _FIVE and len(bounds[0]) == 2:  # Two columns, beside a column of parameters
+    if len(bounds) == _HESTON_CELLS and len(bounds[0]) == 2:  # Two columns, beside a column of parameters
         arguments["param_rng"] = [list(column) for column in zip(*bounds, strict=True)]
     chain, settings, _ = fincad_inputs(**arguments)
     fit = calibrate_chain(chain, settings)
@@ -141,7 +143,7 @@ def _fitted_into(model: Rows, target: Rows) -> Rows:
     height, width = len(target), len(target[0])
     if height >= len(model) and width >= len(model[0]):
         return [[*row, *[None] * (width - len(row))] for row in [*model, *[[]] * (height - len(model))]]
-    if height * width == _FIVE and len(model) == 2 and model[1][0] == Heston.name:
+    if height * width == _HESTON_CELLS and len(model) == 2 and model[1][0] == Heston.name:
         return _shaped(model[1][1:], target)
     raise InputError(
         f"hx_model has {height} × {width} cells, but this model needs {len(model)} × {len(model[0])}. "
@@ -151,7 +153,7 @@ def _fitted_into(model: Rows, target: Rows) -> Rows:
 
 def _copy(ranges: Ranges, source: str, target: str) -> Rows:
     shapes = [(len(ranges[name]), len(ranges[name][0])) for name in (source, target)]
-    if shapes[0] != shapes[1] and {*shapes} != {(1, _FIVE), (_FIVE, 1)}:
+    if shapes[0] != shapes[1] and {*shapes} != {(1, _HESTON_CELLS), (_HESTON_CELLS, 1)}:
         raise InputError("hx_previous must have the shape of hx_model.")
     cells = [None if isinstance(cell, CellError) else cell for row in ranges[source] for cell in row]
     return _shaped(cells, ranges[target])

@@ -9,6 +9,8 @@ from heston_xl.hosts.named_ranges import ButtonOutcome, Ranges
 
 RANGE_BUTTONS = ("calibrate", "restore", "load_chain", "load_blotter", "run", "keep")
 
+_NOT_A_DESK = "This button works in the Desk. Open it from Templates."
+# A button works in a workbook that has any one of its ranges.
 _NEEDED = {
     "calibrate": ("quotes",),
     "load_chain": ("quotes",),
@@ -25,7 +27,7 @@ def press_on_ranges(button: str, ranges: Ranges, path: str = "") -> ButtonOutcom
     elif button in ("calibrate", "restore"):
         outcome = (calibrate_button.calibrate if button == "calibrate" else calibrate_button.restore)(ranges)
     else:
-        raise InputError("This button works in the Desk. Open it from Templates.")
+        raise InputError(_NOT_A_DESK)
     tables = {name: rows for name, rows in outcome.tables.items() if name in ranges}
     return ButtonOutcome(outcome.message, outcome.writes, tables)
 
@@ -37,7 +39,7 @@ def _press_in_desk(button: str, ranges: Ranges, path: str) -> ButtonOutcome:
     if button == "restore":
         raise InputError("This workbook keeps no previous fit. To keep a fit in the Desk, press Keep as before.")
     if ranges.keys().isdisjoint(_NEEDED[button]):
-        raise InputError("This button works in the Desk. Open it from Templates.")
+        raise InputError(_NOT_A_DESK)
     inputs = DeskInputs(ranges)
     with np.errstate(all="ignore"), using_names(DESK_NAMES):
         match button:

@@ -1,4 +1,4 @@
-"""Run, in the Structured note: its value, its fair coupon, how it ends, its delta, and its twin in formulas."""
+"""Run, in the Structured note: its value, its fair coupon, how it ends, its delta, and its custom payoff."""
 
 import dataclasses
 import math
@@ -31,7 +31,7 @@ _TERM = "note_"
 _SCHEDULE = "note"
 _SPOT_MOVES = np.arange(-52.5, 30.0, 5.0) / 100.0  # The delta is the slope between two neighbours.
 _NEVER = 1e6  # This trigger stands for "none" in a custom payoff.
-_WORDS = ("barrier_watch",)  # A formula can use every other term.
+_TEXT_TERMS = ("barrier_watch",)  # A formula can use every other term.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,10 +66,10 @@ def run_note(inputs: DeskInputs) -> ButtonOutcome:
         begin_stage("Step 3 of 4, the delta")
         gains = scenario_pnl(blotter, [MarketMove(spot=move) for move in _SPOT_MOVES.tolist()], note.settings)[0].trades
         begin_stage("Step 4 of 4, the custom payoff")
-        twin_schedule, twin = _twin(note, inputs)
+        custom_schedule, custom = _custom_payoff(note, inputs)
     value = float(valued["value"][0])
     figures = [value, solved["error"][0], value / notional, *(solved[name][0] for name in SOLUTIONS), valued["life"][0]]
-    parts = {"The note": valued, "The fair coupon": solved, "The delta": gains, "The custom payoff": twin}
+    parts = {"The note": valued, "The fair coupon": solved, "The delta": gains, "The custom payoff": custom}
     messages = [*_messages(parts), *(DeskMessage(WARNING, "The inputs", text) for text in warned)]
     counts = f"{counted(len(note.schedule.rows) - 1, 'date')} given and used"
     return ButtonOutcome(
@@ -79,8 +79,8 @@ def run_note(inputs: DeskInputs) -> ButtonOutcome:
                 [*known_figures(*(each for each in flow[1:] if not isinstance(each, Gap)))] for flow in flows
             ],
             "out_deltas": _deltas(gains, note.snapshot.market.spot, notional),
-            "out_custom": _column([twin["value"][0], twin["error"][0], twin["value"][0] - value]),
-            "out_custom_schedule": twin_schedule,
+            "out_custom": _column([custom["value"][0], custom["error"][0], custom["value"][0] - value]),
+            "out_custom_schedule": custom_schedule,
             "out_run_messages": message_rows(messages),
             "out_run_status": status_rows("Run", note.snapshot, counts, messages),
             "out_run_checks": checksums(inputs.ranges),
@@ -104,7 +104,7 @@ def _note(inputs: DeskInputs) -> _NoteInputs:
     )
 
 
-def _twin(note: _NoteInputs, inputs: DeskInputs) -> tuple[Rows, BookValuation]:
+def _custom_payoff(note: _NoteInputs, inputs: DeskInputs) -> tuple[Rows, BookValuation]:
     """The custom payoff's schedule, and its value. A fault in its formulas does not stop the note's own results."""
     steps = [[*row, None, None][:3] for row in grid(inputs.cells("formulas"), "Custom").rows[1:]]
     header, *dates = note.schedule.rows
@@ -112,11 +112,13 @@ def _twin(note: _NoteInputs, inputs: DeskInputs) -> tuple[Rows, BookValuation]:
     for place, (*first, trigger) in enumerate(dates, 1):
         formulas = (last if place == len(dates) and not numbers.is_blank(last) else usual for _, usual, last in steps)
         rows.append([*first, _NEVER if str(trigger).strip().lower() == "none" else trigger, *formulas])
-    terms = {name: cell for name, cell in note.terms.items() if name not in _WORDS}
+    terms = {name: cell for name, cell in note.terms.items() if name not in _TEXT_TERMS}
     terms |= {"type": "custom", "memory": float(boolean(terms["memory"], "Memory"))}
-    twin = dataclasses.replace(note, terms=terms, schedule=dataclasses.replace(note.schedule, name="Custom", rows=rows))
+    custom = dataclasses.replace(
+        note, terms=terms, schedule=dataclasses.replace(note.schedule, name="Custom", rows=rows)
+    )
     try:
-        results = value_blotter(twin.blotter(), ("value", "error"), note.settings)
+        results = value_blotter(custom.blotter(), ("value", "error"), note.settings)
     except InputError as error:
         (results := BookValuation(1, ("value", "error"))).fail(0, str(error))
     return [[cell if isinstance(cell, str | int | float) else None for cell in row] for row in rows], results

@@ -5,6 +5,7 @@ import re
 from heston_xl.book.blotter_columns import blotter_columns
 from heston_xl.book.columns import TERM_SHEET_TERMS
 from heston_xl.input_warnings import collecting_warnings
+from heston_xl.parsing.dates import LONGEST_YEARS
 from heston_xl.parsing.numbers import is_blank
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
@@ -14,7 +15,7 @@ from heston_xl.sheet.cells import Cell, CellError
 _OWN_COLUMNS = ("id", "underlying", "side", "quantity", "type", "call_put", "strike", "expiry")
 _DATES = ("start", "pay_date")
 _SELF_EXPLAINING = ("style", "barrier_type", "average")
-_DATE_SERIALS = (200.0, 1e6)  # A smaller number is years.
+_DATE_SERIALS = (LONGEST_YEARS, 1e6)  # A smaller number is years.
 
 
 class TradeTerms:

@@ -13,7 +13,6 @@ import hestonxl_workbook as workbook
 from hestonxl_engine import JOB_VARIABLE
 from hestonxl_office import FUNCTION_NAMES, engine_for, lost, misspelt, opened, properties, repair_names
 
-_ERRORS = 4  # FormulaResult.ERROR
 _NOT_AVAILABLE = 32767  # Calc's number for #N/A
 _NEVER = 0  # MacroExecMode.NEVER_EXECUTE, and UpdateDocMode.NO_UPDATE
 
@@ -64,7 +63,7 @@ def _ways_to_call(document: Any) -> list[str]:
 
 def _errors(cells: Any) -> Iterator[str]:
     """Each error cell of a formula, but for the #N/A with which Calc fills an array's spare rows and columns."""
-    if not cells.queryFormulaCells(_ERRORS).Count:
+    if not cells.queryFormulaCells(workbook.ERROR_RESULTS).Count:
         return
     values = cells.DataArray
     failed = {

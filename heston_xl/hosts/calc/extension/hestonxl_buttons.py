@@ -19,7 +19,6 @@ from com.sun.star.task import XJob, XJobExecutor
 from hestonxl_engine import Unavailable
 from hestonxl_office import SETTINGS, engine_for, from_template, lost, misspelt, repair_names, service
 
-_ERRORS = 4  # FormulaResult.ERROR
 _RANGE_BUTTONS = SETTINGS["range_buttons"]
 _READ_ONLY = "This workbook is read-only, so no cell was changed. Choose Edit > Edit Mode first."
 
@@ -111,7 +110,7 @@ class Buttons(unohelper.Base, XJobExecutor, XJob, XCallback):
         selection = document.CurrentSelection
         if not hasattr(selection, "queryFormulaCells"):
             return "Select the cell that shows the error."
-        errors, engine = selection.queryFormulaCells(_ERRORS), engine_for(document)
+        errors, engine = selection.queryFormulaCells(workbook.ERROR_RESULTS), engine_for(document)
         lost.clear()
         engine.ask("mark", [])
         if not errors.Count:
@@ -121,7 +120,7 @@ class Buttons(unohelper.Base, XJobExecutor, XJob, XCallback):
         view.select(workbook.block(errors[0].getCellByPosition(0, 0)).getCellByPosition(0, 0))
         service("frame.DispatchHelper").executeDispatch(view.Frame, ".uno:Calculate", "", 0, ())
         view.select(selection)
-        if not selection.queryFormulaCells(_ERRORS).Count:
+        if not selection.queryFormulaCells(workbook.ERROR_RESULTS).Count:
             return "The error went when the cell was calculated again. Press Ctrl+Shift+F9 for the other cells."
         return lost[0] if lost else str(engine.ask("explain", [True])["message"])
 

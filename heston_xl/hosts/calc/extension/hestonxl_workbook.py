@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 FORMULAS = 16  # CellFlags.FORMULA
+ERROR_RESULTS = 4  # FormulaResult.ERROR
 LONG_RANGE, FEWEST_KEPT = 1000, 64  # rows or columns
 
 
