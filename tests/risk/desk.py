@@ -2,6 +2,8 @@
 
 import datetime
 
+import numpy as np
+
 from heston_xl.serial_dates import to_serial
 from heston_xl.sheet import hxPnL, hxPrice, hxScenarios, hxSnapshot, hxValue
 
@@ -34,6 +36,10 @@ def table(rows):
 
 def records(rows):
     return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+
+
+def columns(table):
+    return {heading: np.array(cells) for heading, *cells in zip(*table, strict=True)}
 
 
 def valued(trade, market=None, stat=("value", "message"), settings=None):

@@ -10,6 +10,7 @@ from heston_xl import sheet
 from heston_xl.parsing.table_files import read_tables
 from heston_xl.serial_dates import DAYS_A_YEAR
 from tests.inputs.warned import warnings_of
+from tests.risk.desk import columns
 from tests.support import market_data, small_chain
 
 MONDAY = small_chain()
@@ -17,10 +18,6 @@ ETH = "chains/deribit_eth_2024-01-08.csv"
 POINT, SMALL = 0.01, 1e-3
 PIECEWISE, BATES, ON_A_BOUND = "model=piecewise; periods=3M 9M 2Y", "model=bates; jump_rate=0.25", "kappa=0.5..1.5"
 FITS = ["model=heston", ON_A_BOUND, BATES, PIECEWISE]
-
-
-def columns(table):
-    return {heading: np.array(cells) for heading, *cells in zip(*table, strict=True)}
 
 
 def assert_agree(found, wanted, share=0.01):

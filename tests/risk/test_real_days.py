@@ -7,6 +7,7 @@ import pytest
 
 from heston_xl import sheet
 from heston_xl.parsing.table_files import read_tables
+from tests.risk.desk import columns
 from tests.support import market_data
 
 DAYS = [("2021-03-11", 3953.1), ("2021-03-12", 3939.34), ("2021-03-16", 3968.94)]
@@ -42,10 +43,6 @@ variance swap; quantity=-200000; strike=0.06; start=2021-02-02; expiry=2021-06-1
 volatility swap; quantity=80000; strike=0.22; start=2021-02-01; expiry=2021-12-17
 future; quantity=25; strike=3930; expiry=2021-06-18
 """.strip().splitlines()
-
-
-def columns(table):
-    return {heading: np.array(cells) for heading, *cells in zip(*table, strict=True)}
 
 
 def blotter(lines):
