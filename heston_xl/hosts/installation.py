@@ -18,6 +18,8 @@ from heston_xl.hosts.calc import office
 from heston_xl.hosts.excel import checks, links, runtime
 
 Say = Callable[[str], None]
+Compiler = Callable[[Say], None]
+"""Does the work of `warm_up.compile_all`, which is the default, in some other way."""
 
 
 @dataclasses.dataclass
@@ -51,14 +53,14 @@ def usual_host() -> str:
     return "excel" if sys.platform == "win32" else "calc"
 
 
-def prepare(host: str | None, say: Say) -> None:
+def prepare(host: str | None, say: Say, compiler: Compiler | None = None) -> None:
     """All of an installation that leaves the installed version as it is, and a trial of this Python.
 
     The installers run it before they replace the old Python.
     """
     from heston_xl.hosts import templates
 
-    for name in _compiled_for(host, Manifest.read(), say):
+    for name in _compiled_for(host, Manifest.read(), say, compiler):
         for fault in checks.server() if name == "excel" else calc_checks.server():
             if fault.fatal:
                 raise InputError(f"{fault.found} {fault.cure}")
@@ -68,7 +70,7 @@ def prepare(host: str | None, say: Say) -> None:
             templates.stored(template, name)
 
 
-def install(host: str | None, say: Say, addin: Path | None = None) -> None:
+def install(host: str | None, say: Say, addin: Path | None = None, compiler: Compiler | None = None) -> None:
     """With no host, it renews those that are installed, or else takes this system's usual one.
 
     `addin` is a copy of Excel's add-in to install in place of a new one, such as one that a firm has signed.
@@ -79,13 +81,13 @@ def install(host: str | None, say: Say, addin: Path | None = None) -> None:
     if addin and not xlam.is_current(addin):
         raise refusal("--addin", str(addin), f"be the {links.ADDIN_NAME} of heston-xl {__version__}")
     manifest = Manifest.read()
-    for name in _compiled_for(host, manifest, say):
+    for name in _compiled_for(host, manifest, say, compiler):
         say(_into_excel(manifest, addin) if name == "excel" else _into_calc(manifest))
     for folder in set(manifest.compiled) - {str(cache_folder())}:  # An earlier version's
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _compiled_for(host: str | None, manifest: Manifest, say: Say) -> list[str]:
+def _compiled_for(host: str | None, manifest: Manifest, say: Say, compiler: Compiler | None) -> list[str]:
     """Checks the hosts, compiles the engine, and returns the hosts."""
     from heston_xl.hosts import warm_up
     from heston_xl.numerics.code_cache import cache_folder
@@ -95,7 +97,7 @@ def _compiled_for(host: str | None, manifest: Manifest, say: Say) -> list[str]:
     if not cache_folder().exists():
         manifest.add(compiled=cache_folder())
     if not warm_up.is_complete():
-        warm_up.compile_all(say)
+        (compiler or warm_up.compile_all)(say)
     if "excel" in hosts:
         _keep_com_cache_private()
     return hosts

@@ -4,6 +4,7 @@ import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import llvmlite.binding
 
@@ -11,8 +12,24 @@ from heston_xl.errors import InputError
 from heston_xl.numerics import code_cache
 
 
-def compile_all(say: Callable[[str], None]) -> None:
-    """Only what is missing or damaged is compiled."""
+class Example(NamedTuple):
+    """A worksheet function's own example, which is variation 0, or one of the variations that it declares."""
+
+    name: str
+    variation: int
+
+    def run(self) -> None:
+        from heston_xl.sheet import CATALOGUE
+
+        function = CATALOGUE[self.name]
+        function.call(**{**function.example, **({}, *function.variations)[self.variation]})
+
+
+def compile_all(say: Callable[[str], None], run_elsewhere: Callable[[list[Example]], list[Example]] = list) -> None:
+    """Only what is missing or damaged is compiled.
+
+    `run_elsewhere` may run examples in other processes. It adds their files to `code_cache.used`, and returns the rest.
+    """
     from heston_xl.api.european import price
     from heston_xl.models.heston import Heston
     from heston_xl.sheet import CATALOGUE
@@ -23,11 +40,11 @@ def compile_all(say: Callable[[str], None]) -> None:
     listing = kept_file("complete")
     # Fails now, and not after minutes, if the folder cannot be written. Another process may be reading the list.
     code_cache.write_checked(listing, code_cache.read_checked(listing) or b"")
-    say("Compiling the engine, so that no cell has to wait for it. The first time, this takes a few minutes.")
-    for name, function in sorted(CATALOGUE.items()):
-        say(f"  {name}")
-        for variation in ({}, *function.variations):
-            function.call(**{**function.example, **variation})
+    say("Compiling the engine, so that no cell has to wait for it. The first time, this takes a minute or two.")
+    examples = [Example(name, n) for name in sorted(CATALOGUE) for n in range(1 + len(CATALOGUE[name].variations))]
+    for example in run_elsewhere(examples):
+        say(f"  {example.name}")
+        example.run()
     price(Heston(0.2, 0.25, 1.5, 0.6, -0.7), 100, 1, 100)
     code_cache.write_checked(listing, "\n".join(sorted(path.name for path in code_cache.used)).encode())
     if not is_complete() and not code_cache.notice:

@@ -23,7 +23,7 @@ def registry(monkeypatch):
     """The values under each key. The add-in is installed."""
     keys = {}
     monkeypatch.setattr(installation, "_check_hosts", lambda hosts: None)
-    monkeypatch.setattr("heston_xl.hosts.warm_up.compile_all", lambda say: None)
+    monkeypatch.setattr("heston_xl.hosts.warm_up.compile_all", lambda *_: None)
     monkeypatch.setattr(windows_registry, "values", lambda _, *wanted: [v for key in wanted for v in keys.get(key, [])])
     monkeypatch.setattr(windows_registry, "write_for_user", lambda key, texts: keys.update({key: [*texts.items()]}))
     monkeypatch.setattr(windows_registry, "remove_for_user", lambda key: keys.pop(key, None))

@@ -10,8 +10,8 @@ def declare(commands: Any) -> None:
 
 
 def run(_options: argparse.Namespace) -> int:
-    from heston_xl.hosts import warm_up
+    from heston_xl.cli.parallel_compilation import compile_on_all_cores
 
-    warm_up.compile_all(functools.partial(print, flush=True))
+    compile_on_all_cores(functools.partial(print, flush=True))
     print("Done.")
     return 0

@@ -21,12 +21,13 @@ def declare(commands: Any) -> None:
 
 
 def _install(options: argparse.Namespace) -> int:
+    from heston_xl.cli.parallel_compilation import compile_on_all_cores
     from heston_xl.hosts import doctor, installation
 
     if options.step == "prepare":
-        installation.prepare(options.host, _say)
+        installation.prepare(options.host, _say, compile_on_all_cores)
         return 0
-    installation.install(options.host, _say, Path(options.addin) if options.addin else None)
+    installation.install(options.host, _say, Path(options.addin) if options.addin else None, compile_on_all_cores)
     if options.step is None:
         _say("\nDoctor checks the installation.")
         doctor.examine(_say)

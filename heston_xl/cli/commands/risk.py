@@ -12,7 +12,6 @@ from heston_xl.input_warnings import collecting_warnings, warn
 from heston_xl.progress import Cancelled
 
 if TYPE_CHECKING:
-    from heston_xl.reports.risk_tables import FigureTable
     from heston_xl.risk.morning import Morning
 
 _MOST_PROBLEMS = 20  # The report lists them all.
@@ -92,27 +91,15 @@ def _inputs(options: argparse.Namespace) -> list[tuple[str, str]]:
 
 
 def _show(morning: "Morning") -> None:
+    from heston_xl.cli.figure_text import table_as_text
     from heston_xl.reports import risk_tables
 
     tables = [risk_tables.totals_table(morning), *risk_tables.vega_tables(morning)]
     tables += [risk_tables.scenario_table(morning)] if morning.moves else []
     tables += [risk_tables.pnl_table(morning)] if morning.pnl else []
-    print("\n\n".join(map(_as_text, tables)))
+    print("\n\n".join(map(table_as_text, tables)))
     problems = risk_tables.problems(morning)
     for text in (*morning.blotter.notes, *problems[:_MOST_PROBLEMS]):
         say(text)
     if more := problems[_MOST_PROBLEMS:]:
         say(f"there are {len(more):,} more such errors. --report lists them all.")
-
-
-def _as_text(table: "FigureTable") -> str:
-    from heston_xl.reports.risk_tables import amount_decimals, incomplete_text
-
-    decimals = amount_decimals([total.amount for _, totals in table.rows for total in totals])
-    lines = [[*table.header, ""]]
-    for label, totals in table.rows:
-        amounts = ("-" if left_out and not amount else f"{amount:z,.{decimals}f}" for amount, left_out in totals)
-        lines.append([label, *amounts, incomplete_text(totals)])
-    first, *widths, _ = (max(map(len, column)) for column in zip(*lines, strict=True))
-    rows = ("  ".join([label.ljust(first), *map(str.rjust, cells, widths), remark]) for label, *cells, remark in lines)
-    return "\n".join([table.title, *(f"  {row}".rstrip() for row in rows)])
