@@ -18,7 +18,7 @@ from heston_xl.numerics.elementary import complex_exp, complex_expm1, scaled
 def _kernel(values: Floats, years: float, block: Floats, with_gradient: int) -> None:
     rate, mean, vol = values[5], values[6], values[7]
     clear(block)
-    add_to_block(block, years, variance_at(values, 0), with_gradient, D_PARAMETERS)
+    add_to_block(block, years, variance_at(values, 0), with_gradient)
     if rate > 0.0:
         add_jumps(block, rate * years, mean, vol)
     if not with_gradient:

@@ -11,15 +11,19 @@ from heston_xl.errors import refusal
 from heston_xl.models.affine import Affine
 from heston_xl.models.base import GREEK_PARAMETERS, Model, Parameter, Record, record_values, require_rows
 from heston_xl.models.heston import Heston
-from heston_xl.models.kernel import D_PARAMETERS
+from heston_xl.models.kernel import BLOCK, D_PARAMETERS, load, store
 from heston_xl.models.square_root import add_to_block, clear, variance_at
 from heston_xl.numerics.arrays import Floats
 
 
 def _kernel(values: Floats, years: float, block: Floats, with_gradient: int) -> None:
     clear(block)
-    for first in range(0, 10, 5):
-        add_to_block(block, years, variance_at(values, first), with_gradient, D_PARAMETERS + first)
+    add_to_block(block, years, variance_at(values, 5), with_gradient)
+    if with_gradient:  # The second variance's derivatives make way for the first's.
+        for row in range(D_PARAMETERS, D_PARAMETERS + 5):
+            for node in range(BLOCK):
+                store(block, row + 5, node, load(block, row, node))
+    add_to_block(block, years, variance_at(values, 0), with_gradient)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from heston_xl.input_warnings import warn
 from heston_xl.models.affine import Affine, Factor
 from heston_xl.models.base import Model, Parameter
 from heston_xl.models.diffusion import QuantoDrift
-from heston_xl.models.kernel import D_PARAMETERS
 from heston_xl.models.quanto import QuantoHeston
 from heston_xl.models.square_root import add_to_block, clear, variance_at
 from heston_xl.numerics.arrays import Floats
@@ -21,7 +20,7 @@ from heston_xl.numerics.arrays import Floats
 
 def _kernel(values: Floats, years: float, block: Floats, with_gradient: int) -> None:
     clear(block)
-    add_to_block(block, years, variance_at(values, 0), with_gradient, D_PARAMETERS)
+    add_to_block(block, years, variance_at(values, 0), with_gradient)
 
 
 @dataclass(frozen=True)

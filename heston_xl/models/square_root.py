@@ -8,7 +8,7 @@ In the notation of `riccati`, with a = w(1 - w) and nothing at the period's end,
 import math
 from typing import NamedTuple
 
-from heston_xl.models.kernel import BLOCK, D_YEARS, LOG_MOMENT, NODE, SCRATCH, load, store
+from heston_xl.models.kernel import BLOCK, D_PARAMETERS, D_YEARS, LOG_MOMENT, NODE, SCRATCH, load, store
 from heston_xl.models.riccati import LEAST_KAPPA, decay_rate, decay_ratios, explodes, log_remainder, roots_given
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.elementary import complex_exp, complex_log, reciprocal, scaled
@@ -123,8 +123,8 @@ def _solution_at(block: Floats, node: int, years: float, of: Variance) -> Riccat
 
 
 @inlined
-def _add_with_gradient(block: Floats, node: int, w: complex, years: float, of: Variance, first_row: int) -> None:
-    """Adds to L and its derivative by time, and writes the five parameters' derivatives from `first_row` on."""
+def _add_with_gradient(block: Floats, node: int, w: complex, years: float, of: Variance) -> None:
+    """Adds to L and its derivative by time, and writes the five parameters' derivatives."""
     at = _solution_at(block, node, years, of)
     v0, theta = of.vol0 * of.vol0, of.vol_long * of.vol_long
     drift = of.kappa * theta
@@ -133,23 +133,26 @@ def _add_with_gradient(block: Floats, node: int, w: complex, years: float, of: V
     by_kappa, by_sigma, by_rho = chain_rule(w, by_b, by_d * at.inverse_d, of.kappa, of.sigma, of.rho)
     store(block, LOG_MOMENT, node, load(block, LOG_MOMENT, node) + log_moment(at, of))
     store(block, D_YEARS, node, load(block, D_YEARS, node) + scaled(v0, at.slope_by_years) + scaled(drift, at.slope))
-    store(block, first_row, node, scaled(2.0 * of.vol0, at.slope))
-    store(block, first_row + 1, node, scaled(2.0 * of.kappa * of.vol_long, at.area))
-    store(block, first_row + 2, node, by_kappa + scaled(theta, at.area))
-    store(block, first_row + 3, node, by_sigma)
-    store(block, first_row + 4, node, by_rho)
+    store(block, D_PARAMETERS, node, scaled(2.0 * of.vol0, at.slope))
+    store(block, D_PARAMETERS + 1, node, scaled(2.0 * of.kappa * of.vol_long, at.area))
+    store(block, D_PARAMETERS + 2, node, by_kappa + scaled(theta, at.area))
+    store(block, D_PARAMETERS + 3, node, by_sigma)
+    store(block, D_PARAMETERS + 4, node, by_rho)
 
 
 @compiled_inner
-def add_to_block(block: Floats, years: float, of: Variance, with_gradient: int, first_row: int) -> None:
-    """Adds the variance's part at every node. The processor overlaps the turns of a short loop, so there are three."""
+def add_to_block(block: Floats, years: float, of: Variance, with_gradient: int) -> None:
+    """Adds the variance's part at every node. The processor overlaps the turns of a short loop, so there are three.
+
+    The gradient goes into the first five rows of parameters: with a row known only at run time it is not vectorised.
+    """
     for node in range(BLOCK):
         store(block, _RATE, node, decay_rate(load(block, NODE, node), 0j, max(of.kappa, LEAST_KAPPA), of.sigma, of.rho))
     for node in range(BLOCK):
         store(block, _DECAY, node, complex_exp(-scaled(years, load(block, _RATE, node))))
     if with_gradient:
         for node in range(BLOCK):
-            _add_with_gradient(block, node, load(block, NODE, node), years, of, first_row)
+            _add_with_gradient(block, node, load(block, NODE, node), years, of)
     else:
         for node in range(BLOCK):
             at = _solution_at(block, node, years, of)
