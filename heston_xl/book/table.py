@@ -3,8 +3,9 @@
 import dataclasses
 import functools
 import math
+import struct
 from collections.abc import Callable, Mapping, Sequence
-from operator import countOf
+from operator import countOf, itemgetter
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from heston_xl.book.unread import unread_columns
 from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings
-from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.jit import compiled
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import Book, legs_where
 from heston_xl.products.payoff import SIGNS
+from heston_xl.serial_dates import DAYS_A_YEAR, LAST_SERIAL
 
 _PLAIN_COLUMNS = ("type", "expiry", "strike", "quantity")
 _TRUTHS = {bool, np.bool_}  # In a set, TRUE and 1 are one.
@@ -34,7 +37,8 @@ def read_book(trades: Table, value_date: float, schedules: Schedules = NO_SCHEDU
         sheets = term_sheets(trades, places, trades.column(places["type"]), schedules, {})
     places = column_places(sheets.rest.header or [], trades.name)
     book = read_rows(sheets.rest, places, value_date, schedules, sheets.cells).with_faults(sheets.faults)
-    return dataclasses.replace(book, warnings=[*unread_columns(sheets.rest, places)])
+    warnings = [*unread_columns(sheets.rest, places)]
+    return dataclasses.replace(book, warnings=warnings) if warnings else book
 
 
 def read_rows(
@@ -54,21 +58,20 @@ def read_rows(
 
     signs = column("type", lambda cell: SIGNS.get(plain(str(cell)), math.nan))
     years = _floats(columns[places["expiry"]]) if "expiry" in places else None
-    years = None if years is None else dates.years_if_all_ahead(years, value_date)
-    if years is None:
+    if years is None or not _turn_into_years(years, value_date):
         with collecting_warnings():  # They are given below, each with its row.
             years = column("expiry", lambda cell: dates.years_to_expiry(cell, "", value_date))
     strikes = _floats(columns[places["strike"]]) if "strike" in places else None
     strikes = column("strike", lambda cell: numbers.amount(cell, "")) if strikes is None else strikes
     quantities = column("quantity", lambda cell: 1.0 if numbers.is_blank(cell) else numbers.number(cell, ""))
-    is_vanilla = np.isfinite(signs + years + quantities)
-    is_vanilla &= (strikes >= numbers.SMALLEST_AMOUNT) & (strikes <= numbers.LARGEST_AMOUNT)
-    is_vanilla[[*further_cells]] = False
+    is_vanilla = _has_usable_terms(signs, years, strikes, quantities)
+    if further_cells:
+        is_vanilla[[*further_cells]] = False
     for other in places.keys() - _PLAIN_COLUMNS:
         is_vanilla &= column(other, functools.partial(says_something, other)) == 0.0
 
     products, faults = {}, {}
-    for index in np.flatnonzero(~is_vanilla).tolist():
+    for index in (~is_vanilla).nonzero()[0].tolist():
         try:
             cells = {name: rows[index][place] for name, place in places.items()}
             products[index] = read_product(cells | dict(further_cells.get(index, {})), schedules)
@@ -88,7 +91,33 @@ def read_rows(
 
 
 def _floats(cells: Sequence[object]) -> Floats | None:
-    return np.fromiter(cells, float, len(cells)) if countOf(map(type, cells), float) == len(cells) else None
+    """None unless every cell is a float. `struct` copies them twice as fast as numpy does."""
+    if countOf(map(type, cells), float) < len(cells):
+        return None
+    values = np.empty(len(cells))
+    struct.pack_into(f"{len(cells)}d", values.data, 0, *cells)
+    return values
+
+
+@compiled
+def _turn_into_years(expiries: Floats, value_date: float) -> bool:
+    """`years_to_expiry` of a column of numbers, in place. It stops, and is False, at one that needs a closer look."""
+    for row in range(expiries.size):
+        given = expiries[row]
+        years = given if given < dates.LONGEST_YEARS else (given - value_date) / DAYS_A_YEAR
+        if not (0.0 < years < dates.LONGEST_YEARS and given <= LAST_SERIAL):
+            return False
+        expiries[row] = years
+    return True
+
+
+@compiled
+def _has_usable_terms(signs: Floats, years: Floats, strikes: Floats, quantities: Floats) -> Mask:
+    usable = np.empty(signs.size, np.bool_)
+    for row in range(signs.size):
+        has_strike = numbers.SMALLEST_AMOUNT <= strikes[row] <= numbers.LARGEST_AMOUNT
+        usable[row] = has_strike and math.isfinite(signs[row] + years[row] + quantities[row])
+    return usable
 
 
 def _decoded(cells: Sequence[object], decode: Callable[[object], float]) -> Floats:
@@ -107,4 +136,6 @@ def _decoded(cells: Sequence[object], decode: Callable[[object], float]) -> Floa
     if distinct is None or (not distinct.isdisjoint((0, 1)) and not _TRUTHS.isdisjoint(map(type, cells))):
         return np.array([careful(cell) for cell in cells], float)
     known = {cell: careful(cell) for cell in distinct}
-    return np.fromiter(map(known.__getitem__, cells), float, len(cells))
+    if len(known) == 1:
+        return np.array([*known.values()], float).repeat(len(cells))
+    return np.fromiter(itemgetter(*cells)(known), float, len(cells))

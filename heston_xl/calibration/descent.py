@@ -7,8 +7,8 @@ pricing a whole surface does.
 import numpy as np
 
 from heston_xl.calibration.losses import ErrorMetric
+from heston_xl.calibration.marquardt_step import damped_step, extrapolated
 from heston_xl.calibration.problem import BoundedProblem, Minimum
-from heston_xl.calibration.quadratic import bounded_step
 from heston_xl.numerics.arrays import Floats
 
 LEAST_GAIN = 1e-10  # A descent ends when a step gains less than this share of the error.
@@ -42,22 +42,18 @@ def levenberg_marquardt(
     scales, damping, growth = np.zeros(point.size), 1e-3, 2.0
     last: tuple[Floats, Floats] | None = None  # the last step as solved for, and as taken
     for iteration in range(1, max_iterations + 1):
-        normal, gradient = jacobian @ jacobian.T, jacobian @ residuals
-        # Old scales fade, or a start far from the quotes would damp every later step.
-        scales = np.maximum(0.25 * scales, normal.diagonal() + 1e-300)
         limits = problem.step_limits(point)
-        step = solved = bounded_step(normal, damping * scales, gradient, *limits)
-        promised = -float(step @ (2.0 * gradient + normal @ step))
+        solved, promised, normal = damped_step(residuals, jacobian, scales, damping, *limits)
         if 0.0 <= promised <= least_gain * error and damping <= 1e-3:
             return Minimum(point, error, iteration - 1, True)
-        if last is not None and promised < _NEAR * error:
-            step = _extrapolated(solved, *last, normal, *limits)
+        longer = extrapolated(solved, *last, normal, *limits) if last and promised < _NEAR * error else None
+        step = solved if longer is None else longer
 
         trial = problem.clipped(point + step)
         trial_residuals, trial_jacobian = problem.linearised(trial)
         trial_error = ErrorMetric.SQUARES.of(trial_residuals)
         gain = error - trial_error
-        settled = max(abs(gain), abs(promised)) <= least_gain * error or np.abs(step).max() <= _LEAST_STEP
+        settled = max(abs(gain), abs(promised)) <= least_gain * error or max(map(abs, step.tolist())) <= _LEAST_STEP
         last = (solved, step) if gain > 0.0 else None
         if gain > 0.0:
             point, residuals, jacobian, error = trial, trial_residuals, trial_jacobian, trial_error
@@ -68,15 +64,6 @@ def levenberg_marquardt(
         if settled or error <= _PERFECT * problem.resolution or damping > 1e30:
             return Minimum(point, error, iteration, damping <= 1e30)
     return Minimum(point, error, max_iterations, False)
-
-
-def _extrapolated(step: Floats, before: Floats, taken: Floats, normal: Floats, down: Floats, up: Floats) -> Floats:
-    """Where residuals remain, the steps shrink only by a steady ratio. This sums their series (Anderson 1965)."""
-    change = step - before
-    weighted = normal @ change
-    share = float(weighted @ step) / (float(weighted @ change) + 1e-300)
-    longer = step - share * (taken + change)
-    return longer if -4.0 < share < 0.8 and ((down <= longer) & (longer <= up)).all() else step
 
 
 def linear_programs(problem: BoundedProblem, point: Floats, max_iterations: int) -> Minimum:

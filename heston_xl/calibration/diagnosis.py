@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from heston_xl.calibration.doubts import setting_doubts
 from heston_xl.calibration.escrowed import EscrowedMethod
 from heston_xl.calibration.far_misses import far_miss_warnings, missed_by_far
-from heston_xl.calibration.losses import BASIS_POINT, ErrorMetric
+from heston_xl.calibration.losses import BASIS_POINT, ErrorMetric, VolLoss
 from heston_xl.calibration.objective import typical_sizes
 from heston_xl.calibration.optimum import Convergence, Optimum
 from heston_xl.calibration.problem import ON_BOUND
@@ -138,7 +138,7 @@ class Diagnosis:
     def black_vol(self) -> float:
         """The best single Black-Scholes volatility, which is the mean of those quoted."""
         quoted = self.chain.kept.vols[self.chain.kept.vols > 0.0]
-        return float(quoted.mean()) if quoted.size else math.nan
+        return float(quoted.sum()) / quoted.size if quoted.size else math.nan
 
     @property
     def sse_price(self) -> float:
@@ -184,10 +184,12 @@ class Diagnosis:
         ratio = self.optimum.error / max(metric.of(self.optimum.objective.resolution), 1e-300)
         rough_miss = BASIS_POINT * (math.sqrt(ratio) if metric is ErrorMetric.SQUARES else ratio)
         if rough_miss > 0.25 * _POOR_FIT * self.black_vol:
-            yield from self._poor_fit()
+            loss = self.optimum.objective
+            known = loss.known_vols(self.model) if isinstance(loss, VolLoss) and self.model is self.optimum.model else None
+            yield from self._poor_fit(self.model_vols if known is None else known)
 
-    def _poor_fit(self) -> Iterator[str]:
-        if (share := root_mean_square(self.model_vols - self.chain.kept.vols) / self.black_vol) > _POOR_FIT:
+    def _poor_fit(self, model_vols: Floats) -> Iterator[str]:
+        if (share := root_mean_square(model_vols - self.chain.kept.vols) / self.black_vol) > _POOR_FIT:
             yield f"the fit is poor, with errors of {share:.0%} of the mean volatility."
 
     def _errors(self, places: NDArray[np.intp]) -> QuoteErrors:
@@ -270,7 +272,7 @@ class Diagnosis:
             yield "the fit did not converge. Allow more with max_iterations, or fix a parameter."
         elif optimum.convergence is Convergence.OUT_OF_TIME:
             yield f"the fit did not converge within max_seconds={self.settings.max_seconds:g}. Allow it more time."
-        for place in np.flatnonzero(optimum.on_bound):
+        for place in optimum.on_bound.nonzero()[0]:
             yield f"{model.parameters[place].name} ended on its bound, {optimum.nearest_bounds[place]:g}."
 
     def _warnings(self) -> Iterator[str]:
@@ -286,7 +288,7 @@ class Diagnosis:
             )
         if math.isnan(noise) or (np.ptp(self.chain.kept.years) == 0.0 and optimum.free.sum() > 3):
             yield "one expiry, or so few quotes, cannot identify all of the parameters."
-        yield from self._poor_fit()
+        yield from self._poor_fit(self.model_vols)
         yield from far_miss_warnings(self.chain, self.model_vols, self.is_missed_by_far, self._far_miss_remedy())
         if self.settings.feller and self.feller_ratio * (1.0 - ON_BOUND) < 1.0:
             yield "the fit ended on the bound that the Feller condition sets."
@@ -304,4 +306,4 @@ class Diagnosis:
 
 def root_mean_square(values: Floats) -> float:
     known = values[~np.isnan(values)]
-    return float(np.sqrt(np.mean(known**2))) if known.size else math.nan
+    return math.sqrt((known * known).sum() / known.size) if known.size else math.nan

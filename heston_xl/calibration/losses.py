@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from heston_xl.engines.european import black_vols
-from heston_xl.engines.fourier.base import BY_PARAMETERS, VALUE, FourierMethod
+from heston_xl.engines.european import black_vols, checked_vols
+from heston_xl.engines.fourier.base import BY_PARAMETERS, VALUE, FourierMethod, OutOfTheMoney
 from heston_xl.market.smile import Smile
 from heston_xl.models.base import Model
 from heston_xl.numerics.arrays import Floats
@@ -24,7 +24,7 @@ class ErrorMetric(enum.IntEnum):
     def of(self, residuals: Floats) -> float:
         """Infinite if a quote could not be priced, so that every optimiser backs away."""
         if self is ErrorMetric.SQUARES:
-            error = residuals @ residuals
+            error = residuals.dot(residuals)
         else:
             error = np.abs(residuals).sum() if self is ErrorMetric.ABSOLUTE else np.abs(residuals).max()
         return float(error) if error < np.inf else np.inf
@@ -59,9 +59,17 @@ class VolLoss:
     def __init__(self, model: Model, smile: Smile, method: FourierMethod) -> None:
         self._model, self._smile, self._method = model, smile, method
         self.resolution = np.full(smile.vols.size, BASIS_POINT)
+        self._last_priced: tuple[Model, OutOfTheMoney] | None = None
 
     def __call__(self, values: Floats, with_jacobian: bool) -> tuple[Floats, Floats]:
         model, smile = self._model.with_values(values), self._smile
         options = self._method(model, smile.years, smile.log_strikes, digital=False, derivatives=with_jacobian)
+        self._last_priced = model, options
         vols, vol_per_unit = black_vols(options, smile.years, smile.log_strikes)
         return vols - smile.vols, options.rows[BY_PARAMETERS:] * vol_per_unit
+
+    def known_vols(self, model: Model) -> Floats | None:
+        """The model's `implied_vols`, if it is the one that was priced last, as a fit's optimum mostly is."""
+        if (last := self._last_priced) is None or last[0].values.tolist() != model.values.tolist():
+            return None
+        return checked_vols(model, last[1], self._smile.years, self._smile.log_strikes, self._method)

@@ -106,7 +106,12 @@ class FitSettings(OptimiserSettings):
 
 
 def _parameter_names() -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for model in MODELS.values() for name in model.columns if name != "until"))
+    return _parameters_of(tuple(MODELS.values()))
+
+
+@functools.lru_cache(maxsize=1)
+def _parameters_of(models: tuple[type[Model], ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for model in models for name in model.columns if name != "until"))
 
 
 def _range(cell: object, subject: str) -> tuple[float, float]:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from heston_xl.calibration.losses import ErrorMetric, Loss
 from heston_xl.calibration.problem import BoundedProblem, Minimum
 from heston_xl.calibration.settings import FitSettings
@@ -47,7 +45,7 @@ class TimedProblem(BoundedProblem):
         left: FitTime,
     ) -> None:
         super().__init__(loss, lower, upper, settings.metric)
-        expiries = np.unique(quotes.years).size
+        expiries = len(set(quotes.years.tolist()))
         self._value_seconds, self._slope_seconds = (
             _TRIAL_SECONDS + settings.method.seconds(model, expiries, quotes.size, derivatives)
             for derivatives in (False, True)

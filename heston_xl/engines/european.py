@@ -207,7 +207,7 @@ def _statistics(rows: Floats, spots: Floats, years: Floats, rates: Floats, yield
 def implied_vols(model: Model, years: Floats, log_strikes: Floats, method: FourierMethod = EXACT) -> Floats:
     """The model's Black volatilities. NaN where the price does not fix one to the method's tolerance."""
     options = method(model, years, log_strikes, digital=False, derivatives=False)
-    return _checked_vols(model, options, years, log_strikes, method)
+    return checked_vols(model, options, years, log_strikes, method)
 
 
 def escrowed_implied_vols(
@@ -220,16 +220,17 @@ def escrowed_implied_vols(
         risky, _ = risky_market(market).forwards_and_discounts(years)
         options = method(model, years, log_moneyness(risky, strikes - escrows), digital=False, derivatives=False)
         options = options._replace(log_scale=options.log_scale - np.log1p(escrows / risky))
-        vols[live] = _checked_vols(model, options, years, log_moneyness(risky + escrows, strikes), method)
+        vols[live] = checked_vols(model, options, years, log_moneyness(risky + escrows, strikes), method)
     return vols
 
 
-def _checked_vols(
+def checked_vols(
     model: Model, options: OutOfTheMoney, years: Floats, log_strikes: Floats, method: FourierMethod
 ) -> Floats:
+    """The `implied_vols` of options that the method has already priced."""
     vols, vol_per_unit = black_vols(options, years, log_strikes)
     worthless = (vols == 0.0) & (options.error == 0.0)
-    if worthless.any():
+    if np.count_nonzero(worthless):
         # A volatility of 0 is right only if the model has none at the money either.
         at_the_money = method(model, years[worthless], np.zeros(worthless.sum()), digital=False, derivatives=False)
         worthless[worthless] = at_the_money.rows[VALUE] == 0.0

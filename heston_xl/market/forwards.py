@@ -100,7 +100,8 @@ def with_forwards(
         if (forward := implied_forward(quotes, pair, discounts[pair.calls[0]], in_coin)) > 0.0
     }
     # With the dividends put back, the forwards are smooth in time.
-    paid = np.nan_to_num(inputs.paid_dividends(quotes.years, log_discounts.values) / discounts)
+    paid = inputs.paid_dividends(quotes.years, log_discounts.values)
+    paid = np.nan_to_num(paid / discounts) if inputs.dividends else paid
     gross = {term: forward + float(paid[pairs[term].calls[0]]) for term, forward in by_parity.items()}
     forwards, origin = inputs.forwards or _implied_forwards(quotes.years, inputs, log_discounts, gross, paid)
     used = {term: float(forwards[pairs[term].calls[0]]) for term in by_parity}

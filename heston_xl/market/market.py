@@ -238,7 +238,7 @@ def dated_curve(given: Rate | DiscountCurve | Curve | None, value_date: float, s
 def usable(log_factors: Floats, years: Floats, subject: str) -> Floats:
     """The same logarithms, unless one is missing or beyond all reason."""
     good = np.abs(log_factors) < _LARGEST_LOG_FACTOR
-    if not good.all():
+    if np.count_nonzero(good) < good.size:
         raise InputError(
             f"{subject} gives no usable discount factor at {float(years[~good][0]):.6g} years. "
             "Check its rates, and any interpolation."

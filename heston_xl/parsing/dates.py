@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.input_warnings import warn
@@ -178,12 +177,6 @@ def warn_if_days(subject: str, cells: Iterable[object]) -> None:
 def days_or_years_warning(subject: str, years: float) -> str:
     count = show(years)
     return f"{subject} is {count}, which is read as years. Write {count}D for days, or {count}Y to confirm the years."
-
-
-def years_if_all_ahead(cells: NDArray[np.float64], value_date: float) -> NDArray[np.float64] | None:
-    """`years_to_expiry` of a column of numbers at once, unless one of them needs a closer look."""
-    years = np.where(cells < LONGEST_YEARS, cells, (cells - value_date) / DAYS_A_YEAR)
-    return years if years.min() > 0.0 and years.max() < LONGEST_YEARS and cells.max() <= LAST_SERIAL else None
 
 
 def too_early(subject: str, serial: float, rule: str, value_date: float) -> InputError:

@@ -92,9 +92,10 @@ def split_settings(text: object) -> list[tuple[object, object]]:
 
 def decode_settings(pairs: Iterable[tuple[object, object]], known: Sequence[Setting]) -> dict[str, Any]:
     """The values by name. A blank value is left out, so that the default applies."""
-    settings = {setting.key: setting for setting in known}
+    settings: dict[str, Setting] = {}
     values: dict[str, Any] = {}
     for key, cell in pairs:
+        settings = settings or {setting.key: setting for setting in known}  # Most calls have no settings.
         if (setting := settings.get(plain(str(key)))) is None:
             keys = [setting.name for setting in known]
             raise refusal("the name of a setting", key, f"be one of: {', '.join(keys)}", suggestion(key, keys))

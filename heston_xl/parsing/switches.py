@@ -12,7 +12,8 @@ _PUNCTUATION = re.compile(r"[\s_\-–.()/]")
 
 def plain(name: str) -> str:
     """A name without its case, spaces and punctuation."""
-    return _PUNCTUATION.sub("", name.casefold())
+    folded = name.casefold()
+    return folded if folded.isalnum() else _PUNCTUATION.sub("", folded)
 
 
 def suggestion(cell: object, names: Iterable[str]) -> str:
@@ -28,6 +29,7 @@ class Switch:
     def __init__(self, choices: Mapping[int, Sequence[str]]) -> None:
         self.names = {int(code): names[0] for code, names in choices.items()}
         self._codes = {plain(name): int(code) for code, names in choices.items() for name in names}
+        self._codes_as_shown = {name: code for code, name in self.names.items()}
 
     def __str__(self) -> str:
         return ", ".join(f"{code} {name}" for code, name in self.names.items())
@@ -35,6 +37,8 @@ class Switch:
     def code(self, cell: object, subject: str) -> int:
         if type(cell) is float and cell in self.names:
             return int(cell)
+        if type(cell) is str and cell in self._codes_as_shown:
+            return self._codes_as_shown[cell]
         if isinstance(cell, str) and plain(cell) in self._codes:
             return self._codes[plain(cell)]
         try:

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import countOf
 from typing import Any, TypeVar
 
 from heston_xl.errors import InputError
@@ -124,13 +125,13 @@ def grid(argument: object, name: str) -> Table:
             return Table(name, cells.rows, [argument.numbers[number - 1] for number in cells.numbers])
         return Table(name, [], []) if is_blank(argument) else Table(name, [[argument]], [1])
     rows: list[Any] = list(argument)
-    if set(map(type, rows)) != {list}:
+    if not rows or countOf(map(type, rows), list) < len(rows):
         rows = [list(row) if _is_list(row) else [row] for row in rows] if any(map(_is_list, rows)) else [rows]
-    widths = set(map(len, rows))
-    width = max(widths)
+    is_ragged = countOf(map(len, rows), len(rows[0])) < len(rows)
+    width = max(map(len, rows)) if is_ragged else len(rows[0])
     if len(rows) * width > _MOST_CELLS:
         raise InputError(f"{name} covers more than {_MOST_CELLS:,} cells. Select only the table.")
-    if len(widths) > 1:
+    if is_ragged:
         rows = [row + [None] * (width - len(row)) for row in rows]
     numbers = _filled_rows(rows) if width else []
     if len(numbers) > MOST_ROWS + 1:
@@ -153,7 +154,7 @@ def _filled_rows(rows: list[list[object]]) -> list[int]:
 def _trimmed(name: str, rows: list[list[object]], numbers: list[int], header: list[object] | None = None) -> Table:
     """Drops blank columns on the right. One on the left may be a missing value, so it stays."""
     width = len(rows[0]) if rows else 0
-    while width and all(is_blank(row[width - 1]) for row in rows):
+    while width and is_blank(rows[0][width - 1]) and all(is_blank(row[width - 1]) for row in rows):
         width -= 1
     return Table(name, rows if not rows or width == len(rows[0]) else [row[:width] for row in rows], numbers, header)
 

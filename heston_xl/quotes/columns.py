@@ -13,7 +13,7 @@ import numpy as np
 
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.notes import Note
-from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.lenient import amount, amount_readings, is_missing
 from heston_xl.parsing.numbers import LARGEST_AMOUNT, is_blank
@@ -112,7 +112,8 @@ class QuoteColumns:
 
     def is_named_by_user(self, meaning: str) -> bool:
         """Whether the setting columns gave this meaning to its column."""
-        return "".join(words(self.named[meaning].label)) in column_meanings(self.settings.get("columns", ""))
+        chosen = self.settings.get("columns")
+        return bool(chosen and "".join(words(self.named[meaning].label)) in column_meanings(chosen))
 
     def is_quoted(self, place: int) -> bool:
         """False for a row that only lists an option, with no price or volatility."""
@@ -138,6 +139,9 @@ class QuoteColumns:
             label, cells = self.named[meaning]
             raise refusal(f"{self.source} row {self.rows[place]}: {label}", cells[place], rule, hint)
 
+    def refuse_where(self, meaning: str, is_bad: Mask, rule: str, hint: str = "") -> None:
+        self.refuse(meaning, is_bad.nonzero()[0].tolist(), rule, hint)
+
     def numbers(self, meaning: str, strict: bool = False) -> Floats:
         """NaN where a cell is blank. Other text is an error if `strict`, and otherwise NaN with a warning."""
         if meaning not in self.named:
@@ -153,9 +157,9 @@ class QuoteColumns:
                 self._refuse_percent(meaning)
             values = np.array([known[cell] if type(cell) is str else self.number(cell) for cell in cells])
         unread = ~(np.abs(values) <= LARGEST_AMOUNT)
-        if unread.any():
+        if np.count_nonzero(unread):
             values[unread] = np.nan
-            self.refuse(meaning, np.flatnonzero(unread & strict), "be a number")
+            self.refuse_where(meaning, unread & strict, "be a number")
             if junk := [place for place in np.flatnonzero(unread).tolist() if not is_missing(cells[place])]:
                 self.warn(
                     f"{len(junk)} of the cells of {show(label)} are not numbers, and were taken as blank; "

@@ -149,8 +149,13 @@ class Heading(NamedTuple):
 
 def words(text: str) -> list[str]:
     """In lower case and without accents; "impliedVol" is two."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", text[:_LONGEST_HEADING]) if not unicodedata.combining(c))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+    return [*_words(text[:_LONGEST_HEADING])]
+
+
+@functools.lru_cache(maxsize=4096)
+def _words(text: str) -> tuple[str, ...]:
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
 
 
 def label_of(cell: object) -> str:

@@ -115,7 +115,7 @@ def _log_factors(columns: QuoteColumns, curves: dict[str, Curve | None], years: 
     found = {name: Sourced(-values * live, f"the table's {name}") for name, values in rates.items()}
     if "discount" in columns:
         discounts = _filled_by_expiry(columns, "discount", years)
-        columns.refuse("discount", np.flatnonzero((discounts <= 0.0) | (discounts > 2.0)), "lie between 0 and 2")
+        columns.refuse_where("discount", (discounts <= 0.0) | (discounts > 2.0), "lie between 0 and 2")
         found["rate"] = Sourced(np.log(discounts), "the table's discount factors")
     for name, curve in curves.items():
         if curve is not None:
@@ -144,7 +144,7 @@ def _filled_by_expiry(columns: QuoteColumns, name: str, years: Floats) -> Floats
                 values[places[blank]] = values[places[~blank]][0]
         if np.unique(known := values[~np.isnan(values)]).size == 1 and name in ("rate", "yield"):
             values[:] = known[0]
-        columns.refuse(name, np.flatnonzero(np.isnan(values) & (years > 0.0)), "be a number")
+        columns.refuse_where(name, np.isnan(values) & (years > 0.0), "be a number")
     return values
 
 
@@ -155,7 +155,7 @@ def _has_numbers(columns: QuoteColumns, name: str) -> bool:
 def _table_forwards(columns: QuoteColumns, years: Floats) -> Sourced | None:
     if _has_numbers(columns, "forward"):
         forwards = _filled_by_expiry(columns, "forward", years)
-        columns.refuse("forward", np.flatnonzero(forwards <= 0.0), "be above 0")
+        columns.refuse_where("forward", forwards <= 0.0, "be above 0")
         return Sourced(forwards, columns.named["forward"].origin)
     if (forward := columns.number(columns.titles.values.get("forward"))) > 0.0 and np.ptp(years) == 0.0:
         return Sourced(np.full(years.size, forward), "the title")
@@ -216,7 +216,7 @@ def _table_rates(columns: QuoteColumns, meanings: list[str], years: Floats) -> d
             raise undecided(subject, f"{largest:.1%}", f"{largest:g}%", "rate_unit=decimal or percent")
         if "rate" in bare and "rate" in columns and 0.0 < 100 * np.nanmin(np.abs(found["rate"])) < largest:
             rule = "be in the unit of the other rows"
-            columns.refuse("rate", np.flatnonzero(np.abs(found["rate"]) >= 1.0), rule, percent_hint(largest, 0.999))
+            columns.refuse_where("rate", np.abs(found["rate"]) >= 1.0, rule, percent_hint(largest, 0.999))
         for name in bare:
             _check_rate_unit(columns, labels[name], float(np.nanmax(np.abs(found[name]))), unit)
     others = " and ".join(name for name in found if name not in in_basis_points)

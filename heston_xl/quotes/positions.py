@@ -42,7 +42,7 @@ def strikes(columns: QuoteColumns, axis: StrikeAxis, strict: bool) -> Floats:
     if axis.kind != "strike":
         return np.full(len(columns.rows), np.nan)
     found = columns.numbers(axis.column, strict)
-    columns.refuse(axis.column, np.flatnonzero(strict & (found <= 0.0)), "be above 0", DROP_HINT)
+    columns.refuse_where(axis.column, strict & (found <= 0.0), "be above 0", DROP_HINT)
     return found
 
 
@@ -106,7 +106,7 @@ def strikes_by_moneyness(columns: QuoteColumns, axis: StrikeAxis, spots: Floats,
     label, cells = columns.column(column)
     values = np.array([columns.number(cell) for cell in cells])
     at_the_money = np.array([pillar(str(cell)) == AT_THE_MONEY for cell in cells])
-    columns.refuse(column, np.flatnonzero(np.isnan(values) & ~at_the_money), "be a number")
+    columns.refuse_where(column, np.isnan(values) & ~at_the_money, "be a number")
     largest = np.nanmax(np.abs(values), initial=0.0)
     own, titled = stated_ratio(label), stated_ratio(columns.titles.ratio)
     is_log, is_inverted = kind == "log_moneyness" or own.is_log, (own if has_ratio(label) else titled).is_inverted
@@ -128,7 +128,7 @@ def strikes_by_moneyness(columns: QuoteColumns, axis: StrikeAxis, spots: Floats,
     reading = reading.format(*((base, "strike") if is_inverted else ("strike", base)))
     columns.note(f"Moneyness was read as {reading} (setting moneyness=spot or forward).")
     if is_inverted:
-        columns.refuse(column, np.flatnonzero(ratios <= 0.0), "stand for a ratio above 0")
+        columns.refuse_where(column, ratios <= 0.0, "stand for a ratio above 0")
         ratios = 1.0 / ratios
         if not has_ratio(label) and "strike" in columns.titles.ratio.lower():  # A slash may also part two headings.
             columns.warn(f"{show(columns.titles.ratio)} was taken to say that moneyness is the {base} over the strike.")

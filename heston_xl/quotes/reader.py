@@ -188,7 +188,7 @@ def split_surfaces(columns: QuoteColumns, given: PartialMarket) -> list[QuoteCol
         named = {("traded" if name == "date" else name): column for name, column in columns.named.items()}
         columns.note(f"The column {show(named['traded'].label)} was read as the dates of last trades.")
         return [dataclasses.replace(columns, named=named)]
-    columns.refuse("date", np.flatnonzero(np.isnan(moments)), "be a date")
+    columns.refuse_where("date", np.isnan(moments), "be a date")
     if many_tickers:
         columns.refuse("ticker", np.flatnonzero([is_blank(ticker) for ticker in tickers]), "name the underlying")
     intraday = 2 * len(set(zip(days, contracts, strict=True))) <= size and 6 * np.unique(moments).size <= size

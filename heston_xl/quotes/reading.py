@@ -132,13 +132,13 @@ def _read_prices(columns: QuoteColumns, form: ChainForm) -> _Quoted:
 
 def _check_expiries(columns: QuoteColumns, years: Floats, value_date: float | None, strict: bool) -> None:
     term = next(name for name in TERMS if name in columns)
-    columns.refuse(term, np.flatnonzero(years >= LONGEST_YEARS), f"be less than {LONGEST_YEARS} years away")
+    columns.refuse_where(term, years >= LONGEST_YEARS, f"be less than {LONGEST_YEARS} years away")
     if years.size > _MOST_EXPIRIES and (count := np.unique(years).size) > _MOST_EXPIRIES:
         raise InputError(f"{columns.source} has {count:,} expiries, but must have at most {_MOST_EXPIRIES:,}.")
     if strict or not (years > 0.0).any():
-        columns.refuse(term, np.flatnonzero(np.isnan(years)), "be a date, a tenor such as 3M, or a number")
+        columns.refuse_where(term, np.isnan(years), "be a date, a tenor such as 3M, or a number")
         rule = "be above 0" if value_date is None else f"be after the date of the quotes, {to_date(value_date)}"
-        columns.refuse(term, np.flatnonzero(years <= 0.0), rule)
+        columns.refuse_where(term, years <= 0.0, rule)
 
 
 def _as_quotes(columns: QuoteColumns, form: ChainForm, quoted: _Quoted, years: Floats) -> Quotes:

@@ -1,5 +1,6 @@
 """The words of a heading beyond its meaning, such as a unit. Any that could change a number is read or reported."""
 
+import functools
 import re
 
 from heston_xl.quotes.headers import heading, words
@@ -52,6 +53,7 @@ _KINDS = {
 }
 
 
+@functools.lru_cache(maxsize=256)
 def time_unit(label: str) -> str | None:
     """What a heading counts, if it names one unit. Days over 365 are years."""
     if _SHARE_OF_YEAR.search(label.lower()):
@@ -80,6 +82,8 @@ def _remark(label: str) -> str:
 def unread_words(label: str, meaning: str) -> list[str]:
     """Those of a heading's remark in brackets that may change what its numbers mean, and that no reader follows."""
     remark, kind = _remark(label), _KINDS.get(meaning, "level")
+    if not remark:
+        return []
     if kind in _KNOWN_WORDS:
         if kind == "moneyness" and names_strike_last(remark) and not stated_ratio(remark).is_inverted:
             return [remark]

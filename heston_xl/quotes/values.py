@@ -105,9 +105,9 @@ def vols(columns: QuoteColumns, strict: bool, is_spread: Mask) -> MidBidAsk:
         raise undecided(f"{columns.source}: the cells of the matrix", "volatilities", "prices", "use=vols or prices")
     scale = 0.01 if unit == "percent" else 1.0
     if strict:
-        columns.refuse(main, np.flatnonzero(proper & (mids <= 0.0)), "be above 0", DROP_HINT)
+        columns.refuse_where(main, proper & (mids <= 0.0), "be above 0", DROP_HINT)
         hint = "Is it in percent, unlike the other rows?"
-        columns.refuse(main, np.flatnonzero(scale * mids > LARGEST_VOL), f"be at most {LARGEST_VOL:.0%}", hint)
+        columns.refuse_where(main, scale * mids > LARGEST_VOL, f"be at most {LARGEST_VOL:.0%}", hint)
         if unit == "percent" and not columns.settings.get("vol_unit"):
             odd = [
                 n for n in np.flatnonzero(proper).tolist() if (mids[n] < 1.0 and median > 8.0) or "%" in str(cells[n])

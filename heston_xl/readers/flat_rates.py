@@ -1,6 +1,6 @@
 """One rate for every term, as cells give it: the rate, and optionally its basis and accrual method."""
 
-from typing import Any
+from typing import Any, cast
 
 from heston_xl.errors import show
 from heston_xl.input_warnings import warn
@@ -18,6 +18,16 @@ _COLUMNS = (
     ColumnMeaning("accrual method", r"accru|day ?count"),
 )
 _HIGHEST_LIKELY_RATE = 0.5
+
+
+def usual_flat_rate(argument: object) -> Rate | None:
+    """A shortcut for a likely rate, alone or beside the name of its basis. Anything else is left to `flat_rate`."""
+    match argument:
+        case float(rate) | [[float(rate)]] if abs(rate) < _HIGHEST_LIKELY_RATE:
+            return Rate(rate, "annual")
+        case [[float(rate), str(basis)]] if abs(rate) < _HIGHEST_LIKELY_RATE and basis in BASES.names.values():
+            return Rate(rate, cast(Any, basis))
+    return None
 
 
 def flat_rate(cells: Table) -> Rate:

@@ -13,8 +13,9 @@ import numpy as np
 from heston_xl.argument_names import CALIBRATION_CELL_NAMES, CELL_NAMES, CURRENT_NAMES
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings
+from heston_xl.numerics.arrays import Floats
 from heston_xl.sheet import error_log
-from heston_xl.sheet.cells import CellError, Cells, Rows
+from heston_xl.sheet.cells import CellError, Cells, Rows, as_rows
 
 Arguments = ParamSpec("Arguments")
 
@@ -50,15 +51,16 @@ CATALOGUE: dict[str, WorksheetFunction] = {}
 
 def worksheet_function(
     *variations: Mapping[str, Any], slow: bool = False, **example: Any
-) -> Callable[[Callable[Arguments, Rows]], Callable[Arguments, Rows]]:
+) -> Callable[[Callable[Arguments, Rows | Floats]], Callable[Arguments, Rows]]:
     """Declares a function, given the arguments of an example.
 
     Its docstring is its help, and each argument is typed `Annotated[Cells, "its help"]`. Installation runs the
     example to compile it, and again with each of `variations`: changes to it that reach other compiled code.
     A `slow` one can take seconds on usual inputs. Excel skips it in the function wizard, and just after Esc.
+    It may return a matrix of finite numbers in place of its rows.
     """
 
-    def declare(function: Callable[Arguments, Rows]) -> Callable[Arguments, Rows]:
+    def declare(function: Callable[Arguments, Rows | Floats]) -> Callable[Arguments, Rows]:
         # Overflow in numpy ends as a value that is not finite, and each function turns that into an error.
         quiet = np.errstate(all="ignore")(function)
         name, parameters = function.__name__, inspect.signature(function).parameters
@@ -77,6 +79,8 @@ def worksheet_function(
             finally:
                 CURRENT_NAMES.reset(token)
             error_log.record_warnings(name, warned)
+            if isinstance(rows, np.ndarray):
+                return as_rows(rows)
             if CellError in map(type, itertools.chain.from_iterable(rows)):
                 failures = [cell.message for row in rows for cell in row if type(cell) is CellError]
                 room = max(error_log.KEPT - len(warned), 1)  # A long list of errors must not push the warnings out.

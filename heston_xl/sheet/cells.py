@@ -2,9 +2,12 @@
 
 import datetime
 import enum
+import gc
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from heston_xl.numerics.arrays import Floats
 
 
 class ErrorKind(enum.Enum):
@@ -33,3 +36,15 @@ Rows = list[list[Cell]]
 
 def number_or_error(value: float, message: str) -> float | CellError:
     return value if math.isfinite(value) else CellError(ErrorKind.NUM, message)
+
+
+def as_rows(numbers: Floats) -> Rows:
+    """So many new lists would keep waking the garbage collector, which doubles the time of a large book."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        rows: Rows = numbers.tolist()
+    finally:
+        if collecting:
+            gc.enable()
+    return rows

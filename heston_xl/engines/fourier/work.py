@@ -11,6 +11,7 @@ from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
 from heston_xl.models.rough import RoughHeston
 from heston_xl.numerics.arrays import Floats, Indices
+from heston_xl.numerics.jit import compiled
 
 SMALL_JOB = 250
 """So few options are priced in one go."""
@@ -38,9 +39,15 @@ def exact_seconds(model: Law, expiries: int, options: int, derivatives: bool) ->
     return (expiries * per_expiry + options * per_option) * (2.0 if derivatives else 1.0)
 
 
+@compiled
 def expiry_starts(years: Floats, order: Indices) -> Indices:
     """Where each expiry but the first begins among the sorted options."""
-    return np.flatnonzero(np.diff(years[order])) + 1
+    starts, count = np.empty(order.size, np.intp), 0
+    for place in range(1, order.size):
+        if years[order[place]] != years[order[place - 1]]:
+            starts[count] = place
+            count += 1
+    return starts[:count]
 
 
 def parts(order: Indices, starts: Indices, seconds: float, threads: int) -> list[Indices]:

@@ -1,6 +1,5 @@
 """The arguments that describe a book, and what to compute for it."""
 
-import gc
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
@@ -12,7 +11,7 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing.tables import Table, grid, is_default
 from heston_xl.pricing.results import BookValuation, Gap
 from heston_xl.sheet.arguments.market import without_padding
-from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows
+from heston_xl.sheet.cells import CellError, Cells, ErrorKind, Rows, as_rows
 
 Trades = Annotated[
     Cells,
@@ -46,6 +45,15 @@ def gap_cell(gap: Gap, lead: str = "") -> CellError:
     return CellError(ErrorKind.VALUE if gap.bad_input else ErrorKind.NUM, lead + gap.message)
 
 
+def result_cells(results: BookValuation, wanted: Sequence[str], cells: Table) -> Rows | Floats:
+    """As `result_rows`, but results that are all numbers stay in an array, which is never searched for errors."""
+    if MESSAGE not in wanted:
+        numbers = np.array([results[name] for name in wanted]).T
+        if np.count_nonzero(np.isfinite(numbers)) == numbers.size:
+            return numbers
+    return result_rows(results, wanted, cells)
+
+
 def result_rows(
     results: BookValuation,
     wanted: Sequence[str],
@@ -54,23 +62,11 @@ def result_rows(
 ) -> Rows:
     """A row per trade. `cells` is the trades table, by whose rows the messages go. `labels` are columns of text."""
     labels = labels or ({MESSAGE: results.messages()} if MESSAGE in wanted else {})
-    rows = _as_lists(np.column_stack([np.zeros(results.size) if name in labels else results[name] for name in wanted]))
+    rows = as_rows(np.column_stack([np.zeros(results.size) if name in labels else results[name] for name in wanted]))
     for place, name in ((place, name) for place, name in enumerate(wanted) if name in labels):
         for cells_of_row, text in zip(rows, labels[name], strict=True):
             cells_of_row[place] = text
     for row, name, gap in results.gaps():
         error = gap_cell(gap, cells.place(row) if cells else "")
         rows[row] = [error if column == name else cell for column, cell in zip(wanted, rows[row], strict=True)]
-    return rows
-
-
-def _as_lists(numbers: Floats) -> Rows:
-    """So many new lists would keep waking the garbage collector, which doubles the time of a large book."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        rows: Rows = numbers.tolist()
-    finally:
-        if collecting:
-            gc.enable()
     return rows

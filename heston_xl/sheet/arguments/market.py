@@ -19,7 +19,7 @@ from heston_xl.parsing.headings import words
 from heston_xl.parsing.lenient import plain_cells
 from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.tables import Table, grid, is_default, one_cell, table
-from heston_xl.readers.flat_rates import flat_rate, switch_name
+from heston_xl.readers.flat_rates import flat_rate, switch_name, usual_flat_rate
 from heston_xl.serial_dates import to_date
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind
 from heston_xl.sheet.remembered import remembered
@@ -118,6 +118,8 @@ def question_intrp(intrp: object, df_crv_std: object, df_crv_hld: object) -> Non
 
 def curve_from(argument: object, name: str, intrp: object) -> Rate | DiscountCurve:
     interpolation = switch_name(intrp, "intrp", INTERPOLATIONS, Interpolation.EXPONENTIAL)
+    if rate := usual_flat_rate(argument):
+        return rate
     if flat := _flat(argument, name):
         return flat_rate(flat)
     cells = curve_cells(argument, name)

@@ -7,6 +7,7 @@ from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, MESSAGE
 from heston_xl.market.dates import When
 from heston_xl.market.dividends import DIVIDEND_MODEL
 from heston_xl.notes import Note
+from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.tables import is_default, one_cell
@@ -16,7 +17,15 @@ from heston_xl.products.fixings import checked_fixings
 from heston_xl.products.variance import VarianceSwap, VolatilitySwap
 from heston_xl.readers.snapshot_marks import holds_snapshot
 from heston_xl.sheet import error_log
-from heston_xl.sheet.arguments.book import Dividends, SchedulesRange, Trades, result_rows, schedules_from, trades_table
+from heston_xl.sheet.arguments.book import (
+    Dividends,
+    SchedulesRange,
+    Trades,
+    result_cells,
+    result_rows,
+    schedules_from,
+    trades_table,
+)
 from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve
 from heston_xl.sheet.arguments.model import ModelTable
 from heston_xl.sheet.arguments.snapshot import model_and_market, snapshot_in_model
@@ -95,7 +104,7 @@ def hxPrice(
     settings: Annotated[Cells, 'Text such as "tolerance=1e-6" or "method=mc; paths=200000", or two columns.'] = None,
     dividends: Dividends = None,
     schedules: SchedulesRange = None,
-) -> Rows:
+) -> Rows | Floats:
     """Values and Greeks of a table of mixed trades, each by the method that suits it: a row per trade and
     a column per statistic. The statistic "error" says how accurate each value is.
 
@@ -113,7 +122,7 @@ def hxPrice(
     results = value(book, chosen_model, market, stat=computed, **given)
     for row, remark in results.remarks.items():
         error_log.record("hxPrice", str(Note.warning(cells.place(row) + remark)))
-    return result_rows(results, wanted, cells)
+    return result_cells(results, wanted, cells)
 
 
 @worksheet_function(kind="volatility", d_exp="1Y", d_v="2027-01-04", model=[0.2, 0.25, 1.5, 0.6, -0.7])
