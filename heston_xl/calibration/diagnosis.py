@@ -185,7 +185,7 @@ class Diagnosis:
         rough_miss = BASIS_POINT * (math.sqrt(ratio) if metric is ErrorMetric.SQUARES else ratio)
         if rough_miss > 0.25 * _POOR_FIT * self.black_vol:
             loss = self.optimum.objective
-            known = loss.known_vols(self.model) if isinstance(loss, VolLoss) and self.model is self.optimum.model else None
+            known = loss.known_vols(self.model) if isinstance(loss, VolLoss) else None
             yield from self._poor_fit(self.model_vols if known is None else known)
 
     def _poor_fit(self, model_vols: Floats) -> Iterator[str]:

@@ -70,6 +70,8 @@ class VolLoss:
 
     def known_vols(self, model: Model) -> Floats | None:
         """The model's `implied_vols`, if it is the one that was priced last, as a fit's optimum mostly is."""
-        if (last := self._last_priced) is None or last[0].values.tolist() != model.values.tolist():
+        if (last := self._last_priced) is None or type(last[0]) is not type(model):
+            return None
+        if last[0].values.tolist() != model.values.tolist():
             return None
         return checked_vols(model, last[1], self._smile.years, self._smile.log_strikes, self._method)

@@ -30,7 +30,9 @@ def damped_step(
 
 
 @compiled
-def extrapolated(step: Floats, before: Floats, taken: Floats, normal: Floats, down: Floats, up: Floats) -> Floats | None:
+def extrapolated(
+    step: Floats, before: Floats, taken: Floats, normal: Floats, down: Floats, up: Floats
+) -> Floats | None:
     """Where residuals remain, the steps shrink only by a steady ratio. This sums their series (Anderson 1965).
 
     `before` is the last step as it was solved for, and `taken` as it was taken. None means that the sum is no use.

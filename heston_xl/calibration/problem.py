@@ -8,6 +8,7 @@ import numpy as np
 from heston_xl.calibration.losses import ErrorMetric, Loss
 from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.numerics.jit import compiled
+from heston_xl.numerics.reductions import any_true
 
 ON_BOUND = 1e-4
 """A parameter this near to a bound is on it. Where its range is under 1, the optimisers take this share of it."""
@@ -47,7 +48,7 @@ class BoundedProblem:
         return np.minimum(np.maximum(point, self.lower), self.upper)
 
     def on_a_bound(self, point: Floats) -> bool:
-        return bool(np.count_nonzero(np.minimum(point - self.lower, self.upper - point) <= self._snap))
+        return any_true(np.minimum(point - self.lower, self.upper - point) <= self._snap)
 
     def step_limits(self, point: Floats) -> tuple[Floats, Floats]:
         """The furthest that one step may go down and up.
@@ -65,7 +66,9 @@ class BoundedProblem:
         residuals, jacobian = self._loss(self.values(point), True)
         if len(jacobian) != self._free.size:  # Compiled code would read past its end.
             raise ValueError(f"The Jacobian has {len(jacobian)} rows for {self._free.size} parameters.")
-        return np.ascontiguousarray(residuals), _finite_rows(np.ascontiguousarray(jacobian), self._free, self.lower.size)
+        return np.ascontiguousarray(residuals), _finite_rows(
+            np.ascontiguousarray(jacobian), self._free, self.lower.size
+        )
 
 
 @compiled

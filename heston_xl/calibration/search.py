@@ -29,6 +29,7 @@ from heston_xl.market.chain import Quotes
 from heston_xl.models.base import Model
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.reductions import all_true, any_true
 from heston_xl.progress import reporting
 
 _CAUCHY = 2.385 / 0.6745  # A scale of this many median residuals is 95% efficient where errors are normal.
@@ -131,9 +132,9 @@ def _template_and_starts(quotes: Quotes, settings: FitSettings, left: FitTime) -
         models = [with_periods(model, settings.periods) for model in models] if settings.periods else models
         return models[0], [model.values for model in models]
     has_vol = quotes.vols > 0.0
-    if not has_vol.any():
+    if not any_true(has_vol):
         return ANY_HESTON, [ANY_HESTON.values]
-    smile, first = (quotes if has_vol.all() else quotes.take(has_vol)).smile, None
+    smile, first = (quotes if all_true(has_vol) else quotes.take(has_vol)).smile, None
     if isinstance(settings.start, str):
         first = gauthier_rivaille_start(smile)
     elif settings.term_structure_start:

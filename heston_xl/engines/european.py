@@ -23,6 +23,7 @@ from heston_xl.market.market import Market
 from heston_xl.models.base import GREEK_PARAMETERS, Model
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled
+from heston_xl.numerics.reductions import any_true
 from heston_xl.products.payoff import Payoff
 from heston_xl.serial_dates import DAYS_A_YEAR
 
@@ -230,7 +231,7 @@ def checked_vols(
     """The `implied_vols` of options that the method has already priced."""
     vols, vol_per_unit = black_vols(options, years, log_strikes)
     worthless = (vols == 0.0) & (options.error == 0.0)
-    if np.count_nonzero(worthless):
+    if any_true(worthless):
         # A volatility of 0 is right only if the model has none at the money either.
         at_the_money = method(model, years[worthless], np.zeros(worthless.sum()), digital=False, derivatives=False)
         worthless[worthless] = at_the_money.rows[VALUE] == 0.0

@@ -74,7 +74,7 @@ class Quotes:
         return type(self)(**arrays, extras=extras)
 
     def but(self, **changes: Any) -> Self:
-        return dataclasses.replace(self, **changes)
+        return type(self)(**vars(self) | changes)
 
     def vols_at(self, prices: Floats) -> Floats:
         return black_deviation(self.signs, self.forwards, self.strikes, prices / self.discounts) / np.sqrt(self.years)

@@ -9,6 +9,7 @@ from heston_xl.market.forwards import ForwardInputs, with_forwards
 from heston_xl.market.parity import find_pairs
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.reductions import all_true
 
 
 class CompletedQuotes(NamedTuple):
@@ -25,7 +26,7 @@ def complete_from_vols(quotes: Quotes, inputs: ForwardInputs, bid_vols: Floats, 
     quotes = quotes.but(signs=np.where(np.isnan(quotes.signs), quotes.out_of_the_money_signs, quotes.signs))
 
     def filled(prices: Floats, vols: Floats) -> Floats:
-        return prices if np.isnan(vols).all() else np.where(np.isnan(prices), quotes.prices_at(vols), prices)
+        return prices if all_true(np.isnan(vols)) else np.where(np.isnan(prices), quotes.prices_at(vols), prices)
 
     priced = quotes.but(
         prices=filled(quotes.prices, quotes.vols),
@@ -64,6 +65,6 @@ def _below_intrinsic(quotes: Quotes) -> list[Note]:
 def _far_from_forward(quotes: Quotes) -> list[Note]:
     ratios = quotes.strikes / quotes.forwards
     ratios = ratios[ratios > 0.0]
-    if ratios.size and (ratios.min() > 1.5 or ratios.max() < 0.6):
+    if ratios.size and (all_true(ratios > 1.5) or all_true(ratios < 0.6)):
         return [Note.warning("every strike is far from the forward, so the spot disagrees with the quotes. Check it.")]
     return []

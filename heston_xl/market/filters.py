@@ -14,6 +14,7 @@ from heston_xl.market.chain import Chain, Quotes, by_expiry
 from heston_xl.market.smile import LARGEST_VOL
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.reductions import any_true
 from heston_xl.parsing.numbers import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from heston_xl.serial_dates import DAYS_A_YEAR
 
@@ -47,12 +48,17 @@ class QuoteFilters:
 
     def chain(self, quotes: Quotes, exercised: Mask, source: str, value_date: float | None, notes: list[Note]) -> Chain:
         """`exercised` marks American quotes that are worth only their exercise value. `notes` is added to."""
-        filters = [found for found in (*self._faults(quotes, exercised), *self._limits(quotes)) if found.fails.any()]
+        filters = [
+            found for found in (*self._faults(quotes, exercised), *self._limits(quotes)) if any_true(found.fails)
+        ]
         filters = _relaxed(filters, quotes.size, notes)
         kept = _passing(filters, quotes.size)
         if self.arbitrage != "off":
             filters += self._arbitrage(quotes, kept, notes)
             kept = _passing(filters, quotes.size)
+        if quotes.size and not filters:
+            notes.append(Note(f"Kept {quotes.size} of {quotes.size} quotes."))
+            return Chain(source, value_date, quotes, quotes.take(~kept), (), tuple(dict.fromkeys(notes)))
         reasons = np.empty(quotes.size, object)
         for found in reversed(filters):
             reasons[found.fails] = found.reason
@@ -95,6 +101,8 @@ class QuoteFilters:
         return [_Filter("in the money (side)", inside & has_other, "" if self.side else "side")]
 
     def _limits(self, quotes: Quotes) -> list[_Filter]:
+        if not (self.by_default or self.limits):
+            return []
         days, filters = np.round(quotes.years * DAYS_A_YEAR, 6), []
         for name, limit in ((_DEFAULTS if self.by_default else {}) | dict(self.limits)).items():
             match name:
@@ -153,7 +161,7 @@ def _passing(filters: list[_Filter], size: int) -> Mask:
 
 def _relaxed(filters: list[_Filter], size: int, notes: list[Note]) -> list[_Filter]:
     """Lifts default filters until enough quotes are left, and then puts back those that did no harm."""
-    if _passing(filters, size).sum() >= _ENOUGH:
+    if not filters or np.count_nonzero(_passing(filters, size)) >= _ENOUGH:
         return filters
     active = [found for found in filters if not found.relaxed_as]
     needed = min(_ENOUGH, int(_passing(active, size).sum()))

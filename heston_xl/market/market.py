@@ -17,6 +17,7 @@ from heston_xl.market.dates import NOW, When
 from heston_xl.market.dividends import DIVIDEND_MODEL, CashDividends, DividendModel, dividend_schedule
 from heston_xl.market.rates import NO_RATE, DiscountCurve, Rate
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.reductions import all_true
 from heston_xl.parsing import dates, numbers
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
@@ -238,7 +239,7 @@ def dated_curve(given: Rate | DiscountCurve | Curve | None, value_date: float, s
 def usable(log_factors: Floats, years: Floats, subject: str) -> Floats:
     """The same logarithms, unless one is missing or beyond all reason."""
     good = np.abs(log_factors) < _LARGEST_LOG_FACTOR
-    if np.count_nonzero(good) < good.size:
+    if not all_true(good):
         raise InputError(
             f"{subject} gives no usable discount factor at {float(years[~good][0]):.6g} years. "
             "Check its rates, and any interpolation."

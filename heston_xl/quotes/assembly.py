@@ -11,6 +11,7 @@ from heston_xl.market.chain import Chain, SpotUsed
 from heston_xl.market.filters import LIMITS, QuoteFilters
 from heston_xl.market.partial import PartialMarket
 from heston_xl.notes import Note
+from heston_xl.numerics.reductions import any_true
 from heston_xl.parsing.lenient import amount
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.cross_checks import CrossCheck
@@ -56,12 +57,9 @@ def clean_chain(columns: QuoteColumns, given: PartialMarket, needs_vols: bool = 
 
 def _with_market(chain: Chain, reading: ChainReading, given: PartialMarket) -> Chain:
     """The chain remembers its spot and what was given, from which `implied_market` starts."""
-    quotes, spot = reading.quotes, None
-    from_spot = reading.inputs.forwards_from_spot(quotes.years, np.log(quotes.discounts))
-    if from_spot is not None and reading.form.spot is not None:
-        misses = np.abs(from_spot / quotes.forwards - 1.0)[quotes.years > 0.0]
-        gave_forwards = not reading.inputs.forwards and not (misses > _ROUNDING).any()
-        spot = SpotUsed(reading.form.spot, reading.form.spot_is_stand_in, gave_forwards)
+    spot = None
+    if reading.inputs.spots is not None and reading.form.spot is not None:
+        spot = SpotUsed(reading.form.spot, reading.form.spot_is_stand_in, _spot_gave_forwards(reading))
     level = spot.level if spot else float(chain.kept.forwards[chain.kept.years.argmin()])
     dividends, doubts = cash_dividends(given, chain.value_date, level)
     notes = [*chain.notes, *map(Note.warning, doubts)]
@@ -73,6 +71,13 @@ def _with_market(chain: Chain, reading: ChainReading, given: PartialMarket) -> C
             )
         )
     return dataclasses.replace(chain, notes=tuple(notes), spot=spot, given=given, dividends=dividends)
+
+
+def _spot_gave_forwards(reading: ChainReading) -> bool:
+    quotes, inputs = reading.quotes, reading.inputs
+    if inputs.forwards or (from_spot := inputs.forwards_from_spot(quotes.years, np.log(quotes.discounts))) is None:
+        return False
+    return not any_true(np.abs(from_spot / quotes.forwards - 1.0)[quotes.years > 0.0] > _ROUNDING)
 
 
 def _best_reading(columns: QuoteColumns, given: PartialMarket) -> CrossCheck:

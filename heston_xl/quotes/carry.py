@@ -1,5 +1,6 @@
 """Columns and titles that bear on the forward, but in a form that is not read: points, cash dividends, repo, borrow."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -20,6 +21,7 @@ _OTHER_QUANTITY = re.compile(
 _SAMPLE = 200  # rows
 
 
+@functools.lru_cache(maxsize=256)
 def speaks_of_carry(label: str) -> bool:
     """A "forward delta" or a "dividend date" does not, since the word that comes last says what the number is."""
     text = " ".join(words(label))

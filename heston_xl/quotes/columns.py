@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import countOf
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from heston_xl.errors import InputError, refusal, show
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.reductions import any_true
 from heston_xl.parsing.conventions import only_reading
 from heston_xl.parsing.lenient import amount, amount_readings, is_missing
 from heston_xl.parsing.numbers import LARGEST_AMOUNT, is_blank
@@ -36,16 +38,23 @@ class LabelledColumn(NamedTuple):
         return self.label if self.label.startswith("the ") else f"the column {show(self.label)}"
 
 
+def _kinds(cells: Sequence[object]) -> set[type]:
+    """The types of the cells. Counting is the quicker way to show that a column holds only numbers."""
+    if cells and type(cells[0]) is float and countOf(map(type, cells), float) == len(cells):
+        return {float}
+    return set(map(type, cells))
+
+
 def _are_plain(cells: Sequence[object]) -> bool:
     """Whether numpy reads the cells as we do. It would take TRUE for 1, and 1_0 for 10."""
-    kinds = set(map(type, cells))
+    kinds = _kinds(cells)
     if kinds == {str}:
         return "_" not in "".join(cells)  # type: ignore[arg-type]
     return kinds <= {float, int, type(None)}
 
 
 def _texts(cells: Sequence[object]) -> Sequence[str]:
-    kinds = set(map(type, cells))
+    kinds = _kinds(cells)
     if str not in kinds:
         return ()
     return cast(Sequence[str], cells) if len(kinds) == 1 else [cell for cell in cells if type(cell) is str]
@@ -140,7 +149,8 @@ class QuoteColumns:
             raise refusal(f"{self.source} row {self.rows[place]}: {label}", cells[place], rule, hint)
 
     def refuse_where(self, meaning: str, is_bad: Mask, rule: str, hint: str = "") -> None:
-        self.refuse(meaning, is_bad.nonzero()[0].tolist(), rule, hint)
+        if any_true(is_bad):
+            self.refuse(meaning, np.flatnonzero(is_bad), rule, hint)
 
     def numbers(self, meaning: str, strict: bool = False) -> Floats:
         """NaN where a cell is blank. Other text is an error if `strict`, and otherwise NaN with a warning."""
@@ -157,7 +167,7 @@ class QuoteColumns:
                 self._refuse_percent(meaning)
             values = np.array([known[cell] if type(cell) is str else self.number(cell) for cell in cells])
         unread = ~(np.abs(values) <= LARGEST_AMOUNT)
-        if np.count_nonzero(unread):
+        if any_true(unread):
             values[unread] = np.nan
             self.refuse_where(meaning, unread & strict, "be a number")
             if junk := [place for place in np.flatnonzero(unread).tolist() if not is_missing(cells[place])]:

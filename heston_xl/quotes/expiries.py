@@ -57,6 +57,10 @@ def _readings(text: str) -> dict[str, float]:
     return date_readings(text) or next(map(date_readings, dates_in(text)), {})
 
 
+def _tenor(cell: object) -> tuple[int, float] | None:
+    return tenor(OVERNIGHT.get(cell.strip().lower(), cell)) if isinstance(cell, str) else None
+
+
 def term_cells(columns: QuoteColumns) -> Sequence[object]:
     """The cells that tell the expiries apart, in whichever form the table gives them."""
     return next(columns.named[term].cells for term in TERMS if term in columns)
@@ -114,6 +118,8 @@ class ChainDates:
         """The user's date comes first, but takes its time of day from a table of the same day."""
         columns = self._columns
         cells = columns.named["date"].cells if "date" in columns else columns.titles.dates[:1] * (given is None)
+        if not cells:
+            return given
         serials = self.serials(cells)
         found = float(np.nanmax(serials)) if np.isfinite(serials).any() else None
         if found is not None:
@@ -143,7 +149,7 @@ class ChainDates:
         distinct = list(dict.fromkeys(cells))
         if all(is_number(cell) and columns.number(cell) < _FIRST_SERIAL for cell in distinct if cell is not None):
             return self._counted(counts[0] if counts else "expiry"), value_date
-        terms = {cell: tenor(OVERNIGHT.get(str(cell).strip().lower(), cell)) for cell in distinct}
+        terms = {cell: _tenor(cell) for cell in distinct}
         if value_date is None:
             if not all(terms.values()):
                 raise InputError(
@@ -170,6 +176,8 @@ class ChainDates:
         return (np.array([dated[cell] for cell in cells]) - value_date) / DAYS_A_YEAR, value_date
 
     def _expiry(self, cell: object, value_date: float) -> float:
+        if type(cell) is float and _FIRST_SERIAL <= cell < _LAST_SERIAL:  # A sheet's date is most often this.
+            return cell
         if month := _year_and_month(cell):
             serial = self._day_in_month(cell, *month)
             if serial < value_date - 31 and is_month(str(cell)):

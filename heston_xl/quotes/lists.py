@@ -105,6 +105,8 @@ def _rank(found: Heading) -> tuple[bool, int]:
 def _sides(headings: dict[int, Heading], labels: list[object], banner: list[object]) -> tuple[list[int], bool]:
     """The sides from left to right, or 0 for a row per quote; and whether only repeated headings show them."""
     marked = sorted({found.side for found in headings.values() if found.meaning in VALUES} - {0}, reverse=True)
+    if sum(found.meaning in VALUES for found in headings.values()) == 1:
+        return marked or [0], False
     unmarked = _claims(headings, labels, 0)
     if len(marked) == 2 or not any(len(unmarked[meaning][0]) == 2 for meaning in VALUES if meaning in unmarked):
         return marked or [0], False
@@ -129,6 +131,8 @@ def _columns(
         for meaning, groups in _claims(headings, labels, side).items():
             places = [n for group in groups for n in (group[turn:][:1] if len(group) == len(sides) == 2 else group)]
             choices.setdefault(meaning, [[] for _ in sides])[turn] = places
+            if len(places) == 1:
+                continue
             best = [n for n in places if _rank(headings[n]) == _rank(headings[places[0]])]
             if any(cells[n] != cells[best[0]] for n in best[1:]):
                 rivals[meaning] = [label_of(labels[n]) for n in best]
@@ -137,10 +141,13 @@ def _columns(
         return f"column {place + 1}" if is_blank(labels[place]) else label_of(labels[place])
 
     def column(meaning: str, choice: int) -> LabelledColumn:
+        if len(sides) == 1:
+            place = choices[meaning][0][choice]
+            return LabelledColumn(label(place), carried_down(cells[place], meaning))
         places = [own[choice] if choice < len(own) else None for own in choices[meaning]]
         parts = [[None] * len(body.rows) if n is None else carried_down(cells[n], meaning) for n in places]
         first = next(n for n in places if n is not None)
-        return LabelledColumn(label(first), parts[0] if len(parts) == 1 else [*parts[0], *parts[1]])
+        return LabelledColumn(label(first), [*parts[0], *parts[1]])
 
     named = {meaning: column(meaning, 0) for meaning in choices}
     spares = {

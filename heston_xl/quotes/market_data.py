@@ -15,6 +15,7 @@ from heston_xl.market.market import usable
 from heston_xl.market.partial import PartialMarket
 from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.reductions import any_true
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.headers import is_in_percent, words
 from heston_xl.quotes.remarks import is_in_basis_points
@@ -107,7 +108,8 @@ def cash_dividends(
 
 def _log_factors(columns: QuoteColumns, curves: dict[str, Curve | None], years: Floats) -> dict[str, Sourced]:
     """The logarithms of the discount factors of the "rate" and of the "yield", as far as those are stated."""
-    live = np.where(years > 0.0, years, 0.0)
+    is_live = years > 0.0
+    live = np.where(is_live, years, 0.0)
     rates = _table_rates(columns, [name for name, curve in curves.items() if curve is None], years)
     for name, own in (("rate", "rate"), ("rate", "discount"), ("yield", "yield")):
         if curves[name] is not None and (own in columns or own in columns.titles.values):
@@ -121,7 +123,7 @@ def _log_factors(columns: QuoteColumns, curves: dict[str, Curve | None], years: 
         if curve is not None:
             found[name] = Sourced(curve.log_factors(live), f"the {name} given")
     for log_factors, origin in found.values():
-        usable(log_factors[years > 0.0], years[years > 0.0], f"{columns.source}: {origin}")
+        usable(log_factors[is_live], years[is_live], f"{columns.source}: {origin}")
     return found
 
 
@@ -137,7 +139,7 @@ def _dated(quoted: Rate | DiscountCurve, value_date: float | None, name: str) ->
 def _filled_by_expiry(columns: QuoteColumns, name: str, years: Floats) -> Floats:
     """A column that need be filled in on only one row of each expiry."""
     values = columns.numbers(name)
-    if np.isnan(values).any():
+    if any_true(np.isnan(values)):
         for places in by_expiry(years, years):
             blank = np.isnan(values[places])
             if not blank.all():
@@ -205,7 +207,8 @@ def _table_rates(columns: QuoteColumns, meanings: list[str], years: Floats) -> d
     found |= {name: found[name] / 10_000 for name in in_basis_points}
     if len(in_basis_points) == len(found):
         return found
-    largest = max((float(np.nanmax(np.abs(found[name]))) for name in bare), default=0.0)
+    sizes = {name: float(np.fmax.reduce(np.abs(found[name]))) for name in bare}
+    largest = max(sizes.values(), default=0.0)
     unit = columns.settings.get("rate_unit")
     columns.applied.add("rate_unit")
     if unit is None:
@@ -214,11 +217,11 @@ def _table_rates(columns: QuoteColumns, meanings: list[str], years: Floats) -> d
         if unit == "decimal" and largest > _LARGEST_SURE_DECIMAL:
             subject = f"{columns.source}: a rate or yield of {largest:g}"
             raise undecided(subject, f"{largest:.1%}", f"{largest:g}%", "rate_unit=decimal or percent")
-        if "rate" in bare and "rate" in columns and 0.0 < 100 * np.nanmin(np.abs(found["rate"])) < largest:
+        if "rate" in bare and "rate" in columns and 0.0 < 100 * np.fmin.reduce(np.abs(found["rate"])) < largest:
             rule = "be in the unit of the other rows"
             columns.refuse_where("rate", np.abs(found["rate"]) >= 1.0, rule, percent_hint(largest, 0.999))
         for name in bare:
-            _check_rate_unit(columns, labels[name], float(np.nanmax(np.abs(found[name]))), unit)
+            _check_rate_unit(columns, labels[name], sizes[name], unit)
     others = " and ".join(name for name in found if name not in in_basis_points)
     columns.note(f"The table's {others}: read as continuous, in {unit} form (setting rate_unit).")
     return {name: values / (100 if unit == "percent" and name in bare else 1) for name, values in found.items()}

@@ -100,7 +100,10 @@ def _is_scattered(cells: list[object]) -> bool:
 
 def _without_feeds(headings: dict[int, Heading], body: Table) -> dict[int, Heading]:
     """The tickers that feed a vendor's formulas may stand beside the quotes, under the same headings."""
-    counts = Counter(found.meaning for found in headings.values() if found.meaning in VALUES)
+    values = [found.meaning for found in headings.values() if found.meaning in VALUES]
+    if len(set(values)) == len(values):
+        return headings
+    counts = Counter(values)
     samples = {place: _sample(body, place) for place, found in headings.items() if counts[found.meaning] > 1}
     numeric = {headings[place].meaning for place, sample in samples.items() if any(map(is_number, sample))}
     feeds = {n for n, sample in samples.items() if headings[n].meaning in numeric and holds_only_names(sample)}

@@ -10,6 +10,7 @@ from heston_xl.errors import InputError, show
 from heston_xl.market.chain import Quotes, by_expiry
 from heston_xl.market.deltas import AT_THE_MONEY, DeltaConventions, DeltaPillar, DeltaSmile
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.reductions import any_true
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.meanings import POSITIONS
 from heston_xl.quotes.pillars import pillar
@@ -88,7 +89,7 @@ def _axis_kind(columns: QuoteColumns, spot: float | None) -> str:
 def strike_scale(columns: QuoteColumns, strikes: Floats, prices: Floats, spot: float | None) -> float:
     """Strikes that are stored in thousandths or hundredths dwarf the spot, and the prices barely move along them."""
     low, high = np.fmin.reduce(strikes), np.fmax.reduce(strikes)
-    if not low >= 500.0 or (strikes % 10 > 0.0).any():
+    if not low >= 500.0 or any_true(strikes % 10 > 0.0):
         return 1.0
     dearest = np.fmax.reduce(prices) / (high - low)  # for each unit of the strikes' range
     if spot and 3 * spot < low < 100 * spot < high < 1000 * spot and 0.0 < dearest < 0.03:

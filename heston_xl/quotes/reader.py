@@ -1,6 +1,7 @@
 """From the sheets of a file, or a range, to the columns of each surface in it."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from pathlib import PurePath
 
@@ -101,8 +102,9 @@ def _table(sheet: Table, is_one_of_many: bool, given: PartialMarket, settings: Q
         raise InputError(f"{source} {_what_is_missing(sheet, settings)}")
     if not columns.rows:
         raise InputError(f"{source} has a header but no quotes.")
-    columns.titles.complete_from(read_titles(sheet.titles))
-    columns.titles.american |= says_american(f"{PurePath(sheet.name).stem};{sheet.sheet}")
+    if sheet.titles:
+        columns.titles.complete_from(read_titles(sheet.titles))
+    columns.titles.american |= _is_named_american(sheet.name, sheet.sheet)
     if "type" not in columns and "type" not in settings and (side := side_named(sheet.sheet)):
         columns.named["type"] = LabelledColumn("the sheet's name", [side] * len(columns.rows))
     if term := next((name for name in TERMS if name in columns), None):
@@ -112,6 +114,11 @@ def _table(sheet: Table, is_one_of_many: bool, given: PartialMarket, settings: Q
         _add_expiry(columns, sheet, given)
     _warn_of_absent_headings(columns, sheet)
     return columns
+
+
+@functools.lru_cache(maxsize=16)
+def _is_named_american(file: str, sheet: str) -> bool:
+    return says_american(f"{PurePath(file).stem};{sheet}")
 
 
 def _add_expiry(columns: QuoteColumns, sheet: Table, given: PartialMarket) -> None:

@@ -12,6 +12,7 @@ from heston_xl.market.forwards import ForwardInputs, with_forwards
 from heston_xl.market.partial import PartialMarket
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.reductions import any_true
 from heston_xl.parsing.dates import LONGEST_YEARS
 from heston_xl.quotes import positions, values
 from heston_xl.quotes.columns import QuoteColumns
@@ -135,7 +136,7 @@ def _check_expiries(columns: QuoteColumns, years: Floats, value_date: float | No
     columns.refuse_where(term, years >= LONGEST_YEARS, f"be less than {LONGEST_YEARS} years away")
     if years.size > _MOST_EXPIRIES and (count := np.unique(years).size) > _MOST_EXPIRIES:
         raise InputError(f"{columns.source} has {count:,} expiries, but must have at most {_MOST_EXPIRIES:,}.")
-    if strict or not (years > 0.0).any():
+    if strict or not any_true(years > 0.0):
         columns.refuse_where(term, np.isnan(years), "be a date, a tenor such as 3M, or a number")
         rule = "be above 0" if value_date is None else f"be after the date of the quotes, {to_date(value_date)}"
         columns.refuse_where(term, years <= 0.0, rule)
@@ -167,9 +168,10 @@ def _completed(
     columns: QuoteColumns, form: ChainForm, quoted: _Quoted, quotes: Quotes, inputs: ForwardInputs
 ) -> CompletedQuotes:
     if form.basis == "vols":
-        # The bid and ask of a risk reversal or a butterfly are not those of the wing that it became.
-        is_wing = (form.axis.kind == "delta") & (quotes.vols != quoted.vols.mids)
-        bid_vols, ask_vols = (np.where(is_wing, np.nan, side) for side in (quoted.vols.bids, quoted.vols.asks))
+        mid_vols, bid_vols, ask_vols = quoted.vols
+        if form.axis.kind == "delta":
+            # The bid and ask of a risk reversal or a butterfly are not those of the wing that it became.
+            bid_vols, ask_vols = (np.where(quotes.vols != mid_vols, np.nan, side) for side in (bid_vols, ask_vols))
         return complete_from_vols(quotes, inputs, bid_vols, ask_vols)
     signed = quotes.but(signs=values.settled_signs(columns, quotes))
     return complete_from_prices(signed, inputs, quoted.in_coin, columns.settings.get("style") == "american")

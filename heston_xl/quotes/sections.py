@@ -46,9 +46,11 @@ def _with_unit(cell: object, label: str) -> object:
 
 def quote_rows(table: Table, headings: dict[int, Heading], key_place: int) -> tuple[Table, list[QuoteSection]]:
     """The rows that hold quotes, each with its section. `key_place` is the column that no quote is without."""
-    header, lines = table.header or [], list(zip(table.numbers, table.rows, strict=True))
+    header, section = table.header or [], QuoteSection(None, 0, {})
+    if _holds_only_quotes(table, key_place):
+        return table, [section] * len(table.rows)
+    lines = list(zip(table.numbers, table.rows, strict=True))
     rows, numbers, sections, width = [], [], [], len(header)
-    section = QuoteSection(None, 0, {})
     terms, values = ([n for n, found in headings.items() if found.meaning in kind] for kind in (TERMS, VALUES))
     first_value = values[0]
     # Totals stand at the end, and looking for them in every row would be slow.
@@ -83,6 +85,13 @@ def quote_rows(table: Table, headings: dict[int, Heading], key_place: int) -> tu
     return dataclasses.replace(table, rows=rows, numbers=numbers), sections
 
 
+def _holds_only_quotes(table: Table, key_place: int) -> bool:
+    """Whether every row is as wide as the header and begins with a number, and has another for its key."""
+    width = len(table.header or [])
+    quotes = [row for row in table.rows if len(row) == width and type(row[0]) is type(row[key_place]) is float]
+    return 0 < len(quotes) == len(table.rows)
+
+
 def _is_labelled_subtitle(cells: list[object]) -> bool:
     """As in Expiry | 2027-04-16 | Forward | 100.18 | Rate | 3%."""
     found = heading(cells[0]) if len(cells) > 1 and isinstance(cells[0], str) else None
@@ -105,7 +114,8 @@ def add_from_subtitles(
         sides = [section.side or titles.side or -last.side for section in sections]
         named["type"] = LabelledColumn("the subtitle", sides)
         notes.append(Note("Calls and puts were told apart by the subtitles."))
-    distinct = {id(section): section for section in sections}.values()
+    is_one = first is last and sections.count(first) == len(sections)
+    distinct = [first] if is_one else {id(section): section for section in sections}.values()
     titles.unread_carry += last.unread_carry
     for meaning in dict.fromkeys(name for section in distinct for name in section.values):
         above = _with_unit(titles.values.get(meaning), titles.labels.get(meaning, ""))

@@ -10,6 +10,7 @@ from heston_xl.market.chain import Chain
 from heston_xl.market.partial import PartialMarket
 from heston_xl.notes import Note
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.reductions import any_true
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.expiries import PER_YEAR, counted_unit
 from heston_xl.quotes.market_data import spot_in_title
@@ -42,11 +43,11 @@ def _check_spot(reading: ChainReading, given: PartialMarket) -> None:
     columns = reading.columns
     if given.dividend_yield is not None and reading.inputs.spots is None and not reading.inputs.forwards:
         columns.warn(f"{names().dividend_yield} was not used, since a yield needs a spot. Give {names().spot} too.")
-    if given.spot is None:
+    if given.spot is None or reading.inputs.forwards:
         return
     name = next((name for name in ("spot", "underlying") if name in columns), None)
     own = np.array([spot_in_title(columns) or np.nan]) if name is None else _sampled(columns, name)[1]
-    if (own := own[own > 0.0]).size and not reading.inputs.forwards:
+    if (own := own[own > 0.0]).size:
         origin, stated = "its title" if name is None else columns.named[name].origin, float(np.median(own))
         text = f"{names().spot} is {given.spot:.8g}, and was used, but the table gives {stated:.8g} in {origin}."
         if abs(np.log(stated / given.spot)) > _OTHER_SPOT:
@@ -81,11 +82,12 @@ def _check_terms(reading: ChainReading) -> None:
     slack = {"months": 31.0, "weeks": 7.0}.get(unit, 4.0)
     is_off = (stated > 1.03 * days + slack) | (stated < _TRADING_SHARE * days - slack)
     # Calendar days that are all off by the same number are counted from another date.
-    gaps = (stated - days)[np.isfinite(stated - days) & (days > 0.0)]
-    if unit != "months" and gaps.size and np.ptp(days[days > 0.0]) > 30.0 and np.ptp(gaps) < 1.5:
-        is_off |= np.abs(stated - days) > slack
-    if 5 * np.count_nonzero(is_off & (days > 0.0)) >= max(gaps.size, 1):
-        place = np.argmax(is_off & (days > 0.0))
+    is_live, all_gaps = days > 0.0, stated - days
+    gaps, is_apart = all_gaps[np.isfinite(all_gaps) & is_live], np.abs(all_gaps) > slack
+    if any_true(is_apart) and unit != "months" and gaps.size and np.ptp(days[is_live]) > 30.0 and np.ptp(gaps) < 1.5:
+        is_off |= is_apart
+    if 5 * np.count_nonzero(is_off & is_live) >= max(gaps.size, 1):
+        place = np.argmax(is_off & is_live)
         columns.warn(
             f"row {columns.rows[rows][place]} expires in {days[place]:.0f} days, but {columns.named[counted].origin} "
             f"says {stated[place]:.0f}. Check the date of the quotes, and the setting date_order."
@@ -115,10 +117,9 @@ def check_kept(chain: Chain) -> Chain:
     """With a note on quotes that share an expiry, a strike and a type. Two roots of one index do, at one price."""
     quotes = chain.kept
     order = np.lexsort((quotes.signs, quotes.strikes, quotes.years))
-    repeats = np.logical_and.reduce(
-        [np.diff(key[order]) == 0.0 for key in (quotes.years, quotes.strikes, quotes.signs)]
-    )
-    if not repeats.any():
+    years, strikes, signs = quotes.years[order], quotes.strikes[order], quotes.signs[order]
+    repeats = (years[1:] == years[:-1]) & (strikes[1:] == strikes[:-1]) & (signs[1:] == signs[:-1])
+    if not any_true(repeats):
         return chain
     first, second = order[:-1][repeats], order[1:][repeats]
     overlap = (quotes.bids[first] <= quotes.asks[second]) & (quotes.bids[second] <= quotes.asks[first])

@@ -10,6 +10,7 @@ from heston_xl.errors import InputError, show
 from heston_xl.market.chain import Quotes, by_expiry
 from heston_xl.market.smile import LARGEST_MEDIAN_VOL, LARGEST_VOL
 from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.reductions import all_true
 from heston_xl.parsing.lenient import amount, is_missing
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.expiries import term_cells
@@ -98,7 +99,7 @@ def vols(columns: QuoteColumns, strict: bool, is_spread: Mask) -> MidBidAsk:
     label, cells = columns.named[main]
     quoted = np.sort(mids[proper & (mids > 0.0)])
     median = 0.5 * (quoted[quoted.size // 2] + quoted[(quoted.size - 1) // 2]) if quoted.size else 0.0
-    threshold = 1.0 if "%" in label or not proper.all() else LARGEST_MEDIAN_VOL
+    threshold = 1.0 if "%" in label or not all_true(proper) else LARGEST_MEDIAN_VOL
     unit = columns.settings.get("vol_unit") or ("percent" if median > threshold else "decimal")
     may_be_prices = "axis" in columns and "use" not in columns.settings and quoted.size and quoted[-1] > 20 * quoted[0]
     if may_be_prices and not any("%" in str(cell) for cell in cells):
