@@ -2,6 +2,7 @@ import io
 import json
 import zipfile
 
+import numpy as np
 import pytest
 
 import heston_xl as hx
@@ -64,6 +65,15 @@ def test_demo(capsys):
     assert main(["demo"]) == 0
     output = capsys.readouterr().out
     assert all(figure in output for figure in ("7.821858222", "7.821305866", "0.147365"))
+    *trades, book = (
+        line.split()[-7:]
+        for line in output.splitlines()
+        if line.startswith(("  T0", "  T1", "  The book ")) and ":" not in line
+    )
+    figures = np.array([[float(cell.replace(",", "")) for cell in row] for row in (*trades, book)])
+    assert figures.shape == (13, 7)
+    assert figures[:-1].sum(axis=0) == pytest.approx(figures[-1], abs=6)  # Each is rounded to a whole number.
+    assert figures[-2, 0] == -2500 * 3968.2  # The last trade is a sale of the stock.
 
 
 def test_dax(capsys):

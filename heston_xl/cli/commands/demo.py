@@ -48,6 +48,8 @@ def _show_fincad_price() -> None:
 
     _say("1. aaOption_Heston_eu_p: FINCAD's example, a six-month call with spot and strike 50")
     call = {**sheet.CATALOGUE["aaOption_Heston_eu_p"].example, "stat": list(NUMBERED_STATISTICS)}
+    [[first_value]] = sheet.aaOption_Heston_eu_p(**call | {"method": 1, "stat": "value"})
+    _say(f"  It is worth {first_value:.9f} by FINCAD's FFT. The exact method, and the Greeks by both, follow.")
     by_method = (sheet.aaOption_Heston_eu_p(**call | {"method": method})[0] for method in (1, 2))
     rows = zip(NUMBERED_STATISTICS, *by_method, strict=True)
     _say(
@@ -116,7 +118,10 @@ def _show_risk(fit: "Fit") -> bool:
     rows = [(group.name, [group.total(morning.values[name]) for name in _HEADINGS]) for group in groups]
     _say(*map(table_as_text, vega_tables(morning)))
     _say(table_as_text(FigureTable("Value and risk", ["trade", *_HEADINGS.values()], rows)))
-    _say(_UNITS, *problems(morning))
+    notes = (
+        f"  {morning.blotter.ids[row]}: {' '.join(texts)}" for row, texts in sorted(morning.values.row_notes.items())
+    )
+    _say(*notes, *problems(morning), _UNITS)
     print("To fit your own quotes: heston-xl calibrate FILE. For your own book's risk: heston-xl risk --help")
     return morning.is_complete
 

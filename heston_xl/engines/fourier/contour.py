@@ -27,6 +27,7 @@ _MOST_ZOOMS = 20
 _LEAST_OVERLAP = 0.5
 _DECAYED = 36.0
 _FIRST_PROBES = 2 * BLOCK
+_NEAR_PROBES = BLOCK // 2  # Where the middle block of probes starts. It reaches to about a million.
 
 SURVEY_SHAPE = (2, _FIRST_PROBES + 12 * BLOCK)
 
@@ -71,7 +72,7 @@ def overlap(first: DampingRange, second: DampingRange) -> DampingRange:
     return shared if shared.high - shared.low >= _LEAST_OVERLAP * narrower else DampingRange(0.0, 0.0)
 
 
-@inlined
+@compiled_inner
 def _fill_real(moments: Moments, survey: Floats, first: int) -> None:
     """For a block of points survey[0, first:], writes L into survey[1]."""
     for node in range(BLOCK):
@@ -80,6 +81,7 @@ def _fill_real(moments: Moments, survey: Floats, first: int) -> None:
     for node in range(BLOCK):
         value = load(moments.block, LOG_MOMENT, node).real
         survey[1, first + node] = value if value < math.inf else math.inf
+    survey[1, BLOCK - 1] = survey[1, BLOCK] = 0.0  # Exact at 0 and 1, however near the explosion is.
 
 
 @compiled_inner
@@ -93,9 +95,8 @@ def begin_survey(moments: Moments, survey: Floats) -> None:
         survey[0, BLOCK - 1 - rung] = 0.5 - distance
         survey[0, BLOCK + rung] = 0.5 + distance
         distance *= _PROBE_RATIO
-    _fill_real(moments, survey, 0)
-    _fill_real(moments, survey, BLOCK)
-    survey[1, BLOCK - 1] = survey[1, BLOCK] = 0.0  # Exact at 0 and 1, however near the explosion is.
+    survey[1, 0] = math.nan  # The far probes are evaluated only if a strike needs them.
+    _fill_real(moments, survey, _NEAR_PROBES)
     for start in range(_FIRST_PROBES, survey.shape[1], BLOCK):
         survey[0, start] = math.nan
 
@@ -136,7 +137,12 @@ def _bound(survey: Floats, point: int, log_strike: float) -> float:
 @compiled_inner
 def find_damping_range(moments: Moments, survey: Floats, log_strike: float) -> DampingRange:
     """Zooms in from the first probes until a block of points resolves the strike's damping range."""
-    first, last, least = _near_least(survey, 0, _FIRST_PROBES, log_strike)
+    first, last, least = _near_least(survey, _NEAR_PROBES, BLOCK, log_strike)
+    if not _NEAR_PROBES < first <= last < _NEAR_PROBES + BLOCK - 1:  # The bound is convex, so these mostly suffice.
+        if math.isnan(survey[1, 0]):
+            _fill_real(moments, survey, 0)
+            _fill_real(moments, survey, BLOCK)
+        first, last, least = _near_least(survey, 0, _FIRST_PROBES, log_strike)
     low, high = survey[0, max(first - 1, 0)], survey[0, min(last + 1, _FIRST_PROBES - 1)]
     for _ in range(_MOST_ZOOMS):
         spacing = (high - low) / (BLOCK + 1)

@@ -36,6 +36,7 @@ from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
 from heston_xl.models.rough import RoughHeston
 from heston_xl.numerics.arrays import Floats, Indices
+from heston_xl.numerics.elementary import exp
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 from heston_xl.numerics.threads import in_threads, thread_count
 from heston_xl.progress import reporting
@@ -164,7 +165,7 @@ def _price_all(
         option = order[place]
         error[option], log_scale[option] = job.error[place], job.log_scale[place]
         value = job.rows[place, VALUE]
-        priced = error[option] * math.exp(log_scale[option]) <= _WORST_VALUE and value >= -8.0 * error[option]
+        priced = error[option] * exp(log_scale[option]) <= _WORST_VALUE and value >= -8.0 * error[option]
         result[VALUE, option] = max(value, 0.0) if priced else math.nan
         smooth = priced and job.derivative_error[place] <= _WORST_DERIVATIVE
         for row in range(BY_FORWARD, rows):
@@ -243,7 +244,7 @@ def _apply_rule(
         if place == first or strikes[place] != strikes[place - 1]:  # A call and a put often share a strike.
             outcome = integrate(nodes, count, poles, strikes[place], job.digital, job.trial)
         error = outcome.step_error + outcome.rounding_error
-        absolute_goal = _ABSOLUTE_GOAL * math.exp(-outcome.log_scale)
+        absolute_goal = _ABSOLUTE_GOAL * exp(-outcome.log_scale)
         # On a contour of its own, an option whose error is mostly rounding is as good as it gets.
         floor = 4.0 * outcome.rounding_error if first == last else 1e-300
         goal = min(max(_RELATIVE_GOAL * abs(job.trial[VALUE]), floor), absolute_goal)

@@ -109,12 +109,24 @@ def _term(nodes: Floats, row: int, node: int) -> complex:
     return get(nodes, TERM, node) if row == VALUE else get(nodes, TERM, node) * get(nodes, FACTORS + row, node)
 
 
+@inlined
+def _derivative_term(nodes: Floats, row: int, node: int) -> float:
+    return (get(nodes, TERM, node) * get(nodes, FACTORS + row, node)).real
+
+
 @compiled_sum
-def _total(nodes: Floats, count: int, row: int) -> float:
-    total = 0.0
-    for node in range(count):
-        total += _term(nodes, row, node).real
-    return total
+def _sum_derivatives(nodes: Floats, count: int, rows: Floats) -> None:
+    """Writes each row but the value's. Four are summed at once, as a short loop is mostly start and finish."""
+    last = rows.size - 1
+    for row_a in range(BY_FORWARD, rows.size, 4):
+        row_b, row_c, row_d = min(row_a + 1, last), min(row_a + 2, last), min(row_a + 3, last)
+        a = b = c = d = 0.0
+        for node in range(count):
+            a += _derivative_term(nodes, row_a, node)
+            b += _derivative_term(nodes, row_b, node)
+            c += _derivative_term(nodes, row_c, node)
+            d += _derivative_term(nodes, row_d, node)
+        rows[row_a], rows[row_b], rows[row_c], rows[row_d] = a, b, c, d
 
 
 class _Sum(NamedTuple):
@@ -179,8 +191,7 @@ def integrate(
     if rows.size > 1:
         gamma = _checked_total(nodes, count, BY_FORWARD_TWICE, log_strike, 0.0)
         derivative_error = (gamma.step_error + 1e-3 * gamma.rounding_error) / gamma.magnitude
-        for row in range(BY_FORWARD, rows.size):
-            rows[row] = gamma.total if row == BY_FORWARD_TWICE else _total(nodes, count, row)
+        _sum_derivatives(nodes, count, rows)
         rows[BY_FORWARD] += share_1 * residue_1
     if digital:
         log_scale -= log_strike
