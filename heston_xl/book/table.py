@@ -56,15 +56,15 @@ def read_rows(
     def column(name: str, decode: Callable[[object], float]) -> Floats:
         return _decoded(columns[places[name]], decode) if name in places else _decoded([None], decode).repeat(len(rows))
 
-    signs = column("type", lambda cell: SIGNS.get(plain(str(cell)), math.nan))
-    years = _floats(columns[places["expiry"]]) if "expiry" in places else None
-    if years is None or not _turn_into_years(years, value_date):
+    signs = column("type", _sign)
+    years = float_column(columns[places["expiry"]]) if "expiry" in places else None
+    if years is None or not turn_into_years(years, value_date):
         with collecting_warnings():  # They are given below, each with its row.
             years = column("expiry", lambda cell: dates.years_to_expiry(cell, "", value_date))
-    strikes = _floats(columns[places["strike"]]) if "strike" in places else None
+    strikes = float_column(columns[places["strike"]]) if "strike" in places else None
     strikes = column("strike", lambda cell: numbers.amount(cell, "")) if strikes is None else strikes
     quantities = column("quantity", lambda cell: 1.0 if numbers.is_blank(cell) else numbers.number(cell, ""))
-    is_vanilla = _has_usable_terms(signs, years, strikes, quantities)
+    is_vanilla = has_usable_terms(signs, years, strikes, quantities)
     if further_cells:
         is_vanilla[[*further_cells]] = False
     for other in places.keys() - _PLAIN_COLUMNS:
@@ -90,7 +90,16 @@ def read_rows(
     return Book(len(rows), vanillas, products, faults, (), doubtful_expiries, trades.place, untouched)
 
 
-def _floats(cells: Sequence[object]) -> Floats | None:
+def sign_column(cells: Sequence[object]) -> Floats:
+    """+1 for a call, -1 for a put, and NaN for any other type."""
+    return _decoded(cells, _sign)
+
+
+def _sign(cell: object) -> float:
+    return SIGNS.get(plain(str(cell)), math.nan)
+
+
+def float_column(cells: Sequence[object]) -> Floats | None:
     """None unless every cell is a float. `struct` copies them twice as fast as numpy does."""
     if countOf(map(type, cells), float) < len(cells):
         return None
@@ -100,7 +109,7 @@ def _floats(cells: Sequence[object]) -> Floats | None:
 
 
 @compiled
-def _turn_into_years(expiries: Floats, value_date: float) -> bool:
+def turn_into_years(expiries: Floats, value_date: float) -> bool:
     """`years_to_expiry` of a column of numbers, in place. It stops, and is False, at one that needs a closer look."""
     for row in range(expiries.size):
         given = expiries[row]
@@ -112,7 +121,7 @@ def _turn_into_years(expiries: Floats, value_date: float) -> bool:
 
 
 @compiled
-def _has_usable_terms(signs: Floats, years: Floats, strikes: Floats, quantities: Floats) -> Mask:
+def has_usable_terms(signs: Floats, years: Floats, strikes: Floats, quantities: Floats) -> Mask:
     usable = np.empty(signs.size, np.bool_)
     for row in range(signs.size):
         has_strike = numbers.SMALLEST_AMOUNT <= strikes[row] <= numbers.LARGEST_AMOUNT

@@ -18,7 +18,7 @@ from numba.core import event
 from heston_xl.cli.console import progress_bar
 from heston_xl.cli.workers import LocalWorkers, WorkLost, usable_cores
 from heston_xl.hosts import warm_up
-from heston_xl.hosts.warm_up import Example
+from heston_xl.hosts.warm_up import WarmUpCall
 from heston_xl.numerics import code_cache
 from heston_xl.numerics.threads import one_thread_by_default
 
@@ -29,7 +29,7 @@ _WAIT_SECONDS = 0.1  # Windows lets no Ctrl+C into a long wait.
 def compile_on_all_cores(say: Callable[[str], None]) -> None:
     """As `warm_up.compile_all`, with a progress bar on a terminal, and otherwise a line for each example."""
 
-    def run_in_workers(examples: Sequence[Example]) -> list[Example]:
+    def run_in_workers(examples: Sequence[WarmUpCall]) -> list[WarmUpCall]:
         left, workers = list(examples), min(usable_cores(), _MOST_WORKERS)
         with progress_bar(len(examples)) as bar, contextlib.closing(finished(examples, workers)) as results:
             for example in results:
@@ -43,20 +43,20 @@ def compile_on_all_cores(say: Callable[[str], None]) -> None:
     warm_up.compile_all(say, run_in_workers)
 
 
-class _Outcome(NamedTuple):
+class _WorkerReport(NamedTuple):
     """Of one try at an example. With neither field set, it failed."""
 
     files: frozenset[Path] | None = None  # These hold the machine code that the worker has used so far.
     awaited_claim: Path | None = None
 
 
-def finished(examples: Sequence[Example], worker_count: int) -> Generator[Example | None, None, None]:
+def finished(examples: Sequence[WarmUpCall], worker_count: int) -> Generator[WarmUpCall | None, None, None]:
     """Yields each example once a worker has run it, and None several times a second while none ends.
 
     An example that fails is not yielded: the caller runs it again, and so sees its error. Closing ends the workers.
     """
-    waiting: dict[Example, Path | None] = dict.fromkeys(examples)  # Each has the claim that last stopped it.
-    running: dict[concurrent.futures.Future[Any], Example] = {}
+    waiting: dict[WarmUpCall, Path | None] = dict.fromkeys(examples)  # Each has the claim that last stopped it.
+    running: dict[concurrent.futures.Future[Any], WarmUpCall] = {}
     with (
         tempfile.TemporaryDirectory(
             prefix="claims-", dir=code_cache.cache_folder(), ignore_cleanup_errors=True
@@ -76,7 +76,7 @@ def finished(examples: Sequence[Example], worker_count: int) -> Generator[Exampl
             for job in ended:
                 example = running.pop(job)
                 with contextlib.suppress(WorkLost):
-                    outcome: _Outcome = job.result()
+                    outcome: _WorkerReport = job.result()
                     if outcome.awaited_claim is not None:
                         waiting[example] = outcome.awaited_claim
                     elif outcome.files is not None:
@@ -84,19 +84,19 @@ def finished(examples: Sequence[Example], worker_count: int) -> Generator[Exampl
                         yield example
 
 
-def _try_example(example: Example, folder: Path) -> _Outcome:
+def _try_example(example: WarmUpCall, folder: Path) -> _WorkerReport:
     """Runs in a worker."""
     claims = _Claims(folder)
     try:
         with event.install_listener("numba:compile", claims), one_thread_by_default():
             example.run()
     except _AlreadyClaimed as stop:
-        return _Outcome(awaited_claim=stop.claim)
+        return _WorkerReport(awaited_claim=stop.claim)
     except Exception:
-        return _Outcome()
+        return _WorkerReport()
     finally:
         claims.release_all()
-    return _Outcome() if code_cache.notice else _Outcome(frozenset(code_cache.used))
+    return _WorkerReport() if code_cache.notice else _WorkerReport(frozenset(code_cache.used))
 
 
 class _AlreadyClaimed(BaseException):

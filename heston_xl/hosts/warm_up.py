@@ -12,7 +12,7 @@ from heston_xl.errors import InputError
 from heston_xl.numerics import code_cache
 
 
-class Example(NamedTuple):
+class WarmUpCall(NamedTuple):
     """A worksheet function's own example, which is variation 0, or one of the variations that it declares."""
 
     name: str
@@ -25,7 +25,7 @@ class Example(NamedTuple):
         function.call(**{**function.example, **({}, *function.variations)[self.variation]})
 
 
-def compile_all(say: Callable[[str], None], run_elsewhere: Callable[[list[Example]], list[Example]] = list) -> None:
+def compile_all(say: Callable[[str], None], run_elsewhere: Callable[[list[WarmUpCall]], list[WarmUpCall]] = list) -> None:
     """Only what is missing or damaged is compiled.
 
     `run_elsewhere` may run examples in other processes. It adds their files to `code_cache.used`, and returns the rest.
@@ -41,7 +41,7 @@ def compile_all(say: Callable[[str], None], run_elsewhere: Callable[[list[Exampl
     # Fails now, and not after minutes, if the folder cannot be written. Another process may be reading the list.
     code_cache.write_checked(listing, code_cache.read_checked(listing) or b"")
     say("Compiling the engine, so that no cell has to wait for it. The first time, this takes a minute or two.")
-    examples = [Example(name, n) for name in sorted(CATALOGUE) for n in range(1 + len(CATALOGUE[name].variations))]
+    examples = [WarmUpCall(name, n) for name in sorted(CATALOGUE) for n in range(1 + len(CATALOGUE[name].variations))]
     for example in run_elsewhere(examples):
         say(f"  {example.name}")
         example.run()

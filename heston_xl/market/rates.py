@@ -43,6 +43,8 @@ INTERPOLATIONS = Switch(
         Interpolation.LINEAR_SPOT_RATE: ["linear spot rate", "linear in the spot rate", "spot rate"],
     }
 )
+_BASIS_NAMED = {name: Basis(code) for code, name in BASES.names.items()}
+_ACCRUAL_NAMED = {name: Accrual(code) for code, name in ACCRUALS.names.items()}
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,7 @@ class Rate:
         )
 
     def curve(self, value_date: float) -> Curve:
-        basis, accrual = Basis(BASES.code(self.compounding, "")), Accrual(ACCRUALS.code(self.day_count, ""))
-        return FlatCurve(self.value, value_date, basis, accrual)
+        return FlatCurve(self.value, value_date, _BASIS_NAMED[self.compounding], _ACCRUAL_NAMED[self.day_count])
 
 
 NO_RATE = Rate(0.0, "annual")

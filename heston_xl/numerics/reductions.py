@@ -1,8 +1,8 @@
-"""Numpy's `any` and `all`, several times as fast on the few hundred entries of a usual table."""
+"""Numpy's `any`, `all`, `min` and `max`, several times as fast on the few hundred entries of a usual table."""
 
 import numpy as np
 
-from heston_xl.numerics.arrays import Mask
+from heston_xl.numerics.arrays import Floats, Mask
 
 
 def any_true(mask: Mask) -> bool:
@@ -11,3 +11,15 @@ def any_true(mask: Mask) -> bool:
 
 def all_true(mask: Mask) -> bool:
     return bool(np.count_nonzero(mask) == mask.size)
+
+
+def all_finite(values: Floats) -> bool:
+    return all_true(np.isfinite(values))
+
+
+def least(values: Floats) -> float:
+    return float(values[values.argmin()])
+
+
+def greatest(values: Floats) -> float:
+    return float(values[values.argmax()])

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Collection, Iterator
 
 from heston_xl.argument_names import names
+from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.engines.registry import OWN_METHODS
 from heston_xl.engines.statistics import GREEKS
 from heston_xl.input_warnings import collecting_warnings, report
 from heston_xl.market.market import Market
 from heston_xl.market.scale import far_level_warning, is_far
 from heston_xl.models.base import GREEK_PARAMETERS, Model
+from heston_xl.numerics.reductions import greatest, least
 from heston_xl.pricing.book import Book
 from heston_xl.pricing.results import BookValuation
 from heston_xl.products.product import Product
@@ -28,11 +30,15 @@ def question_vanillas(results: BookValuation, book: Book, spot: float) -> None:
     for row, text in book.row_warnings.items():
         results.warn(row, text)
     strikes = book.vanillas.strikes
-    if strikes.size and (is_far(float(strikes.min()), spot) or is_far(float(strikes.max()), spot)):
+    if has_far_strike(book.vanillas, spot):
         far = is_far(strikes, spot)
         texts = {strike: far_level_warning("strike", strike, spot) for strike in set(strikes[far].tolist())}
         for row, strike in zip(book.vanillas.owners[far].tolist(), strikes[far].tolist(), strict=True):
             results.warn(row, texts[strike])
+
+
+def has_far_strike(legs: EuropeanLegs, spot: float) -> bool:
+    return bool(legs.strikes.size and (is_far(least(legs.strikes), spot) or is_far(greatest(legs.strikes), spot)))
 
 
 def question_expiries(results: BookValuation, book: Book, model: Model) -> None:

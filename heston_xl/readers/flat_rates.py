@@ -1,6 +1,6 @@
 """One rate for every term, as cells give it: the rate, and optionally its basis and accrual method."""
 
-from typing import Any, cast
+from typing import Any
 
 from heston_xl.errors import show
 from heston_xl.input_warnings import warn
@@ -18,16 +18,17 @@ _COLUMNS = (
     ColumnMeaning("accrual method", r"accru|day ?count"),
 )
 _HIGHEST_LIKELY_RATE = 0.5
+_BASIS_NAMES = frozenset(BASES.names.values())
 
 
 def usual_flat_rate(argument: object) -> Rate | None:
     """A shortcut for a likely rate, alone or beside the name of its basis. Anything else is left to `flat_rate`."""
-    match argument:
-        case float(rate) | [[float(rate)]] if abs(rate) < _HIGHEST_LIKELY_RATE:
-            return Rate(rate, "annual")
-        case [[float(rate), str(basis)]] if abs(rate) < _HIGHEST_LIKELY_RATE and basis in BASES.names.values():
-            return Rate(rate, cast(Any, basis))
-    return None
+    row: Any = argument[0] if type(argument) is list and len(argument) == 1 else [argument]
+    if type(row) is not list or not 1 <= len(row) <= 2:
+        return None
+    rate, basis = row if len(row) == 2 else (row[0], "annual")
+    is_usual = type(rate) is float and abs(rate) < _HIGHEST_LIKELY_RATE and type(basis) is str and basis in _BASIS_NAMES
+    return Rate(rate, basis) if is_usual else None
 
 
 def flat_rate(cells: Table) -> Rate:

@@ -89,7 +89,7 @@ def test_stopping_ends_the_workers_and_removes_the_claims(cache, tmp_path):
 def test_what_the_workers_leave_is_run_by_the_command(cache, monkeypatch, capsys):
     ran_here = []
     monkeypatch.setattr(parallel_compilation, "finished", lambda examples, _: (each for each in [None, *examples[1:]]))
-    monkeypatch.setattr(warm_up.Example, "run", lambda example: ran_here.append(example))
+    monkeypatch.setattr(warm_up.WarmUpCall, "run", lambda example: ran_here.append(example))
     monkeypatch.setattr("heston_xl.api.european.price", lambda *_: None)
     monkeypatch.setattr(warm_up, "is_complete", lambda: True)
     assert main(["compile"]) == 0

@@ -8,7 +8,7 @@ import numpy as np
 from heston_xl.book.schedules import NO_SCHEDULES, Schedules, read_schedules
 from heston_xl.engines.statistics import MESSAGE
 from heston_xl.numerics.arrays import Floats
-from heston_xl.numerics.reductions import all_true
+from heston_xl.numerics.reductions import all_finite
 from heston_xl.parsing.tables import Table, grid, is_default
 from heston_xl.pricing.results import BookValuation, Gap
 from heston_xl.sheet.arguments.market import without_padding
@@ -50,7 +50,7 @@ def result_cells(results: BookValuation, wanted: Sequence[str], cells: Table) ->
     """As `result_rows`, but results that are all numbers stay in an array, which is never searched for errors."""
     if MESSAGE not in wanted:
         numbers = np.array([results[name] for name in wanted]).T
-        if all_true(np.isfinite(numbers)):
+        if all_finite(numbers):
             return numbers
     return result_rows(results, wanted, cells)
 

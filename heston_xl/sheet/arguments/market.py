@@ -53,7 +53,9 @@ def market_from(
     spot = numbers.positive(one_cell(price_u, "price_u"), "price_u")
     value_date = value_date_from(day, day_name)
     rate = curve_from(df_crv_std, "df_crv_std", intrp)
-    dividend_yield = None if is_default(df_crv_hld, "df_crv_hld") else curve_from(df_crv_hld, "df_crv_hld", intrp)
+    dividend_yield: Rate | DiscountCurve | None = usual_flat_rate(df_crv_hld)
+    if dividend_yield is None and not is_default(df_crv_hld, "df_crv_hld"):
+        dividend_yield = curve_from(df_crv_hld, "df_crv_hld", intrp)
     return Market(spot, value_date, rate, dividend_yield)
 
 

@@ -2,6 +2,7 @@
 
 from typing import Annotated, cast
 
+from heston_xl.book.plain_table import plain_legs
 from heston_xl.book.table import read_book
 from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, MESSAGE
 from heston_xl.market.dates import When
@@ -11,6 +12,7 @@ from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.tables import is_default, one_cell
+from heston_xl.pricing.plain_values import plain_values
 from heston_xl.pricing.settings import PRICING_SETTINGS, StatisticChoice
 from heston_xl.pricing.value import value
 from heston_xl.products.fixings import checked_fixings
@@ -114,9 +116,14 @@ def hxPrice(
     """
     market_cells, known = (price_u, d_v, df_crv_std, df_crv_hld), (*PRICING_SETTINGS, DIVIDEND_MODEL)
     chosen_model, market, given = model_and_market(model, market_cells, settings, known, dividends)
+    snapshot = snapshot_in_model(model)
+    if stat is None and schedules is None and snapshot is None and not given:
+        legs = plain_legs(trades, market.value_date)
+        if legs is not None and (values := plain_values(legs, chosen_model, market)) is not None:
+            return values[:, None]
     cells, wanted = trades_table(trades), statistic_list(stat, _STATISTIC_OR_MESSAGE)
     computed = [name for name in wanted if name != MESSAGE] or ["value"]
-    if (snapshot := snapshot_in_model(model)) is not None:
+    if snapshot is not None:
         snapshot.question_history(cells.header or [], "hxValue")
     book = read_book(cells, market.value_date, schedules_from(schedules))
     results = value(book, chosen_model, market, stat=computed, **given)
