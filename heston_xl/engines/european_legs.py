@@ -104,7 +104,8 @@ def _discounted_rows(
 def leg_seconds(model: Model, legs: EuropeanLegs, wanted: Collection[str]) -> float:
     """The work of `leg_statistics`. Where that is small in any case, the expiries are not counted."""
     size, derivatives = legs.years.size, not GREEKS.keys().isdisjoint(wanted)
-    passes = 1 + ("implied_vol" in wanted) + len(_CENTRAL) * sum(bool(by.keys() & wanted) for by in (_BY_VOL, _BY_SPOT))
+    bumped = sum(bool(by.keys() & wanted) for by in (_BY_VOL, _BY_SPOT)) if derivatives else 0
+    passes = 1 + ("implied_vol" in wanted) + len(_CENTRAL) * bumped
     is_small = passes * exact_seconds(model, size, size, derivatives) < _NEVER_REFUSED_SECONDS
     return passes * exact_seconds(model, 1 if is_small else np.unique(legs.years).size, size, derivatives)
 

@@ -39,7 +39,7 @@ from heston_xl.numerics.arrays import Floats, Indices
 from heston_xl.numerics.elementary import exp
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 from heston_xl.numerics.threads import in_threads, thread_count
-from heston_xl.progress import reporting
+from heston_xl.progress import checkpoint, reporting
 
 # The angle stays under π/8, so that a Gaussian integrand decays in the whole strip.
 _RULES = (  # tilt (-1 is against the expected side), angle, step
@@ -74,6 +74,12 @@ class Exact:
             raise TooSlow(seconds, self.max_seconds)
         return seconds
 
+    def _parts(self, model: Law, years: Floats, order: Indices, derivatives: bool) -> list[Indices]:
+        starts = expiry_starts(years, order)
+        seconds = self._within_limit(model, starts.size + 1, order.size, derivatives)
+        checkpoint()
+        return parts(order, starts, seconds, thread_count(self.threads))
+
     def __call__(
         self, model: Law, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
     ) -> OutOfTheMoney:
@@ -90,18 +96,17 @@ class Exact:
         size, kernel, values = years.size, model.kernel, model.kernel_input
         result = OutOfTheMoney(np.empty((rows, size)), np.empty(size), np.empty(size))
         order = np.arange(size) if _is_sorted(years, log_strikes) else np.lexsort((log_strikes, years))
-        if size < SMALL_JOB:
+        shares = [order] if size < SMALL_JOB else self._parts(model, years, order, derivatives)
+        if len(shares) == 1:
             _price_all(kernel, values, years, log_strikes, order, digital, *result)
         else:
-            starts = expiry_starts(years, order)
-            seconds = self._within_limit(model, starts.size + 1, size, derivatives)
             with reporting("pricing", size) as advance:
 
                 def price(part: Indices) -> None:
                     _price_all(kernel, values, years, log_strikes, part, digital, *result)
                     advance(part.size)
 
-                in_threads(price, parts(order, starts, seconds, thread_count(self.threads)), self.threads)
+                in_threads(price, shares, self.threads)
         if isinstance(model, Bates) and np.isnan(result.rows).any():
             fill_gaps(result, self, model, years, log_strikes, digital)
         return result
