@@ -1,8 +1,5 @@
 """A shortcut for the commonest large table: calls and puts, whose terms are all numbers, and nothing else."""
 
-import functools
-from operator import countOf, iadd
-
 import numpy as np
 
 from heston_xl.book.table import float_column, has_usable_terms, sign_column, turn_into_years
@@ -21,9 +18,11 @@ def plain_legs(cells: object, value_date: float) -> EuropeanLegs | None:
     header, width = [str(cell).lower() for cell in cells[0]], len(cells[0])
     if sorted(header) not in _HEADERS:
         return None
-    if countOf(map(type, cells), list) < len(cells) or countOf(map(len, cells), width) < len(cells):
-        return None
-    row_by_row: list[object] = functools.reduce(iadd, cells, [])  # Slices of this are the quickest way to columns.
+    row_by_row: list[object] = []  # Slices of this are the quickest way to the columns.
+    for row in cells:
+        if type(row) is not list or len(row) != width:
+            return None
+        row_by_row += row
     columns, size = {name: row_by_row[width + place :: width] for place, name in enumerate(header)}, len(cells) - 1
     strikes, years = float_column(columns["strike"]), float_column(columns["expiry"])
     quantities = float_column(columns["quantity"]) if "quantity" in columns else np.ones(size)

@@ -103,9 +103,7 @@ def float_column(cells: Sequence[object]) -> Floats | None:
     """None unless every cell is a float. `struct` copies them twice as fast as numpy does."""
     if countOf(map(type, cells), float) < len(cells):
         return None
-    values = np.empty(len(cells))
-    struct.pack_into(f"{len(cells)}d", values.data, 0, *cells)
-    return values
+    return np.frombuffer(struct.Struct(f"{len(cells)}d").pack(*cells)).copy()
 
 
 @compiled

@@ -25,7 +25,9 @@ class WarmUpCall(NamedTuple):
         function.call(**{**function.example, **({}, *function.variations)[self.variation]})
 
 
-def compile_all(say: Callable[[str], None], run_elsewhere: Callable[[list[WarmUpCall]], list[WarmUpCall]] = list) -> None:
+def compile_all(
+    say: Callable[[str], None], run_elsewhere: Callable[[list[WarmUpCall]], list[WarmUpCall]] = list
+) -> None:
     """Only what is missing or damaged is compiled.
 
     `run_elsewhere` may run examples in other processes. It adds their files to `code_cache.used`, and returns the rest.

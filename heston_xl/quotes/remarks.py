@@ -70,6 +70,7 @@ def counts_trading_days(label: str) -> bool:
     return not _TRADING.isdisjoint(words(label))
 
 
+@functools.lru_cache(maxsize=256)
 def is_in_basis_points(label: str) -> bool:
     return _BASIS_POINTS.search(" ".join(words(label))) is not None
 

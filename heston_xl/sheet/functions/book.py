@@ -116,14 +116,13 @@ def hxPrice(
     """
     market_cells, known = (price_u, d_v, df_crv_std, df_crv_hld), (*PRICING_SETTINGS, DIVIDEND_MODEL)
     chosen_model, market, given = model_and_market(model, market_cells, settings, known, dividends)
-    snapshot = snapshot_in_model(model)
-    if stat is None and schedules is None and snapshot is None and not given:
+    if stat is None and schedules is None and not given:
         legs = plain_legs(trades, market.value_date)
         if legs is not None and (values := plain_values(legs, chosen_model, market)) is not None:
             return values[:, None]
     cells, wanted = trades_table(trades), statistic_list(stat, _STATISTIC_OR_MESSAGE)
     computed = [name for name in wanted if name != MESSAGE] or ["value"]
-    if snapshot is not None:
+    if (snapshot := snapshot_in_model(model)) is not None:
         snapshot.question_history(cells.header or [], "hxValue")
     book = read_book(cells, market.value_date, schedules_from(schedules))
     results = value(book, chosen_model, market, stat=computed, **given)
