@@ -5,7 +5,8 @@ import functools
 import math
 import struct
 from collections.abc import Callable, Mapping, Sequence
-from operator import countOf, itemgetter
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -99,11 +100,23 @@ def _sign(cell: object) -> float:
     return SIGNS.get(plain(str(cell)), math.nan)
 
 
-def float_column(cells: Sequence[object]) -> Floats | None:
-    """None unless every cell is a float. `struct` copies them twice as fast as numpy does."""
-    if countOf(map(type, cells), float) < len(cells):
+def float_column(cells: Sequence[Any]) -> Floats | None:
+    """None unless every cell is a plain number. `struct` copies them twice as fast as numpy does."""
+    try:
+        if type(sum(cells, 0.0)) is not float:  # Adding them up is four times as fast as asking each for its type.
+            return None
+        values = np.frombuffer(struct.Struct(f"{len(cells)}d").pack(*cells)).copy()
+    except (TypeError, ValueError, OverflowError, struct.error):
         return None
-    return np.frombuffer(struct.Struct(f"{len(cells)}d").pack(*cells)).copy()
+    return None if _holds_zero_or_one(values) and bool in map(type, cells) else values  # TRUE passes for 1.
+
+
+@compiled
+def _holds_zero_or_one(values: Floats) -> bool:
+    count = 0
+    for row in range(values.size):
+        count += (values[row] == 0.0) | (values[row] == 1.0)
+    return count > 0
 
 
 @compiled

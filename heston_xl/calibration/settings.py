@@ -106,12 +106,12 @@ class FitSettings(OptimiserSettings):
 
 
 def _parameter_names() -> tuple[str, ...]:
-    return _parameters_of(tuple(MODELS.values()))
+    return _parameters_in(tuple(model.columns for model in MODELS.values()))
 
 
 @functools.lru_cache(maxsize=1)
-def _parameters_of(models: tuple[type[Model], ...]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for model in models for name in model.columns if name != "until"))
+def _parameters_in(tables: tuple[tuple[str, ...], ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for columns in tables for name in columns if name != "until"))
 
 
 def _range(cell: object, subject: str) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """One rate for every term, as cells give it: the rate, and optionally its basis and accrual method."""
 
-from typing import Any
+from typing import Any, cast
 
 from heston_xl.errors import show
 from heston_xl.input_warnings import warn
@@ -28,7 +28,7 @@ def usual_flat_rate(argument: object) -> Rate | None:
         return None
     rate, basis = row if len(row) == 2 else (row[0], "annual")
     is_usual = type(rate) is float and abs(rate) < _HIGHEST_LIKELY_RATE and type(basis) is str and basis in _BASIS_NAMES
-    return Rate(rate, basis) if is_usual else None
+    return Rate(rate, cast(Any, basis)) if is_usual else None
 
 
 def flat_rate(cells: Table) -> Rate:
