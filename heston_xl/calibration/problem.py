@@ -66,9 +66,8 @@ class BoundedProblem:
         residuals, jacobian = self._loss(self.values(point), True)
         if len(jacobian) != self._free.size:  # Compiled code would read past its end.
             raise ValueError(f"The Jacobian has {len(jacobian)} rows for {self._free.size} parameters.")
-        return np.ascontiguousarray(residuals), _finite_rows(
-            np.ascontiguousarray(jacobian), self._free, self.lower.size
-        )
+        free_rows = _finite_rows(np.ascontiguousarray(jacobian), self._free, self.lower.size)
+        return np.ascontiguousarray(residuals), free_rows
 
 
 @compiled

@@ -114,8 +114,8 @@ def add_from_subtitles(
         sides = [section.side or titles.side or -last.side for section in sections]
         named["type"] = LabelledColumn("the subtitle", sides)
         notes.append(Note("Calls and puts were told apart by the subtitles."))
-    is_one = first is last and sections.count(first) == len(sections)
-    distinct = [first] if is_one else {id(section): section for section in sections}.values()
+    is_one_section = first is last and sections.count(first) == len(sections)
+    distinct = [first] if is_one_section else {id(section): section for section in sections}.values()
     titles.unread_carry += last.unread_carry
     for meaning in dict.fromkeys(name for section in distinct for name in section.values):
         above = _with_unit(titles.values.get(meaning), titles.labels.get(meaning, ""))

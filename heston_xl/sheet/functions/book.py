@@ -116,7 +116,7 @@ def hxPrice(
     """
     market_cells, known = (price_u, d_v, df_crv_std, df_crv_hld), (*PRICING_SETTINGS, DIVIDEND_MODEL)
     chosen_model, market, given = model_and_market(model, market_cells, settings, known, dividends)
-    if stat is None and schedules is None and not given:
+    if stat is None and schedules is None and not given:  # Plain calls and puts may then skip the book's accounts.
         legs = plain_legs(trades, market.value_date)
         if legs is not None and (values := plain_values(legs, chosen_model, market)) is not None:
             return values[:, None]
