@@ -3,8 +3,10 @@
 import dataclasses
 import functools
 import math
+import struct
 from collections.abc import Callable, Mapping, Sequence
-from operator import countOf
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +18,14 @@ from heston_xl.book.unread import unread_columns
 from heston_xl.engines.european_legs import EuropeanLegs
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import collecting_warnings
-from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.numerics.jit import compiled
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.tables import Table
 from heston_xl.pricing.book import Book, legs_where
 from heston_xl.products.payoff import SIGNS
+from heston_xl.serial_dates import DAYS_A_YEAR, LAST_SERIAL
 
 _PLAIN_COLUMNS = ("type", "expiry", "strike", "quantity")
 _TRUTHS = {bool, np.bool_}  # In a set, TRUE and 1 are one.
@@ -34,7 +38,8 @@ def read_book(trades: Table, value_date: float, schedules: Schedules = NO_SCHEDU
         sheets = term_sheets(trades, places, trades.column(places["type"]), schedules, {})
     places = column_places(sheets.rest.header or [], trades.name)
     book = read_rows(sheets.rest, places, value_date, schedules, sheets.cells).with_faults(sheets.faults)
-    return dataclasses.replace(book, warnings=[*unread_columns(sheets.rest, places)])
+    warnings = [*unread_columns(sheets.rest, places)]
+    return dataclasses.replace(book, warnings=warnings) if warnings else book
 
 
 def read_rows(
@@ -52,23 +57,22 @@ def read_rows(
     def column(name: str, decode: Callable[[object], float]) -> Floats:
         return _decoded(columns[places[name]], decode) if name in places else _decoded([None], decode).repeat(len(rows))
 
-    signs = column("type", lambda cell: SIGNS.get(plain(str(cell)), math.nan))
-    years = _floats(columns[places["expiry"]]) if "expiry" in places else None
-    years = None if years is None else dates.years_if_all_ahead(years, value_date)
-    if years is None:
+    signs = column("type", _sign)
+    years = float_column(columns[places["expiry"]]) if "expiry" in places else None
+    if years is None or not turn_into_years(years, value_date):
         with collecting_warnings():  # They are given below, each with its row.
             years = column("expiry", lambda cell: dates.years_to_expiry(cell, "", value_date))
-    strikes = _floats(columns[places["strike"]]) if "strike" in places else None
+    strikes = float_column(columns[places["strike"]]) if "strike" in places else None
     strikes = column("strike", lambda cell: numbers.amount(cell, "")) if strikes is None else strikes
     quantities = column("quantity", lambda cell: 1.0 if numbers.is_blank(cell) else numbers.number(cell, ""))
-    is_vanilla = np.isfinite(signs + years + quantities)
-    is_vanilla &= (strikes >= numbers.SMALLEST_AMOUNT) & (strikes <= numbers.LARGEST_AMOUNT)
-    is_vanilla[[*further_cells]] = False
+    is_vanilla = has_usable_terms(signs, years, strikes, quantities)
+    if further_cells:
+        is_vanilla[[*further_cells]] = False
     for other in places.keys() - _PLAIN_COLUMNS:
         is_vanilla &= column(other, functools.partial(says_something, other)) == 0.0
 
     products, faults = {}, {}
-    for index in np.flatnonzero(~is_vanilla).tolist():
+    for index in (~is_vanilla).nonzero()[0].tolist():
         try:
             cells = {name: rows[index][place] for name, place in places.items()}
             products[index] = read_product(cells | dict(further_cells.get(index, {})), schedules)
@@ -87,8 +91,53 @@ def read_rows(
     return Book(len(rows), vanillas, products, faults, (), doubtful_expiries, trades.place, untouched)
 
 
-def _floats(cells: Sequence[object]) -> Floats | None:
-    return np.fromiter(cells, float, len(cells)) if countOf(map(type, cells), float) == len(cells) else None
+def sign_column(cells: Sequence[object]) -> Floats:
+    """+1 for a call, -1 for a put, and NaN for any other type."""
+    return _decoded(cells, _sign)
+
+
+def _sign(cell: object) -> float:
+    return SIGNS.get(plain(str(cell)), math.nan)
+
+
+def float_column(cells: Sequence[Any]) -> Floats | None:
+    """None unless every cell is a plain number. `struct` copies them twice as fast as numpy does."""
+    try:
+        if type(sum(cells, 0.0)) is not float:  # Adding them up is four times as fast as asking each for its type.
+            return None
+        values = np.frombuffer(struct.Struct(f"{len(cells)}d").pack(*cells)).copy()
+    except (TypeError, ValueError, OverflowError, struct.error):
+        return None
+    return None if _holds_zero_or_one(values) and bool in map(type, cells) else values  # TRUE passes for 1.
+
+
+@compiled
+def _holds_zero_or_one(values: Floats) -> bool:
+    count = 0
+    for row in range(values.size):
+        count += (values[row] == 0.0) | (values[row] == 1.0)
+    return count > 0
+
+
+@compiled
+def turn_into_years(expiries: Floats, value_date: float) -> bool:
+    """`years_to_expiry` of a column of numbers, in place. It stops, and is False, at one that needs a closer look."""
+    for row in range(expiries.size):
+        given = expiries[row]
+        years = given if given < dates.LONGEST_YEARS else (given - value_date) / DAYS_A_YEAR
+        if not (0.0 < years < dates.LONGEST_YEARS and given <= LAST_SERIAL):
+            return False
+        expiries[row] = years
+    return True
+
+
+@compiled
+def has_usable_terms(signs: Floats, years: Floats, strikes: Floats, quantities: Floats) -> Mask:
+    usable = np.empty(signs.size, np.bool_)
+    for row in range(signs.size):
+        has_strike = numbers.SMALLEST_AMOUNT <= strikes[row] <= numbers.LARGEST_AMOUNT
+        usable[row] = has_strike and math.isfinite(signs[row] + years[row] + quantities[row])
+    return usable
 
 
 def _decoded(cells: Sequence[object], decode: Callable[[object], float]) -> Floats:
@@ -107,4 +156,6 @@ def _decoded(cells: Sequence[object], decode: Callable[[object], float]) -> Floa
     if distinct is None or (not distinct.isdisjoint((0, 1)) and not _TRUTHS.isdisjoint(map(type, cells))):
         return np.array([careful(cell) for cell in cells], float)
     known = {cell: careful(cell) for cell in distinct}
-    return np.fromiter(map(known.__getitem__, cells), float, len(cells))
+    if len(known) == 1:
+        return np.array([*known.values()], float).repeat(len(cells))
+    return np.fromiter(itemgetter(*cells)(known), float, len(cells))

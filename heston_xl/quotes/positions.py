@@ -10,6 +10,7 @@ from heston_xl.errors import InputError, show
 from heston_xl.market.chain import Quotes, by_expiry
 from heston_xl.market.deltas import AT_THE_MONEY, DeltaConventions, DeltaPillar, DeltaSmile
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.reductions import any_true
 from heston_xl.quotes.columns import QuoteColumns
 from heston_xl.quotes.meanings import POSITIONS
 from heston_xl.quotes.pillars import pillar
@@ -42,7 +43,7 @@ def strikes(columns: QuoteColumns, axis: StrikeAxis, strict: bool) -> Floats:
     if axis.kind != "strike":
         return np.full(len(columns.rows), np.nan)
     found = columns.numbers(axis.column, strict)
-    columns.refuse(axis.column, np.flatnonzero(strict & (found <= 0.0)), "be above 0", DROP_HINT)
+    columns.refuse_where(axis.column, strict & (found <= 0.0), "be above 0", DROP_HINT)
     return found
 
 
@@ -88,7 +89,7 @@ def _axis_kind(columns: QuoteColumns, spot: float | None) -> str:
 def strike_scale(columns: QuoteColumns, strikes: Floats, prices: Floats, spot: float | None) -> float:
     """Strikes that are stored in thousandths or hundredths dwarf the spot, and the prices barely move along them."""
     low, high = np.fmin.reduce(strikes), np.fmax.reduce(strikes)
-    if not low >= 500.0 or (strikes % 10 > 0.0).any():
+    if not low >= 500.0 or any_true(strikes % 10 > 0.0):
         return 1.0
     dearest = np.fmax.reduce(prices) / (high - low)  # for each unit of the strikes' range
     if spot and 3 * spot < low < 100 * spot < high < 1000 * spot and 0.0 < dearest < 0.03:
@@ -106,7 +107,7 @@ def strikes_by_moneyness(columns: QuoteColumns, axis: StrikeAxis, spots: Floats,
     label, cells = columns.column(column)
     values = np.array([columns.number(cell) for cell in cells])
     at_the_money = np.array([pillar(str(cell)) == AT_THE_MONEY for cell in cells])
-    columns.refuse(column, np.flatnonzero(np.isnan(values) & ~at_the_money), "be a number")
+    columns.refuse_where(column, np.isnan(values) & ~at_the_money, "be a number")
     largest = np.nanmax(np.abs(values), initial=0.0)
     own, titled = stated_ratio(label), stated_ratio(columns.titles.ratio)
     is_log, is_inverted = kind == "log_moneyness" or own.is_log, (own if has_ratio(label) else titled).is_inverted
@@ -128,7 +129,7 @@ def strikes_by_moneyness(columns: QuoteColumns, axis: StrikeAxis, spots: Floats,
     reading = reading.format(*((base, "strike") if is_inverted else ("strike", base)))
     columns.note(f"Moneyness was read as {reading} (setting moneyness=spot or forward).")
     if is_inverted:
-        columns.refuse(column, np.flatnonzero(ratios <= 0.0), "stand for a ratio above 0")
+        columns.refuse_where(column, ratios <= 0.0, "stand for a ratio above 0")
         ratios = 1.0 / ratios
         if not has_ratio(label) and "strike" in columns.titles.ratio.lower():  # A slash may also part two headings.
             columns.warn(f"{show(columns.titles.ratio)} was taken to say that moneyness is the {base} over the strike.")

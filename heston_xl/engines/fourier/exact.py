@@ -36,9 +36,10 @@ from heston_xl.models.mixture import NormalMixture
 from heston_xl.models.own_europeans import OwnEuropeans
 from heston_xl.models.rough import RoughHeston
 from heston_xl.numerics.arrays import Floats, Indices
+from heston_xl.numerics.elementary import exp
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 from heston_xl.numerics.threads import in_threads, thread_count
-from heston_xl.progress import reporting
+from heston_xl.progress import checkpoint, reporting
 
 # The angle stays under π/8, so that a Gaussian integrand decays in the whole strip.
 _RULES = (  # tilt (-1 is against the expected side), angle, step
@@ -73,6 +74,12 @@ class Exact:
             raise TooSlow(seconds, self.max_seconds)
         return seconds
 
+    def _parts(self, model: Law, years: Floats, order: Indices, derivatives: bool) -> list[Indices]:
+        starts = expiry_starts(years, order)
+        seconds = self._within_limit(model, starts.size + 1, order.size, derivatives)
+        checkpoint()
+        return parts(order, starts, seconds, thread_count(self.threads))
+
     def __call__(
         self, model: Law, years: Floats, log_strikes: Floats, *, digital: bool, derivatives: bool
     ) -> OutOfTheMoney:
@@ -89,18 +96,17 @@ class Exact:
         size, kernel, values = years.size, model.kernel, model.kernel_input
         result = OutOfTheMoney(np.empty((rows, size)), np.empty(size), np.empty(size))
         order = np.arange(size) if _is_sorted(years, log_strikes) else np.lexsort((log_strikes, years))
-        if size < SMALL_JOB:
+        shares = [order] if size < SMALL_JOB else self._parts(model, years, order, derivatives)
+        if len(shares) == 1:
             _price_all(kernel, values, years, log_strikes, order, digital, *result)
         else:
-            starts = expiry_starts(years, order)
-            seconds = self._within_limit(model, starts.size + 1, size, derivatives)
             with reporting("pricing", size) as advance:
 
                 def price(part: Indices) -> None:
                     _price_all(kernel, values, years, log_strikes, part, digital, *result)
                     advance(part.size)
 
-                in_threads(price, parts(order, starts, seconds, thread_count(self.threads)), self.threads)
+                in_threads(price, shares, self.threads)
         if isinstance(model, Bates) and np.isnan(result.rows).any():
             fill_gaps(result, self, model, years, log_strikes, digital)
         return result
@@ -164,7 +170,7 @@ def _price_all(
         option = order[place]
         error[option], log_scale[option] = job.error[place], job.log_scale[place]
         value = job.rows[place, VALUE]
-        priced = error[option] * math.exp(log_scale[option]) <= _WORST_VALUE and value >= -8.0 * error[option]
+        priced = error[option] * exp(log_scale[option]) <= _WORST_VALUE and value >= -8.0 * error[option]
         result[VALUE, option] = max(value, 0.0) if priced else math.nan
         smooth = priced and job.derivative_error[place] <= _WORST_DERIVATIVE
         for row in range(BY_FORWARD, rows):
@@ -243,7 +249,7 @@ def _apply_rule(
         if place == first or strikes[place] != strikes[place - 1]:  # A call and a put often share a strike.
             outcome = integrate(nodes, count, poles, strikes[place], job.digital, job.trial)
         error = outcome.step_error + outcome.rounding_error
-        absolute_goal = _ABSOLUTE_GOAL * math.exp(-outcome.log_scale)
+        absolute_goal = _ABSOLUTE_GOAL * exp(-outcome.log_scale)
         # On a contour of its own, an option whose error is mostly rounding is as good as it gets.
         floor = 4.0 * outcome.rounding_error if first == last else 1e-300
         goal = min(max(_RELATIVE_GOAL * abs(job.trial[VALUE]), floor), absolute_goal)

@@ -19,7 +19,7 @@ from heston_xl.parsing.headings import words
 from heston_xl.parsing.lenient import plain_cells
 from heston_xl.parsing.settings import Setting
 from heston_xl.parsing.tables import Table, grid, is_default, one_cell, table
-from heston_xl.readers.flat_rates import flat_rate, switch_name
+from heston_xl.readers.flat_rates import flat_rate, switch_name, usual_flat_rate
 from heston_xl.serial_dates import to_date
 from heston_xl.sheet.cells import CellError, Cells, ErrorKind
 from heston_xl.sheet.remembered import remembered
@@ -53,7 +53,9 @@ def market_from(
     spot = numbers.positive(one_cell(price_u, "price_u"), "price_u")
     value_date = value_date_from(day, day_name)
     rate = curve_from(df_crv_std, "df_crv_std", intrp)
-    dividend_yield = None if is_default(df_crv_hld, "df_crv_hld") else curve_from(df_crv_hld, "df_crv_hld", intrp)
+    dividend_yield: Rate | DiscountCurve | None = usual_flat_rate(df_crv_hld)
+    if dividend_yield is None and not is_default(df_crv_hld, "df_crv_hld"):
+        dividend_yield = curve_from(df_crv_hld, "df_crv_hld", intrp)
     return Market(spot, value_date, rate, dividend_yield)
 
 
@@ -118,6 +120,8 @@ def question_intrp(intrp: object, df_crv_std: object, df_crv_hld: object) -> Non
 
 def curve_from(argument: object, name: str, intrp: object) -> Rate | DiscountCurve:
     interpolation = switch_name(intrp, "intrp", INTERPOLATIONS, Interpolation.EXPONENTIAL)
+    if rate := usual_flat_rate(argument):
+        return rate
     if flat := _flat(argument, name):
         return flat_rate(flat)
     cells = curve_cells(argument, name)

@@ -2,21 +2,32 @@
 
 from typing import Annotated, cast
 
+from heston_xl.book.plain_table import plain_legs
 from heston_xl.book.table import read_book
 from heston_xl.engines.statistics import ALL_STATISTICS, GREEK_ERRORS, MESSAGE
 from heston_xl.market.dates import When
 from heston_xl.market.dividends import DIVIDEND_MODEL
 from heston_xl.notes import Note
+from heston_xl.numerics.arrays import Floats
 from heston_xl.parsing import dates
 from heston_xl.parsing.settings import Setting, one_of
 from heston_xl.parsing.tables import is_default, one_cell
+from heston_xl.pricing.plain_values import plain_values
 from heston_xl.pricing.settings import PRICING_SETTINGS, StatisticChoice
 from heston_xl.pricing.value import value
 from heston_xl.products.fixings import checked_fixings
 from heston_xl.products.variance import VarianceSwap, VolatilitySwap
 from heston_xl.readers.snapshot_marks import holds_snapshot
 from heston_xl.sheet import error_log
-from heston_xl.sheet.arguments.book import Dividends, SchedulesRange, Trades, result_rows, schedules_from, trades_table
+from heston_xl.sheet.arguments.book import (
+    Dividends,
+    SchedulesRange,
+    Trades,
+    result_cells,
+    result_rows,
+    schedules_from,
+    trades_table,
+)
 from heston_xl.sheet.arguments.market import Expiry, RateCurve, Spot, ValueDate, YieldCurve
 from heston_xl.sheet.arguments.model import ModelTable
 from heston_xl.sheet.arguments.snapshot import model_and_market, snapshot_in_model
@@ -95,7 +106,7 @@ def hxPrice(
     settings: Annotated[Cells, 'Text such as "tolerance=1e-6" or "method=mc; paths=200000", or two columns.'] = None,
     dividends: Dividends = None,
     schedules: SchedulesRange = None,
-) -> Rows:
+) -> Rows | Floats:
     """Values and Greeks of a table of mixed trades, each by the method that suits it: a row per trade and
     a column per statistic. The statistic "error" says how accurate each value is.
 
@@ -105,6 +116,10 @@ def hxPrice(
     """
     market_cells, known = (price_u, d_v, df_crv_std, df_crv_hld), (*PRICING_SETTINGS, DIVIDEND_MODEL)
     chosen_model, market, given = model_and_market(model, market_cells, settings, known, dividends)
+    if stat is None and schedules is None and not given:  # Plain calls and puts may then skip the book's accounts.
+        legs = plain_legs(trades, market.value_date)
+        if legs is not None and (values := plain_values(legs, chosen_model, market)) is not None:
+            return values[:, None]
     cells, wanted = trades_table(trades), statistic_list(stat, _STATISTIC_OR_MESSAGE)
     computed = [name for name in wanted if name != MESSAGE] or ["value"]
     if (snapshot := snapshot_in_model(model)) is not None:
@@ -113,7 +128,7 @@ def hxPrice(
     results = value(book, chosen_model, market, stat=computed, **given)
     for row, remark in results.remarks.items():
         error_log.record("hxPrice", str(Note.warning(cells.place(row) + remark)))
-    return result_rows(results, wanted, cells)
+    return result_cells(results, wanted, cells)
 
 
 @worksheet_function(kind="volatility", d_exp="1Y", d_v="2027-01-04", model=[0.2, 0.25, 1.5, 0.6, -0.7])
