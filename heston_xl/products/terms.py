@@ -7,7 +7,7 @@ from collections.abc import Callable
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple
 
-from heston_xl.errors import InputError, refusal
+from heston_xl.errors import InputError, refusal, show
 from heston_xl.market.dates import When
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.settings import boolean, one_of
@@ -45,7 +45,7 @@ class Term(NamedTuple):
 
 
 def without_meaning(name: str, given: object, type_name: str) -> InputError:
-    return refusal(name, given, f'be blank: it has no meaning for this "{type_name}"')
+    return refusal(name, given, f"be blank: it has no meaning for this {show(type_name)}")
 
 
 def calls_and_puts(family: str) -> dict[str, dict[str, Any]]:

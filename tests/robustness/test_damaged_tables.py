@@ -185,3 +185,9 @@ def test_an_options_last_date_may_have_no_barrier():
     )
     assert unwatched.value == pytest.approx(out_of_reach.value, abs=unwatched.error)
     assert unwatched.value < 0.8 * hx.price(model, 100, 0.5, 100)
+
+
+def test_a_message_quotes_only_the_start_of_a_padded_type(snapshot):
+    said = message(snapshot, type="var" + " " * 9000 + "iance call", strike=0.04, expiry=1, vega_notional=5000)
+    assert "has no meaning" in said
+    assert len(said) < 200

@@ -9,6 +9,7 @@ from typing import Any
 import heston_xl as hx
 from heston_xl import InputError
 from heston_xl.book.blotter import read_blotter
+from heston_xl.book.blotter_columns import _CONTRACT_SYMBOL
 from heston_xl.book.schedules import NO_SCHEDULES, Schedules
 from heston_xl.input_warnings import warn
 from heston_xl.parsing.tables import Table, grid
@@ -123,7 +124,8 @@ def case(random: Random) -> None:
     if random.random() < 0.05:
         _trade_alone(random, rows)
     else:
-        any_case(random, TableSample(READER, rows, filled_places(rows, _LABELS), lambda row: (row - 1,)))
+        sample = TableSample(READER, rows, filled_places(rows, _LABELS), lambda row: (row - 1,))
+        any_case(random, sample._replace(recasts_column=_CONTRACT_SYMBOL))
 
 
 def _trade_alone(random: Random, rows: list[list[Any]]) -> None:

@@ -21,6 +21,7 @@ class TableSample(NamedTuple):
     records_of_row: if a bad row must fail alone, the records that depend on each row.
     has_one_header: whether it is a header over rows, and so can be JSON's records or have its columns in any order.
     has_gaps: whether it is a download, in which #N/A is a value that was not quoted.
+    recasts_column: finds a cell which shows that its whole column holds something else.
     """
 
     reader: Reader
@@ -29,6 +30,7 @@ class TableSample(NamedTuple):
     records_of_row: Callable[[int], Collection[Hashable]] | None = None
     has_one_header: bool = True
     has_gaps: bool = False
+    recasts_column: re.Pattern[str] | None = None
 
 
 def filled_places(rows: list[list[Any]], labels: Collection[str] = ()) -> list[tuple[int, int]]:
@@ -139,6 +141,8 @@ def _bad_row(random: Random, sample: TableSample) -> None:
     assert sample.records_of_row
     row, place = random.choice(sample.values)
     rows = _with_cell(sample, row, place, cell := damaged_cell(random, sample.rows[row][place]))
+    if sample.recasts_column and sample.recasts_column.search(str(cell)):
+        return
     if is_filed := isinstance(cell, str | float | datetime.date) and random.random() < 0.3:
         reading = read_file(sample.reader, saved(random, rows))
     else:

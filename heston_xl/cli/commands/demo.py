@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from heston_xl.cli.console import watched
+from heston_xl.cli.console import showing_progress
 from heston_xl.progress import Cancelled
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def _show_risk(fit: "Fit") -> bool:
     trades = read_blotter_file(_example(_BLOTTER), settings.columns)
     _say(f"4. The {len(trades.rows)} trades of {_BLOTTER} under that fit, with the past prices of {_HISTORY}")
     snapshot = make_snapshot(fit, history=_example(_HISTORY), underlying="XYZ")
-    with watched() as monitor:
+    with showing_progress() as monitor:
         morning = book_figures(read_blotter(trades, [snapshot], "the fit", settings), settings)
     if monitor.cancelled:
         raise Cancelled
