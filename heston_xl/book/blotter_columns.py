@@ -51,7 +51,7 @@ _RANKED = {
     for column, text in _SYNONYMS.items()
     for rank, synonym in enumerate(text.split(", "), 1)
 } | {plain(column): (column, 0) for column in BLOTTER_COLUMNS}
-_CONTRACT_SYMBOL = re.compile(r"[A-Za-z].*\d{6}")  # The symbol of an option holds its expiry.
+_CONTRACT_SYMBOL = re.compile(r"[A-Za-z].{0,40}\d{6}")  # The symbol of an option holds its expiry.
 _SAMPLE = 200  # rows
 _MOST_COLUMNS = 1000
 

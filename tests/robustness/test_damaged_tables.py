@@ -5,6 +5,7 @@ import math
 import pytest
 
 import heston_xl as hx
+from heston_xl.book.blotter_columns import _CONTRACT_SYMBOL
 from heston_xl.parsing.formats.writing import as_csv
 from heston_xl.readers.files import read_blotter_file, read_schedules_file, read_trades
 from heston_xl.readers.scenario_table import read_scenario_file
@@ -191,3 +192,8 @@ def test_a_message_quotes_only_the_start_of_a_padded_type(snapshot):
     said = message(snapshot, type="var" + " " * 9000 + "iance call", strike=0.04, expiry=1, vega_notional=5000)
     assert "has no meaning" in said
     assert len(said) < 200
+
+
+def test_a_long_ticker_is_not_searched_from_each_letter_to_its_end():
+    assert _CONTRACT_SYMBOL.search("SPXW  270319C02500000")
+    assert not _CONTRACT_SYMBOL.search("x" + "-" * 100 + "270319")
