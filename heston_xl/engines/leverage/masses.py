@@ -17,7 +17,8 @@ import numpy as np
 
 from heston_xl.engines.leverage.conditional import SMOOTHER_ROWS, factor_smoother, find_squares
 from heston_xl.engines.leverage.mesh import LeverageMesh, mean_variances
-from heston_xl.engines.pde import adi
+from heston_xl.engines.leverage.stages import add_operator, factor_price, factor_variance, solve_price, solve_variance
+from heston_xl.engines.pde.schemes import DAMPED_DOUGLAS, MODIFIED_CRAIG_SNEYD
 from heston_xl.engines.pde.operators import (
     CURVATURE,
     DIRECT,
@@ -110,35 +111,34 @@ def _march(
 ) -> None:
     """With no `local_variances`, the `squares` are given."""
     rows, columns = masses.shape
-    zeros, smoothed, stage = np.zeros((rows, columns)), np.empty((rows, columns)), np.empty((rows, columns))
+    smoothed, stage = np.empty((rows, columns)), np.empty((rows, columns))
     acting, pivots, aheads = np.empty((rows, columns)), np.empty((rows, columns)), np.empty((rows, columns))
     on_price, on_variance = np.zeros((SPOT_ROWS, rows)), np.zeros((VARIANCE_ROWS, columns))
-    line_factors, smoother, no_floors = np.empty((3, columns)), np.empty((SMOOTHER_ROWS, rows)), np.empty(0)
+    line_factors, smoother = np.empty((3, columns)), np.empty((SMOOTHER_ROWS, rows))
     for i in range(rows):
         on_price[RISKY, i] = 1.0
     _copy(acting, masses)
     for step in range(years.size):
         is_damped = steps_done + step < _DAMPED_STEPS
-        implicitness, mixed, direct = adi.DAMPED_DOUGLAS if is_damped else adi.MODIFIED_CRAIG_SNEYD
+        implicitness, mixed, direct = DAMPED_DOUGLAS if is_damped else MODIFIED_CRAIG_SNEYD
         h = years[step]
         _combine_variance_operator(on_variance, by_variance, variances, sizes[step])
-        adi.factor_variance(line_factors, on_variance, implicitness * h)
+        factor_variance(line_factors, on_variance, implicitness * h)
         factor_smoother(smoother, local_variances, by_price[3:], h)
         _copy(smoothed, masses)
-        adi.solve_variance(smoothed, line_factors)
+        solve_variance(smoothed, line_factors)
         for _ in range(passes if local_variances.size else 1):
             if local_variances.size:
                 find_squares(squares[step], local_variances, acting, variances, smoother)
             _transpose_price_operator(on_price, by_price, squares[step])
-            adi.factor_spot(pivots, aheads, on_price, on_variance, implicitness * h, 0.0, 1)
+            factor_price(pivots, aheads, on_price, on_variance, implicitness * h)
             for is_corrector in range(1 if is_damped else 2):
                 if is_corrector:
-                    adi.apply_operator(stage, masses, 1.0, acting, on_price, on_variance, 0.0, mixed * h, direct * h)
-                    adi.solve_variance(stage, line_factors)
+                    add_operator(stage, masses, acting, on_price, on_variance, mixed * h, direct * h)
+                    solve_variance(stage, line_factors)
                 source = stage if is_corrector else smoothed
-                adi.eliminate(acting, source, zeros, 0.0, pivots, on_price, on_variance, implicitness * h, 0.0, 1)
-                adi.substitute(acting, aheads, zeros, no_floors, 1)
-        adi.apply_operator(stage, masses, 1.0, acting, on_price, on_variance, 0.0, h, h)
+                solve_price(acting, source, pivots, aheads, on_price, on_variance, implicitness * h)
+        add_operator(stage, masses, acting, on_price, on_variance, h, h)
         _copy(masses, stage)
 
 

@@ -1,270 +1,224 @@
-"""One step back in time by alternating directions. Arrays have a row per spot and a column per variance.
+"""Steps back in time by alternating directions. Arrays are laid out as `padding.py` describes.
 
-A step finds the change D in the values U. With the exercise multiplier λ, and
-solve(X) = (I - θhA₂)⁻¹(I - θhA₁)⁻¹(X + h(λ' - λ)),
+A step finds the change D in the values U. With solve(X) = (I - θhA₂)⁻¹(I - θhA₁)⁻¹X,
 
-    predictor   D = solve(h(AU + λ))
-    corrector   D = solve(h(AU + λ) + h(mixed·A₀ + direct·(A₁ + A₂))D)
+    predictor   D = solve(hAU)
+    corrector   D = solve(hAU + h(mixed·A₀ + direct·(A₁ + A₂))D)
 
-This is the splitting of Ikonen and Toivanen (2004), except that the new multiplier λ' is found inside the solve in
-the spot, which cuts the error in time several times over. That solve must come first: the other order is unstable.
+The solve in the spot keeps U + D above what exercise pays (Brennan and Schwartz 1977). This is the splitting of Ikonen
+and Toivanen (2004) with its multiplier found inside that solve, which cuts the error in time several times over. That
+solve must come first: the other order is unstable.
 """
 
-import math
-from typing import NamedTuple
+import numpy as np
 
 from heston_xl.engines.pde.operators import ALLOWED, CURVATURE, DIRECT, MIXED, RISKY, SLOPE, UPWIND, VARIANCE
+from heston_xl.engines.pde.padding import BLOCK_WEIGHTS, ExerciseFlags
+from heston_xl.engines.pde.schemes import DRIFT, FLOOR_LEVEL, FLOOR_SLOPE, SCHEME, YEARS
+from heston_xl.engines.pde.simd import WIDTH, FloatVector, at_least, bits_above, filled, load, store
+from heston_xl.engines.pde.variance_solve import FACTOR_COLUMNS, ROWS_AT_ONCE, factor_lines, solve_lines
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled, compiled_inner, inlined
 
+WORK_ARRAYS = 4
 
-class AdiScheme(NamedTuple):
-    """θ, and the corrector's two weights. With both 0 there is no corrector."""
+_ROUNDING = 1e-12  # A value that exercise lifts by less than this share of the spot and the strike is not flagged.
 
-    implicitness: float
-    mixed: float
-    direct: float
-
-
-MODIFIED_CRAIG_SNEYD = AdiScheme(1 / 3, 1 / 2, 1 / 6)  # in 't Hout and Welfert 2009
-DAMPED_DOUGLAS = AdiScheme(1.0, 0.0, 0.0)
-
-WORK_ARRAYS = 5
+SpotRow = tuple[float, float, float, float, FloatVector]
+"""One row of weight·A₁: the drift's and the curvature's weights of two neighbours, and the least variance."""
 
 
 @compiled
-def step(
+def step_back(
     values: Floats,
-    multipliers: Floats,
+    nodes: Floats,
     by_spot: Floats,
     by_variance: Floats,
-    lower_wall: Floats,
-    upper_wall: Floats,
-    floors: Floats,
+    blocks: Floats,
+    steps: Floats,
     order: int,
+    lower_walls: Floats,
+    upper_walls: Floats,
     work: Floats,
-    line_factors: Floats,
-    years: float,
-    drift: float,
-    implicitness: float,
-    mixed: float,
-    direct: float,
+    flags: ExerciseFlags,
+    tape: Floats,
 ) -> None:
-    """Moves `values` back by `years`. A wall holds its row's values after the step, or is empty if there is none.
+    """Takes `values` through the `steps`. `blocks` is `by_variance` in blocks, and `work` has `WORK_ARRAYS` arrays.
 
-    `floors` is what exercise pays at each spot, or is empty. `order` is +1 if it pays at high spots, and -1 if at
-    low ones. `work` holds `WORK_ARRAYS` arrays like `values`, and `line_factors` three rows.
+    `order` is +1 if exercise pays at high spots, and -1 if at low ones. A wall has its row's values after each step, or
+    has no rows. `flags` are filled for as many of the last steps as they have room for. `tape` takes the values after
+    each step in a row of its own, unless it has no rows.
     """
-    explicit, corrected, change, pivots, aheads = work[0], work[1], work[2], work[3], work[4]
-    weight, rows, columns = implicitness * years, values.shape[0], values.shape[1]
-    factor_spot(pivots, aheads, by_spot, by_variance, weight, drift, order)
-    factor_variance(line_factors, by_variance, weight)
-    apply_operator(explicit, multipliers, years, values, by_spot, by_variance, drift, years, years)
-    stages = 2 if mixed or direct else 1
-    for stage in range(stages):
-        source = corrected if stage else explicit
-        if stage:
-            apply_operator(source, explicit, 1.0, change, by_spot, by_variance, drift, mixed * years, direct * years)
-        _hold_walls(source, values, lower_wall, upper_wall)
-        eliminate(change, source, multipliers, years, pivots, by_spot, by_variance, weight, drift, order)
-        substitute(change, aheads, values, floors, order)
-        if floors.size and stage == stages - 1:
-            _update_multipliers(multipliers, change, source, years, by_spot, by_variance, weight, drift)
-        solve_variance(change, line_factors)
-        _hold_walls(change, values, lower_wall, upper_wall)
-    for i in range(rows):
-        for j in range(columns):
-            values[i, j] += change[i, j]
+    explicit, change, pivots, aheads = work[0], work[1], work[2], work[3]
+    factors, carried = np.zeros((values.shape[1], FACTOR_COLUMNS)), np.zeros(ROWS_AT_ONCE)
+    last, no_row, no_flags = by_variance.shape[1], np.empty(0), np.empty(0, np.uint8)
+    for n in range(len(steps)):
+        step, flagged = steps[n], n - len(steps) + len(flags)
+        lower, upper = lower_walls[n] if len(lower_walls) else no_row, upper_walls[n] if len(upper_walls) else no_row
+        factor_lines(factors, by_variance, step[SCHEME] * step[YEARS])
+        _begin_predictor(change, explicit, pivots, aheads, values, by_spot, blocks, step, order, lower, upper)
+        result = change
+        for stage in range(2 if step[SCHEME + 1] or step[SCHEME + 2] else 1):
+            if stage:
+                _begin_corrector(explicit, change, pivots, values, by_spot, blocks, step, order, lower, upper)
+                result = explicit
+            _substitute(result, aheads, values, nodes, step, order, flags[flagged, stage] if flagged >= 0 else no_flags)
+            solve_lines(result, factors, last, carried)
+            _hold_wall(result, values, lower, 0)
+            _hold_wall(result, values, upper, len(values) - 1)
+        _add(values, result, tape, n)
 
 
 @inlined
-def _least_variance(by_spot: Floats, row: int, drift: float) -> float:
-    return float(abs(drift) * by_spot[UPWIND, row] - by_spot[ALLOWED, row])
+def spot_row(by_spot: Floats, i: int, weight: float, drift: float, order: int) -> SpotRow:
+    """The neighbour that comes earlier in `order` is first."""
+    least, carry = abs(drift) * by_spot[UPWIND, i] - by_spot[ALLOWED, i], weight * drift
+    return (
+        carry * by_spot[SLOPE + 1 - order, i],
+        weight * by_spot[CURVATURE + 1 - order, i],
+        carry * by_spot[SLOPE + 1 + order, i],
+        weight * by_spot[CURVATURE + 1 + order, i],
+        filled(least),
+    )
+
+
+@inlined
+def neighbour_weights(row: SpotRow, blocks: Floats, block: int) -> tuple[FloatVector, FloatVector]:
+    """A node's own weight is minus their sum."""
+    variance = at_least(load(blocks, block * BLOCK_WEIGHTS + VARIANCE * WIDTH), row[4])
+    return row[0] + row[1] * variance, row[2] + row[3] * variance
+
+
+@inlined
+def chord(by_spot: Floats, i: int) -> float:
+    """S ∂/∂S is this times the next row less the one before. At an end, the row stands in for the one that it lacks."""
+    return float(-by_spot[SLOPE, i] if i else by_spot[SLOPE + 2, i])
+
+
+@inlined
+def _along_variance(blocks: Floats, block: int, u: Floats, at: int) -> FloatVector:
+    """A₂u. Loads set the pace here, so it uses that the three weights add up to 0."""
+    first, here = block * BLOCK_WEIGHTS + DIRECT * WIDTH, load(u, at)
+    return load(blocks, first) * (load(u, at - 1) - here) + load(blocks, first + 2 * WIDTH) * (load(u, at + 1) - here)
+
+
+@inlined
+def _cross(blocks: Floats, block: int, u: Floats, before: int, after: int) -> FloatVector:
+    """ρσv ∂/∂v of the difference between two rows. The left neighbour's weight is minus the right one's."""
+    own = block * BLOCK_WEIGHTS + (MIXED + 1) * WIDTH
+    rise = (load(u, after + 1) - load(u, before + 1)) - (load(u, after - 1) - load(u, before - 1))
+    return load(blocks, own + WIDTH) * rise + load(blocks, own) * (load(u, after) - load(u, before))
+
+
+@inlined
+def row_in_order(count: int, order: int, shape: tuple[int, ...]) -> tuple[int, int, int]:
+    """The row that has `count` others before it in `order`, and where the rows before and after it begin."""
+    rows, width = shape
+    i = count if order > 0 else rows - 1 - count
+    return i, (i - order if count else i) * width, (i + order if count < rows - 1 else i) * width
 
 
 @compiled_inner
-def _hold_walls(change: Floats, values: Floats, lower_wall: Floats, upper_wall: Floats) -> None:
-    last = values.shape[0] - 1
-    for j in range(lower_wall.size):
-        change[0, j] = lower_wall[j] - values[0, j]
-    for j in range(upper_wall.size):
-        change[last, j] = upper_wall[j] - values[last, j]
-
-
-@compiled_inner
-def apply_operator(
+def _begin_predictor(
     out: Floats,
-    base: Floats,
-    share: float,
-    u: Floats,
+    explicit: Floats,
+    pivots: Floats,
+    aheads: Floats,
+    values: Floats,
     by_spot: Floats,
-    by_variance: Floats,
-    drift: float,
-    mixed: float,
-    direct: float,
+    blocks: Floats,
+    step: Floats,
+    order: int,
+    lower_wall: Floats,
+    upper_wall: Floats,
 ) -> None:
-    """out = share·base + (mixed·A₀ + direct·(A₁ + A₂))u"""
-    rows, columns = u.shape
-    for i in range(rows):
-        down, here, up = u[max(i - 1, 0)], u[i], u[min(i + 1, rows - 1)]
-        s0, s1, s2 = by_spot[SLOPE, i], by_spot[SLOPE + 1, i], by_spot[SLOPE + 2, i]
-        c0, c1, c2 = by_spot[CURVATURE, i], by_spot[CURVATURE + 1, i], by_spot[CURVATURE + 2, i]
-        least, risky_mixed = _least_variance(by_spot, i, drift), mixed * by_spot[RISKY, i]
-        for left in range(columns - 2):  # Counting from 0 spares the test for negative indices.
-            j, right = left + 1, left + 2
-            slope = s0 * down[j] + s1 * here[j] + s2 * up[j]
-            cross = (
-                by_variance[MIXED, j] * (s0 * down[left] + s1 * here[left] + s2 * up[left])
-                + by_variance[MIXED + 1, j] * slope
-                + by_variance[MIXED + 2, j] * (s0 * down[right] + s1 * here[right] + s2 * up[right])
-            )
-            along = (
-                max(by_variance[VARIANCE, j], least) * (c0 * down[j] + c1 * here[j] + c2 * up[j])
-                + drift * slope
-                + by_variance[DIRECT, j] * here[left]
-                + by_variance[DIRECT + 1, j] * here[j]
-                + by_variance[DIRECT + 2, j] * here[right]
-            )
-            out[i, j] = share * base[i, j] + risky_mixed * cross + direct * along
-        for j, left, right in ((0, 2, 1), (columns - 1, columns - 2, columns - 3)):
-            slope = s0 * down[j] + s1 * here[j] + s2 * up[j]
-            along = (
-                max(by_variance[VARIANCE, j], least) * (c0 * down[j] + c1 * here[j] + c2 * up[j])
-                + drift * slope
-                + by_variance[DIRECT, j] * here[left]
-                + by_variance[DIRECT + 1, j] * here[j]
-                + by_variance[DIRECT + 2, j] * here[right]
-            )
-            out[i, j] = share * base[i, j] + risky_mixed * by_variance[MIXED + 1, j] * slope + direct * along
-
-
-@compiled_inner
-def factor_spot(
-    pivots: Floats, aheads: Floats, by_spot: Floats, by_variance: Floats, weight: float, drift: float, order: int
-) -> None:
-    """Factors I - weight·A₁ for all variances at once, taking the rows in `order`.
+    """In one pass it finds explicit = hAU, factors I - θhA₁, and does the first half of the solve with it.
 
     `pivots` are reciprocals. `aheads` weigh the row that comes next, and are scaled by them.
     """
-    carry, rows, columns = weight * drift, pivots.shape[0], pivots.shape[1]
-    i, back, ahead = 0 if order > 0 else rows - 1, 1 - order, 1 + order
-    for j in range(columns):
-        pivots[i, j] = 1.0 / (1.0 - carry * by_spot[SLOPE + 1, i])
-        aheads[i, j] = carry * by_spot[SLOPE + ahead, i] * pivots[i, j]
-    for _ in range(rows - 1):
-        i += order
-        s0, s1, s2 = carry * by_spot[SLOPE + back, i], carry * by_spot[SLOPE + 1, i], carry * by_spot[SLOPE + ahead, i]
-        c0, c1, c2 = by_spot[CURVATURE + back, i], by_spot[CURVATURE + 1, i], by_spot[CURVATURE + ahead, i]
-        least, before, here = _least_variance(by_spot, i, drift), aheads[i - order], aheads[i]
-        for j in range(columns):
-            spread = weight * max(by_variance[VARIANCE, j], least)
-            pivot = 1.0 / (1.0 - s1 - spread * c1 - (s0 + spread * c0) * before[j])
-            pivots[i, j], here[j] = pivot, (s2 + spread * c2) * pivot
+    (rows, width), years, by_theta = values.shape, step[YEARS], 1.0 / step[SCHEME]
+    for count in range(rows):
+        i, before, after = row_in_order(count, order, values.shape)
+        row = spot_row(by_spot, i, step[SCHEME] * years, step[DRIFT], order)
+        mixed = order * years * by_spot[RISKY, i] * chord(by_spot, i)
+        for block in range(width // WIDTH):
+            j = block * WIDTH
+            at = i * width + j
+            back, ahead = neighbour_weights(row, blocks, block)
+            here = load(values, at)
+            along = back * (load(values, before + j) - here) + ahead * (load(values, after + j) - here)
+            source = by_theta * along + years * _along_variance(blocks, block, values, at)
+            source = source + mixed * _cross(blocks, block, values, before + j, after + j)
+            pivot = 1.0 / (1.0 + back + ahead - back * load(aheads, before + j))
+            store(out, at, (source + back * load(out, before + j)) * pivot)
+            store(explicit, at, source)
+            store(pivots, at, pivot)
+            store(aheads, at, ahead * pivot)
+        if i == 0 or i == rows - 1:
+            _hold_wall(out, values, upper_wall if i else lower_wall, i)
 
 
 @compiled_inner
-def eliminate(
-    out: Floats,
-    source: Floats,
-    multipliers: Floats,
-    years: float,
-    pivots: Floats,
-    by_spot: Floats,
-    by_variance: Floats,
-    weight: float,
-    drift: float,
-    order: int,
-) -> None:
-    """The first half of solving (I - weight·A₁)out = source - years·multipliers."""
-    rows, columns = out.shape
-    i = 0 if order > 0 else rows - 1
-    for j in range(columns):
-        out[i, j] = (source[i, j] - years * multipliers[i, j]) * pivots[i, j]
-    for _ in range(rows - 1):
-        i += order
-        s0, c0 = weight * drift * by_spot[SLOPE + 1 - order, i], weight * by_spot[CURVATURE + 1 - order, i]
-        least, before, here = _least_variance(by_spot, i, drift), out[i - order], out[i]
-        for j in range(columns):
-            back = s0 + c0 * max(by_variance[VARIANCE, j], least)
-            here[j] = (source[i, j] - years * multipliers[i, j] + back * before[j]) * pivots[i, j]
-
-
-@compiled_inner
-def substitute(change: Floats, aheads: Floats, values: Floats, floors: Floats, order: int) -> None:
-    """The second half, which keeps values + change above the floors (Brennan and Schwartz 1977)."""
-    rows, columns = change.shape
-    i = rows - 1 if order > 0 else 0
-    floor = floors[i] if floors.size else -math.inf
-    for j in range(columns):
-        change[i, j] = max(change[i, j], floor - values[i, j])
-    for _ in range(rows - 1):
-        i -= order
-        floor, here, after = floors[i] if floors.size else -math.inf, change[i], change[i + order]
-        for j in range(columns):
-            here[j] = max(here[j] + aheads[i, j] * after[j], floor - values[i, j])
-
-
-@compiled_inner
-def _update_multipliers(
-    multipliers: Floats,
+def _begin_corrector(
+    explicit: Floats,
     change: Floats,
-    source: Floats,
-    years: float,
+    pivots: Floats,
+    values: Floats,
     by_spot: Floats,
-    by_variance: Floats,
-    weight: float,
-    drift: float,
+    blocks: Floats,
+    step: Floats,
+    order: int,
+    lower_wall: Floats,
+    upper_wall: Floats,
 ) -> None:
-    """The new multipliers are what the floors added to the equations in the spot."""
-    rows, columns = change.shape
-    carry, rate = weight * drift, 1.0 / years
-    for i in range(rows):
-        down, here, up = change[max(i - 1, 0)], change[i], change[min(i + 1, rows - 1)]
-        s0, s1, s2 = carry * by_spot[SLOPE, i], carry * by_spot[SLOPE + 1, i], carry * by_spot[SLOPE + 2, i]
-        c0, c1, c2 = by_spot[CURVATURE, i], by_spot[CURVATURE + 1, i], by_spot[CURVATURE + 2, i]
-        least = _least_variance(by_spot, i, drift)
-        for j in range(columns):
-            spread = weight * max(by_variance[VARIANCE, j], least)
-            along = spread * (c0 * down[j] + c1 * here[j] + c2 * up[j]) + s0 * down[j] + s1 * here[j] + s2 * up[j]
-            multipliers[i, j] = max(multipliers[i, j] + rate * (here[j] - along - source[i, j]), 0.0)
+    """Adds the corrector's terms in `change` to `explicit`, and does the first half of the solve there."""
+    (rows, width), years = values.shape, step[YEARS]
+    direct, by_theta = step[SCHEME + 2] * years, step[SCHEME + 2] / step[SCHEME]
+    for count in range(rows):
+        i, before, after = row_in_order(count, order, values.shape)
+        row = spot_row(by_spot, i, step[SCHEME] * years, step[DRIFT], order)
+        mixed = order * step[SCHEME + 1] * years * by_spot[RISKY, i] * chord(by_spot, i)
+        for block in range(width // WIDTH):
+            j = block * WIDTH
+            at = i * width + j
+            back, ahead = neighbour_weights(row, blocks, block)
+            here = load(change, at)
+            along = back * (load(change, before + j) - here) + ahead * (load(change, after + j) - here)
+            source = load(explicit, at) + by_theta * along + direct * _along_variance(blocks, block, change, at)
+            source = source + mixed * _cross(blocks, block, change, before + j, after + j)
+            store(explicit, at, (source + back * load(explicit, before + j)) * load(pivots, at))
+        if i == 0 or i == rows - 1:
+            _hold_wall(explicit, values, upper_wall if i else lower_wall, i)
 
 
 @compiled_inner
-def factor_variance(factors: Floats, by_variance: Floats, weight: float) -> None:
-    """Factors I - weight·A₂, which is the same for every spot, into lowers, reciprocal pivots and uppers.
-
-    The two entries outside the band are kept in the first lower and the last upper.
-    """
-    last = factors.shape[1] - 1
-    for j in range(last + 1):
-        lower, upper = weight * by_variance[DIRECT, j], weight * by_variance[DIRECT + 2, j]
-        if j == 1:
-            upper += lower * factors[0, 0]
-        if j == last:
-            lower += upper * factors[2, j - 2]
-        pivot = 1.0 / (1.0 - weight * by_variance[DIRECT + 1, j] - (lower * factors[2, j - 1] if j else 0.0))
-        factors[0, j], factors[1, j], factors[2, j] = lower * pivot, pivot, upper * pivot
+def _substitute(
+    change: Floats, aheads: Floats, values: Floats, nodes: Floats, step: Floats, order: int, flags: ExerciseFlags
+) -> None:
+    """The second half of the solve in the spot, which keeps values + change above the floors."""
+    (rows, width), slope, level = values.shape, step[FLOOR_SLOPE], step[FLOOR_LEVEL]
+    for count in range(rows):
+        i, solved, _ = row_in_order(count, -order, values.shape)
+        floor, rounding = slope * nodes[i] + level, _ROUNDING * (abs(slope * nodes[i]) + abs(level))
+        for block in range(width // WIDTH):
+            at = i * width + block * WIDTH
+            held = load(change, at) + load(aheads, at) * load(change, solved + block * WIDTH)
+            least = floor - load(values, at)
+            store(change, at, at_least(held, least))
+            if flags.size:
+                flags[np.uintp(at) // np.uintp(WIDTH)] = bits_above(least, held + rounding)
 
 
 @compiled_inner
-def solve_variance(u: Floats, factors: Floats) -> None:
-    """Takes four rows at a time, so that their chains of dependent operations overlap. The last may repeat."""
-    top, last = u.shape[0] - 1, u.shape[1] - 1
-    lowers, pivots, uppers = factors[0], factors[1], factors[2]
-    for i in range(0, top + 1, 4):
-        a, b, c, d = u[i], u[min(i + 1, top)], u[min(i + 2, top)], u[min(i + 3, top)]
-        w = x = y = z = 0.0
-        for j in range(last + 1):
-            lower, pivot = lowers[j], pivots[j]
-            w, x = lower * w + pivot * a[j], lower * x + pivot * b[j]
-            y, z = lower * y + pivot * c[j], lower * z + pivot * d[j]
-            a[j], b[j], c[j], d[j] = w, x, y, z
-        j, upper = last - 2, uppers[last]
-        w, x, y, z = w + upper * a[j], x + upper * b[j], y + upper * c[j], z + upper * d[j]
-        a[last], b[last], c[last], d[last] = w, x, y, z
-        for j in range(last - 1, -1, -1):
-            upper = uppers[j]
-            w, x, y, z = upper * w + a[j], upper * x + b[j], upper * y + c[j], upper * z + d[j]
-            a[j], b[j], c[j], d[j] = w, x, y, z
-        lower = lowers[0]
-        a[0], b[0], c[0], d[0] = w + lower * a[2], x + lower * b[2], y + lower * c[2], z + lower * d[2]
+def _hold_wall(change: Floats, values: Floats, wall: Floats, row: int) -> None:
+    for j in range(wall.size):
+        change[row, j] = wall[j] - values[row, j]
+
+
+@compiled_inner
+def _add(values: Floats, change: Floats, tape: Floats, n: int) -> None:
+    for block in range(values.size // WIDTH):
+        total = load(values, block * WIDTH) + load(change, block * WIDTH)
+        store(values, block * WIDTH, total)
+        if len(tape):
+            store(tape, n * values.size + block * WIDTH, total)

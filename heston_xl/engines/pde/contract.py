@@ -2,6 +2,7 @@
 
 import bisect
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -123,13 +124,16 @@ class Contract:
         strikes = (right.strike for right in self.rights[unended:begun])
         return min(strikes, key=lambda strike: self.leg.sign * strike, default=None)
 
+    def exercise_values(self, spots: Floats, strike: float) -> Floats:
+        return self.leg.quantity * self.leg.sign * (spots - strike)
+
     def dates(self, market: Market, changes: tuple[float, ...] = ()) -> Floats:
         """Today, and each later time at which something happens. At the `changes`, the model does."""
         edges = (time for right in self.rights for time in right[:2])
         paid = (time for time, _ in market.dividends_until(self.expiry))
         events = [0.0, self.start, self.expiry, *self.fixings, *edges, *paid, *changes]
-        times = np.unique(np.clip(events, 0.0, self.expiry))
-        return np.append(0.0, times[1:][np.diff(times) > NOW])
+        times = sorted({min(max(time, 0.0), self.expiry) for time in events})
+        return np.array([0.0, *(later for earlier, later in itertools.pairwise(times) if later - earlier > NOW)])
 
 
 def _option(claim: OptionClaim) -> Contract:

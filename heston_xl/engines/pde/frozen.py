@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from heston_xl.engines.pde.contract import Contract
 from heston_xl.engines.pde.layout import layout_for
-from heston_xl.engines.pde.reading import read_values
+from heston_xl.engines.pde.reading import read_all
 from heston_xl.engines.pde.refinement import FINENESSES, FIRST_RUNG, MeshSequence, richardson
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings, TimeBudget
@@ -76,4 +76,4 @@ def values_on(meshes: MeshSequence, fineness: int, spots: Floats, budget: TimeBu
     """The value at each spot on one mesh, which is solved within the budget if it has not been."""
     if not meshes.is_solved(fineness):
         budget.spend(meshes.seconds(fineness))
-    return read_values(meshes.solution(fineness), spots, meshes.vol0)
+    return np.asarray(read_all(meshes.solution(fineness), spots, meshes.vol0)[0][0])

@@ -146,7 +146,7 @@ def _spot_axis(
         for level in levels:
             distance = math.log((level + shift) / (min(max(level, first), last) + shift)) / (3.0 * total_vol + drift)
             clusters.append((level, width * smoothing, 1.0 / (1.0 + distance**2) / math.sqrt(len(levels))))
-    places, widths, weights = np.array(clusters).T
+    places, widths, weights = np.array(clusters).T.copy()
     weights = weights / math.sqrt(2.0 * weights.sum())
     if first < last:  # One more cluster spreads nodes over the range, and takes none from the others.
         middle = math.sqrt((first + shift) * (last + shift))

@@ -1,6 +1,7 @@
 """A mesh's nodes and time steps. A layout gives a mesh for each fineness, all of the same shape."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -8,6 +9,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from heston_xl.numerics.arrays import Floats, Indices
+from heston_xl.numerics.jit import compiled, inlined
+
+_MOST_ITERATIONS = 200
+_NEAR_ENOUGH = 1e-7  # One more of Newton's steps then leaves only rounding.
 
 
 class MeshSize(NamedTuple):
@@ -35,22 +40,52 @@ class SpotCoordinate:
     weights: Floats
 
     def at(self, spots: Floats) -> Floats:
-        return self._at_logs(np.log(spots + self.shift))
+        logs = np.log(spots + self.shift)
+        return np.asarray(np.arcsinh((logs[:, None] - self.centres) / self.widths) @ self.weights)
 
     def nodes(self, knots: Floats, cells: Indices) -> Floats:
-        places = np.append(0, np.cumsum(cells))
-        targets = np.interp(np.arange(places[-1] + 1), places, self.at(knots))
-        table = np.sort((self.centres + self.widths * np.sinh(np.linspace(-22.0, 22.0, 177))[:, None]).ravel())
-        logs = np.interp(targets, self._at_logs(table), table)
-        for _ in range(3):  # Newton's method
-            density = (1.0 / np.hypot(self.widths, logs[:, None] - self.centres)) @ self.weights
-            logs -= (self._at_logs(logs) - targets) / density
-        nodes: Floats = np.exp(logs) - self.shift
-        nodes[places] = knots
-        return nodes
+        return _evenly_spaced(float(self.shift), self.centres, self.widths, self.weights, knots, cells)
 
-    def _at_logs(self, logs: Floats) -> Floats:
-        return np.asarray(np.arcsinh((logs[:, None] - self.centres) / self.widths) @ self.weights)
+
+@inlined
+def _place_and_density(log: float, centres: Floats, widths: Floats, weights: Floats) -> tuple[float, float]:
+    place = density = 0.0
+    for n in range(centres.size):
+        distance = (log - centres[n]) / widths[n]
+        root = math.sqrt(1.0 + distance * distance)
+        place += weights[n] * math.copysign(math.log(abs(distance) + root), distance)
+        density += weights[n] / (widths[n] * root)
+    return place, density
+
+
+@compiled
+def _evenly_spaced(
+    shift: float, centres: Floats, widths: Floats, weights: Floats, knots: Floats, cells: Indices
+) -> Floats:
+    """Each node is found from the one before by Newton's method, with bisection where that leaves its bracket."""
+    count = 1
+    for part in range(cells.size):
+        count += cells[part]
+    nodes, done = np.empty(count), 0
+    for part in range(cells.size):
+        log, end = math.log(knots[part] + shift), math.log(knots[part + 1] + shift)
+        first, density = _place_and_density(log, centres, widths, weights)
+        gap, place = (_place_and_density(end, centres, widths, weights)[0] - first) / cells[part], first
+        nodes[done] = knots[part]
+        for n in range(1, cells[part]):
+            target, low, high = first + n * gap, log, end
+            for _ in range(_MOST_ITERATIONS):
+                log += (target - place) / density
+                if not low <= log <= high:
+                    log = (low + high) / 2.0
+                place, density = _place_and_density(log, centres, widths, weights)
+                if abs(target - place) < _NEAR_ENOUGH:
+                    break
+                low, high = (log, high) if place < target else (low, log)
+            nodes[done + n] = math.exp(log + (target - place) / density) - shift
+        done += cells[part]
+    nodes[done] = knots[-1]
+    return nodes
 
 
 @dataclass(frozen=True)
@@ -72,10 +107,17 @@ class MeshLayout:
     zoom: float
     unit: MeshSize
 
-    def spots(self, size: MeshSize) -> Floats:
-        return self.coordinate.nodes(self.knots, size.spot_cells)
+    def nodes(self, size: MeshSize) -> tuple[Floats, Floats]:
+        """The spots and the variances. They are kept, since shifted problems use the same."""
+        if (key := (size.variance_cells, *size.spot_cells.tolist())) not in self._nodes:
+            self._nodes[key] = self.coordinate.nodes(self.knots, size.spot_cells), self._variances(size)
+        return self._nodes[key]
 
-    def variances(self, size: MeshSize) -> Floats:
+    @functools.cached_property
+    def _nodes(self) -> dict[tuple[int, ...], tuple[Floats, Floats]]:
+        return {}
+
+    def _variances(self, size: MeshSize) -> Floats:
         """Gathered at 0 and at today's variance, which a slight bend makes a node unless it is next to 0."""
         width, cells = 1.5 * self.zoom, size.variance_cells
         today, below, above = self._stretched(self.variance, width)
@@ -87,7 +129,8 @@ class MeshLayout:
             node = min(max(round(planned_share * units), 1), units - 1) / units
             shares = shares / (shares + (1.0 - shares) * node * (1.0 - share) / (share * (1.0 - node)))
         places = today + width * np.sinh((below + above) * shares - below)
-        return np.append(0.0, self.variance_width * np.sinh(places[1:]))
+        places[0] = 0.0
+        return np.asarray(self.variance_width * np.sinh(places))
 
     def _stretched(self, variance: float, width: float) -> tuple[float, float, float]:
         """A variance's place once the nodes are gathered at 0, and the room below and above a cluster there."""
@@ -105,6 +148,6 @@ class MeshLayout:
 
 def step_times(earlier: float, later: float, steps: int) -> Floats:
     """From `later` back to `earlier`, in steps that start short, where the values are rough. The first is halved."""
-    shares = (np.arange(-1.0, steps + 1) / steps).clip(0.0) ** 1.5
-    shares[1] = shares[2] / 2.0
+    shares = np.abs(np.arange(-1.0, steps + 1) / steps) ** 1.5
+    shares[0], shares[1] = 0.0, shares[2] / 2.0
     return np.asarray(later - (later - earlier) * shares)

@@ -17,6 +17,7 @@ import numpy as np
 from heston_xl.models.diffusion import QuantoDrift
 from heston_xl.models.heston import Heston
 from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.jit import compiled, inlined
 
 SLOPE, CURVATURE, UPWIND, ALLOWED, RISKY = 0, 3, 6, 7, 8
 """Rows of the spot's weights: S ∂/∂S; ½S² ∂²/∂S²; two that put a floor of |b|·UPWIND - ALLOWED under v; and the
@@ -32,24 +33,35 @@ _NO_QUANTO = QuantoDrift()
 _LEAST_RISKY_SHARE = 1e-6  # No path reaches a spot below the escrow. Those rows need only stay finite.
 
 
+@compiled
 def spot_weights(spots: Floats, walled: tuple[bool, bool], usual_variance: float) -> Floats:
     """An end is a wall, whose value is given, or else so far away that the value is linear there.
 
     Central differences oscillate in a cell so wide that the drift beats the usual variance, and beside a wall that
     the variance is too low to reach. The floor makes them one-sided there.
     """
-    weights, gaps = np.zeros((SPOT_ROWS, spots.size)), np.diff(spots)
-    weights[RISKY] = 1.0
-    weights[SLOPE : SLOPE + 3, 1:-1] = chord_weights(spots) * spots[1:-1]
-    weights[CURVATURE : CURVATURE + 3, 1:-1] = central_weights(spots)[1] * (0.5 * spots[1:-1] ** 2)
-    weights[UPWIND, 1:-1], weights[ALLOWED] = np.maximum(gaps[:-1], gaps[1:]) / spots[1:-1], usual_variance
-    for wall, end, inner, row in ((walled[0], 0, 1, SLOPE + 2), (walled[1], -1, -2, SLOPE)):
+    weights, last = np.zeros((SPOT_ROWS, spots.size)), spots.size - 1
+    for i in range(spots.size):
+        weights[RISKY, i], weights[ALLOWED, i] = 1.0, usual_variance
+    for i in range(1, last):
+        spot, below, above = spots[i], spots[i] - spots[i - 1], spots[i + 1] - spots[i]
+        weights[SLOPE, i], weights[SLOPE + 2, i] = -spot / (below + above), spot / (below + above)
+        for side, half_curvature in enumerate(_half_curvatures(below, above)):
+            weights[CURVATURE + side, i] = spot * spot * half_curvature
+        weights[UPWIND, i] = max(below, above) / spot
+    for wall, end, inner, row in ((walled[0], 0, 1, SLOPE + 2), (walled[1], last, last - 1, SLOPE)):
         if wall:
             weights[ALLOWED, inner] = 0.0
         else:
             weights[row, end] = spots[end] / (spots[inner] - spots[end])
             weights[SLOPE + 1, end] = -weights[row, end]
     return weights
+
+
+@inlined
+def _half_curvatures(below: float, above: float) -> tuple[float, float, float]:
+    """Half the weights of the second derivative at a node, with these gaps to its neighbours."""
+    return 1.0 / (below * (below + above)), -1.0 / (below * above), 1.0 / (above * (below + above))
 
 
 def with_escrow(weights: Floats, spots: Floats, escrow: float) -> Floats:
@@ -69,23 +81,33 @@ def with_vol_factors(weights: Floats, factors: Floats, squares: Floats) -> Float
 
 def variance_weights(variances: Floats, model: Heston, quanto: QuantoDrift = _NO_QUANTO) -> Floats:
     """The drift points inwards at both ends, so one-sided differences stand in for boundary conditions."""
-    weights = np.zeros((VARIANCE_ROWS, variances.size))
-    slope, curvature = central_weights(variances)
-    drift, inner = model.kappa * (model.vol_long**2 - variances), variances[1:-1]
-    vols = np.zeros(variances.size)
-    if any(quanto):
-        vols = _vols_as_differenced(variances, model)
-        drift -= quanto.variance * model.vol_of_vol * vols
-        drift[-1] = min(drift[-1], 0.0)  # An outward drift would need a boundary condition. Few paths get so far.
-    weights[DIRECT : DIRECT + 3, 1:-1] = slope * drift[1:-1] + curvature * (0.5 * model.vol_of_vol**2 * inner)
-    weights[MIXED : MIXED + 3, 1:-1] = chord_weights(variances) * (model.rho * model.vol_of_vol * inner)
+    drift = model.kappa * (model.vol_long**2 - variances)
+    if not any(quanto):
+        return _variance_weights(variances, drift, float(model.vol_of_vol), float(model.rho))
+    vols = _vols_as_differenced(variances, model)
+    drift -= quanto.variance * model.vol_of_vol * vols
+    drift[-1] = min(drift[-1], 0.0)  # An outward drift would need a boundary condition. Few paths get so far.
+    weights = _variance_weights(variances, drift, float(model.vol_of_vol), float(model.rho))
     weights[MIXED + 1] -= quanto.price * vols
-    weights[VARIANCE] = variances
-    for end, inwards in ((0, 1), (-1, -1)):
-        near, far = (variances[end + count * inwards] - variances[end] for count in (1, 2))
+    return weights
+
+
+@compiled
+def _variance_weights(variances: Floats, drift: Floats, vol_of_vol: float, rho: float) -> Floats:
+    weights, last = np.zeros((VARIANCE_ROWS, variances.size)), variances.size - 1
+    for j in range(1, last):
+        variance, below, above = variances[j], variances[j] - variances[j - 1], variances[j + 1] - variances[j]
+        slopes = -above, below - above, below  # The slope's weights are these multiples of the half curvature's.
+        for side, half_curvature in enumerate(_half_curvatures(below, above)):
+            weights[DIRECT + side, j] = half_curvature * (slopes[side] * drift[j] + vol_of_vol * vol_of_vol * variance)
+        weights[MIXED + 2, j] = rho * vol_of_vol * variance / (below + above)
+        weights[MIXED, j], weights[VARIANCE, j] = -weights[MIXED + 2, j], variance
+    for end, inwards in ((0, 1), (last, -1)):
+        near, far = variances[end + inwards] - variances[end], variances[end + 2 * inwards] - variances[end]
         weights[DIRECT + 1, end] = -drift[end] * (near + far) / (near * far)
         weights[DIRECT + 1 + inwards, end] = drift[end] * far / (near * (far - near))
         weights[DIRECT + 1 - inwards, end] = -drift[end] * near / (far * (far - near))
+        weights[VARIANCE, end] = variances[end]
     return weights
 
 

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heston_xl.engines.pde.events import lagrange_weights
 from heston_xl.engines.pde.march import GridSolution
-from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.arrays import Floats, Indices, Mask
+from heston_xl.numerics.jit import compiled, compiled_inner
 
 READINGS = ("value", "delta", "gamma", "speed", "vega", "vanna", "zomma", "volga")
 
-_NODES = 6
+_ORDERS = (0, 0), (1, 0), (2, 0), (3, 0), (0, 1), (1, 1), (2, 1), (0, 2)  # Each reading's derivatives by spot and vol0
+_NODES, _VARIANCE_NODES, _DERIVATIVES = 6, 5, 4
 _ROUNDING = 1e-12  # Today's variance is a node, whose last digit must not choose the neighbours that are read.
-_FACTORIALS = np.array([[1.0], [1.0], [2.0], [6.0]])
 
 
 class GridReading(NamedTuple):
@@ -29,53 +29,64 @@ class ExerciseBoundary(NamedTuple):
 
 
 def read(solution: GridSolution, spot: float, vol0: float) -> GridReading:
-    """Gamma jumps at the exercise level, so no polynomial is laid across it.
+    numbers, exercised = read_all(solution, np.array([spot], float), vol0)
+    return GridReading(numbers[:, 0], bool(exercised[0]))
 
-    Just beyond it the Greeks are still those of holding on, so that they can be extrapolated with a finer mesh's.
+
+def read_all(solution: GridSolution, spots: Floats, vol0: float) -> tuple[Floats, Mask]:
+    """The `READINGS` with a column for each spot, and whether exercise pays at each."""
+    nodes, variances, values, payoffs, _ = solution
+    first, end, exercised = _usable_rows(solution, spots, vol0)
+    columns, by_variance = _vol0_weights(variances, vol0)
+    numbers = _read_along_spot(nodes, values[:, columns] @ by_variance.T, spots, first, end)
+    if payoffs is not None and exercised.any():
+        numbers[0, exercised] = np.interp(spots[exercised], nodes, payoffs)
+    return numbers, exercised
+
+
+def reading_weights(solution: GridSolution, spot: float, vol0: float, reading: str = "value") -> Floats:
+    """The weight of each of the solution's values in a reading, at a spot where the holder does not exercise."""
+    [first], [end], _ = _usable_rows(solution, np.array([spot]), vol0)
+    by_spot, weights = np.empty((_DERIVATIVES, _NODES)), np.zeros(solution.values.shape)
+    row, count = _derivative_weights(by_spot, solution.spots, first, end, float(spot))
+    columns, by_variance = _vol0_weights(solution.variances, vol0)
+    in_spot, in_vol0 = _ORDERS[READINGS.index(reading)]
+    weights[row : row + count, columns] = np.outer(by_spot[in_spot, :count], by_variance[in_vol0])
+    return weights
+
+
+def _usable_rows(solution: GridSolution, spots: Floats, vol0: float) -> tuple[Indices, Indices, Mask]:
+    """For each spot, the first row that may be read and the end of those rows; and whether exercise pays there.
+
+    Gamma jumps at the exercise level, so no polynomial is laid across it. Just beyond it the Greeks are still those of
+    holding on, so that they can be extrapolated with a finer mesh's.
     """
-    spots, variances, values, payoffs, _ = solution
-    rows, exercised = slice(None), False
-    if payoffs is not None and (boundary := exercise_boundary(solution, vol0)):
-        exercised = min(boundary.level, boundary.far_end) <= spot <= max(boundary.level, boundary.far_end)
-        beyond = np.searchsorted(spots, spot) - 0.5 - boundary.edge
-        if solution.exercised is not None and payoffs[-1] > payoffs[0] and beyond < 2:
-            rows = slice(boundary.edge + 1)
-        elif solution.exercised is not None and payoffs[-1] < payoffs[0] and beyond > -2:
-            rows = slice(boundary.edge, None)
-    near, by_spot = _derivative_weights(spots[rows], spot, _NODES)
-    columns, by_variance = _derivative_weights(variances, vol0**2, _NODES - 1)
-    in_spot, slopes, curvatures = (by_spot @ values[rows][near, columns] @ by_variance[:3].T).T
-    if payoffs is not None and exercised:
-        in_spot[0] = np.interp(spot, spots, payoffs)
-    volga = 1e-4 * (2.0 * slopes[0] + 4.0 * vol0**2 * curvatures[0])
-    return GridReading(np.array([*in_spot, *(0.02 * vol0 * slopes[:3]), volga]), exercised)
+    nodes, payoffs = solution.spots, solution.payoffs
+    first, end = np.zeros(spots.size, np.intp), np.full(spots.size, nodes.size, np.intp)
+    if payoffs is None or not (boundary := exercise_boundary(solution, vol0)):
+        return first, end, np.zeros(spots.size, bool)
+    low, high = sorted((boundary.level, boundary.far_end))
+    if solution.exercised is not None and payoffs[-1] > payoffs[0]:
+        end[nodes.searchsorted(spots) <= boundary.edge + 2] = boundary.edge + 1
+    elif solution.exercised is not None:
+        first[nodes.searchsorted(spots) >= boundary.edge - 1] = boundary.edge
+    return first, end, (low <= spots) & (spots <= high)
+
+
+def _vol0_weights(variances: Floats, vol0: float) -> tuple[slice, Floats]:
+    """The columns around today's variance, and their weights in the value and in two derivatives per point of vol0."""
+    weights = np.empty((_DERIVATIVES, _VARIANCE_NODES))
+    first, count = _derivative_weights(weights, variances, 0, variances.size, vol0**2)
+    to_vol0 = np.array([[1.0, 0.0, 0.0], [0.0, 0.02 * vol0, 0.0], [0.0, 2e-4, 4e-4 * vol0**2]])
+    return slice(first, first + count), to_vol0 @ weights[:3, :count]
 
 
 def near_vol0(solution: GridSolution, vol0: float) -> GridSolution:
     """A copy of the few columns that a reading needs, which is small enough to keep."""
     spots, variances, values, payoffs, exercised = solution
-    columns = _nodes_around(variances, vol0**2, _NODES - 1)
+    columns, _ = _vol0_weights(variances, vol0)
     taken = None if exercised is None else exercised[:, columns].copy()
     return GridSolution(spots, variances[columns], values[:, columns].copy(), payoffs, taken)
-
-
-def read_values(solution: GridSolution, spots: Floats, vol0: float) -> Floats:
-    """The value that `read` gives at each of many spots."""
-    nodes, variances, values, payoffs, _ = solution
-    columns, by_variance = _derivative_weights(variances, vol0**2, _NODES - 1)
-    first, end, exercised = np.zeros(spots.size, np.intp), np.full(spots.size, nodes.size), np.zeros(spots.size, bool)
-    if payoffs is not None and (boundary := exercise_boundary(solution, vol0)):
-        low, high = sorted((boundary.level, boundary.far_end))
-        exercised, beyond = (low <= spots) & (spots <= high), np.searchsorted(nodes, spots) - 0.5 - boundary.edge
-        if solution.exercised is not None and payoffs[-1] > payoffs[0]:
-            end[beyond < 2] = boundary.edge + 1
-        elif solution.exercised is not None:
-            first[beyond > -2] = boundary.edge
-    count = min(_NODES, int((end - first).min()))
-    rows = (np.searchsorted(nodes, spots) - count // 2).clip(first, end - count) + np.arange(count)[:, None]
-    weights = lagrange_weights(nodes[rows], spots)
-    found = (weights * (values[:, columns] @ by_variance[0])[rows]).sum(axis=0)
-    return np.asarray(found if payoffs is None else np.where(exercised, np.interp(spots, nodes, payoffs), found))
 
 
 def exercise_boundary(solution: GridSolution, vol0: float) -> ExerciseBoundary | None:
@@ -86,33 +97,53 @@ def exercise_boundary(solution: GridSolution, vol0: float) -> ExerciseBoundary |
     column, outwards = np.abs(variances - vol0**2).argmin(), 1 if payoffs[-1] < payoffs[0] else -1
     premiums = values[:, column] - payoffs
     taken = (premiums < 0.0 if exercised is None else exercised[:, column]) & (payoffs > 0.0)
-    nodes = np.flatnonzero(taken)[::outwards]
+    nodes = taken.nonzero()[0][::outwards]
     if not nodes.size:
         return None
     edge = int(nodes[-1])
     if not (0 < edge < spots.size - 1 and 0 <= edge + 3 * outwards < spots.size):
         return None
-    rows = edge + outwards * np.arange(3)
-    middles, slopes = (spots[rows[1:]] + spots[rows[:-1]]) / 2.0, np.diff(premiums[rows]) / np.diff(spots[rows])
-    bend = (slopes[1] - slopes[0]) / (middles[1] - middles[0])
+    near, middle, far = edge, edge + outwards, edge + 2 * outwards
+    slope = (premiums[middle] - premiums[near]) / (spots[middle] - spots[near])
+    next_slope = (premiums[far] - premiums[middle]) / (spots[far] - spots[middle])
+    bend = 2.0 * (next_slope - slope) / (spots[far] - spots[near])
     if exercised is None:
-        level = spots[edge] - premiums[edge] / slopes[0]
+        level = spots[edge] - premiums[edge] / slope
     else:
-        level = middles[0] - slopes[0] / bend if bend > 0.0 else spots[edge]
-    return ExerciseBoundary(float(np.clip(level, spots[edge - 1], spots[edge + 1])), float(spots[nodes[0]]), edge)
+        level = (spots[near] + spots[middle]) / 2.0 - slope / bend if bend > 0.0 else spots[edge]
+    return ExerciseBoundary(float(min(max(level, spots[edge - 1]), spots[edge + 1])), float(spots[nodes[0]]), edge)
 
 
-def _nodes_around(nodes: Floats, point: float, count: int) -> slice:
-    count = min(count, nodes.size)
-    below = int(np.searchsorted(nodes, point * (1.0 - _ROUNDING)))
-    first = min(max(below - count // 2, 0), nodes.size - count)
-    return slice(first, first + count)
+@compiled
+def _read_along_spot(nodes: Floats, by_vol0: Floats, spots: Floats, first: Indices, end: Indices) -> Floats:
+    """`by_vol0` has the value and two derivatives by vol0 at each node."""
+    numbers, weights = np.zeros((len(_ORDERS), spots.size)), np.empty((_DERIVATIVES, _NODES))
+    for n in range(spots.size):
+        row, count = _derivative_weights(weights, nodes, first[n], end[n], spots[n])
+        for place, (in_spot, in_vol0) in enumerate(_ORDERS):
+            for k in range(count):
+                numbers[place, n] += weights[in_spot, k] * by_vol0[row + k, in_vol0]
+    return numbers
 
 
-def _derivative_weights(nodes: Floats, point: float, count: int) -> tuple[slice, Floats]:
-    """The nodes around a point, and their weights in the value and three derivatives there, a row each."""
-    near = _nodes_around(nodes, point, count)
-    offsets = nodes[near] - point
-    width = offsets[-1] - offsets[0]
-    coefficients = np.linalg.inv(np.vander(offsets / width, increasing=True))[:4]
-    return near, coefficients * _FACTORIALS / width ** np.arange(4)[:, None]
+@compiled_inner
+def _derivative_weights(weights: Floats, nodes: Floats, first: int, end: int, point: float) -> tuple[int, int]:
+    """Fills a column for each node around a point with its weight in the value and three derivatives there.
+
+    It returns the first of those nodes and their count. They lie between `first` and `end`.
+    """
+    count, below = min(weights.shape[1], end - first), first
+    while below < end and nodes[below] < point * (1.0 - _ROUNDING):
+        below += 1
+    start = min(max(below - count // 2, first), end - count)
+    for k in range(start, start + count):
+        value, slope, curvature, third = 1.0, 0.0, 0.0, 0.0
+        for other in range(start, start + count):
+            if other != k:  # The product rule, for one more factor of Lagrange's polynomial
+                rise = 1.0 / (nodes[k] - nodes[other])
+                factor = (point - nodes[other]) * rise
+                third, curvature = third * factor + 3.0 * curvature * rise, curvature * factor + 2.0 * slope * rise
+                slope, value = slope * factor + value * rise, value * factor
+        for derivative, weight in enumerate((value, slope, curvature, third)):
+            weights[derivative, k - start] = weight
+    return start, count

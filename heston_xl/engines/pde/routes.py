@@ -67,7 +67,7 @@ def exercise_values(contract: Contract, spots: Floats) -> Floats:
     """What exercise pays today. It is minus infinity if that is not allowed."""
     if (strike := contract.strike_today) is None:
         return np.full(spots.size, -math.inf)
-    return contract.leg.quantity * contract.leg.sign * (spots - strike)
+    return contract.exercise_values(spots, strike)
 
 
 def european_values(contract: Contract, scenario: Scenario, spots: Floats) -> Floats:
