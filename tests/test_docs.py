@@ -131,7 +131,7 @@ def _in_a_hurry():
     """An example that states no result is checked only for running without a warning, which needs little work."""
     with (
         mock.patch("heston_xl.engines.montecarlo.engine._STRUCTURED_SECONDS", 0.2),
-        mock.patch("heston_xl.engines.pde.engine.DEFAULT_TOLERANCE", 1e-3),
+        mock.patch("heston_xl.engines.pde.pricer.DEFAULT_TOLERANCE", 1e-3),
     ):
         yield
 

@@ -130,3 +130,20 @@ class Engine(ABC):
     def batch_of(self, claim: Claim) -> Hashable:
         """Claims with the same answer are prepared together, so that they can share work."""
         return claim
+
+    def family_of(self, scenario: Scenario, settings: PricingSettings) -> Hashable:
+        """Claims with the same answer, unless it is None, can be priced by one piece of work whatever their number.
+
+        Unlike a batch, a family is never split to fit the time, and its claims' numbers depend on one another within
+        their errors.
+        """
+        return None
+
+    def prepare_family(
+        self, scenarios: Sequence[Scenario], statistics: Collection[str], settings: PricingSettings
+    ) -> Mapping[Claim, Pricer]:
+        """Pricers for those claims that the shared work serves. The others are left to `prepare`.
+
+        The work must be spent from a `TimeBudget`, and is not in the seconds of the valuations.
+        """
+        return {}

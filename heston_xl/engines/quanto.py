@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 from heston_xl.engines.base import Engine, ExpectedFlows, Pricer, Stencil, Valuation, ValueChange
@@ -110,6 +110,16 @@ class _QuantoEngine(Engine):
         """An implied volatility is left to the caller, since an engine's own would be on the wrong forward."""
         wanted = {*statistics} - {"implied_vol"}
         return [*map(_QuantoPricer, self._engine.prepare([*map(converted, scenarios)], wanted, settings))]
+
+    def family_of(self, scenario: Scenario, settings: PricingSettings) -> Hashable:
+        family = self._engine.family_of(converted(scenario), settings)
+        return None if family is None else (scenario.claim.quanto, scenario.claim.unconverted.is_sure_cash, family)
+
+    def prepare_family(
+        self, scenarios: Sequence[Scenario], statistics: Collection[str], settings: PricingSettings
+    ) -> Mapping[Claim, Pricer]:
+        found = self._engine.prepare_family([*map(converted, scenarios)], {*statistics} - {"implied_vol"}, settings)
+        return {claim: _QuantoPricer(found[claim.unconverted]) for claim, *_ in scenarios if claim.unconverted in found}
 
 
 @functools.cache

@@ -17,6 +17,7 @@ from heston_xl.errors import InputError
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
 from heston_xl.numerics.threads import in_threads
+from heston_xl.pricing.families import Families
 from heston_xl.pricing.work_schedule import WorkSchedule
 from heston_xl.products.claim import Claim
 from heston_xl.progress import Cancelled, reporting
@@ -49,7 +50,8 @@ def value_claims(
     """A claim that was not reached, because the time ran out or the call was cancelled, has an error that says so."""
     schedule = WorkSchedule(engines, statistics, settings.max_seconds)
     with reporting("pricing", len(engines)) as advance:
-        work = _BookWork(model, market, statistics, settings, schedule, advance, use_pricer)
+        families = Families(engines, model, market, statistics, settings)
+        work = _BookWork(model, market, statistics, settings, schedule, families, advance, use_pricer)
         try:
             while turn := schedule.next_turn():
                 queue, claims, allowed = turn
@@ -87,30 +89,34 @@ class _TimeUsed:
 
 @dataclass
 class _BookWork:
-    """Each engine gets the call's own settings, whatever time is left, so that no number depends on other claims."""
+    """Each engine gets the call's own settings, whatever time is left, so that no number depends on the time."""
 
     model: Model
     market: Market
     statistics: Collection[str]
     settings: PricingSettings
     schedule: WorkSchedule
+    families: Families
     advance: Callable[[int], None]
     use_pricer: PricerUse | None
     outcomes: ClaimOutcomes = field(default_factory=dict)
 
     def value_turn(self, engine: Engine, claims: Sequence[Claim], allowed: float) -> _TimeUsed:
+        used = _TimeUsed(*self.families.prepare(claims, allowed))
         batches: dict[Hashable, list[Scenario]] = defaultdict(list)
-        for claim in claims:
-            batches[engine.batch_of(claim)].append(Scenario(claim, self.model, self.market))
+        for claim in (claim for claim in claims if claim not in used.put_back):
+            batch = claim if claim in self.families.pricers else engine.batch_of(claim)
+            batches[batch].append(Scenario(claim, self.model, self.market))
         threads = self.settings.threads if engine.runs_batches_in_threads else 1
         value_batch = functools.partial(self._value_batch, engine, allowed / len(claims))
-        return _TimeUsed().add(in_threads(value_batch, list(batches.values()), threads))
+        return used.add(in_threads(value_batch, list(batches.values()), threads))
 
     def _value_batch(self, engine: Engine, allowed_each: float, batch: Sequence[Scenario]) -> _TimeUsed:
         allowance, seconds = Allowance(allowed_each * len(batch)), 0.0
         try:
             with allowance.in_force():
-                pricers = caught(lambda: engine.prepare(batch, self.statistics, self.settings))
+                shared = self.families.pricers.get(batch[0].claim)
+                pricers = [shared] if shared else caught(lambda: engine.prepare(batch, self.statistics, self.settings))
                 if isinstance(pricers, InputError):
                     raise pricers
                 for scenario, pricer in zip(batch, pricers, strict=True):
@@ -120,6 +126,7 @@ class _BookWork:
                             self.use_pricer(PricedClaim(scenario, engine, pricer, found)) if self.use_pricer else 0.0
                         )
                     self.outcomes[scenario.claim] = found
+                    self.families.pricers.pop(scenario.claim, None)  # This frees any meshes that it has made.
                     self.advance(1)
         except (Overrun, InputError) as error:
             left = [scenario for scenario in batch if scenario.claim not in self.outcomes]

@@ -15,7 +15,8 @@ CLIQUETS = [hx.Cliquet(expiry=2 + n / 100, fixings=24, cap=0.03, floor=-0.03) fo
 
 
 def americans(count):
-    return [hx.Option(kind="put", strike=90 + n / 10, expiry=1, style="american") for n in range(count)]
+    """Each has an expiry of its own, so that none shares a solve."""
+    return [hx.Option(kind="put", strike=90 + n / 10, expiry=1 + n / 1000, style="american") for n in range(count)]
 
 
 def test_a_call_and_300_cliquets_in_cells():

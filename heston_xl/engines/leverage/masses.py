@@ -18,7 +18,6 @@ import numpy as np
 from heston_xl.engines.leverage.conditional import SMOOTHER_ROWS, factor_smoother, find_squares
 from heston_xl.engines.leverage.mesh import LeverageMesh, mean_variances
 from heston_xl.engines.leverage.stages import add_operator, factor_price, factor_variance, solve_price, solve_variance
-from heston_xl.engines.pde.schemes import DAMPED_DOUGLAS, MODIFIED_CRAIG_SNEYD
 from heston_xl.engines.pde.operators import (
     CURVATURE,
     DIRECT,
@@ -31,6 +30,7 @@ from heston_xl.engines.pde.operators import (
     central_weights,
     chord_weights,
 )
+from heston_xl.engines.pde.schemes import DAMPED_DOUGLAS, MODIFIED_CRAIG_SNEYD
 from heston_xl.models.diffusion import LeverageProblem
 from heston_xl.numerics.arrays import Floats
 from heston_xl.numerics.jit import compiled, compiled_inner, copy_floats

@@ -106,6 +106,12 @@ class Contract:
     def payoff_alone(self) -> "Contract":
         return Contract(self.expiry, self.payoff)
 
+    def with_strike(self, strike: float) -> "Contract":
+        """For a call or a put that has one strike throughout."""
+        payoff = Payoff((self.leg._replace(strike=strike),))
+        rights = tuple(ExercisePeriod(first, last, strike) for first, last, _ in self.rights)
+        return dataclasses.replace(self, payoff=payoff, rights=rights)
+
     def has_touched_barrier(self, spot: float) -> bool:
         return not self.start and not self.barrier_walls[0] < spot < self.barrier_walls[1]
 

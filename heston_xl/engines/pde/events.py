@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from heston_xl.numerics.arrays import Floats, Indices
-from heston_xl.numerics.jit import compiled_inner
+from heston_xl.numerics.jit import compiled, compiled_inner
 from heston_xl.products.payoff import Payoff
 
 
@@ -24,6 +24,21 @@ def payoff_values(payoff: Payoff, spots: Floats) -> Floats:
     for quantity, sign, strike in payoff.digitals:
         replace_beyond(values, spots, strike, sign, values + quantity)
     return values
+
+
+@compiled
+def option_sums(weights: Floats, spots: Floats, signs: Floats, strikes: Floats) -> Floats:
+    """For each of many calls and puts, the sum of the weights times its `payoff_values`."""
+    sums, option, gains = np.zeros(strikes.size), np.empty((spots.size, 1)), np.empty(spots.size)
+    for n in range(strikes.size):
+        for i in range(spots.size):
+            option[i, 0], gains[i] = 0.0, signs[n] * (spots[i] - strikes[n])
+        take_larger(option, spots, gains)
+        total = 0.0
+        for i in range(spots.size):
+            total += weights[i] * option[i, 0]
+        sums[n] = total
+    return sums
 
 
 @compiled_inner

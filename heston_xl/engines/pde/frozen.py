@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from heston_xl.engines.pde.contract import Contract
 from heston_xl.engines.pde.layout import layout_for
 from heston_xl.engines.pde.reading import read_all

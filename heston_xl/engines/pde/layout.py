@@ -4,6 +4,7 @@ The constants were tuned on random contracts, for the least work at a given erro
 converge, and not what they converge to. Widths and distances along the spot are in logarithms.
 """
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from heston_xl.engines.pde.periods import VarianceProfile, variance_profile
 from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
-from heston_xl.numerics.arrays import Floats
+from heston_xl.numerics.arrays import Floats, Indices
 
 # The mesh reaches this many standard deviations, and further by this many of the volatility's own, for fat tails.
 _REACH_IN_TOTAL_VOLS, _REACH_FOR_TAILS = 5.0, 4.0
@@ -26,6 +27,7 @@ _RELEVANT_REACHES = 3.0  # A strike or a barrier that is further away gets no no
 # Nodes gather in clusters of these widths, as shares of the distance over which a kink is smoothed.
 _SPOT_WIDTH, _STRIKE_WIDTH, _BARRIER_WIDTH, _VARIANCE_WIDTH = 0.7, 0.5, 0.15, 0.7
 _RANGE_WEIGHT = 0.5  # A range of spots has a cluster of this weight. One at a lone spot has about as much.
+_LEVEL_WIDTH, _LEVEL_WEIGHT = 0.1, 0.35  # This cluster at the exercise level has its width in standard deviations.
 
 # The coarsest mesh has so many cells per unit of each stretched coordinate, within these limits.
 _SPOT_CELL_DENSITY, _FEWEST_SPOT_CELLS, _FEWEST_CELLS_BETWEEN_WALLS = 2.5, 10, 3
@@ -73,8 +75,6 @@ def layout_for(
     spreading = _Spreading(profile, log_growth, follows_forward, quiet_vol_share)
 
     coordinate, knots = _spot_axis(contract, model, market, spreading, zoom, spot_range)
-    fewest_cells = _FEWEST_CELLS_BETWEEN_WALLS if knots.size > 2 else _FEWEST_SPOT_CELLS
-    spot_cells = np.ceil(_SPOT_CELL_DENSITY * np.diff(coordinate.at(knots))).clip(fewest_cells)
     variance_width, top_variance, variance_cells = _variance_axis(contract, spreading)
     all_steps = _STEPS_WITH_WALLS if has_walls else _STEPS_WITH_EVENTS if has_events else _STEPS_FOR_EUROPEAN
     steps = np.ceil(all_steps * np.sqrt(np.diff(contract.dates(market, profile.ends)) / expiry) - 0.5).clip(1)
@@ -82,11 +82,32 @@ def layout_for(
     usual_variance = max(min(profile.own_total_vol**2 / expiry, profile.lowest_variance), 0.0)
     if boundary_is_pinned and abs(log_growth[-1]) > _DRIFT_TO_UPWIND * quiet_vol_share * total_vol:
         usual_variance = 0.0  # On quiet paths the kink never smooths, and only one-sided differences converge steadily.
-    unit = MeshSize(spot_cells.astype(np.intp), variance_cells, steps.astype(np.intp))
+    unit = MeshSize(_spot_cells(coordinate, knots), variance_cells, steps.astype(np.intp))
     variance = profile.vol0**2
     return MeshLayout(
         coordinate, knots, follows_forward, variance, variance, variance_width, top_variance, usual_variance, zoom, unit
     )
+
+
+def with_exercise_level(layout: MeshLayout, level: float, total_vol: float) -> MeshLayout:
+    """For reading values close to today's exercise level, which is in the units of the nodes.
+
+    There the error comes from the cells beside the level, and from the splitting in the last few steps.
+    """
+    shift, centres, widths, weights = dataclasses.astuple(layout.coordinate)
+    coordinate = SpotCoordinate(
+        shift,
+        np.append(centres, math.log(level + shift)),
+        np.append(widths, _LEVEL_WIDTH * total_vol),
+        np.append(weights, _LEVEL_WEIGHT),
+    )
+    unit = layout.unit._replace(spot_cells=_spot_cells(coordinate, layout.knots))
+    return dataclasses.replace(layout, coordinate=coordinate, unit=unit, tapers_to_today=True)
+
+
+def _spot_cells(coordinate: SpotCoordinate, knots: Floats) -> Indices:
+    fewest = _FEWEST_CELLS_BETWEEN_WALLS if knots.size > 2 else _FEWEST_SPOT_CELLS
+    return np.ceil(_SPOT_CELL_DENSITY * np.diff(coordinate.at(knots))).clip(fewest).astype(np.intp)
 
 
 def _variance_axis(contract: Contract, spreading: _Spreading) -> tuple[float, float, int]:

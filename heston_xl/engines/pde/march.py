@@ -13,7 +13,7 @@ from heston_xl.engines.pde.mesh import MeshLayout, MeshSize
 from heston_xl.engines.pde.padding import padded_width, padded_zeros, unpacked, without_padding
 from heston_xl.engines.pde.region import NO_ROWS, Region, longest_run, runs_of
 from heston_xl.engines.pde.schemes import DAMPED_STEPS, FLOOR_LEVEL, FLOOR_SLOPE
-from heston_xl.engines.pde.timeline import Timeline
+from heston_xl.engines.pde.timeline import GridTimeline
 from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
 from heston_xl.models.base import Model
@@ -42,7 +42,7 @@ class _March:
     """`held` is the option that the holder has. A knock-in adds `waiting`, its values while it is untouched."""
 
     def __init__(self, contract: Contract, model: Model, market: Market, layout: MeshLayout, size: MeshSize) -> None:
-        self.contract, self.timeline = contract, Timeline(contract, model, market, layout, size)
+        self.contract, self.timeline = contract, GridTimeline(contract, model, market, layout, size)
         self.nodes, dates = self.timeline.nodes, self.timeline.dates
         self.by_variance = self.timeline.by_variance(model)
         self.leverage = model.leverage and leverage_table(model.leverage, contract.expiry)

@@ -94,6 +94,7 @@ class MeshLayout:
 
     If `follows_forward`, the nodes follow the forward and reach their stated places at expiry, which removes the drift.
     `variance` is today's. The node that stands on it is the one chosen for `planned_variance`.
+    If `tapers_to_today`, the time steps grow short again before today.
     """
 
     coordinate: SpotCoordinate
@@ -106,6 +107,7 @@ class MeshLayout:
     usual_variance: float
     zoom: float
     unit: MeshSize
+    tapers_to_today: bool = False
 
     def nodes(self, size: MeshSize) -> tuple[Floats, Floats]:
         """The spots and the variances. They are kept, since shifted problems use the same."""
@@ -146,8 +148,13 @@ class MeshLayout:
         return dataclasses.replace(self, knots=np.where(self.knots == old, new, self.knots))
 
 
-def step_times(earlier: float, later: float, steps: int) -> Floats:
-    """From `later` back to `earlier`, in steps that start short, where the values are rough. The first is halved."""
+def step_times(earlier: float, later: float, steps: int, tapers: bool = False) -> Floats:
+    """From `later` back to `earlier`, in steps that start short, where the values are rough. The first is halved.
+
+    If it `tapers`, they end short too.
+    """
     shares = np.abs(np.arange(-1.0, steps + 1) / steps) ** 1.5
+    if tapers:
+        shares *= 2.0 - shares
     shares[0], shares[1] = 0.0, shares[2] / 2.0
     return np.asarray(later - (later - earlier) * shares)

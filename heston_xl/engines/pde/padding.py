@@ -5,6 +5,7 @@ multiple of four. A ghost repeats the third value from its end, which A₂'s one
 """
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ BLOCK_WEIGHTS = VARIANCE_ROWS * WIDTH
 
 ExerciseFlags = NDArray[np.uint8]
 """By step, stage and group of four places: a bit for each place where the value was held up to what exercise pays."""
+
+_Entry = TypeVar("_Entry", bound=np.generic)
 
 _LINE = 8  # A cache line holds this many floats.
 
@@ -38,7 +41,7 @@ def work_arrays(count: int, values: Floats) -> Floats:
     return padded_zeros(count, -(-len(values) // WIDTH) * WIDTH, values.shape[1])
 
 
-def without_padding(values: Floats, variances: int) -> Floats:
+def without_padding(values: NDArray[_Entry], variances: int) -> NDArray[_Entry]:
     return values[..., 1 : variances + 1]
 
 

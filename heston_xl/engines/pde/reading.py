@@ -9,8 +9,9 @@ from heston_xl.numerics.arrays import Floats, Indices, Mask
 from heston_xl.numerics.jit import compiled, compiled_inner
 
 READINGS = ("value", "delta", "gamma", "speed", "vega", "vanna", "zomma", "volga")
+ORDERS = (0, 0), (1, 0), (2, 0), (3, 0), (0, 1), (1, 1), (2, 1), (0, 2)
+"""How often each reading differentiates by the spot, and by vol0."""
 
-_ORDERS = (0, 0), (1, 0), (2, 0), (3, 0), (0, 1), (1, 1), (2, 1), (0, 2)  # Each reading's derivatives by spot and vol0
 _NODES, _VARIANCE_NODES, _DERIVATIVES = 6, 5, 4
 _ROUNDING = 1e-12  # Today's variance is a node, whose last digit must not choose the neighbours that are read.
 
@@ -50,7 +51,7 @@ def reading_weights(solution: GridSolution, spot: float, vol0: float, reading: s
     by_spot, weights = np.empty((_DERIVATIVES, _NODES)), np.zeros(solution.values.shape)
     row, count = _derivative_weights(by_spot, solution.spots, first, end, float(spot))
     columns, by_variance = _vol0_weights(solution.variances, vol0)
-    in_spot, in_vol0 = _ORDERS[READINGS.index(reading)]
+    in_spot, in_vol0 = ORDERS[READINGS.index(reading)]
     weights[row : row + count, columns] = np.outer(by_spot[in_spot, :count], by_variance[in_vol0])
     return weights
 
@@ -117,10 +118,10 @@ def exercise_boundary(solution: GridSolution, vol0: float) -> ExerciseBoundary |
 @compiled
 def _read_along_spot(nodes: Floats, by_vol0: Floats, spots: Floats, first: Indices, end: Indices) -> Floats:
     """`by_vol0` has the value and two derivatives by vol0 at each node."""
-    numbers, weights = np.zeros((len(_ORDERS), spots.size)), np.empty((_DERIVATIVES, _NODES))
+    numbers, weights = np.zeros((len(ORDERS), spots.size)), np.empty((_DERIVATIVES, _NODES))
     for n in range(spots.size):
         row, count = _derivative_weights(weights, nodes, first[n], end[n], spots[n])
-        for place, (in_spot, in_vol0) in enumerate(_ORDERS):
+        for place, (in_spot, in_vol0) in enumerate(ORDERS):
             for k in range(count):
                 numbers[place, n] += weights[in_spot, k] * by_vol0[row + k, in_vol0]
     return numbers

@@ -11,7 +11,7 @@ from heston_xl.engines.pde.march import GridSolution, solve
 from heston_xl.engines.pde.mesh import MeshLayout, MeshSize
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import GridReading, near_vol0, read
-from heston_xl.engines.pde.timeline import Timeline
+from heston_xl.engines.pde.timeline import GridTimeline
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.errors import refusal
 from heston_xl.market.market import Market
@@ -111,8 +111,8 @@ class MeshSequence:
         self.reading(fineness)
         return self._solutions[fineness]
 
-    def timeline(self, fineness: int) -> Timeline:
-        return Timeline(self.contract, self.model, self.market, self.layout, self.size(fineness))
+    def timeline(self, fineness: int) -> GridTimeline:
+        return GridTimeline(self.contract, self.model, self.market, self.layout, self.size(fineness))
 
     def is_solved(self, fineness: int) -> bool:
         return fineness in self._solutions

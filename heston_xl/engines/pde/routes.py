@@ -8,11 +8,15 @@ import numpy as np
 from heston_xl.engines.fourier.engine import european_value
 from heston_xl.engines.pde.contract import Contract, contract_of
 from heston_xl.engines.pde.exercise import never_pays_early
+from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.scenario import Scenario
+from heston_xl.engines.statistics import ERRORS, GREEKS
 from heston_xl.market.dates import NOW
 from heston_xl.numerics.arrays import Floats
 from heston_xl.products.option_claim import OptionClaim
 from heston_xl.products.window import Window
+
+Numbers = dict[str, float]
 
 
 def has_exact_european(contract: Contract, scenario: Scenario) -> bool:
@@ -86,3 +90,22 @@ def value_bounds(contract: Contract, scenario: Scenario, spots: Floats) -> tuple
         elif contract.is_at_most_european:
             most = np.maximum(least, european_values(contract, scenario, spots))
     return least, most
+
+
+def paid_now(cash: float, units: float = 0.0, spot: float = 0.0) -> Numbers:
+    """`cash` and `units` of the underlying."""
+    return dict.fromkeys((*GREEKS, *ERRORS), 0.0) | {"value": cash + units * spot, "delta": units}
+
+
+def exercised_now(contract: Contract, spot: float) -> Numbers:
+    units = contract.leg.quantity * contract.leg.sign
+    return paid_now(-units * (contract.strike_today or 0.0), units, spot) | {"dual_delta": -units}
+
+
+def convex_gamma(contract: Contract, scenario: Scenario, gamma: float, allowed_error: float) -> float:
+    """A convex payoff has a convex value, save where a dividend could take the whole price."""
+    payoff, (_, model, market) = contract.payoff, scenario
+    if contract.barrier or payoff.digitals or any(leg.quantity < 0.0 for leg in payoff.vanillas) or gamma >= 0.0:
+        return gamma
+    noise = allowed_error / (0.1 * market.spot * variance_profile(model, contract.expiry).total_vol) ** 2
+    return gamma if not has_exact_european(contract, scenario) and gamma < -noise else 0.0

@@ -134,9 +134,13 @@ def transposed(_typing: Any, _first: Any, _second: Any, _third: Any, _fourth: An
     """transposed(a, b, c, d) gives the four columns of the block that has these rows."""
 
     def generate(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
-        halves = [_shuffled(builder, rows[n], rows[n + 2], half) for half in ((0, 1, 4, 5), (2, 3, 6, 7)) for n in (0, 1)]
+        halves = [
+            _shuffled(builder, rows[n], rows[n + 2], half) for half in ((0, 1, 4, 5), (2, 3, 6, 7)) for n in (0, 1)
+        ]
         columns = [
-            _shuffled(builder, halves[n], halves[n + 1], places) for n in (0, 2) for places in ((0, 4, 2, 6), (1, 5, 3, 7))
+            _shuffled(builder, halves[n], halves[n + 1], places)
+            for n in (0, 2)
+            for places in ((0, 4, 2, 6), (1, 5, 3, 7))
         ]
         return context.make_tuple(builder, signature.return_type, columns)
 

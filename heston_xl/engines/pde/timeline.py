@@ -35,7 +35,7 @@ class DateEvents(NamedTuple):
     escape: Floats | None
 
 
-class Timeline:
+class GridTimeline:
     """Period n lies between the dates n and n + 1. Its `times` run backwards, as do its `discounts` and `growth`.
 
     `growth` is the logarithm of the forward to each time over that to expiry.
@@ -50,7 +50,7 @@ class Timeline:
         for time, cash in market.dividends_until(contract.expiry):
             self.dividends[self.date_of(time)] += cash
         periods = zip(self._dates[:-1], self._dates[1:], size.steps.tolist(), strict=True)
-        self.times = [step_times(earlier, later, steps) for earlier, later, steps in periods]
+        self.times = [step_times(*period, layout.tapers_to_today and not n) for n, period in enumerate(periods)]
         log_discounts, growth = log_carry(market, np.maximum(np.concatenate(self.times), 0.0))
         discounts, growth, end = np.exp(log_discounts), growth - growth[-self.times[-1].size], 0
         cuts = [slice(end, end := end + times.size) for times in self.times]
@@ -92,10 +92,13 @@ class Timeline:
         series = self.times[period], self.discounts[period], self.growth[period]
         return step_table(*series, self.layout.follows_forward, float(units), float(strike or 0.0))
 
+    def final_spots(self) -> Floats:
+        """The price at each node on which the payoff is paid, which is after any dividend on that date."""
+        return np.maximum(self.nodes - self.dividends[self.periods], 0.0)
+
     def final_values(self) -> Floats:
         """The payoff in today's money, as one column."""
-        spots = np.maximum(self.nodes - self.dividends[self.periods], 0.0)
-        return np.asarray(self.discounts[-1][0] * payoff_values(self.contract.payoff, spots))
+        return np.asarray(self.discounts[-1][0] * payoff_values(self.contract.payoff, self.final_spots()))
 
     def events(self, date: int) -> DateEvents:
         contract, time, cash = self.contract, self._dates[date], self.dividends[date]

@@ -78,7 +78,9 @@ def _sweep(u: Floats, factors: Floats, source: int, target: int, corner: float, 
             p0, p1, p2, p3 = factors[j, _PIVOT], factors[j + 1, _PIVOT], factors[j + 2, _PIVOT], factors[j + 3, _PIVOT]
             for group in range(groups):
                 at = start + group * WIDTH * width + j
-                a, b, c, d = transposed(load(u, at), load(u, at + width), load(u, at + 2 * width), load(u, at + 3 * width))
+                a, b, c, d = transposed(
+                    load(u, at), load(u, at + width), load(u, at + 2 * width), load(u, at + 3 * width)
+                )
                 a = l0 * load(carried, group * WIDTH) + p0 * a
                 b = l1 * a + p1 * b
                 c = l2 * b + p2 * c

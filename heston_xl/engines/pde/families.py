@@ -1,0 +1,187 @@
+"""Claims that differ only in their strikes, and the two ways in which one solve gives the numbers of them all."""
+
+import dataclasses
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from heston_xl.engines.european_legs import EuropeanLegs, leg_values
+from heston_xl.engines.pde.adjoint import has_adjoint, state_prices
+from heston_xl.engines.pde.contract import Contract, contract_of
+from heston_xl.engines.pde.events import option_sums, payoff_values
+from heston_xl.engines.pde.layout import layout_for, with_exercise_level
+from heston_xl.engines.pde.periods import variance_profile
+from heston_xl.engines.pde.reading import ORDERS, READINGS, exercise_boundary, read_all
+from heston_xl.engines.pde.refinement import MeshSequence
+from heston_xl.engines.pde.routes import has_exact_european
+from heston_xl.engines.scenario import Scenario
+from heston_xl.engines.settings import PricingSettings, TimeBudget
+from heston_xl.numerics.arrays import Floats, Mask
+from heston_xl.products.payoff import CALL, Leg, Payoff
+
+_FARTHEST_RATIO = 20.0  # A strike that is further from the spot would stretch the mesh of all the others.
+_NEIGHBOUR_GAP, _LEVEL_MARGIN = 0.04, 0.5  # These are in standard deviations.
+_SEARCH_FINENESS = 4
+_CLUSTER_GAP, _MOST_GAPS = 0.75, 4  # Europeans' nodes gather at strikes so many standard deviations apart.
+_PAYOFF_SECONDS = 1e-5
+
+
+def family_key(scenario: Scenario) -> Hashable:
+    """The contract that is left when the strike is taken out, or None if no solve is shared."""
+    contract, (_, model, market) = contract_of(scenario.claim), scenario
+    legs = contract.payoff.legs
+    if contract.barrier or contract.touch or model.leverage or market.is_escrowed or not (legs and contract.expiry):
+        return None
+    if not all(market.spot / _FARTHEST_RATIO < leg.strike < market.spot * _FARTHEST_RATIO for leg in legs):
+        return None
+    if not contract.rights:
+        return Contract(contract.expiry, Payoff()) if has_adjoint(contract, model, market) else None
+    has_one_strike = contract.payoff.single_option and all(right.strike == legs[0].strike for right in contract.rights)
+    # A cash dividend does not scale with the strike. Without one the European is exact too.
+    return contract.with_strike(1.0) if has_one_strike and has_exact_european(contract, scenario) else None
+
+
+class StrikeFamily(ABC):
+    """Arrays have an entry per claim. A shift of the `leader`'s scenario stands for the same shift of every claim's."""
+
+    meshes: MeshSequence
+
+    def __init__(self, scenarios: Sequence[Scenario], budget: TimeBudget) -> None:
+        self.scenarios, self.budget = scenarios, budget
+        self.contracts = [contract_of(scenario.claim) for scenario in scenarios]
+        lowest = min(range(len(scenarios)), key=lambda n: min(leg.strike for leg in self.contracts[n].payoff.legs))
+        self.leader, self._leading_strike = scenarios[lowest], self.contracts[lowest].leg.strike
+        self._total_vol = variance_profile(self.leader.model, self.contracts[0].expiry).total_vol
+        self._sequences: dict[Hashable, MeshSequence] = {}
+
+    @abstractmethod
+    def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
+        """One of the `READINGS` of each claim, on one mesh. Any solve that it takes is spent from the budget."""
+
+    def values_nearby(self, fineness: int) -> Floats:
+        """Rows of values whose errors all count towards the claim's. The first row has its own."""
+        return self.numbers(self.leader, "value", fineness)[None]
+
+    def exercised_nearby(self, fineness: int) -> Mask:
+        """Whether exercise pays today, in the same rows."""
+        return np.zeros((1, len(self.contracts)), bool)
+
+    def least_values(self) -> Floats:
+        return np.array([0.0 if contract.never_negative else -math.inf for contract in self.contracts])
+
+    @abstractmethod
+    def _solved_for(self, contract: Contract) -> Contract:
+        """The contract that is solved in the place of the leader's."""
+
+    def _moved(self, scenario: Scenario) -> tuple[MeshSequence, float]:
+        """The meshes for a shift of the leader's scenario, and what that adds to the strikes."""
+        if scenario is self.leader:
+            return self.meshes, 0.0
+        contract = contract_of(scenario.claim)
+        if (problem := (self._solved_for(contract), scenario.model, scenario.market)) not in self._sequences:
+            is_same = problem == (self.meshes.contract, self.meshes.model, self.meshes.market)
+            self._sequences[problem] = self.meshes if is_same else self.meshes.for_problem(*problem)
+        return self._sequences[problem], contract.leg.strike - self._leading_strike
+
+
+class ScaledFamily(StrikeFamily):
+    """Calls or puts with early exercise. With the strike c times as high, the value is c times that at the spot over c.
+
+    So one solution for one strike holds them all, at a range of spots (Merton 1973).
+    """
+
+    def __init__(self, scenarios: Sequence[Scenario], settings: PricingSettings, budget: TimeBudget) -> None:
+        super().__init__(scenarios, budget)
+        _, model, market = self.leader
+        self._strikes = np.array([contract.leg.strike for contract in self.contracts])
+        self._strike = float(np.clip(market.spot, self._strikes.min(), self._strikes.max()))
+        self.ratios = self._strikes / self._strike
+        spot_range = market.spot / float(self.ratios.max()), market.spot / float(self.ratios.min())
+        contract = self._solved_for(self.contracts[0])
+        layout = layout_for(contract, model, market, spot_range=spot_range)
+        self.meshes = MeshSequence(contract, model, market, layout, settings)
+        if (level := self._level_near(spot_range)) is not None:
+            layout = with_exercise_level(layout, level, self._total_vol)
+            self.meshes = MeshSequence(contract, model, market, layout, settings)
+        # Near the exercise level the error changes sign from cell to cell, so a strike is judged with two neighbours.
+        self._nearby = self.ratios * np.exp(_NEIGHBOUR_GAP * self._total_vol * np.array([[0.0], [-1.0], [1.0]]))
+        self._read_nearby = functools.cache(lambda fineness: self._read(self.meshes, self._nearby, fineness))
+
+    def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
+        (meshes, shift), place = self._moved(scenario), READINGS.index(reading)
+        ratios = (self._strikes + shift) / self._strike
+        return np.asarray(self._read(meshes, ratios, fineness)[0][place] * ratios ** (1 - ORDERS[place][0]))
+
+    def values_nearby(self, fineness: int) -> Floats:
+        return np.asarray(self._read_nearby(fineness)[0][0].reshape(self._nearby.shape) * self.ratios)
+
+    def exercised_nearby(self, fineness: int) -> Mask:
+        return self._read_nearby(fineness)[1].reshape(self._nearby.shape)
+
+    def least_values(self) -> Floats:
+        """The European's. It is NaN where that has no accurate formula."""
+        (_, model, market), expiry = self.leader, self.meshes.contract.expiry
+        legs = EuropeanLegs.of((n, *contract.leg, expiry) for n, contract in enumerate(self.contracts))
+        return np.fmax(legs.quantities * leg_values(model, legs, market, self.meshes.settings), 0.0)
+
+    def _solved_for(self, contract: Contract) -> Contract:
+        return contract.with_strike(self._strike)
+
+    def _level_near(self, spot_range: tuple[float, float]) -> float | None:
+        """Today's exercise level on a coarse mesh, in the units of the nodes, if it is near any of the spots."""
+        meshes, margin = self.meshes, math.exp(_LEVEL_MARGIN * self._total_vol)
+        if meshes.contract.strike_today is None:
+            return None
+        self.budget.spend(meshes.seconds(_SEARCH_FINENESS))
+        boundary = exercise_boundary(meshes.solution(_SEARCH_FINENESS), meshes.vol0)
+        if boundary is None or not spot_range[0] / margin < boundary.level < spot_range[1] * margin:
+            return None
+        return boundary.level / meshes.timeline(_SEARCH_FINENESS).todays_frame
+
+    def _read(self, meshes: MeshSequence, ratios: Floats, fineness: int) -> tuple[Floats, Mask]:
+        if not meshes.is_solved(fineness):
+            self.budget.spend(meshes.seconds(fineness))
+        return read_all(meshes.solution(fineness), meshes.market.spot / ratios.ravel(), meshes.vol0)
+
+
+class ForwardFamily(StrikeFamily):
+    """European payoffs of one expiry. One transposed solve gives the price today of each node at expiry."""
+
+    def __init__(self, scenarios: Sequence[Scenario], settings: PricingSettings, budget: TimeBudget) -> None:
+        super().__init__(scenarios, budget)
+        _, model, market = self.leader
+        expiry, gap = self.contracts[0].expiry, _CLUSTER_GAP * self._total_vol
+        forward = market.at_expiry(expiry).forward
+        logs = np.log([leg.strike / forward for contract in self.contracts for leg in contract.payoff.legs])
+        low, high = np.clip([logs.min(), logs.max()], -_MOST_GAPS * gap, _MOST_GAPS * gap)
+        strikes = forward * np.exp(np.linspace(low, high, 1 + math.ceil((high - low) / gap)))
+        self._clusters = Payoff(tuple(Leg(1.0, CALL, strike) for strike in strikes.tolist()))
+        contract = self._solved_for(self.contracts[0])
+        self.meshes = MeshSequence(contract, model, market, layout_for(contract, model, market), settings)
+        payoffs = dict(enumerate(each.payoff for each in self.contracts))
+        self._vanillas = EuropeanLegs.of((n, *leg, expiry) for n, payoff in payoffs.items() for leg in payoff.vanillas)
+        self._rests = {
+            n: dataclasses.replace(payoff, vanillas=())
+            for n, payoff in payoffs.items()
+            if payoff.digitals or payoff.cash or payoff.units
+        }
+        self._numbers = functools.cache(self._solve)
+
+    def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
+        return self._numbers(*self._moved(scenario), reading, fineness)
+
+    def _solved_for(self, contract: Contract) -> Contract:
+        return Contract(contract.expiry, self._clusters)
+
+    def _solve(self, meshes: MeshSequence, shift: float, reading: str, fineness: int) -> Floats:
+        self.budget.spend(meshes.seconds(fineness) + _PAYOFF_SECONDS * len(self.contracts))
+        timeline = meshes.timeline(fineness)
+        prices, spots, legs = state_prices(timeline, meshes, reading), timeline.final_spots(), self._vanillas
+        sums = legs.quantities * option_sums(prices, spots, legs.signs, legs.strikes + shift)
+        numbers = np.zeros(len(self.contracts)) + np.bincount(legs.owners, sums, len(self.contracts))
+        for n, payoff in self._rests.items():
+            numbers[n] += prices @ payoff_values(payoff.with_strikes_shifted(shift), spots)[:, 0]
+        return numbers
