@@ -77,6 +77,13 @@ class Bumps:
             for corner in itertools.product(*axes)
         ]
 
+    def nudge(self, greek: str) -> tuple[Scenario, float]:
+        """For a first derivative and a tiny `size`: one scenario, and the Greek per unit of the change in value."""
+        [name], unit = GREEKS[greek]
+        step, side = self._step(name)
+        amount = -step if side == _DOWN else step
+        return self._scenario(((name, amount),)), unit / amount
+
     def spot_step(self) -> float:
         return self._relative_step * self._base.market.spot
 

@@ -20,6 +20,7 @@ from heston_xl.engines.bumps import Bumps
 from heston_xl.engines.pde.families import ForwardFamily, ScaledFamily
 from heston_xl.engines.pde.reading import READINGS
 from heston_xl.engines.pde.refinement import richardson
+from heston_xl.engines.pde.routes import exercised_now
 from heston_xl.engines.scenario import Scenario
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.engines.statistics import GREEKS, NUMBERED_STATISTICS, error_of
@@ -32,7 +33,7 @@ KINDS = ("american", "bermudan", "dividends")
 
 _ERRORS = ("error", *map(error_of, NUMBERED_STATISTICS[1:]))
 _ALONE = [5, 12, 18]
-_FINE_READING, _FINE_BUMPS, _BUMP = 48, 24, 4e-3
+_FINE_READING, _FINE_BUMPS, _BUMP = 48, 24, 1e-3
 _NEGLIGIBLE = 1e-9
 
 
@@ -60,7 +61,11 @@ def true_numbers(options: Sequence[hx.Product], chosen: Case) -> Floats:
         ]
         return np.asarray(GREEKS[statistic].unit * np.sum(terms, axis=0))
 
-    return np.array([true(statistic) for statistic in NUMBERED_STATISTICS])
+    truths = np.array([true(statistic)[0] for statistic in NUMBERED_STATISTICS])
+    for n in np.flatnonzero(family.exercised(_FINE_READING)[0]):
+        taken = exercised_now(family.contracts[n], SPOT)
+        truths[:, n] = [taken[statistic] for statistic in NUMBERED_STATISTICS]
+    return truths
 
 
 def numbers_and_errors(options: Sequence[hx.Product], chosen: Case) -> Floats:

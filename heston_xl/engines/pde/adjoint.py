@@ -117,7 +117,7 @@ class ValueGradient:
         self._by_steps: list[Floats] = []  # Each period has the sums of the slopes, with a column for each step.
         values = padded_zeros(timeline.nodes.size, padded_width(timeline.variances.size))
         region = Region(values, timeline.nodes, UNBOUNDED, timeline.layout.usual_variance)
-        by_variance = timeline.by_variance(meshes.model)
+        self._own_weights = by_variance = timeline.by_variance(meshes.model)
         runs = self._solve(region, by_variance)
         weights = _Weights(timeline, meshes, meshes.solution(fineness), "value")
         for period in range(timeline.periods):
@@ -130,6 +130,7 @@ class ValueGradient:
             self._weights[period + 1] = weights.array.copy()
             if period + 1 < timeline.periods:
                 _pass_date_transposed(weights.array, self._values[period + 1], timeline.events(period + 1))
+        self._own_linear_value = self._linear_value(timeline)
 
     def _solve(self, region: Region, by_variance: list[Floats]) -> dict[int, list[_TapedRun]]:
         timeline, values, runs = self.timeline, region.values, {}
@@ -163,13 +164,17 @@ class ValueGradient:
         _pass_date(values, timeline.events(date), is_last)
         return values
 
-    def in_model(self, model: Model) -> float:
-        """The value in a nearby model to first order, but for a constant."""
-        periods = zip(self._by_variance, self.timeline.by_variance(model), strict=True)
-        return float(sum((slopes * weights[:VARIANCE]).sum() for slopes, weights in periods))
+    def change_with_model(self, model: Model) -> float:
+        """To first order, for a nearby model."""
+        periods = zip(self._by_variance, self.timeline.by_variance(model), self._own_weights, strict=True)
+        return float(sum(np.vdot(slopes, (weights - own)[:VARIANCE]) for slopes, weights, own in periods))
 
-    def on_timeline(self, timeline: GridTimeline) -> float:
-        """The same for nearby rates, times and strikes, with another constant."""
+    def change_with_timeline(self, timeline: GridTimeline) -> float:
+        """To first order, for nearby rates, times and strikes."""
+        return self._linear_value(timeline) - self._own_linear_value
+
+    def _linear_value(self, timeline: GridTimeline) -> float:
+        """The value to first order, but for a constant."""
         total = self._cash_delta * self.timeline.todays_frame / timeline.todays_frame
         for period, slopes in enumerate(self._by_steps):
             steps = timeline.steps(period)

@@ -52,22 +52,27 @@ class StrikeFamily(ABC):
     def __init__(self, scenarios: Sequence[Scenario], budget: TimeBudget) -> None:
         self.scenarios, self.budget = scenarios, budget
         self.contracts = [contract_of(scenario.claim) for scenario in scenarios]
-        lowest = min(range(len(scenarios)), key=lambda n: min(leg.strike for leg in self.contracts[n].payoff.legs))
+        self._lowest_strikes = [min(leg.strike for leg in contract.payoff.legs) for contract in self.contracts]
+        lowest = int(np.argmin(self._lowest_strikes))
         self.leader, self._leading_strike = scenarios[lowest], self.contracts[lowest].leg.strike
         self._total_vol = variance_profile(self.leader.model, self.contracts[0].expiry).total_vol
+        self._nearby = np.exp(_NEIGHBOUR_GAP * self._total_vol * np.array([[0.0], [-1.0], [1.0]]))
         self._sequences: dict[Hashable, MeshSequence] = {}
 
     @abstractmethod
     def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
-        """One of the `READINGS` of each claim, on one mesh. Any solve that it takes is spent from the budget."""
+        """One of the `READINGS` on one mesh. Any solve that it takes is spent from the budget.
 
-    def values_nearby(self, fineness: int) -> Floats:
-        """Rows of values whose errors all count towards the claim's. The first row has its own."""
-        return self.numbers(self.leader, "value", fineness)[None]
+        The first row is for the claims themselves, and two more for slightly lower and higher strikes. An error can
+        vanish by chance at one strike, above all near the exercise level, so a claim is judged by all three.
+        """
 
-    def exercised_nearby(self, fineness: int) -> Mask:
+    def values(self, fineness: int) -> Floats:
+        return self.numbers(self.leader, "value", fineness)
+
+    def exercised(self, fineness: int) -> Mask:
         """Whether exercise pays today, in the same rows."""
-        return np.zeros((1, len(self.contracts)), bool)
+        return np.zeros((len(self._nearby), len(self.contracts)), bool)
 
     def least_values(self) -> Floats:
         return np.array([0.0 if contract.never_negative else -math.inf for contract in self.contracts])
@@ -98,28 +103,21 @@ class ScaledFamily(StrikeFamily):
         _, model, market = self.leader
         self._strikes = np.array([contract.leg.strike for contract in self.contracts])
         self._strike = float(np.clip(market.spot, self._strikes.min(), self._strikes.max()))
-        self.ratios = self._strikes / self._strike
-        spot_range = market.spot / float(self.ratios.max()), market.spot / float(self.ratios.min())
+        ratios = self._strikes / self._strike
+        spot_range = market.spot / float(ratios.max()), market.spot / float(ratios.min())
         contract = self._solved_for(self.contracts[0])
         layout = layout_for(contract, model, market, spot_range=spot_range)
         self.meshes = MeshSequence(contract, model, market, layout, settings)
         if (level := self._level_near(spot_range)) is not None:
             layout = with_exercise_level(layout, level, self._total_vol)
             self.meshes = MeshSequence(contract, model, market, layout, settings)
-        # Near the exercise level the error changes sign from cell to cell, so a strike is judged with two neighbours.
-        self._nearby = self.ratios * np.exp(_NEIGHBOUR_GAP * self._total_vol * np.array([[0.0], [-1.0], [1.0]]))
-        self._read_nearby = functools.cache(lambda fineness: self._read(self.meshes, self._nearby, fineness))
+        self._read = functools.cache(self._read_all)
 
     def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
-        (meshes, shift), place = self._moved(scenario), READINGS.index(reading)
-        ratios = (self._strikes + shift) / self._strike
-        return np.asarray(self._read(meshes, ratios, fineness)[0][place] * ratios ** (1 - ORDERS[place][0]))
+        return np.asarray(self._read(*self._moved(scenario), fineness)[0][READINGS.index(reading)])
 
-    def values_nearby(self, fineness: int) -> Floats:
-        return np.asarray(self._read_nearby(fineness)[0][0].reshape(self._nearby.shape) * self.ratios)
-
-    def exercised_nearby(self, fineness: int) -> Mask:
-        return self._read_nearby(fineness)[1].reshape(self._nearby.shape)
+    def exercised(self, fineness: int) -> Mask:
+        return self._read(self.meshes, 0.0, fineness)[1]
 
     def least_values(self) -> Floats:
         """The European's. It is NaN where that has no accurate formula."""
@@ -141,10 +139,13 @@ class ScaledFamily(StrikeFamily):
             return None
         return boundary.level / meshes.timeline(_SEARCH_FINENESS).todays_frame
 
-    def _read(self, meshes: MeshSequence, ratios: Floats, fineness: int) -> tuple[Floats, Mask]:
+    def _read_all(self, meshes: MeshSequence, shift: float, fineness: int) -> tuple[Floats, Mask]:
         if not meshes.is_solved(fineness):
             self.budget.spend(meshes.seconds(fineness))
-        return read_all(meshes.solution(fineness), meshes.market.spot / ratios.ravel(), meshes.vol0)
+        ratios = self._nearby * (self._strikes + shift) / self._strike
+        numbers, exercised = read_all(meshes.solution(fineness), meshes.market.spot / ratios.ravel(), meshes.vol0)
+        powers = 1.0 - np.array(ORDERS)[:, :1, None]
+        return numbers.reshape(-1, *ratios.shape) * ratios**powers, exercised.reshape(ratios.shape)
 
 
 class ForwardFamily(StrikeFamily):
@@ -180,8 +181,11 @@ class ForwardFamily(StrikeFamily):
         self.budget.spend(meshes.seconds(fineness) + _PAYOFF_SECONDS * len(self.contracts))
         timeline = meshes.timeline(fineness)
         prices, spots, legs = state_prices(timeline, meshes, reading), timeline.final_spots(), self._vanillas
-        sums = legs.quantities * option_sums(prices, spots, legs.signs, legs.strikes + shift)
-        numbers = np.zeros(len(self.contracts)) + np.bincount(legs.owners, sums, len(self.contracts))
-        for n, payoff in self._rests.items():
-            numbers[n] += prices @ payoff_values(payoff.with_strikes_shifted(shift), spots)[:, 0]
+        numbers = np.zeros((len(self._nearby), len(self.contracts)))
+        for row, [factor] in zip(numbers, self._nearby.tolist(), strict=True):
+            sums = option_sums(prices, spots, legs.signs, (legs.strikes + shift) * factor)
+            row += np.bincount(legs.owners, legs.quantities * sums, row.size)
+            for n, payoff in self._rests.items():
+                moved = payoff.with_strikes_shifted(shift + (factor - 1.0) * self._lowest_strikes[n])
+                row[n] += prices @ payoff_values(moved, spots)[:, 0]
         return numbers

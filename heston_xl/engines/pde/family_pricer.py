@@ -41,8 +41,8 @@ def family_pricers(
     family = (ScaledFamily if contract.rights else ForwardFamily)(scenarios, settings, TimeBudget(settings.max_seconds))
     allowed = np.array([allowed_error(each, model, settings) for each in family.contracts])
     rung, errors = _refined(family, allowed, settings)
-    values = np.maximum(richardson(family.values_nearby, FINENESSES[rung])[0], family.least_values())
-    is_served, exercised = (errors <= allowed) & np.isfinite(values), family.exercised_nearby(FINENESSES[rung])
+    values = np.maximum(richardson(family.values, FINENESSES[rung])[0], family.least_values())
+    is_served, exercised = (errors <= allowed) & np.isfinite(values), family.exercised(FINENESSES[rung])
     if not is_served.any():
         return {}
 
@@ -83,7 +83,7 @@ def _refined(family: StrikeFamily, allowed: Floats, settings: PricingSettings) -
         _MOST_USUAL_WORK * USUAL_SECONDS / settings.coarseness, _MOST_BUDGET_SHARE * settings.max_seconds
     )
     while True:
-        errors = meshes.error_of(family.values_nearby, rung).max(axis=0)
+        errors = meshes.error_of(family.values, rung).max(axis=0)
         spent, following = family.budget.spent, meshes.seconds(FINENESSES[rung + 1])
         if following > np.sum(errors > allowed) * spent or spent + following > most_seconds:
             return rung, errors
@@ -91,12 +91,14 @@ def _refined(family: StrikeFamily, allowed: Floats, settings: PricingSettings) -
 
 
 class _FamilyGreeks:
-    """One solve for a bump serves every claim, where each would need an adjoint of its own."""
+    """One solve for a tangent serves every claim, where each would need an adjoint of its own."""
 
     def __init__(self, family: StrikeFamily, allowed: Floats, value_rung: int) -> None:
         self._family, self._allowed, self._value_rung = family, allowed, value_rung
         factor = family.meshes.settings.factor
-        self._bumps, self._time_bumps = (Bumps(family.leader, size, factor) for size in (greeks.BUMP, greeks.TIME_BUMP))
+        self._nudges, self._time_bumps = (
+            Bumps(family.leader, size, factor) for size in (greeks.NUDGE, greeks.TIME_BUMP)
+        )
 
     def settled(self, greek: str, is_wanted: Mask) -> tuple[Floats, Floats]:
         """A Greek and its error. Both are NaN for a claim that does not want it, or where it has not settled."""
@@ -105,10 +107,10 @@ class _FamilyGreeks:
         rung = self._value_rung if is_read else greeks.first_bumped_rung(family.meshes, self._value_rung)
         negligible = self._allowed * [greeks.negligible_error(each, greek, 1.0) for each in family.scenarios]
         while True:
-            best, second = (richardson(on, FINENESSES[each]) for each in (rung, rung - 1))
-            errors = greeks.greek_error(best, on(FINENESSES[rung]), second, is_read)
+            found = greeks.greek_with_error(on, rung, is_read, bool(family.meshes.contract.rights))
+            best, errors = found[0][0], found[1].max(axis=0)
             is_settled = is_wanted & (errors <= np.maximum(greeks.SETTLED_SHARE * np.abs(best), negligible))
-            seconds = family.meshes.seconds(FINENESSES[rung + 1]) * (1 if is_read else repricings([greek]))
+            seconds = family.meshes.seconds(FINENESSES[rung + 1]) * (repricings([greek]) if greek == "charm" else 1)
             by_themselves = (
                 np.sum(is_wanted & ~is_settled) * _OWN_GREEK_SOLVES * family.meshes.seconds(FINENESSES[rung])
             )
@@ -120,8 +122,10 @@ class _FamilyGreeks:
         family = self._family
         if greek in READINGS:
             return family.numbers(family.leader, greek, fineness)
-        stencil = (self._time_bumps if "years" in GREEKS[greek].inputs else self._bumps).stencil(greek)
-        terms = [weight * family.numbers(moved, "value", fineness) for moved, weight in stencil]
+        if len(GREEKS[greek].inputs) == 1:
+            moved, weight = self._nudges.nudge(greek)
+            return weight * (family.numbers(moved, "value", fineness) - family.values(fineness))
+        terms = [weight * family.numbers(moved, "value", fineness) for moved, weight in self._time_bumps.stencil(greek)]
         return np.asarray(GREEKS[greek].unit * np.sum(terms, axis=0))
 
 

@@ -19,10 +19,11 @@ from heston_xl.numerics.arrays import Floats
 
 BUMP = 1e-2
 TIME_BUMP = 3e-3  # Time moves one way only, and before a fixing the value bends sharply with it.
+NUDGE = 1e-5  # A difference over so small a move is the tangent of the solution on its mesh.
 SETTLED_SHARE = 5e-3
 
 _COARSER_MESHES_TOO = 1.6  # The meshes up to one take this multiple of its work.
-_ADJOINT_BUMP = 1e-4
+_RATE_BUMP = 1e-3  # Early exercise starts to pay as a rate passes 0, so near there the value bends sharply.
 _ADJOINT_SOLVES = 3  # An adjoint takes as long as this many solves.
 _BLUR = 1e-3  # A bump blurs a Greek by less than this share. It also covers an adjoint's jitter as nodes exercise.
 _SETTLED_TOLERANCES = 10.0
@@ -32,13 +33,19 @@ _CHANGE_MULTIPLE = 3.0  # If extrapolations converge only in proportion to the f
 _CORRECTION_SHARE = 0.3
 
 
-def greek_error(best: Floats, plain: Floats, second: Floats, is_read: bool) -> Floats:
-    """From the last extrapolation, the number on its finer mesh, and the extrapolation before.
+def greek_with_error(
+    on: Callable[[int], Floats], rung: int, is_read: bool, has_exercise: bool
+) -> tuple[Floats, Floats]:
+    """The extrapolation of a Greek, which `on` gives on the mesh of each fineness, and its error.
 
-    Two extrapolations can agree by chance, so a share of what the last one corrected counts too.
+    Two extrapolations can agree by chance, so a share of what the last one corrected counts too. With early exercise
+    that is likelier, and a third is compared.
     """
-    error = np.maximum(_CHANGE_MULTIPLE * abs(best - second), _CORRECTION_SHARE * abs(best - plain))
-    return np.asarray(error + (0.0 if is_read else _BLUR * abs(best)))
+    best, second = (richardson(on, FINENESSES[each]) for each in (rung, rung - 1))
+    error = np.maximum(_CHANGE_MULTIPLE * abs(best - second), _CORRECTION_SHARE * abs(best - on(FINENESSES[rung])))
+    if has_exercise:
+        error = np.maximum(error, abs(best - richardson(on, FINENESSES[rung - 2])))
+    return best, error + (0.0 if is_read else _BLUR * abs(best))
 
 
 def negligible_error(scenario: Scenario, greek: str, allowed_error: float) -> float:
@@ -77,8 +84,9 @@ class GridGreeks:
         walls = UNBOUNDED if contract.start else contract.walls
         self._by_adjoint = not any(meshes.settings.grid_sizes) and has_adjoint(contract, scenario.model, meshes.market)
         self._gradients: dict[int, ValueGradient] = {}
-        self._slope = functools.cache(self._adjoint_slope)
-        self._small_bumps = Bumps(scenario, _ADJOINT_BUMP, meshes.settings.factor)
+        self._on = functools.cache(self._on_mesh)
+        self._nudge = functools.cache(Bumps(scenario, NUDGE, meshes.settings.factor).nudge)
+        self._rate_bumps = Bumps(scenario, _RATE_BUMP, meshes.settings.factor)
         self._bumps = Bumps(scenario, size, meshes.settings.factor, walls)
         self._time_bumps = Bumps(scenario, TIME_BUMP, meshes.settings.factor, walls)
 
@@ -97,7 +105,11 @@ class GridGreeks:
 
     def unrefined(self, greeks: Collection[str], value_fineness: int) -> dict[str, float]:
         """On a grid whose sizes the user has chosen."""
-        return {greek: self._on(greek, rung)[0] for greek, rung in self._first_rungs(greeks, value_fineness).items()}
+        numbers = {}
+        for greek, rung in self._first_rungs(greeks, value_fineness).items():
+            on = functools.partial(self._on, greek)
+            numbers[greek] = float(on(FINENESSES[rung]) if self._meshes.fixed else richardson(on, FINENESSES[rung]))
+        return numbers
 
     def _first_rungs(self, greeks: Collection[str], value_fineness: int) -> dict[str, int]:
         """It also counts the time of the repricings on them, so that too long a request is refused at once."""
@@ -120,36 +132,32 @@ class GridGreeks:
         return can_afford(self._seconds(greek, rung), self._budget)
 
     def _with_error(self, greek: str, rung: int) -> tuple[float, float]:
-        (best, plain), (second, _) = self._on(greek, rung), self._on(greek, rung - 1)
-        return best, float(greek_error(np.array(best), np.array(plain), np.array(second), greek in self._readings))
+        on, has_exercise = functools.partial(self._on, greek), bool(self._meshes.contract.rights)
+        number, error = greek_with_error(on, rung, greek in self._readings, has_exercise)
+        return float(number), float(error)
+
+    def _on_mesh(self, greek: str, fineness: int) -> Floats:
+        if greek in self._readings:
+            return np.array(self._meshes.reading(fineness).numbers[READINGS.index(greek)])
+        if self._uses_adjoint(greek):
+            return np.array(self._adjoint_slope(greek, fineness))
+        name, bumps = GREEKS[greek].inputs[-1], self._bumps
+        if name == "years":
+            bumps = self._time_bumps
+        elif name in ("rate", "dividend_yield") and self._meshes.contract.rights:
+            bumps = self._rate_bumps
+        terms = [
+            weight * (self._meshes if moved is self._scenario else self._shifted(moved)).reading(fineness).numbers[0]
+            for moved, weight in bumps.stencil(greek)
+        ]
+        return np.array(GREEKS[greek].unit * sum(terms))
 
     def _adjoint_slope(self, greek: str, fineness: int) -> float:
-        """Its small bumps move only the operator's weights, the rates and the times. Nothing is solved for them."""
+        """Its nudge moves only the operator's weights, the rates and the times. Nothing is solved for it."""
         if fineness not in self._gradients:
             self._budget.spend(_ADJOINT_SOLVES * self._meshes.seconds(fineness))
             self._gradients[fineness] = ValueGradient(self._meshes, fineness)
-        gradient, (name,), unit = self._gradients[fineness], *GREEKS[greek]
-        if name in GREEK_PARAMETERS:
-            return unit * sum(weight * gradient.in_model(moved.model) for moved, weight in self._bumps.stencil(greek))
-        return unit * sum(
-            weight * gradient.on_timeline(self._shifted(moved).timeline(fineness))
-            for moved, weight in self._small_bumps.stencil(greek)
-        )
-
-    def _on(self, greek: str, rung: int) -> tuple[float, float]:
-        """The Greek with Richardson's extrapolation, and without."""
-        terms, place, fineness = [(self._meshes, 1.0)], 0, FINENESSES[rung]
-        if self._uses_adjoint(greek):
-            return float(richardson(lambda n: np.array(self._slope(greek, n)), fineness)), self._slope(greek, fineness)
-        if greek in self._readings:
-            place = READINGS.index(greek)
-        else:
-            bumps = self._time_bumps if "years" in GREEKS[greek].inputs else self._bumps
-            terms = [
-                (self._meshes if moved is self._scenario else self._shifted(moved), GREEKS[greek].unit * weight)
-                for moved, weight in bumps.stencil(greek)
-            ]
-        return (
-            sum(weight * float(meshes.extrapolated(fineness)[place]) for meshes, weight in terms),
-            sum(weight * float(meshes.reading(fineness).numbers[place]) for meshes, weight in terms),
-        )
+        gradient, (moved, weight) = self._gradients[fineness], self._nudge(greek)
+        if GREEKS[greek].inputs[0] in GREEK_PARAMETERS:
+            return weight * gradient.change_with_model(moved.model)
+        return weight * gradient.change_with_timeline(self._shifted(moved).timeline(fineness))

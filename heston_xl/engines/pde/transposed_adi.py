@@ -29,8 +29,8 @@ TRANSPOSED_WORK_ARRAYS = 5
 
 BY_DIFFUSION, BY_DRIFT, BY_FLOOR_SLOPE, BY_FLOOR_LEVEL, SLOPE_ROWS = VARIANCE, 7, 8, 9, 10
 """A step's slopes have a column per padded variance. The rows before these are the derivatives by years × each of the
-variance's weights. These add up along the row, to the derivatives by the years in which the spot diffuses, by years ×
-drift, and by the floor's slope and level."""
+variance's weights that a step uses. These add up along the row, to the derivatives by the years in which the spot
+diffuses, by years × drift, and by the floor's slope and level."""
 
 
 def transposed_blocks(by_variance: Floats) -> Floats:
@@ -216,18 +216,21 @@ def _find_slopes(
     for block in range(width // WIDTH):
         j, variance = block * WIDTH, load(blocks, block * BLOCK_WEIGHTS + VARIANCE * WIDTH)
         left, here, right = load(u, j - 1), load(u, j), load(u, j + 1)
-        left_below, below, right_below = left, here, right
-        d0 = d1 = d2 = m0 = m1 = m2 = diffusion = drifting = filled(0.0)
+        below, rise_below = here, right - left
+        lower = upper = own = cross = diffusion = drifting = filled(0.0)
         for i in range(rows):
             up, weight = min(i + 1, rows - 1) * width + j, load(q, i * width + j)
             left_above, above, right_above = load(u, up - 1), load(u, up), load(u, up + 1)
-            d0, d1, d2 = d0 + weight * left, d1 + weight * here, d2 + weight * right
-            sloped = weight * chord(by_spot, i)
-            risky = sloped * by_spot[RISKY, i]
-            m0, m1 = m0 + risky * (left_above - left_below), m1 + risky * (above - below)
-            m2, drifting = m2 + risky * (right_above - right_below), drifting + sloped * (above - below)
+            lower, upper = lower + weight * (left - here), upper + weight * (right - here)
+            sloped, risky = weight * chord(by_spot, i), weight * (chord(by_spot, i) * by_spot[RISKY, i])
+            own, cross = own + risky * (above - below), cross + risky * (right_above - left_above - rise_below)
             curvature = by_spot[CURVATURE, i] * (below - here) + by_spot[CURVATURE + 2, i] * (above - here)
             diffusion = diffusion + weight * at_least(variance, spot_row(by_spot, i, 1.0, drift, 1)[4]) * curvature
-            left_below, below, right_below, left, here, right = left, here, right, left_above, above, right_above
-        for row, total in enumerate((d0, d1, d2, m0, m1, m2, diffusion, drifting)):
-            store(slopes, row * width + j, total)
+            drifting = drifting + sloped * (above - below)
+            below, rise_below, left, here, right = here, right - left, left_above, above, right_above
+        store(slopes, DIRECT * width + j, lower)
+        store(slopes, (DIRECT + 2) * width + j, upper)
+        store(slopes, (MIXED + 1) * width + j, own)
+        store(slopes, (MIXED + 2) * width + j, cross)
+        store(slopes, BY_DIFFUSION * width + j, diffusion)
+        store(slopes, BY_DRIFT * width + j, drifting)
