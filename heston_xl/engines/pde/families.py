@@ -9,10 +9,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from heston_xl.engines.european_legs import EuropeanLegs, leg_values
-from heston_xl.engines.pde.adjoint import has_adjoint, state_prices
+from heston_xl.engines.pde.adjoint import state_prices
 from heston_xl.engines.pde.contract import Contract, contract_of
 from heston_xl.engines.pde.events import option_sums, payoff_values
-from heston_xl.engines.pde.layout import layout_for, with_exercise_level
+from heston_xl.engines.pde.layout import for_many_europeans, layout_for, with_exercise_level
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import ORDERS, READINGS, exercise_boundary, read_all
 from heston_xl.engines.pde.refinement import MeshSequence
@@ -25,7 +25,7 @@ from heston_xl.products.payoff import CALL, Leg, Payoff
 _FARTHEST_RATIO = 20.0  # A strike that is further from the spot would stretch the mesh of all the others.
 _NEIGHBOUR_GAP, _LEVEL_MARGIN = 0.04, 0.5  # These are in standard deviations.
 _SEARCH_FINENESS = 4
-_CLUSTER_GAP, _MOST_GAPS = 0.75, 4  # Europeans' nodes gather at strikes so many standard deviations apart.
+_CLUSTER_GAP, _MOST_GAPS = 0.3, 10  # Europeans' nodes gather at strikes so many standard deviations apart.
 _PAYOFF_SECONDS = 1e-5
 
 
@@ -38,10 +38,15 @@ def family_key(scenario: Scenario) -> Hashable:
     if not all(market.spot / _FARTHEST_RATIO < leg.strike < market.spot * _FARTHEST_RATIO for leg in legs):
         return None
     if not contract.rights:
-        return Contract(contract.expiry, Payoff()) if has_adjoint(contract, model, market) else None
+        return Contract(contract.expiry, Payoff())
     has_one_strike = contract.payoff.single_option and all(right.strike == legs[0].strike for right in contract.rights)
     # A cash dividend does not scale with the strike. Without one the European is exact too.
     return contract.with_strike(1.0) if has_one_strike and has_exact_european(contract, scenario) else None
+
+
+def _is_long(payoff: Payoff) -> bool:
+    """A quick test that settles most cases of `never_negative`."""
+    return not (payoff.cash or payoff.units) and all(leg.quantity >= 0.0 for leg in payoff.legs)
 
 
 class StrikeFamily(ABC):
@@ -75,7 +80,7 @@ class StrikeFamily(ABC):
         return np.zeros((len(self._nearby), len(self.contracts)), bool)
 
     def least_values(self) -> Floats:
-        return np.array([0.0 if contract.never_negative else -math.inf for contract in self.contracts])
+        return np.array([0.0 if _is_long(each.payoff) or each.never_negative else -math.inf for each in self.contracts])
 
     @abstractmethod
     def _solved_for(self, contract: Contract) -> Contract:
@@ -161,7 +166,8 @@ class ForwardFamily(StrikeFamily):
         strikes = forward * np.exp(np.linspace(low, high, 1 + math.ceil((high - low) / gap)))
         self._clusters = Payoff(tuple(Leg(1.0, CALL, strike) for strike in strikes.tolist()))
         contract = self._solved_for(self.contracts[0])
-        self.meshes = MeshSequence(contract, model, market, layout_for(contract, model, market), settings)
+        layout = for_many_europeans(layout_for(contract, model, market))
+        self.meshes = MeshSequence(contract, model, market, layout, settings)
         payoffs = dict(enumerate(each.payoff for each in self.contracts))
         self._vanillas = EuropeanLegs.of((n, *leg, expiry) for n, payoff in payoffs.items() for leg in payoff.vanillas)
         self._rests = {

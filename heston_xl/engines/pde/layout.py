@@ -36,6 +36,8 @@ _VARIANCE_CELL_DENSITY, _FEWEST_VARIANCE_CELLS, _MOST_VARIANCE_CELLS = 1.3, 4.5,
 _MORE_CELLS_FOR_CORRELATION, _MORE_CELLS_FOR_BARRIER = 0.4, 1.25
 # Exercise and barriers make the value less smooth in time.
 _STEPS_WITH_WALLS, _STEPS_WITH_EVENTS, _STEPS_FOR_EUROPEAN = 12.0, 9.0, 6.0
+# Many Europeans on one mesh get these multiples of the cells and steps, and of the widths of the variance's clusters.
+_MORE_SPOT_CELLS, _MORE_STEPS, _WIDER_AT_ZERO, _WIDER_AT_TODAY = 1.15, 1.3, 1.5, 2.0
 
 # Beyond these multiples of a standard deviation, the drift matters more than the diffusion.
 _DRIFT_TO_FOLLOW, _DRIFT_TO_UPWIND = 2.0, 4.0
@@ -103,6 +105,15 @@ def with_exercise_level(layout: MeshLayout, level: float, total_vol: float) -> M
     )
     unit = layout.unit._replace(spot_cells=_spot_cells(coordinate, layout.knots))
     return dataclasses.replace(layout, coordinate=coordinate, unit=unit, tapers_to_today=True)
+
+
+def for_many_europeans(layout: MeshLayout) -> MeshLayout:
+    """The worst of many strikes decides when they stop. With this layout they do so about as early as one would."""
+    spot_cells, variance_cells, steps = layout.unit
+    more_cells, more_steps = np.round(_MORE_SPOT_CELLS * spot_cells), np.round(_MORE_STEPS * steps)
+    unit = MeshSize(more_cells.astype(np.intp), variance_cells, more_steps.astype(np.intp))
+    width = _WIDER_AT_ZERO * layout.variance_width
+    return dataclasses.replace(layout, unit=unit, variance_width=width, zoom=_WIDER_AT_TODAY * layout.zoom)
 
 
 def _spot_cells(coordinate: SpotCoordinate, knots: Floats) -> Indices:
