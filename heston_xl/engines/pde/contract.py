@@ -87,8 +87,13 @@ class Contract:
 
     @property
     def never_negative(self) -> bool:
-        barrier = self.barrier
-        return self.payoff.never_negative and (barrier is None or min(barrier.rebate, barrier.rebate_units) >= 0.0)
+        payoff, barrier = self.payoff, self.barrier
+        is_long = not (payoff.cash or payoff.units) and all(
+            leg.quantity >= 0.0 for leg in payoff.legs
+        )  # This is quick.
+        return (is_long or payoff.never_negative) and (
+            barrier is None or min(barrier.rebate, barrier.rebate_units) >= 0.0
+        )
 
     def knocked_in(self) -> "Contract":
         return dataclasses.replace(self, barrier=None)

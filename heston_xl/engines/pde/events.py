@@ -15,26 +15,31 @@ from heston_xl.products.payoff import Payoff
 
 def payoff_values(payoff: Payoff, spots: Floats) -> Floats:
     """One column."""
-    column = spots[:, None]
-    values = payoff.cash + payoff.units * column
+    values = payoff.cash + payoff.units * spots[:, None]
     for quantity, sign, strike in payoff.vanillas:
-        option = np.zeros_like(column)
-        take_larger(option, spots, sign * (spots - strike))
-        values += quantity * option
+        values += _option_values(spots, float(quantity), float(sign), float(strike))
     for quantity, sign, strike in payoff.digitals:
         replace_beyond(values, spots, strike, sign, values + quantity)
     return values
 
 
 @compiled
+def _option_values(spots: Floats, quantity: float, sign: float, strike: float) -> Floats:
+    option, gains = np.zeros((spots.size, 1)), np.empty(spots.size)
+    for i in range(spots.size):
+        gains[i] = sign * (spots[i] - strike)
+    take_larger(option, spots, gains)
+    for i in range(spots.size):
+        option[i, 0] *= quantity
+    return option
+
+
+@compiled
 def option_sums(weights: Floats, spots: Floats, signs: Floats, strikes: Floats) -> Floats:
     """For each of many calls and puts, the sum of the weights times its `payoff_values`."""
-    sums, option, gains = np.zeros(strikes.size), np.empty((spots.size, 1)), np.empty(spots.size)
+    sums = np.empty(strikes.size)
     for n in range(strikes.size):
-        for i in range(spots.size):
-            option[i, 0], gains[i] = 0.0, signs[n] * (spots[i] - strikes[n])
-        take_larger(option, spots, gains)
-        total = 0.0
+        option, total = _option_values(spots, 1.0, signs[n], strikes[n]), 0.0
         for i in range(spots.size):
             total += weights[i] * option[i, 0]
         sums[n] = total

@@ -44,11 +44,6 @@ def family_key(scenario: Scenario) -> Hashable:
     return contract.with_strike(1.0) if has_one_strike and has_exact_european(contract, scenario) else None
 
 
-def _is_long(payoff: Payoff) -> bool:
-    """A quick test that settles most cases of `never_negative`."""
-    return not (payoff.cash or payoff.units) and all(leg.quantity >= 0.0 for leg in payoff.legs)
-
-
 class StrikeFamily(ABC):
     """Arrays have an entry per claim. A shift of the `leader`'s scenario stands for the same shift of every claim's."""
 
@@ -80,7 +75,7 @@ class StrikeFamily(ABC):
         return np.zeros((len(self._nearby), len(self.contracts)), bool)
 
     def least_values(self) -> Floats:
-        return np.array([0.0 if _is_long(each.payoff) or each.never_negative else -math.inf for each in self.contracts])
+        return np.array([0.0 if each.never_negative else -math.inf for each in self.contracts])
 
     @abstractmethod
     def _solved_for(self, contract: Contract) -> Contract:

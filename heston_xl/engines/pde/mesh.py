@@ -123,16 +123,14 @@ class MeshLayout:
         """Gathered at 0 and at today's variance, which a slight bend makes a node unless it is next to 0."""
         width, cells = 1.5 * self.zoom, size.variance_cells
         today, below, above = self._stretched(self.variance, width)
-        shares = np.arange(cells + 1) / cells
+        bend = 1.0
         if self.planned_variance >= 0.1 * self.variance_width:
             _, planned_below, planned_above = self._stretched(self.planned_variance, width)
             share, planned_share = below / (below + above), planned_below / (planned_below + planned_above)
             units = self.unit.variance_cells if cells % self.unit.variance_cells == 0 else cells
             node = min(max(round(planned_share * units), 1), units - 1) / units
-            shares = shares / (shares + (1.0 - shares) * node * (1.0 - share) / (share * (1.0 - node)))
-        places = today + width * np.sinh((below + above) * shares - below)
-        places[0] = 0.0
-        return np.asarray(self.variance_width * np.sinh(places))
+            bend = node * (1.0 - share) / (share * (1.0 - node))
+        return _variance_nodes(cells, bend, today, below, above, float(width), float(self.variance_width))
 
     def _stretched(self, variance: float, width: float) -> tuple[float, float, float]:
         """A variance's place once the nodes are gathered at 0, and the room below and above a cluster there."""
@@ -148,13 +146,26 @@ class MeshLayout:
         return dataclasses.replace(self, knots=np.where(self.knots == old, new, self.knots))
 
 
-def step_times(earlier: float, later: float, steps: int, tapers: bool = False) -> Floats:
+@compiled
+def _variance_nodes(
+    cells: int, bend: float, today: float, below: float, above: float, today_width: float, zero_width: float
+) -> Floats:
+    nodes = np.zeros(cells + 1)
+    for n in range(1, cells + 1):
+        share = n / (n + (cells - n) * bend)
+        nodes[n] = zero_width * math.sinh(today + today_width * math.sinh((below + above) * share - below))
+    return nodes
+
+
+@compiled
+def step_times(earlier: float, later: float, steps: int, tapers: bool) -> Floats:
     """From `later` back to `earlier`, in steps that start short, where the values are rough. The first is halved.
 
     If it `tapers`, they end short too.
     """
-    shares = np.abs(np.arange(-1.0, steps + 1) / steps) ** 1.5
-    if tapers:
-        shares *= 2.0 - shares
-    shares[0], shares[1] = 0.0, shares[2] / 2.0
-    return np.asarray(later - (later - earlier) * shares)
+    times = np.empty(steps + 2)
+    for n in range(steps + 1):
+        share = n / steps * math.sqrt(n / steps)
+        times[n + 1] = later - (later - earlier) * (share * (2.0 - share) if tapers else share)
+    times[0], times[1] = later, (later + times[2]) / 2.0
+    return times

@@ -32,7 +32,7 @@ def padded_zeros(*shape: int) -> Floats:
     """It starts on a cache line. A step reads one number beyond each end and weighs it by 0, so those exist too."""
     size = math.prod(shape)
     memory = np.zeros(size + 2 * _LINE)
-    start = _LINE - memory.ctypes.data // memory.itemsize % _LINE
+    start = _LINE - memory.__array_interface__["data"][0] // memory.itemsize % _LINE
     return memory[start : start + size].reshape(shape)
 
 

@@ -1,5 +1,6 @@
 """Reads the value, the Greeks in the spot and the volatility, and the exercise level off a solution."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,8 @@ def read_all(solution: GridSolution, spots: Floats, vol0: float) -> tuple[Floats
     """The `READINGS` with a column for each spot, and whether exercise pays at each."""
     nodes, variances, values, payoffs, _ = solution
     first, end, exercised = _usable_rows(solution, spots, vol0)
-    columns, by_variance = _vol0_weights(variances, vol0)
-    numbers = _read_along_spot(nodes, values[:, columns] @ by_variance.T, spots, first, end)
+    left, right, by_vol0 = _vol0_weights(variances, float(vol0))
+    numbers = _read_along_spot(nodes, np.ascontiguousarray(values[:, left:right]), by_vol0, spots, first, end)
     if payoffs is not None and exercised.any():
         numbers[0, exercised] = np.interp(spots[exercised], nodes, payoffs)
     return numbers, exercised
@@ -50,9 +51,9 @@ def reading_weights(solution: GridSolution, spot: float, vol0: float, reading: s
     [first], [end], _ = _usable_rows(solution, np.array([spot]), vol0)
     by_spot, weights = np.empty((_DERIVATIVES, _NODES)), np.zeros(solution.values.shape)
     row, count = _derivative_weights(by_spot, solution.spots, first, end, float(spot))
-    columns, by_variance = _vol0_weights(solution.variances, vol0)
+    left, right, by_vol0 = _vol0_weights(solution.variances, float(vol0))
     in_spot, in_vol0 = ORDERS[READINGS.index(reading)]
-    weights[row : row + count, columns] = np.outer(by_spot[in_spot, :count], by_variance[in_vol0])
+    weights[row : row + count, left:right] = np.outer(by_spot[in_spot, :count], by_vol0[in_vol0, : right - left])
     return weights
 
 
@@ -74,18 +75,21 @@ def _usable_rows(solution: GridSolution, spots: Floats, vol0: float) -> tuple[In
     return first, end, (low <= spots) & (spots <= high)
 
 
-def _vol0_weights(variances: Floats, vol0: float) -> tuple[slice, Floats]:
-    """The columns around today's variance, and their weights in the value and in two derivatives per point of vol0."""
+@compiled
+def _vol0_weights(variances: Floats, vol0: float) -> tuple[int, int, Floats]:
+    """Where the columns around vol0 start and end, and their weights in the value and two derivatives per point."""
     weights = np.empty((_DERIVATIVES, _VARIANCE_NODES))
     first, count = _derivative_weights(weights, variances, 0, variances.size, vol0**2)
-    to_vol0 = np.array([[1.0, 0.0, 0.0], [0.0, 0.02 * vol0, 0.0], [0.0, 2e-4, 4e-4 * vol0**2]])
-    return slice(first, first + count), to_vol0 @ weights[:3, :count]
+    for k in range(count):
+        weights[2, k] = 2e-4 * weights[1, k] + 4e-4 * vol0**2 * weights[2, k]
+        weights[1, k] *= 0.02 * vol0
+    return first, first + count, weights
 
 
 def near_vol0(solution: GridSolution, vol0: float) -> GridSolution:
     """A copy of the few columns that a reading needs, which is small enough to keep."""
     spots, variances, values, payoffs, exercised = solution
-    columns, _ = _vol0_weights(variances, vol0)
+    columns = slice(*_vol0_weights(variances, float(vol0))[:2])
     taken = None if exercised is None else exercised[:, columns].copy()
     return GridSolution(spots, variances[columns], values[:, columns].copy(), payoffs, taken)
 
@@ -95,35 +99,50 @@ def exercise_boundary(solution: GridSolution, vol0: float) -> ExerciseBoundary |
     spots, variances, values, payoffs, exercised = solution
     if payoffs is None:
         return None
-    column, outwards = np.abs(variances - vol0**2).argmin(), 1 if payoffs[-1] < payoffs[0] else -1
+    column = np.abs(variances - vol0**2).argmin()
     premiums = values[:, column] - payoffs
-    taken = (premiums < 0.0 if exercised is None else exercised[:, column]) & (payoffs > 0.0)
-    nodes = taken.nonzero()[0][::outwards]
-    if not nodes.size:
-        return None
-    edge = int(nodes[-1])
-    if not (0 < edge < spots.size - 1 and 0 <= edge + 3 * outwards < spots.size):
-        return None
-    near, middle, far = edge, edge + outwards, edge + 2 * outwards
-    slope = (premiums[middle] - premiums[near]) / (spots[middle] - spots[near])
+    taken = premiums < 0.0 if exercised is None else exercised[:, column].copy()
+    boundary = ExerciseBoundary(*_find_boundary(spots, payoffs, premiums, taken, exercised is not None))
+    return boundary if boundary.edge else None
+
+
+@compiled_inner
+def _find_boundary(
+    spots: Floats, payoffs: Floats, premiums: Floats, taken: Mask, lasts: bool
+) -> tuple[float, float, int]:
+    """The edge is 0 if there is no boundary within the mesh."""
+    last, outwards, far_end, edge = spots.size - 1, 1 if payoffs[-1] < payoffs[0] else -1, -1, 0
+    for count in range(spots.size):
+        i = count if outwards > 0 else last - count
+        if taken[i] and payoffs[i] > 0.0:
+            far_end, edge = i if far_end < 0 else far_end, i
+    if not (0 < edge < last and 0 <= edge + 3 * outwards <= last):
+        return math.nan, math.nan, 0
+    middle, far = edge + outwards, edge + 2 * outwards
+    slope = (premiums[middle] - premiums[edge]) / (spots[middle] - spots[edge])
     next_slope = (premiums[far] - premiums[middle]) / (spots[far] - spots[middle])
-    bend = 2.0 * (next_slope - slope) / (spots[far] - spots[near])
-    if exercised is None:
-        level = spots[edge] - premiums[edge] / slope
+    bend = 2.0 * (next_slope - slope) / (spots[far] - spots[edge])
+    if lasts:
+        level = (spots[edge] + spots[middle]) / 2.0 - slope / bend if bend > 0.0 else spots[edge]
     else:
-        level = (spots[near] + spots[middle]) / 2.0 - slope / bend if bend > 0.0 else spots[edge]
-    return ExerciseBoundary(float(min(max(level, spots[edge - 1]), spots[edge + 1])), float(spots[nodes[0]]), edge)
+        level = spots[edge] - premiums[edge] / slope
+    return min(max(level, spots[edge - 1]), spots[edge + 1]), spots[far_end], edge
 
 
 @compiled
-def _read_along_spot(nodes: Floats, by_vol0: Floats, spots: Floats, first: Indices, end: Indices) -> Floats:
-    """`by_vol0` has the value and two derivatives by vol0 at each node."""
+def _read_along_spot(
+    nodes: Floats, values: Floats, by_vol0: Floats, spots: Floats, first: Indices, end: Indices
+) -> Floats:
+    """`values` has only the columns that `by_vol0` weighs."""
     numbers, weights = np.zeros((len(ORDERS), spots.size)), np.empty((_DERIVATIVES, _NODES))
     for n in range(spots.size):
         row, count = _derivative_weights(weights, nodes, first[n], end[n], spots[n])
         for place, (in_spot, in_vol0) in enumerate(ORDERS):
             for k in range(count):
-                numbers[place, n] += weights[in_spot, k] * by_vol0[row + k, in_vol0]
+                along_variance = 0.0
+                for j in range(values.shape[1]):
+                    along_variance += by_vol0[in_vol0, j] * values[row + k, j]
+                numbers[place, n] += weights[in_spot, k] * along_variance
     return numbers
 
 
@@ -133,9 +152,10 @@ def _derivative_weights(weights: Floats, nodes: Floats, first: int, end: int, po
 
     It returns the first of those nodes and their count. They lie between `first` and `end`.
     """
-    count, below = min(weights.shape[1], end - first), first
-    while below < end and nodes[below] < point * (1.0 - _ROUNDING):
-        below += 1
+    count, below, above = min(weights.shape[1], end - first), first, end
+    while below < above:
+        middle = (below + above) // 2
+        below, above = (middle + 1, above) if nodes[middle] < point * (1.0 - _ROUNDING) else (below, middle)
     start = min(max(below - count // 2, first), end - count)
     for k in range(start, start + count):
         value, slope, curvature, third = 1.0, 0.0, 0.0, 0.0

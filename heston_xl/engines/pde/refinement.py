@@ -101,9 +101,9 @@ class MeshSequence:
             if size.nodes > _MOST_NODES:
                 rule = f"be at most {_MOST_NODES:,}"
                 raise refusal("spot_points × variance_points", size.nodes, rule, "Ask for a coarser grid or tolerance.")
-            solution = solve(self.contract, self.model, self.market, self.layout, size)
+            solution = near_vol0(solve(self.contract, self.model, self.market, self.layout, size), self.vol0)
             self._readings[fineness] = read(solution, self.market.spot, self.vol0)
-            self._solutions[fineness] = near_vol0(solution, self.vol0)
+            self._solutions[fineness] = solution
         return self._readings[fineness]
 
     def solution(self, fineness: int) -> GridSolution:
