@@ -44,7 +44,7 @@ class SpotCoordinate:
         return np.asarray(np.arcsinh((logs[:, None] - self.centres) / self.widths) @ self.weights)
 
     def nodes(self, knots: Floats, cells: Indices) -> Floats:
-        return _evenly_spaced(float(self.shift), self.centres, self.widths, self.weights, knots, cells)
+        return _evenly_spaced(float(self.shift), self.centres, self.widths, self.weights, knots.astype(float), cells)
 
 
 @inlined

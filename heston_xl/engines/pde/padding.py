@@ -19,7 +19,7 @@ BLOCK_WEIGHTS = VARIANCE_ROWS * WIDTH
 ExerciseFlags = NDArray[np.uint8]
 """By step, stage and group of four places: a bit for each place where the value was held up to what exercise pays."""
 
-_Entry = TypeVar("_Entry", bound=np.generic)
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 _LINE = 8  # A cache line holds this many floats.
 
@@ -41,7 +41,7 @@ def work_arrays(count: int, values: Floats) -> Floats:
     return padded_zeros(count, -(-len(values) // WIDTH) * WIDTH, values.shape[1])
 
 
-def without_padding(values: NDArray[_Entry], variances: int) -> NDArray[_Entry]:
+def without_padding(values: NDArray[_Scalar], variances: int) -> NDArray[_Scalar]:
     return values[..., 1 : variances + 1]
 
 
