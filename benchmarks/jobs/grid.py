@@ -80,7 +80,7 @@ def fifty_europeans_with_a_dividend() -> Result:
 
 
 def _fifty_strikes(job: str, kind: str, style: str, market: hx.Market, multiple: int) -> Result:
-    """For a year, beside the one at the money. Errors are shares of the strike, against each option's own finer grid."""
+    """For a year, beside the one at the money. Errors are shares of the strike, against each one's own finer grid."""
     one, *fifty = (hx.Option(kind=kind, strike=strike, expiry=1, style=style) for strike in (100.0, *_STRIKES))
     value = functools.partial(hx.value, model=_SPX, market=market, threads=1)
     errors = np.abs(value(fifty)["value"] - [on_a_finer_grid(Case(option, _SPX, market)) for option in fifty])

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from heston_xl.engines.pde.contract import Contract, log_carry
-from heston_xl.engines.pde.layout import layout_for
+from heston_xl.engines.pde.layout import layout_for, with_exercise_level
 from heston_xl.engines.pde.march import solve
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import exercise_boundary
-from heston_xl.engines.pde.refinement import solve_seconds
+from heston_xl.engines.pde.refinement import MeshSequence, solve_seconds
 from heston_xl.engines.settings import TimeBudget
 from heston_xl.market.dates import NOW
 from heston_xl.market.market import Market
@@ -17,6 +17,8 @@ from heston_xl.models.base import Model
 
 _SEARCHES = ((1.0, 4, 4), (0.2, 4, 8), (0.2, 12, 48))
 """Each search starts from the last one's level: its zoom, and its fineness in space and up to the first date."""
+_LOOKING_FINENESS = 4
+_NEAR_LEVEL = 0.4  # This is in standard deviations.
 _ABOVE_ESCROW = 1.01  # A search starts from at least this multiple of the escrow, below which there is no spot.
 
 
@@ -41,6 +43,25 @@ def never_pays_early(contract: Contract, model: Model, market: Market) -> bool:
         and (sign * discounts >= sign * discounts[-1]).all()
         and (sign * log_yield_factors <= sign * log_yield_factors[-1]).all()
     )
+
+
+def gathered_at_level(meshes: MeshSequence, spot_range: tuple[float, float], budget: TimeBudget) -> MeshSequence:
+    """Meshes that suit spots near today's exercise level, if any in the range is. Otherwise the same ones.
+
+    It looks on a coarse mesh that they need anyway, so that counts as work only if they are replaced.
+    """
+    contract, model, market = meshes.contract, meshes.model, meshes.market
+    is_plain = not (contract.barrier or model.leverage or market.is_escrowed or any(meshes.settings.grid_sizes))
+    if not is_plain or contract.strike_today is None:
+        return meshes
+    budget.check(meshes.seconds(_LOOKING_FINENESS))
+    solution, total_vol = meshes.solution(_LOOKING_FINENESS), variance_profile(model, contract.expiry).total_vol
+    boundary, margin = exercise_boundary(solution, meshes.vol0), math.exp(_NEAR_LEVEL * min(total_vol, 1.0))
+    if boundary is None or not spot_range[0] / margin < boundary.level < spot_range[1] * margin:
+        return meshes
+    budget.spend(meshes.seconds(_LOOKING_FINENESS))
+    node = boundary.level / meshes.timeline(_LOOKING_FINENESS).todays_frame
+    return MeshSequence(contract, model, market, with_exercise_level(meshes.layout, node, total_vol), meshes.settings)
 
 
 def exercise_level(contract: Contract, model: Model, market: Market, budget: TimeBudget) -> float:

@@ -12,9 +12,10 @@ from heston_xl.engines.european_legs import EuropeanLegs, leg_values
 from heston_xl.engines.pde.adjoint import state_prices
 from heston_xl.engines.pde.contract import Contract, contract_of
 from heston_xl.engines.pde.events import option_sums, payoff_values
-from heston_xl.engines.pde.layout import for_many_europeans, layout_for, with_exercise_level
+from heston_xl.engines.pde.exercise import gathered_at_level
+from heston_xl.engines.pde.layout import for_many_europeans, layout_for
 from heston_xl.engines.pde.periods import variance_profile
-from heston_xl.engines.pde.reading import ORDERS, READINGS, exercise_boundary, read_all
+from heston_xl.engines.pde.reading import ORDERS, READINGS, read_all
 from heston_xl.engines.pde.refinement import MeshSequence
 from heston_xl.engines.pde.routes import has_exact_european
 from heston_xl.engines.scenario import Scenario
@@ -23,8 +24,7 @@ from heston_xl.numerics.arrays import Floats, Mask
 from heston_xl.products.payoff import CALL, Leg, Payoff
 
 _FARTHEST_RATIO = 20.0  # A strike that is further from the spot would stretch the mesh of all the others.
-_NEIGHBOUR_GAP, _LEVEL_MARGIN = 0.04, 0.5  # These are in standard deviations.
-_SEARCH_FINENESS = 4
+_NEIGHBOUR_GAP = 0.04  # This is in standard deviations.
 _CLUSTER_GAP, _MOST_GAPS = 0.3, 10  # Europeans' nodes gather at strikes so many standard deviations apart.
 _PAYOFF_SECONDS = 1e-5
 
@@ -107,10 +107,8 @@ class ScaledFamily(StrikeFamily):
         spot_range = market.spot / float(ratios.max()), market.spot / float(ratios.min())
         contract = self._solved_for(self.contracts[0])
         layout = layout_for(contract, model, market, spot_range=spot_range)
-        self.meshes = MeshSequence(contract, model, market, layout, settings)
-        if (level := self._level_near(spot_range)) is not None:
-            layout = with_exercise_level(layout, level, self._total_vol)
-            self.meshes = MeshSequence(contract, model, market, layout, settings)
+        plain = MeshSequence(contract, model, market, layout, settings)
+        self.meshes = gathered_at_level(plain, spot_range, budget)
         self._read = functools.cache(self._read_all)
 
     def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
@@ -128,20 +126,8 @@ class ScaledFamily(StrikeFamily):
     def _solved_for(self, contract: Contract) -> Contract:
         return contract.with_strike(self._strike)
 
-    def _level_near(self, spot_range: tuple[float, float]) -> float | None:
-        """Today's exercise level on a coarse mesh, in the units of the nodes, if it is near any of the spots."""
-        meshes, margin = self.meshes, math.exp(_LEVEL_MARGIN * self._total_vol)
-        if meshes.contract.strike_today is None:
-            return None
-        self.budget.spend(meshes.seconds(_SEARCH_FINENESS))
-        boundary = exercise_boundary(meshes.solution(_SEARCH_FINENESS), meshes.vol0)
-        if boundary is None or not spot_range[0] / margin < boundary.level < spot_range[1] * margin:
-            return None
-        return boundary.level / meshes.timeline(_SEARCH_FINENESS).todays_frame
-
     def _read_all(self, meshes: MeshSequence, shift: float, fineness: int) -> tuple[Floats, Mask]:
-        if not meshes.is_solved(fineness):
-            self.budget.spend(meshes.seconds(fineness))
+        self.budget.spend(0.0 if shift else meshes.seconds(fineness))  # Other strikes need no other solve.
         ratios = self._nearby * (self._strikes + shift) / self._strike
         numbers, exercised = read_all(meshes.solution(fineness), meshes.market.spot / ratios.ravel(), meshes.vol0)
         powers = 1.0 - np.array(ORDERS)[:, :1, None]

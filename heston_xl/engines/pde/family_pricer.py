@@ -41,7 +41,8 @@ def family_pricers(
     family = (ScaledFamily if contract.rights else ForwardFamily)(scenarios, settings, TimeBudget(settings.max_seconds))
     allowed = np.array([allowed_error(each, model, settings) for each in family.contracts])
     rung, errors = _refined(family, allowed, settings)
-    values = np.maximum(richardson(family.values, FINENESSES[rung])[0], family.least_values())
+    least = family.least_values()
+    values = np.maximum(richardson(family.values, FINENESSES[rung])[0], least)
     is_served, exercised = (errors <= allowed) & np.isfinite(values), family.exercised(FINENESSES[rung])
     if not is_served.any():
         return {}
@@ -55,10 +56,7 @@ def family_pricers(
         columns[greek], columns[error_of(greek)] = shared_greeks.settled(greek, is_held)
     if "exercise_level" in statistics:
         try:
-            level = (
-                exercise_level(family.meshes.contract, model, market, family.budget) / family.meshes.contract.leg.strike
-            )
-            columns["exercise_level"] = level * np.array([each.leg.strike for each in family.contracts])
+            columns["exercise_level"] = _exercise_levels(family)
         except NoExerciseLevel as reason:
             reasons["exercise_level"] = str(reason)
 
@@ -68,8 +66,9 @@ def family_pricers(
         numbers = {name: float(column[n]) for name, column in columns.items() if math.isfinite(column[n])}
         if contract.strike_today is not None:
             taken = exercised_now(contract, market.spot)
-            if exercised[0, n] or taken["value"] >= numbers["value"]:
-                numbers |= taken | {"error": numbers["error"]} if exercised[:, n].all() else {"value": taken["value"]}
+            numbers["value"] = max(taken["value"], float(least[n]) if exercised[0, n] else numbers["value"])
+            if exercised[:, n].all() and numbers["value"] == taken["value"]:
+                numbers |= taken | {"error": numbers["error"]}
         if "gamma" in numbers:
             numbers["gamma"] = convex_gamma(contract, scenario, numbers["gamma"], allowed[n])
         pricers[scenario.claim] = _FamilyPricer(scenario, statistics, settings, numbers, reasons, float(allowed[n]))
@@ -79,15 +78,21 @@ def family_pricers(
 def _refined(family: StrikeFamily, allowed: Floats, settings: PricingSettings) -> tuple[int, Floats]:
     """The last rung, and the errors there. It goes on while that is quicker than solves for the claims still left."""
     meshes, rung = family.meshes, FIRST_RUNG
-    most_seconds = min(
-        _MOST_USUAL_WORK * USUAL_SECONDS / settings.coarseness, _MOST_BUDGET_SHARE * settings.max_seconds
-    )
+    usual_seconds = USUAL_SECONDS / settings.coarseness
+    most_seconds = min(_MOST_USUAL_WORK * usual_seconds, _MOST_BUDGET_SHARE * settings.max_seconds)
     while True:
         errors = meshes.error_of(family.values, rung).max(axis=0)
         spent, following = family.budget.spent, meshes.seconds(FINENESSES[rung + 1])
         if following > np.sum(errors > allowed) * spent or spent + following > most_seconds:
             return rung, errors
         rung += 1
+
+
+def _exercise_levels(family: StrikeFamily) -> Floats:
+    """The level is in proportion to the strike."""
+    meshes = family.meshes
+    level = exercise_level(meshes.contract, meshes.model, meshes.market, family.budget)
+    return np.array([level * contract.leg.strike / meshes.contract.leg.strike for contract in family.contracts])
 
 
 class _FamilyGreeks:

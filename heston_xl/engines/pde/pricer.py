@@ -13,7 +13,7 @@ from heston_xl.engines.greek_errors import signs_in_doubt
 from heston_xl.engines.pde.changes import GridChanges
 from heston_xl.engines.pde.contract import Contract, contract_of
 from heston_xl.engines.pde.differences import GridDifferences
-from heston_xl.engines.pde.exercise import NoExerciseLevel, exercise_level, never_pays_early
+from heston_xl.engines.pde.exercise import NoExerciseLevel, exercise_level, gathered_at_level, never_pays_early
 from heston_xl.engines.pde.frozen import OwnValue
 from heston_xl.engines.pde.greeks import BUMP, GridGreeks
 from heston_xl.engines.pde.layout import layout_for
@@ -156,6 +156,9 @@ class GridPricer(Pricer):
             numbers = self._read(original.for_problem(contract, model, market), fineness)
             return numbers | {"value": numbers["value"] + self._corrections[part.changes].amount, "error": 0.0}
         meshes = MeshSequence(contract, model, market, layout_for(contract, model, market), self._settings)
+        spent = self._budget.spent
+        meshes = gathered_at_level(meshes, (market.spot, market.spot), self._budget)
+        self._usual_seconds -= self._budget.spent - spent
         fineness, numbers = self._refined(part, meshes, greeks)
         self._frozen[part.changes] = meshes, fineness
         if any(self._settings.grid_sizes):  # The user's grid is judged against one of our own.

@@ -67,12 +67,19 @@ def test_a_put_is_smooth_and_convex_in_the_spot():
     assert np.diff(deltas[spots > level + 2]) / 0.5 == pytest.approx((held[1:] + held[:-1]) / 2, rel=0.02)
 
 
+def test_a_put_beside_its_exercise_level_has_a_sharp_gamma():
+    """There the value and the delta meet the payoff's, so the equation gives ½σ²S²Γ = rK - qS."""
+    level = valuation(PUT, bs.FLAT, statistics=["exercise_level"])["exercise_level"]
+    found = valuation(PUT, bs.FLAT, market(1.003 * level), ["gamma"])
+    assert found["gamma"] == pytest.approx(2 * (0.05 * 100 - 0.02 * level) / (bs.VOL * level) ** 2, rel=0.01)
+
+
 @pytest.mark.parametrize(("sign", "rate", "holding"), [(-1, 0.08, 0.0), (1, 0.03, 0.1)])
 def test_the_exercise_level_of_a_very_long_option_is_the_perpetual_one(sign, rate, holding):
     drift = (rate - holding) / bs.VOL**2 - 0.5
     power = -drift + sign * np.sqrt(drift**2 + 2 * rate / bs.VOL**2)
     trade, underlying = option(sign, 100, 80, AMERICAN), market(100, rate, holding)
-    found = valuation(trade, bs.FLAT, underlying, ["exercise_level"], max_seconds=0.2)
+    found = valuation(trade, bs.FLAT, underlying, ["exercise_level"], tolerance=1e-3)
     assert found.numbers["exercise_level"] == pytest.approx(100 * power / (power - 1), rel=1e-3)
 
 
