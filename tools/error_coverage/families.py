@@ -1,7 +1,7 @@
-"""python -m tools.error_coverage.families [--models 30] [--kinds american bermudan dividends] [--misses]
+"""python -m tools.error_coverage.families [--models 16] [--kinds american bermudan dividends] [--misses]
 
 Counts how often the errors cover the truth for 24 strikes that share a solve, and for three of them priced alone, whose
-Greeks come from the adjoint. The true Greeks are bumps on a far finer mesh. It takes about ten seconds for each case.
+Greeks come from the adjoint. The true Greeks are bumps on a far finer mesh. It takes about fifteen seconds for each case.
 """
 
 import argparse
@@ -52,9 +52,11 @@ def true_numbers(options: Sequence[hx.Product], chosen: Case) -> Floats:
     kind = ForwardFamily if chosen.market.dividends else ScaledFamily
     family = kind(scenarios, PricingSettings(), TimeBudget(math.inf))
 
+    fineness = _FINE_BUMPS if kind is ForwardFamily else _FINE_READING  # A European's error falls faster.
+
     def true(statistic: str) -> Floats:
         if statistic in READINGS:
-            return richardson(functools.partial(family.numbers, family.leader, statistic), _FINE_READING)
+            return richardson(functools.partial(family.numbers, family.leader, statistic), fineness)
         terms = [
             weight * richardson(functools.partial(family.numbers, moved, "value"), _FINE_BUMPS)
             for moved, weight in Bumps(family.leader, _BUMP).stencil(statistic)
@@ -62,7 +64,7 @@ def true_numbers(options: Sequence[hx.Product], chosen: Case) -> Floats:
         return np.asarray(GREEKS[statistic].unit * np.sum(terms, axis=0))
 
     truths = np.array([true(statistic)[0] for statistic in NUMBERED_STATISTICS])
-    for n in np.flatnonzero(family.exercised(_FINE_READING)[0]):
+    for n in np.flatnonzero(family.exercised(fineness)[0]):
         taken = exercised_now(family.contracts[n], SPOT)
         truths[:, n] = [taken[statistic] for statistic in NUMBERED_STATISTICS]
     return truths
@@ -75,7 +77,7 @@ def numbers_and_errors(options: Sequence[hx.Product], chosen: Case) -> Floats:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=30)
+    parser.add_argument("--models", type=int, default=16)
     parser.add_argument("--kinds", nargs="+", default=KINDS, choices=KINDS)
     parser.add_argument("--misses", action="store_true", help="list each number that is not covered")
     arguments, worst = parser.parse_args(), 1.0
