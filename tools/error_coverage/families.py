@@ -1,7 +1,7 @@
 """python -m tools.error_coverage.families [--models 16] [--kinds american bermudan dividends] [--misses]
 
 Counts how often the errors cover the truth for 24 strikes that share a solve, and for three of them priced alone, whose
-Greeks come from the adjoint. The true Greeks are bumps on a far finer mesh. It takes about fifteen seconds for each case.
+Greeks come from the adjoint. The true Greeks are bumps on a far finer mesh. Each case takes about 15 seconds.
 """
 
 import argparse

@@ -1,7 +1,6 @@
 """Claims that differ only in their strikes, and the two ways in which one solve gives the numbers of them all."""
 
 import dataclasses
-import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
@@ -109,7 +108,7 @@ class ScaledFamily(StrikeFamily):
         layout = layout_for(contract, model, market, spot_range=spot_range)
         plain = MeshSequence(contract, model, market, layout, settings)
         self.meshes = gathered_at_level(plain, spot_range, budget)
-        self._read = functools.cache(self._read_all)
+        self._readings: dict[tuple[MeshSequence, float, int], tuple[Floats, Mask]] = {}
 
     def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
         return np.asarray(self._read(*self._moved(scenario), fineness)[0][READINGS.index(reading)])
@@ -125,6 +124,11 @@ class ScaledFamily(StrikeFamily):
 
     def _solved_for(self, contract: Contract) -> Contract:
         return contract.with_strike(self._strike)
+
+    def _read(self, meshes: MeshSequence, shift: float, fineness: int) -> tuple[Floats, Mask]:
+        if (key := (meshes, shift, fineness)) not in self._readings:
+            self._readings[key] = self._read_all(*key)
+        return self._readings[key]
 
     def _read_all(self, meshes: MeshSequence, shift: float, fineness: int) -> tuple[Floats, Mask]:
         self.budget.spend(0.0 if shift else meshes.seconds(fineness))  # Other strikes need no other solve.
@@ -156,10 +160,12 @@ class ForwardFamily(StrikeFamily):
             for n, payoff in payoffs.items()
             if payoff.digitals or payoff.cash or payoff.units
         }
-        self._numbers = functools.cache(self._solve)
+        self._numbers: dict[tuple[MeshSequence, float, str, int], Floats] = {}
 
     def numbers(self, scenario: Scenario, reading: str, fineness: int) -> Floats:
-        return self._numbers(*self._moved(scenario), reading, fineness)
+        if (key := (*self._moved(scenario), reading, fineness)) not in self._numbers:
+            self._numbers[key] = self._solve(*key)
+        return self._numbers[key]
 
     def _solved_for(self, contract: Contract) -> Contract:
         return Contract(contract.expiry, self._clusters)

@@ -84,7 +84,7 @@ class GridGreeks:
         walls = UNBOUNDED if contract.start else contract.walls
         self._by_adjoint = not any(meshes.settings.grid_sizes) and has_adjoint(contract, scenario.model, meshes.market)
         self._gradients: dict[int, ValueGradient] = {}
-        self._on = functools.cache(self._on_mesh)
+        self._found: dict[tuple[str, int], Floats] = {}
         self._nudge = functools.cache(Bumps(scenario, NUDGE, meshes.settings.factor).nudge)
         self._rate_bumps = Bumps(scenario, _RATE_BUMP, meshes.settings.factor)
         self._bumps = Bumps(scenario, size, meshes.settings.factor, walls)
@@ -135,6 +135,11 @@ class GridGreeks:
         on, has_exercise = functools.partial(self._on, greek), bool(self._meshes.contract.rights)
         number, error = greek_with_error(on, rung, greek in self._readings, has_exercise)
         return float(number), float(error)
+
+    def _on(self, greek: str, fineness: int) -> Floats:
+        if (greek, fineness) not in self._found:
+            self._found[greek, fineness] = self._on_mesh(greek, fineness)
+        return self._found[greek, fineness]
 
     def _on_mesh(self, greek: str, fineness: int) -> Floats:
         if greek in self._readings:

@@ -1,6 +1,7 @@
 """Strikes that share a solve, against exact values and against each option priced by itself."""
 
 import dataclasses
+import gc
 
 import numpy as np
 import pytest
@@ -161,6 +162,22 @@ def test_families_keep_to_the_time_limit(work):
     assert 30 <= priced.sum() < len(book)
     assert 7e-9 * sum(work) <= 0.3
     assert "the limit is 0.3" in found.messages()[-1]
+
+
+def test_no_mesh_waits_for_the_garbage_collector():
+    """It does not see the size of an array, so meshes in a cycle would pile up over many calls."""
+
+    def meshes_alive():
+        return sum(type(each) is refinement.MeshSequence for each in gc.get_objects())
+
+    gc.disable()
+    try:
+        before = meshes_alive()
+        for count, style, underlying in ((1, "american", MARKET), (4, "american", MARKET), (4, "european", PAYING)):
+            hx.value(chain(range(90, 90 + count), style=style), MODEL, underlying, stat="theta")
+        assert meshes_alive() <= before
+    finally:
+        gc.enable()
 
 
 def test_shared_work_can_be_cancelled(monkeypatch):
