@@ -2,6 +2,7 @@
 
 import bisect
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -86,8 +87,13 @@ class Contract:
 
     @property
     def never_negative(self) -> bool:
-        barrier = self.barrier
-        return self.payoff.never_negative and (barrier is None or min(barrier.rebate, barrier.rebate_units) >= 0.0)
+        payoff, barrier = self.payoff, self.barrier
+        is_long = not (payoff.cash or payoff.units) and all(
+            leg.quantity >= 0.0 for leg in payoff.legs
+        )  # This is quick.
+        return (is_long or payoff.never_negative) and (
+            barrier is None or min(barrier.rebate, barrier.rebate_units) >= 0.0
+        )
 
     def knocked_in(self) -> "Contract":
         return dataclasses.replace(self, barrier=None)
@@ -104,6 +110,12 @@ class Contract:
 
     def payoff_alone(self) -> "Contract":
         return Contract(self.expiry, self.payoff)
+
+    def with_strike(self, strike: float) -> "Contract":
+        """For a call or a put that has one strike throughout."""
+        payoff = Payoff((self.leg._replace(strike=strike),))
+        rights = tuple(ExercisePeriod(first, last, strike) for first, last, _ in self.rights)
+        return dataclasses.replace(self, payoff=payoff, rights=rights)
 
     def has_touched_barrier(self, spot: float) -> bool:
         return not self.start and not self.barrier_walls[0] < spot < self.barrier_walls[1]
@@ -123,13 +135,16 @@ class Contract:
         strikes = (right.strike for right in self.rights[unended:begun])
         return min(strikes, key=lambda strike: self.leg.sign * strike, default=None)
 
+    def exercise_values(self, spots: Floats, strike: float) -> Floats:
+        return self.leg.quantity * self.leg.sign * (spots - strike)
+
     def dates(self, market: Market, changes: tuple[float, ...] = ()) -> Floats:
         """Today, and each later time at which something happens. At the `changes`, the model does."""
         edges = (time for right in self.rights for time in right[:2])
         paid = (time for time, _ in market.dividends_until(self.expiry))
         events = [0.0, self.start, self.expiry, *self.fixings, *edges, *paid, *changes]
-        times = np.unique(np.clip(events, 0.0, self.expiry))
-        return np.append(0.0, times[1:][np.diff(times) > NOW])
+        times = sorted({min(max(time, 0.0), self.expiry) for time in events})
+        return np.array([0.0, *(later for earlier, later in itertools.pairwise(times) if later - earlier > NOW)])
 
 
 def _option(claim: OptionClaim) -> Contract:

@@ -11,6 +11,7 @@ from heston_xl.engines.pde.march import GridSolution, solve
 from heston_xl.engines.pde.mesh import MeshLayout, MeshSize
 from heston_xl.engines.pde.periods import variance_profile
 from heston_xl.engines.pde.reading import GridReading, near_vol0, read
+from heston_xl.engines.pde.timeline import GridTimeline
 from heston_xl.engines.settings import PricingSettings, TimeBudget
 from heston_xl.errors import refusal
 from heston_xl.market.market import Market
@@ -100,15 +101,18 @@ class MeshSequence:
             if size.nodes > _MOST_NODES:
                 rule = f"be at most {_MOST_NODES:,}"
                 raise refusal("spot_points × variance_points", size.nodes, rule, "Ask for a coarser grid or tolerance.")
-            solution = solve(self.contract, self.model, self.market, self.layout, size)
+            solution = near_vol0(solve(self.contract, self.model, self.market, self.layout, size), self.vol0)
             self._readings[fineness] = read(solution, self.market.spot, self.vol0)
-            self._solutions[fineness] = near_vol0(solution, self.vol0)
+            self._solutions[fineness] = solution
         return self._readings[fineness]
 
     def solution(self, fineness: int) -> GridSolution:
         """At every spot, but only near today's variance."""
         self.reading(fineness)
         return self._solutions[fineness]
+
+    def timeline(self, fineness: int) -> GridTimeline:
+        return GridTimeline(self.contract, self.model, self.market, self.layout, self.size(fineness))
 
     def is_solved(self, fineness: int) -> bool:
         return fineness in self._solutions
