@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from heston_xl.errors import InputError
 from heston_xl.input_warnings import InputWarning
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"
 __all__ = [
     "Accumulator", "Asian", "Autocallable", "Bates", "Binary", "Bond", "BookValuation", "Cancelled", "Cliquet",
     "CorridorVarianceSwap", "CustomPayoff", "DiscountCurve", "DoubleHeston", "Fit", "Forward", "ForwardStart",

@@ -9,10 +9,11 @@ from heston_xl.book.rows import product_named
 from heston_xl.errors import refusal
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.market.past_prices import MissingPrice, day_of
-from heston_xl.parsing import dates, numbers
+from heston_xl.parsing import dates
 from heston_xl.parsing.switches import plain
 from heston_xl.products.product import Product
 from heston_xl.products.strategies import MULTI_LEG_STRATEGIES
+from heston_xl.products.terms import years_ago
 from heston_xl.risk.snapshot import Snapshot
 
 _STRIKES = ("strike", "strike2", "strike3", "strike4")
@@ -78,5 +79,4 @@ def _start_moment(start: object, snapshot: Snapshot) -> float:
     market = snapshot.market
     if not says_something("start", start):
         return market.value_date
-    years = numbers.number_or_nan(start)
-    return market.moment_after(years if years < 0.0 else dates.maturity(start, "start", market.value_date)[0])
+    return market.moment_after(years_ago(start) or dates.maturity(start, "start", market.value_date)[0])

@@ -28,7 +28,6 @@ _COS = (  # (cos(r) - 1 + r²/2)/r⁴ likewise
     0.041666666666666664, -0.0013888888888887395, 2.4801587298763433e-05, -2.7557317270560326e-07,
     2.0876146024689747e-09, -1.1382614868556325e-11,
 )  # fmt: skip
-_TWICE_ATANH = tuple(2.0 / (2 * n + 1) for n in range(8))  # 2·atanh(t)/t in powers of t²
 _EXPM1 = tuple(1 / math.factorial(n) for n in range(1, 14))
 ATANH_TAIL = tuple(1 / (2 * n + 3) for n in range(12))
 """(atanh(t) - t) / t³ in powers of t², for |t| up to 1/4."""
@@ -38,9 +37,6 @@ _NO_DIGIT_LEFT = 1e15  # radians
 _MANTISSA_BITS = 52
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS  # Adding it rounds to a whole number, and leaves that in the lowest bits.
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_WHOLE = 2.0**_MANTISSA_BITS  # From here up, the last bit of a number is worth 1.
-_ROOT_HALF_WORD, _ONE_WORD, _WHOLE_WORD = np.array([math.sqrt(0.5), 1.0, _WHOLE]).view(np.uint64)
-_MANTISSA_MASK = np.uint64(2**_MANTISSA_BITS - 1)
 _TINY = 1e-300
 
 
@@ -117,22 +113,6 @@ def log(x: float) -> float:
     n = np.float64(np.int32(exponent))
     value = n * _LN2_HEAD + (2.0 * t + (2.0 * t * t * t * polynomial(ATANH_TAIL, t * t) + n * _LN2_TAIL))
     return float(value) if (x > 2.3e-308) & (x < math.inf) else math.nan
-
-
-@inlined
-def begin_log(x: float) -> tuple[float, float]:
-    """The first half of a quicker, rougher `log` of a normal positive number: the arguments of `finish_log`."""
-    # Unsigned, and with no conversion of an integer: AVX2 has neither that nor a signed shift for 64 bits.
-    word = np.float64(x).view(np.uint64) + (_ONE_WORD - _ROOT_HALF_WORD)
-    biased_exponent = np.uint64((word >> np.uint64(_MANTISSA_BITS)) | _WHOLE_WORD).view(np.float64)
-    mantissa = np.uint64((word & _MANTISSA_MASK) + _ROOT_HALF_WORD).view(np.float64)
-    return float(biased_exponent) - (_WHOLE + 1023.0), float((mantissa - 1.0) / (mantissa + 1.0))
-
-
-@inlined
-def finish_log(exponent: float, t: float) -> float:
-    """The logarithm, to 1e-13. In a loop of its own, it does not wait for the division in `begin_log`."""
-    return exponent * math.log(2.0) + t * long_polynomial(_TWICE_ATANH, t * t)
 
 
 @inlined

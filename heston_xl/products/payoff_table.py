@@ -19,6 +19,7 @@ PRICE, INITIAL, LOW, HIGH, YEARS = _BUILT_IN = "s", "s0", "low", "high", "t"
 MOST_COLUMNS = 100
 MOST_OPERATIONS = 200_000
 """Numbers, names, operators and functions, added up over all the dates."""
+_LONGEST_NAME = 60  # A message quotes no more of a heading.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ def _table(schedule: Schedule) -> PayoffTable:
         parsed: dict[str, Formula] = {}  # A formula that was filled down is parsed once.
         for index, (row, cell) in enumerate(zip(rows, cells, strict=True)):
             if not numbers.is_blank(cell):
-                subject = f"{schedule.place(index)}, column {heading}"
+                subject = f"{schedule.place(index)}, column {heading[:_LONGEST_NAME]}"
                 if isinstance(cell, str) and cell in parsed:
                     formula = parsed[cell]._replace(subject=subject)
                 else:

@@ -33,12 +33,6 @@ def test_agrees_with_the_c_library(ours, theirs, points):
     np.testing.assert_allclose([ours(x) for x in points], theirs(points), rtol=3 * EPSILON)
 
 
-def test_a_logarithm_in_two_halves():
-    points = np.r_[10 ** sample(-300, 300), sample(0.5, 2)]
-    found = [elementary.finish_log(*elementary.begin_log(x)) for x in points]
-    np.testing.assert_allclose(found, np.log(points), rtol=2 * EPSILON, atol=1e-13)
-
-
 def test_ends_of_the_ranges():
     assert (elementary.exp(-1e9), elementary.exp(1e9)) == (0.0, math.inf)
     assert math.isnan(elementary.exp(math.nan))

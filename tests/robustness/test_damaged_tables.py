@@ -197,3 +197,19 @@ def test_a_message_quotes_only_the_start_of_a_padded_type(snapshot):
 def test_a_long_ticker_is_not_searched_from_each_letter_to_its_end():
     assert _CONTRACT_SYMBOL.search("SPXW  270319C02500000")
     assert not _CONTRACT_SYMBOL.search("x" + "-" * 100 + "270319")
+
+
+@pytest.mark.parametrize("separator", [",", "|"])
+def test_names_of_three_words_do_not_make_the_space_a_separator(separator, file_of):
+    lines = ["name,rate", "A quiet week,-0.005", "A wild week,0.01", "The last week,0.02"]
+    moves = read_scenario_file(file_of("\n".join(lines).replace(",", separator)))
+    assert [move.rate for move in moves] == [-0.005, 0.01, 0.02]
+
+
+def test_a_start_in_the_remotest_past_is_refused_beside_a_relative_strike(snapshot):
+    assert "start is -1e+300" in message(snapshot, type="put", strike="90%", expiry=1, start=-1e300)
+
+
+def test_a_message_quotes_only_the_start_of_a_payoffs_heading(snapshot):
+    schedules = [["schedule", "date", "x" * 9000, "pay"], ["q", "6M", "unknown", "S"]]
+    assert 0 < len(message(snapshot, schedules, type="custom", fixings="q")) < 500

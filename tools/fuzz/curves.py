@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from heston_xl.market.market import Market
 from heston_xl.market.rates import DiscountCurve, Rate
 from heston_xl.readers.curves import curve_in, rate_or_curve, read_curve
 from heston_xl.serial_dates import DAYS_A_YEAR, to_serial
@@ -43,7 +44,7 @@ def _records(quoted: Rate | DiscountCurve) -> Records:
     """The factor at each tenor, and at each of the curve's own pillars."""
     today = to_serial(_TODAY)
     pillars = quoted.nodes(today) if isinstance(quoted, DiscountCurve) else ()
-    factors = np.exp(quoted.curve(today).log_factors(_YEARS))
+    factors = Market(100, today, quoted).discounts(_YEARS)
     return {**dict(zip(_DAYS, factors.tolist(), strict=True)), "pillars": pillars}
 
 

@@ -29,6 +29,8 @@ def as_text_file(random: Random, rows: list[list[Any]]) -> bytes:
     comma = separator == ";" and not any(isinstance(c, str) and re.search(r"\d[.,]\d", c) for row in rows for c in row)
     text = io.StringIO()
     quoting: Any = random.choice((csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_ALL))
+    if any(isinstance(c, str) and re.search(r"[\r\n]", c) for row in rows for c in row):
+        quoting = csv.QUOTE_ALL  # Python quotes only the characters of its own line ending.
     writer = csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=random.choice(("\n", "\r\n", "\r")))
     writer.writerows([str(c).replace(".", ",") if comma and isinstance(c, float) else c for c in row] for row in rows)
     return text.getvalue().encode(random.choice(_ENCODINGS), errors="replace")

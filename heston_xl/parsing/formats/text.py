@@ -66,7 +66,7 @@ def _likeliest_separator(sample: str) -> str:
     scores = {separator: _evenness(sample, separator) for separator in _SEPARATORS}
     best, other = (max(among, key=scores.__getitem__) for among in (_SEPARATORS, _SEPARATORS[:-1]))
     lines = sample.splitlines()
-    if best == " " and scores[other] >= 0.8 * scores[best]:
+    if best == " " and (scores[other] >= 0.8 * scores[best] or _even_rows(sample, other) > _even_rows(sample, best)):
         beside_text = re.compile(rf"\D{re.escape(other)}|{re.escape(other)}\D")
         return other if 2 * sum(bool(beside_text.search(line)) for line in lines) > len(lines) else best
     return best
@@ -75,6 +75,15 @@ def _likeliest_separator(sample: str) -> str:
 def _split(text: str, separator: str) -> Iterator[tuple[int, Sequence[object]]]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     return ((reader.line_num, cells) for cells in reader)
+
+
+def _even_rows(sample: str, separator: str) -> int:
+    """As `_evenness`, but a row of two cells counts as much as a longer one."""
+    try:
+        widths = Counter(len(cells) for _, cells in _split(sample, separator) if len(cells) >= 2)
+    except csv.Error:
+        return 0
+    return max(widths.values(), default=0)
 
 
 def _evenness(sample: str, separator: str) -> int:

@@ -49,6 +49,11 @@ _WATCHED = [
     ["put", 100, 0.5, None, "up-and-out", 130],
     ["lookback put", None, 0.5, None, None, None],
 ]
+_SHARING = [
+    ["type", "strike", "expiry", "style"],
+    ["call", 100, 0.5, "american"],
+    *(["put", strike, 0.5, None] for strike in (90, 95, 100, 105)),
+]
 _CALLABLE = [["type", "fixings"], ["custom", "note"]]
 _CALLS = [["schedule", "date", "pay", "issuer_ends"], ["note", "6M", "5*(S>90)", 2], [None, "1Y", None, None]]
 _OWN_STEPS = (
@@ -80,6 +85,7 @@ _SLV_SNAPSHOT = [
 
 @worksheet_function(
     *({"trades": _WATCHED, "model": [row], "settings": "method=mc; paths=1024", "stat": "value"} for row in _OWN_STEPS),
+    {"trades": _SHARING, "dividends": [["2027-03-01", 2]], "stat": ["value", "theta"]},
     {"trades": _QUANTOS, "settings": "paths=1024"},
     {"trades": _WATCHED, "model": _SLV_SNAPSHOT, "settings": "paths=1024", "stat": "value"},
     {"trades": _CALLABLE, "schedules": _CALLS, "settings": "paths=1024"},
