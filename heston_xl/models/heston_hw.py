@@ -67,7 +67,7 @@ def _step(parameters: Floats, years: float, block: Floats, unused: int) -> None:
         heston_step(parameters, years, block, unused)
         return
     _move_rate(parameters, years, block)
-    for lane in range(LANES):  # Heston's step overwrites the rows of the further shocks.
+    for lane in range(LANES):  # Heston's step overwrites the row of the rate's shock.
         block[_VARIANCE_BEFORE + lane], block[_RATE_SHOCK + lane] = block[VARIANCE + lane], block[_RATE_NORMAL + lane]
         block[_PRICE_SHOCK + lane], block[_PRICE_NORMAL + lane] = block[_PRICE_NORMAL + lane], 0.0
     heston_step(parameters, years, block, unused)

@@ -25,7 +25,7 @@ _LEAST_SIGMA = 1e-18  # These limits keep single precision from overflowing, and
 
 OWN_VARIANCE = SHOCKS + 2 * LANES
 """After a step, this row holds the variance of the part of the log price's move that its own shock drives."""
-FIRST_FREE_ROW = OWN_VARIANCE + LANES
+FIRST_FREE_ROW = SHOCKS + 4 * LANES  # A step that builds on this one may take up to four shocks.
 
 # -ln N(-z) - z²/2 in powers of z - 3, fitted to 2e-8 from -0.85 to 7. It turns a normal draw into an exponential one.
 _TAIL = singles(
@@ -43,7 +43,7 @@ _GAMMA_FIVE_HALVES = math.gamma(2.5)
 def quadratic_exponential(v0: float, kappa: float, theta: float, sigma: float, rho: float) -> Dynamics:
     """A step that builds on this one keeps its parameters first, and its own rows from `FIRST_FREE_ROW` on."""
     parameters = (theta, max(kappa, _LEAST_KAPPA), sigma, rho)
-    scheme = Dynamics(_step, parameters, v0, rho * sigma, own_state=(0.0,), variance_is_state=True)
+    scheme = Dynamics(_step, parameters, v0, rho * sigma, own_state=(0.0, 0.0), variance_is_state=True)
     return scheme._replace(kappa=kappa, sigma=sigma)
 
 
