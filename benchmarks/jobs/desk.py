@@ -47,7 +47,7 @@ def _book(europeans: int, on_grid: int, simulated: int) -> list[list[object]]:
         else:
             add("put", barrier_type="down-and-in", barrier=round(_SPOT * (1.0 - distance)))
     for n in range(simulated):
-        kind = ("asian call", "asian put", "lookback put", "cliquet")[n % 4]
+        kind = ("asian call", "lookback put", "asian put", "cliquet")[n % 4]  # Half are Asians, even in a small book.
         add(kind, fixings=12, **({"strike": None, "cap": 0.04} if kind == "cliquet" else {}))
     return rows
 
@@ -75,7 +75,7 @@ def spot_scenarios() -> Result:
     """
     book, snapshot, moves = _book(10_000, 200, 0), _snapshot(), [["spot"], *([move] for move in _MOVES)]
     seconds = race(lambda: hxScenarios(book, snapshot, moves), lambda: hxValue(book, snapshot), _ROUNDS)
-    blotter, _, settings = blotter_from(book, snapshot, "snapshot", None, SCENARIO_SETTINGS)
+    blotter, _, settings = blotter_from(book, snapshot, "snapshot", None, SCENARIO_SETTINGS, None)
     by_trade = scenario_pnl(blotter, [MarketMove(spot=move) for move in _MOVES], settings)[0].trades
     today, worst = _numbers(hxValue(book, snapshot, ["value", "error"])), 0.0
     for index, move in enumerate(_MOVES):

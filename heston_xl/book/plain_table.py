@@ -13,7 +13,7 @@ _HEADERS = (["expiry", "strike", "type"], ["expiry", "quantity", "strike", "type
 
 def plain_legs(cells: object, value_date: float) -> EuropeanLegs | None:
     """A leg for each row under the header. None if `read_book` might refuse, question or skip anything."""
-    if type(cells) is not list or not 1 < len(cells) <= MOST_ROWS or type(cells[0]) is not list:
+    if type(cells) is not list or not 1 <= len(cells) - 1 <= MOST_ROWS or type(cells[0]) is not list:
         return None
     header, width = [str(cell).lower() for cell in cells[0]], len(cells[0])
     if sorted(header) not in _HEADERS:
