@@ -84,7 +84,10 @@ def _without_guard(cell: object) -> object:
 
 
 def _note(level: object, text: object) -> Note:
-    return Note(str(_without_guard(text)).strip(), Level(one_of(*(each.value for each in Level))(level, "the level")))
+    return Note(
+        str(_without_guard(text)).replace("\0", "").strip(),
+        Level(one_of(*(each.value for each in Level))(level, "the level")),
+    )
 
 
 def _model(parts: SnapshotParts, today: float) -> Model:

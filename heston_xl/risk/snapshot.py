@@ -162,7 +162,9 @@ def _moved_quotes(quotes: Quotes, old: Market, new: Market) -> Quotes:
 
 def underlying_name(cell: object) -> str:
     """A spreadsheet turns a code such as 7203 into a number, and a blank into 0."""
-    return "" if cell is None or cell == 0 else show(cell) if isinstance(cell, int | float) else str(cell).strip()
+    if cell is None or cell == 0:
+        return ""
+    return show(cell) if isinstance(cell, int | float) else str(cell).replace("\0", "").strip()  # No file keeps a NUL.
 
 
 def _key(name: str) -> str:

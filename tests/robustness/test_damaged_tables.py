@@ -213,3 +213,7 @@ def test_a_start_in_the_remotest_past_is_refused_beside_a_relative_strike(snapsh
 def test_a_message_quotes_only_the_start_of_a_payoffs_heading(snapshot):
     schedules = [["schedule", "date", "x" * 9000, "pay"], ["q", "6M", "unknown", "S"]]
     assert 0 < len(message(snapshot, schedules, type="custom", fixings="q")) < 500
+
+
+def test_the_padding_of_an_underlyings_name_is_not_kept():
+    assert ["underlying", "7203"] in [row[:2] for row in hxSnapshot(MODEL, 100, TODAY, 0, settings="underlying=7203\0")]
