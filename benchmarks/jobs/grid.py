@@ -7,6 +7,7 @@ import QuantLib as ql
 
 import heston_xl as hx
 from benchmarks import quantlib
+from benchmarks.fits import SPX_2019
 from benchmarks.harness import Result, race
 from heston_xl.engines.bumps import Bumps
 from heston_xl.engines.pde.engine import GRID
@@ -21,7 +22,6 @@ from tools.error_coverage.truths import on_a_finer_grid
 
 _PEER_GRID = (550, 280, 70)  # steps, spots and variances: the quickest found that is within 1e-4
 
-_SPX = hx.Heston(0.1724, 0.1954, 3.6214, 0.9701, -0.8016)  # This is the fit of 2019.
 _MARKET = hx.Market(100, "2027-01-04", hx.Rate(0.03, "continuous"), hx.Rate(0.01, "continuous"))
 _STRIKES = np.linspace(80.0, 120.0, 50)
 _TOLERANCE, _GREEK_TOLERANCE = 1e-5, 5e-3  # These are the defaults, as shares of the strike and of the Greek.
@@ -57,13 +57,13 @@ def american_put() -> Result:
 def american_greeks() -> Result:
     """The error is the worst share by which a Greek differs from bumps of new prices at a tenth of the tolerance."""
     put = hx.Option(kind="put", strike=100, expiry=1, style="american")
-    value = functools.partial(hx.value, put, _SPX, _MARKET, threads=1)
+    value = functools.partial(hx.value, put, SPX_2019, _MARKET, threads=1)
     [(_, claim)], greeks = claims_of(put, _MARKET), NUMBERED_STATISTICS[1:]
 
     def new_price(scenario: Scenario) -> float:
         return GRID.prepare([scenario], (), PricingSettings(tolerance=_TOLERANCE / 10))[0].valuation().value
 
-    found, truths = value(stat=greeks), Bumps(Scenario(claim, _SPX, _MARKET), 1e-2).greeks(new_price, greeks)
+    found, truths = value(stat=greeks), Bumps(Scenario(claim, SPX_2019, _MARKET), 1e-2).greeks(new_price, greeks)
     error = max(abs(found[greek] / truths[greek] - 1.0) for greek in greeks)
     ours, one = race(lambda: value(stat=NUMBERED_STATISTICS), value)
     job = "An American's value and ten Greeks"
@@ -82,9 +82,9 @@ def fifty_europeans_with_a_dividend() -> Result:
 def _fifty_strikes(job: str, kind: str, style: str, market: hx.Market, multiple: int) -> Result:
     """For a year, beside the one at the money. Errors are shares of the strike, against each one's own finer grid."""
     one, *fifty = (hx.Option(kind=kind, strike=strike, expiry=1, style=style) for strike in (100.0, *_STRIKES))
-    value = functools.partial(hx.value, model=_SPX, market=market, threads=1)
-    errors = np.abs(value(fifty)["value"] - [on_a_finer_grid(Case(option, _SPX, market)) for option in fifty])
-    own_error = abs(value(one).value - on_a_finer_grid(Case(one, _SPX, market))) / 100.0
+    value = functools.partial(hx.value, model=SPX_2019, market=market, threads=1)
+    errors = np.abs(value(fifty)["value"] - [on_a_finer_grid(Case(option, SPX_2019, market)) for option in fifty])
+    own_error = abs(value(one).value - on_a_finer_grid(Case(one, SPX_2019, market))) / 100.0
     ours, single = race(lambda: value(fifty), lambda: value(one))
     worst = float((errors / _STRIKES).max())
     return Result(job, f"{multiple} times one", (ours, multiple * single), 1, (worst, own_error), _TOLERANCE)

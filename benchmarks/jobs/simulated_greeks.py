@@ -3,10 +3,10 @@
 import itertools
 
 import heston_xl as hx
+from benchmarks.fits import SPX_2019
 from benchmarks.harness import Result, race
 from heston_xl.engines.statistics import NUMBERED_STATISTICS, error_of
 
-_MODEL = hx.Heston(0.1724, 0.1954, 3.6214, 0.9701, -0.8016)
 _MARKET = hx.Market(100, "2027-01-04", hx.Rate(0.025, "continuous"), hx.Rate(0.02, "continuous"))
 _GREEKS = NUMBERED_STATISTICS[1:]
 _ASIAN = {"kind": "call", "strike": 100, "expiry": 1}
@@ -18,7 +18,7 @@ def _with_greeks(job: str, trade: hx.Product, allowed_error: float, rounds: int 
 
     def value(*statistics: str) -> hx.Valuation:
         """The model changes in its last digits, so that nothing is remembered from one call to the next."""
-        model = _MODEL.with_values(_MODEL.values * (1.0 + 1e-12 * next(calls)))
+        model = SPX_2019.with_values(SPX_2019.values * (1.0 + 1e-12 * next(calls)))
         return hx.value(trade, model, _MARKET, stat=["value", *statistics], threads=1)
 
     statistics = [*_GREEKS, *map(error_of, _GREEKS)]

@@ -8,9 +8,9 @@ import QuantLib as ql
 
 import heston_xl as hx
 from benchmarks import quantlib
+from benchmarks.fits import SPX_2019
 from benchmarks.harness import Result, peak_bytes, race
 
-_MODEL = hx.Heston(0.1724, 0.1954, 3.6214, 0.9701, -0.8016)
 _RATE, _YIELD, _COUPON, _BARRIER = 0.025, 0.02, 0.02, 0.6
 _MARKET = hx.Market(100, "2027-01-04", hx.Rate(_RATE, "continuous"), hx.Rate(_YIELD, "continuous"))
 _TIMES = np.arange(1, 13) / 4
@@ -24,13 +24,13 @@ _STANDARD_ERRORS = 1.96
 
 
 def _ours(product: hx.Product, **settings: int) -> hx.Valuation:
-    return hx.value(product, _MODEL, _MARKET, threads=1, **settings)
+    return hx.value(product, SPX_2019, _MARKET, threads=1, **settings)
 
 
 def _peer_payoffs() -> np.ndarray:
     """QuantLib's paths, of which only the fixings are read, and the payoff in numpy."""
     rates, yields = (quantlib.flat_curve(ql.SimpleQuote(each)) for each in (_RATE, _YIELD))
-    parameters = (_MODEL.vol0**2, _MODEL.kappa, _MODEL.vol_long**2, _MODEL.vol_of_vol, _MODEL.rho)
+    parameters = (SPX_2019.vol0**2, SPX_2019.kappa, SPX_2019.vol_long**2, SPX_2019.vol_of_vol, SPX_2019.rho)
     scheme = ql.HestonProcess.QuadraticExponentialMartingale
     process = ql.HestonProcess(rates, yields, ql.QuoteHandle(ql.SimpleQuote(1)), *parameters, scheme)
     draws = ql.GaussianRandomSequenceGenerator(

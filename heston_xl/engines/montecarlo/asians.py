@@ -111,9 +111,8 @@ def _sample(times: Floats, weights: Floats) -> tuple[Indices, Floats]:
     if times.size <= _MOST_GAP_DATES:
         return np.arange(times.size), weights
     intervals = times.size - 1
-    while (
-        intervals >= _MOST_GAP_DATES
-    ):  # Halving gives the same dates on each timeline, so one formula serves them all.
+    # Halving gives the same dates on each timeline, so one formula serves them all.
+    while intervals >= _MOST_GAP_DATES:
         intervals = math.ceil(intervals / 2)
     places = np.linspace(0, times.size - 1, intervals + 1).round().astype(np.intp)
     between = np.interp(times, times[places], np.arange(places.size))

@@ -20,7 +20,7 @@ from heston_xl.engines.montecarlo.plan import (
     first_timeline,
 )
 from heston_xl.engines.montecarlo.process import process_of
-from heston_xl.engines.montecarlo.sampling import REPLICATES, Sampler, SimulationTask, replicate_values
+from heston_xl.engines.montecarlo.sampling import NOISE_POWER, REPLICATES, Sampler, SimulationTask, replicate_values
 from heston_xl.engines.montecarlo.sharpening import MOST_GROWTH
 from heston_xl.engines.montecarlo.timeline import Timeline
 from heston_xl.engines.scenario import Scenario
@@ -34,7 +34,6 @@ from heston_xl.products.claim import Claim
 _FIRST_PATHS = 512  # in each replicate, as are all counts of paths below
 _DEFAULT_SECONDS, _STRUCTURED_SECONDS = 3.0, 10.0  # A payoff with triggers needs shorter steps and more paths.
 _GREEK_SECONDS = 0.2  # for each scenario, unless the user has chosen the accuracy
-_NOISE_POWER = 1.7  # Paths grow as this power of the accuracy: 2 for plain draws, and less for Sobol points.
 _STOPPING_ALLOWANCE = 1.17  # Paths that are added until the noise looks small tend to stop when it looks too small.
 _NO_EXERCISE_LEVEL = "a simulation does not locate the exercise boundary. Use the grid."
 
@@ -172,7 +171,7 @@ class _SimulationPricer(Pricer):
             return False
         biased = found.bias > max(1.5 * found.bias_noise, 0.5 * target)
         shortfall = noise / (0.6 * target) if biased else (noise + found.bias) / target
-        needed = self._paths * max(shortfall**_NOISE_POWER, 1.0)
+        needed = self._paths * max(shortfall**NOISE_POWER, 1.0)
         if not self._settings.paths:
             limit = math.inf if self._settings.tolerance else self._affordable(self._work_left)
             self.expected_paths = math.ceil(min(needed, limit))

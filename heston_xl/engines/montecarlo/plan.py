@@ -192,12 +192,10 @@ class SimulationPlan:
         for level, timeline in enumerate(self._timelines):
             own = timeline.ending_at(claim.window.expiry)
             nodes = np.arange(own.steps + 1) if self._reads_every_step else own.knot_nodes()
-            if (
-                self._reads_every_step or not tasks
-            ):  # The timelines have the same knots, where one estimator serves all.
-                estimator = self._estimator(
-                    claim, MarketOnGrid(own, model, market, self._reads_every_step), level, smoothed
-                )
+            # The timelines have the same knots, where one estimator serves them all.
+            if self._reads_every_step or level == 0:
+                grid = MarketOnGrid(own, model, market, self._reads_every_step)
+                estimator = self._estimator(claim, grid, level, smoothed)
             steps = Steps(own.times(), self._shocks_used[level], nodes)
             tasks.append(SimulationTask(estimator, process_of(model), steps, paths))
         return tasks

@@ -23,6 +23,7 @@ from heston_xl.numerics.threads import in_threads
 from heston_xl.progress import checkpoint
 
 REPLICATES = 16
+NOISE_POWER = 1.7  # Paths grow as this power of the accuracy: 2 for plain draws, and less for Sobol points.
 _CELLS, _MOST_CELLS = 2**16, 2**19  # These are paths times steps in one chunk, as a rule and at most.
 _WIDEST = 8192  # More paths at a time would leave the processor's cache.
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TypeVar
 
+from heston_xl.engines.montecarlo.sampling import NOISE_POWER
 from heston_xl.models.stepping import LANES
 
 _Key = TypeVar("_Key", bound=Hashable)
@@ -34,6 +35,6 @@ def settled(
             if (times := excess(key, each)) <= 1.0:
                 found[key] = each
                 del needed[key]
-            else:  # Noise falls as the root of the paths, or faster. What is not a number never settles.
-                needed[key] = count << math.ceil(1.7 * math.log2(times if times < 1e6 else 1e6))
+            else:  # What is not a number never settles.
+                needed[key] = count << math.ceil(NOISE_POWER * math.log2(times if times < 1e6 else 1e6))
     return found

@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from heston_xl.errors import InputError
 from heston_xl.parsing.dates import date_readings, tenor
@@ -63,10 +64,10 @@ def table_from_text(text: str, source: str, separator: str | None = None) -> Tab
 
 def _likeliest_separator(sample: str) -> str:
     """Spaces also stand inside cells, so they give way to a separator that is nearly as even and no decimal mark."""
-    scores = {separator: _evenness(sample, separator) for separator in _SEPARATORS}
-    best, other = (max(among, key=scores.__getitem__) for among in (_SEPARATORS, _SEPARATORS[:-1]))
+    found = {separator: _evenness(sample, separator) for separator in _SEPARATORS}
+    best, other = (max(among, key=lambda each: found[each].score) for among in (_SEPARATORS, _SEPARATORS[:-1]))
     lines = sample.splitlines()
-    if best == " " and (scores[other] >= 0.8 * scores[best] or _even_rows(sample, other) > _even_rows(sample, best)):
+    if best == " " and (found[other].score >= 0.8 * found[best].score or found[other].rows > found[best].rows):
         beside_text = re.compile(rf"\D{re.escape(other)}|{re.escape(other)}\D")
         return other if 2 * sum(bool(beside_text.search(line)) for line in lines) > len(lines) else best
     return best
@@ -77,23 +78,24 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, Sequence[object]]]:
     return ((reader.line_num, cells) for cells in reader)
 
 
-def _even_rows(sample: str, separator: str) -> int:
-    """As `_evenness`, but a row of two cells counts as much as a longer one."""
-    try:
-        widths = Counter(len(cells) for _, cells in _split(sample, separator) if len(cells) >= 2)
-    except csv.Error:
-        return 0
-    return max(widths.values(), default=0)
+class _Evenness(NamedTuple):
+    """How many rows split into the same number of cells.
+
+    In `score` a row counts double, unless its two cells may be one number with a decimal comma.
+    """
+
+    rows: int
+    score: int
 
 
-def _evenness(sample: str, separator: str) -> int:
-    """How many rows split into the same number of cells. Two may be one number with a decimal comma."""
-    widths: Counter[int] = Counter()
+def _evenness(sample: str, separator: str) -> _Evenness:
+    rows, scores = Counter[int](), Counter[int]()  # Both are by the number of cells.
     try:
         for _, cells in _split(sample, separator):
             if len(cells) >= 2:
                 is_dated = date_readings(str(cells[0])) or tenor(cells[0])
-                widths[len(cells)] += 2 if len(cells) > 2 or separator in "\t;" or is_dated else 1
+                rows[len(cells)] += 1
+                scores[len(cells)] += 2 if len(cells) > 2 or separator in "\t;" or is_dated else 1
     except csv.Error:  # Under the wrong separator, a line may be one endless cell.
-        return 0
-    return max(widths.values(), default=0)
+        return _Evenness(0, 0)
+    return _Evenness(max(rows.values(), default=0), max(scores.values(), default=0))
