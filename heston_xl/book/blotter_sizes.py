@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from heston_xl.book.blotter_cells import PlainTrades
-from heston_xl.book.columns import says_something
+from heston_xl.book.columns import SIZES_AND_SUMS, says_something
 from heston_xl.book.rows import product_named
 from heston_xl.engines.statistics import POINT
 from heston_xl.errors import InputError, refusal, show
@@ -16,7 +16,6 @@ from heston_xl.products.terms import terms_of, without_meaning
 _BUYS = "buy b bought bot long l purchase purchased buytoopen buytoclose buytocover bto btc"
 _SALES = "sell s sold sld short sale sellshort shortsell ss write written selltoopen selltoclose sto stc"
 _SIDES = {**dict.fromkeys(_BUYS.split(), 1.0), **dict.fromkeys(_SALES.split(), -1.0)}
-_SIZES = ("quantity", "multiplier", "vega_notional", "cash")
 _LEAST_POINTS, _MOST_POINTS = 4.0, 300.0  # Beside a vega_notional, such a strike can only be in volatility points.
 _LARGEST_VOL = 3.0
 
@@ -27,7 +26,7 @@ def names_a_side(cell: object) -> bool:
 
 def read_sizes(trades: PlainTrades, quantity_is_notional: bool) -> None:
     given, sides = trades.given_cells, trades.given_cells("side")
-    for name in filter(trades.given.__contains__, _SIZES):
+    for name in filter(trades.given.__contains__, SIZES_AND_SUMS):
         _refuse_doubtful_points(trades, name)
     trades.columns["quantity"] = [*trades.decoded(_signed_size, given("quantity"), sides, given("multiplier"))]
     for row, cell in enumerate(trades.given.get("vega_notional", ())):

@@ -19,6 +19,19 @@ TERM_SHEET_TERMS = (
 )  # fmt: skip
 """Likewise, these are read only in the rows of structured products."""
 
+SIZES_AND_SUMS = (
+    "quantity",
+    "multiplier",
+    "vega_notional",
+    "notional",
+    "cash",
+    "rebate",
+    "target",
+    "accrued",
+    "unpaid",
+)
+"""Any of these could be a thousand times as large. A strike or a barrier could not, as it is compared with the spot."""
+
 COLUMNS = tuple(
     dict.fromkeys(
         term

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from heston_xl.book.columns import COLUMNS, SIZES_AND_SUMS, TERM_SHEET_TERMS
 from heston_xl.errors import InputError, listed, refusal, require_at_most, show
 from heston_xl.input_warnings import warn
 from heston_xl.market.schedules import Frequency, Schedule, period_of
@@ -22,7 +23,8 @@ _OWN_COLUMNS = {
 }  # fmt: skip
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _NUMBER = re.compile(r"\d+")
-_SIZES = ("notional", "cash")
+# A misread 1.200 shows in these, since each is a date, a price near the spot or a small share.
+_KNOWN_SCALE = {plain(name) for name in (*COLUMNS, *TERM_SHEET_TERMS, "date", "pay_date") if name not in SIZES_AND_SUMS}
 _MOST_COLUMNS, _MOST_HOLIDAYS = 500, 10_000
 _MOST_SUGGESTED = 100  # Among more names, the search for a near one is too slow to repeat for each trade.
 
@@ -168,4 +170,4 @@ def _complaint(cell: object, heading: str) -> str:
         return str(refusal(heading, cell, "be a value or a blank"))
     if cell is True and heading in ("date", "pay_date"):  # The cache of dates would take it for 1.
         return str(refusal(heading, cell, "be a date, a number of years, or a tenor"))
-    return doubtful_point(cell, heading) if isinstance(cell, str) and plain(heading) in _SIZES else ""
+    return "" if plain(heading) in _KNOWN_SCALE else doubtful_point(cell, heading)

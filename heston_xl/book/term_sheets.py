@@ -10,7 +10,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from heston_xl.book.columns import COLUMNS, TERM_SHEET_TERMS
+from heston_xl.book.columns import COLUMNS, SIZES_AND_SUMS, TERM_SHEET_TERMS
 from heston_xl.book.rows import product_named
 from heston_xl.book.schedules import Schedules
 from heston_xl.errors import InputError, show
@@ -80,8 +80,11 @@ def term_sheets(
             for place, cell in enumerate(cells)
             if not is_blank(cell) and place not in {*places.values(), *meanings}
         )
-        doubt = _doubt([header[place] for place in unread], product, taken[row])
-        if doubt := doubt or doubtful_point(taken[row].get("notional"), "notional"):
+        doubts = (
+            _doubt([header[place] for place in unread], product, taken[row]),
+            *(doubtful_point(cell, term) for term, cell in taken[row].items() if term in SIZES_AND_SUMS or term in own),
+        )
+        if doubt := next(filter(None, doubts), ""):
             faults.setdefault(row, doubt)
     unused = {place for place in emptied - {*places.values()} if all(is_blank(cells[place]) for cells in rows)}
     header = [None if place in unused else heading for place, heading in enumerate(header)]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from heston_xl.book.blotter_columns import blotter_columns, is_blotter_header
 from heston_xl.book.blotter_types import type_name
-from heston_xl.book.columns import TERM_SHEET_TERMS, known_places
+from heston_xl.book.columns import SIZES_AND_SUMS, TERM_SHEET_TERMS, known_places
 from heston_xl.book.rows import names_a_type
 from heston_xl.book.schedules import (
     Schedules,
@@ -27,6 +27,7 @@ from heston_xl.models.base import Model
 from heston_xl.models.slv.surface import LocalVolSurface
 from heston_xl.parsing.formats.text import decoded
 from heston_xl.parsing.margins import could_hold_values, is_value, without_footer
+from heston_xl.parsing.numbers import doubtful_point
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.table_files import only_table, read_tables, tables_in
 from heston_xl.parsing.tables import MOST_ROWS, Table
@@ -55,7 +56,18 @@ def read_trades(path: str) -> TradeFile:
         headings = {plain(str(cell)) for cell in row}
         return "type" in headings and not headings.isdisjoint(("expiry", "fixings"))
 
-    return _trade_file(path, is_header, "type and expiry", trade_term_places, warn)
+    trades = _trade_file(path, is_header, "type and expiry", trade_term_places, warn)
+    _question_points(trades)
+    return trades
+
+
+def _question_points(trades: Table) -> None:
+    """The first size of each column that could be in thousands. A blotter refuses every such row."""
+    for name, place in trade_term_places(trades).items():
+        for index, cell in enumerate(trades.column(place) if name in SIZES_AND_SUMS else ()):
+            if doubt := doubtful_point(cell, name):
+                warn(f"{trades.place(index)}{doubt} Here the point is read as a decimal mark.")
+                break
 
 
 def trade_term_places(trades: Table) -> dict[str, int]:

@@ -217,3 +217,34 @@ def test_a_message_quotes_only_the_start_of_a_payoffs_heading(snapshot):
 
 def test_the_padding_of_an_underlyings_name_is_not_kept():
     assert ["underlying", "7203"] in [row[:2] for row in hxSnapshot(MODEL, 100, TODAY, 0, settings="underlying=7203\0")]
+
+
+@pytest.mark.parametrize(
+    ("trade", "name"),
+    [
+        ({"type": "call", "strike": 100, "expiry": "1Y", "barrier_type": "up-and-out", "barrier": 130}, "rebate"),
+        ({"type": "tarf call", "strike": 95, "expiry": "1Y", "fixings": 4}, "target"),
+        ({"type": "tarf call", "strike": 95, "expiry": "1Y", "fixings": 4, "target": 5000}, "accrued"),
+        ({"type": "custom", "fixings": "terms"}, "bonus"),
+    ],
+)
+def test_a_sum_that_could_be_in_thousands_is_refused(trade, name, snapshot):
+    schedules = [["schedule", "date", "pay"], ["terms", "1Y", "bonus"]]
+    assert "could be 1.2 or 1200" in message(snapshot, schedules, **trade, **{name: "1.200"})
+    assert "could be" not in message(snapshot, schedules, **trade, **{name: "1.20"})
+
+
+def test_a_schedules_own_number_that_could_be_in_thousands_is_refused(snapshot):
+    schedules = [["schedule", "date", "level", "pay"], ["terms", "1Y", "1.200", "MAX(S-level, 0)"]]
+    assert 'level is "1.200", which could be' in message(snapshot, schedules, type="custom", fixings="terms")
+
+
+@pytest.mark.parametrize(("other", "rebate"), [("130,5", 1200), ("130.5", 1.2)])
+def test_another_number_of_the_file_settles_the_thousands(other, rebate, file_of):
+    text = f"type;strike;expiry;barrier;rebate\ncall;100;1Y;{other};1.200\n"
+    assert read_blotter_file(file_of(text), "").rows[0][-1] == rebate
+
+
+def test_a_plain_table_warns_of_a_size_that_could_be_in_thousands(file_of):
+    with pytest.warns(hx.InputWarning, match='row 3: quantity is "2.500", which could be 2.5 or 2500'):
+        read_trades(file_of("type;strike;expiry;quantity\nput;90;1Y;500\ncall;100;1Y;2.500\n"))
