@@ -22,6 +22,7 @@ from heston_xl.models.base import Model
 from heston_xl.models.slv.surface import LARGEST_LOCAL_VOL, LEAST_LOCAL_VOL, LocalVolSurface
 from heston_xl.notes import Level, Note
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.formats.writing import printable_line
 from heston_xl.parsing.settings import between, decode_settings, one_of
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.table_files import read_tables
@@ -36,6 +37,7 @@ from heston_xl.risk.snapshot import FitRecord, Snapshot, distinct_snapshots, und
 from heston_xl.serial_dates import DAYS_A_YEAR
 
 _KIND = one_of(*SIGNS)
+_LEVEL = one_of(*(each.value for each in Level))
 
 
 def snapshots_in(cells: Table) -> Sequence[Snapshot]:
@@ -74,20 +76,17 @@ def _snapshot(parts: SnapshotParts) -> Snapshot:
     )
     history = closes_by_day(parts.table("history", layout.HISTORY).decode(close_of), f"{parts.name}: the history")
     remarks = parts.table("notes", layout.NOTES).decode(_note)
-    underlying = parts.value("underlying", lambda cell, _: underlying_name(_without_guard(cell)))
+    underlying = parts.value("underlying", lambda cell, _: _without_guard(underlying_name(cell)))
     return Snapshot(quoted, model, underlying, history, _fit(parts, model, today), tuple(remarks))
 
 
-def _without_guard(cell: object) -> object:
+def _without_guard(text: str) -> str:
     """In a CSV file, an apostrophe keeps text from running as a formula."""
-    return cell[1:] if isinstance(cell, str) and cell.startswith(("'=", "'+", "'-", "'@")) else cell
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 
 def _note(level: object, text: object) -> Note:
-    return Note(
-        str(_without_guard(text)).replace("\0", "").strip(),
-        Level(one_of(*(each.value for each in Level))(level, "the level")),
-    )
+    return Note(_without_guard(printable_line(str(text))), Level(_LEVEL(level, "the level")))
 
 
 def _model(parts: SnapshotParts, today: float) -> Model:

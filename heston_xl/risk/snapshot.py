@@ -21,6 +21,7 @@ from heston_xl.market.quoted_market import QuotedMarket
 from heston_xl.models.base import Model
 from heston_xl.models.slv.model import StochasticLocalVol
 from heston_xl.notes import Note
+from heston_xl.parsing.formats.writing import printable_line
 from heston_xl.parsing.switches import plain
 from heston_xl.serial_dates import DAYS_A_YEAR, to_date
 
@@ -164,7 +165,7 @@ def underlying_name(cell: object) -> str:
     """A spreadsheet turns a code such as 7203 into a number, and a blank into 0."""
     if cell is None or cell == 0:
         return ""
-    return show(cell) if isinstance(cell, int | float) else str(cell).replace("\0", "").strip()  # No file keeps a NUL.
+    return show(cell) if isinstance(cell, int | float) else printable_line(str(cell))
 
 
 def _key(name: str) -> str:

@@ -248,3 +248,15 @@ def test_another_number_of_the_file_settles_the_thousands(other, rebate, file_of
 def test_a_plain_table_warns_of_a_size_that_could_be_in_thousands(file_of):
     with pytest.warns(hx.InputWarning, match='row 3: quantity is "2.500", which could be 2.5 or 2500'):
         read_trades(file_of("type;strike;expiry;quantity\nput;90;1Y;500\ncall;100;1Y;2.500\n"))
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [("EUR\r\nUSD", "EUR USD"), ("72\r03", "72 03"), ("X\x01Y\u200b\uffff\ud800", "XY"), ("=A1", "=A1"),
+     ("snapshot", "snapshot"), ("#N/A", "#N/A"), ("1.50", "1.50")],
+)  # fmt: skip
+def test_an_odd_name_comes_back_from_a_file(typed, name, ending, tmp_path):
+    snapshot = hx.make_snapshot(hx.Heston(*MODEL), spot=100, date=TODAY, underlying=typed)
+    hx.write_snapshots(snapshot, path := tmp_path / f"today.{ending}")
+    assert snapshot.underlying == hx.read_snapshots(path)[0].underlying == name

@@ -104,8 +104,6 @@ def _written_again(random: Random, sample: TableSample) -> None:
     with collecting_warnings():
         written = [row for each in snapshots_in(grid(rows, "snapshot")) for row in snapshot_rows(each)]
     write = random.choices((None, writing.as_csv_file, writing.as_workbook), (5, 4, 1))[0]
-    if "\\ud800" in repr(written):  # Half of a pair is no character, and no file can hold it.
-        write = None
     second = read_file(READER, write(written)) if write else read_cells(READER, written)
     changed = [(first.records.get(key), second.records.get(key)) for key in first.changed(second)]
     require(not changed, "a snapshot changed when it was written and read again", second.refusal, changed)

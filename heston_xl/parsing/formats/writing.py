@@ -21,6 +21,11 @@ class Percentage(float):
     """A number that a workbook shows with a % sign."""
 
 
+def printable_line(text: str) -> str:
+    """What every kind of file gives back unchanged: no line breaks, control characters or runs of spaces."""
+    return " ".join("".join(each for each in text if each.isprintable() or each.isspace()).split())
+
+
 def _is_missing(cell: object) -> bool:
     return isinstance(cell, float) and not math.isfinite(cell)
 
