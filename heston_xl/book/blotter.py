@@ -9,6 +9,7 @@ from heston_xl.book.blotter_guesses import guess_blanks, sized_by_vega
 from heston_xl.book.blotter_rows import plain_trades
 from heston_xl.book.blotter_types import type_name
 from heston_xl.book.blotter_unread import currency_warnings, doubtful_rows, unread_note, unread_places
+from heston_xl.book.columns import says_something
 from heston_xl.book.schedules import NO_SCHEDULES, Schedules
 from heston_xl.book.table import read_rows
 from heston_xl.book.term_sheets import TermSheets, term_sheets
@@ -79,7 +80,7 @@ def _term_sheets(trades: Table, places: Mapping[str, int], schedules: Schedules,
     kinds = trades.column(places["call_put"]) if "call_put" in places else [None] * len(trades.rows)
     whole_type = functools.cache(type_name)
     types = [
-        whole_type(str(cell), kind and str(kind))
+        whole_type(str(cell), str(kind) if says_something("call_put", kind) else None)
         for cell, kind in zip(trades.column(places["type"]), kinds, strict=True)
     ]
     return term_sheets(trades, places, types, schedules, chosen_places(trades, settings.columns))

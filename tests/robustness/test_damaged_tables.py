@@ -260,3 +260,9 @@ def test_an_odd_name_comes_back_from_a_file(typed, name, ending, tmp_path):
     snapshot = hx.make_snapshot(hx.Heston(*MODEL), spot=100, date=TODAY, underlying=typed)
     hx.write_snapshots(snapshot, path := tmp_path / f"today.{ending}")
     assert snapshot.underlying == hx.read_snapshots(path)[0].underlying == name
+
+
+def test_a_call_put_that_is_no_cell_fails_only_its_row(snapshot):
+    trades = [["type", "call_put", "strike", "expiry", "fixings"], *(["asian", kind, 100, 1, 4] for kind in ({}, "C"))]
+    [bad], [good] = hxValue(trades, snapshot, "strike")[1:]
+    assert ('type is "asian"' in bad.message, good) == (True, 100)

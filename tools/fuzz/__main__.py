@@ -5,11 +5,13 @@ import contextlib
 import itertools
 import sys
 import time
+from collections import Counter
 
-from tools.fuzz.campaign import TARGETS, Finding, attempt, replay
+from tools.fuzz.campaign import TARGETS, attempt, replay
 
 _MOST_BYTES = 6 * 2**30
 _REPORT_SECONDS = 60.0
+_MOST_SHOWN = 5  # of one kind, as they may have different causes
 
 
 def main() -> int:
@@ -27,18 +29,19 @@ def main() -> int:
         replay(options.target, options.seed, options.case)
         return 0
 
-    findings: dict[str, Finding] = {}
+    findings = Counter[str]()
     start, start_of_work, reports = time.monotonic(), time.process_time(), 0
     for case in itertools.count():
-        if (finding := attempt(options.target, options.seed, case)) and finding.kind not in findings:
-            findings[finding.kind] = finding
-            print(finding, flush=True)
+        if finding := attempt(options.target, options.seed, case):
+            findings[finding.kind] += 1
+            if findings[finding.kind] <= _MOST_SHOWN:
+                print(finding, flush=True)
         seconds = time.process_time() - start_of_work
         if (is_over := seconds > 60.0 * options.minutes) or seconds > _REPORT_SECONDS * (reports + 1):
             reports, state = reports + 1, "" if is_over else " so far"
             print(
                 f"{options.target}, seed {options.seed}: {case + 1:,} cases in {seconds:.0f} processor seconds "
-                f"({time.monotonic() - start:.0f} by the clock), {len(findings)} findings{state}",
+                f"({time.monotonic() - start:.0f} by the clock), {findings.total()} findings{state}",
                 flush=True,
             )
         if is_over:

@@ -32,7 +32,7 @@ class Hang(BaseException):
 
 
 class Finding(NamedTuple):
-    kind: str  # Findings of one kind are counted once.
+    kind: str
     detail: str
     command: str
 

@@ -42,6 +42,11 @@ class Reading(NamedTuple):
     def is_whole(self) -> bool:
         return not self.refusal and None not in self.records.values()
 
+    @property
+    def is_ambiguous(self) -> bool:
+        """A small file may have no good cell that settles what 18,685 means."""
+        return "which could be" in self.refusal + self.faults
+
     def changed(self, other: "Reading") -> list[Hashable]:
         """The records that differ, or that only one of the two has."""
         keys = self.records | other.records

@@ -86,7 +86,7 @@ def _saving(random: Random, sample: TableSample) -> None:
     is_json = sample.has_one_header and random.random() < 0.2
     data = as_json(random, sample.rows) if is_json else saved(random, sample.rows)
     reading = read_file(sample.reader, data)
-    if "which could be" not in reading.refusal + reading.faults:  # Nothing in a small file may settle 18,685.
+    if not reading.is_ambiguous:
         _require_same(sample, reading, "how its table is saved")
 
 
@@ -147,6 +147,6 @@ def _bad_row(random: Random, sample: TableSample) -> None:
         reading = read_file(sample.reader, saved(random, rows))
     else:
         reading = read_cells(sample.reader, rows)
-    if not (is_filed and reading.refusal):
+    if not (is_filed and (reading.refusal or reading.is_ambiguous)):
         others = [key for key in _good_reading(sample).changed(reading) if key not in sample.records_of_row(row)]
         require(not others, f"{sample.reader.name} lets a bad row change others", cell, reading.refusal, others)
