@@ -22,10 +22,13 @@ def show(value: object) -> str:
         return f"{float(value):.15g}"
     if isinstance(value, datetime.date):
         return str(value).removesuffix(" 00:00:00")
-    text = str(value)
-    if len(text) > _LONGEST_QUOTE:
-        text = text[:_LONGEST_QUOTE] + "..."
+    text = shortened(str(value))
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def shortened(text: str) -> str:
+    """As much of a user's text as a message quotes."""
+    return text[:_LONGEST_QUOTE] + "..." if len(text) > _LONGEST_QUOTE else text
 
 
 def listed(items: Iterable[str]) -> str:

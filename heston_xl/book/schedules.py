@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from heston_xl.book.columns import COLUMNS, SIZES_AND_SUMS, TERM_SHEET_TERMS
-from heston_xl.errors import InputError, listed, refusal, require_at_most, show
+from heston_xl.errors import InputError, listed, refusal, require_at_most, shortened, show
 from heston_xl.input_warnings import warn
 from heston_xl.market.schedules import Frequency, Schedule, period_of
 from heston_xl.parsing import dates
@@ -157,7 +157,7 @@ def _stray_names(body: Table, rows_by_name: Mapping[str, Sequence[int]]) -> dict
 def _schedule(rows: Table, own: Mapping[str, int], further: Mapping[str, int]) -> Schedule:
     for heading, place in {**own, **further}.items():
         for index, cell in enumerate(rows.column(place)):
-            if complaint := _complaint(cell, heading):
+            if complaint := _complaint(cell, shortened(heading)):
                 raise InputError(rows.place(index) + complaint)
     schedule = Schedule(rows.column(own["date"]), rows.column(own["pay_date"]) if "pay_date" in own else None)  # type: ignore[arg-type]
     columns = {heading: rows.column(place) for heading, place in further.items()}

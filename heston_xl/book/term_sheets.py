@@ -13,7 +13,7 @@ from typing import NamedTuple
 from heston_xl.book.columns import COLUMNS, SIZES_AND_SUMS, TERM_SHEET_TERMS
 from heston_xl.book.rows import product_named
 from heston_xl.book.schedules import Schedules
-from heston_xl.errors import InputError, show
+from heston_xl.errors import InputError, shortened, show
 from heston_xl.parsing.headings import is_label_heading, words
 from heston_xl.parsing.numbers import doubtful_point, is_blank
 from heston_xl.parsing.switches import plain
@@ -80,9 +80,10 @@ def term_sheets(
             for place, cell in enumerate(cells)
             if not is_blank(cell) and place not in {*places.values(), *meanings}
         )
+        of_any_scale = (term for term in taken[row] if term in SIZES_AND_SUMS or term in own)
         doubts = (
             _doubt([header[place] for place in unread], product, taken[row]),
-            *(doubtful_point(cell, term) for term, cell in taken[row].items() if term in SIZES_AND_SUMS or term in own),
+            *(doubtful_point(taken[row][term], shortened(term)) for term in of_any_scale),
         )
         if doubt := next(filter(None, doubts), ""):
             faults.setdefault(row, doubt)

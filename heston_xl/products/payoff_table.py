@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heston_xl.errors import InputError, listed, refusal, show
+from heston_xl.errors import InputError, listed, refusal, shortened, show
 from heston_xl.formulas.grammar import Formula, Instruction, parse_formula
 from heston_xl.market.schedules import Schedule
 from heston_xl.parsing import numbers
@@ -19,7 +19,6 @@ PRICE, INITIAL, LOW, HIGH, YEARS = _BUILT_IN = "s", "s0", "low", "high", "t"
 MOST_COLUMNS = 100
 MOST_OPERATIONS = 200_000
 """Numbers, names, operators and functions, added up over all the dates."""
-_LONGEST_NAME = 60  # A message quotes no more of a heading.
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +90,7 @@ def _table(schedule: Schedule) -> PayoffTable:
         parsed: dict[str, Formula] = {}  # A formula that was filled down is parsed once.
         for index, (row, cell) in enumerate(zip(rows, cells, strict=True)):
             if not numbers.is_blank(cell):
-                subject = f"{schedule.place(index)}, column {heading[:_LONGEST_NAME]}"
+                subject = f"{schedule.place(index)}, column {shortened(heading)}"
                 if isinstance(cell, str) and cell in parsed:
                     formula = parsed[cell]._replace(subject=subject)
                 else:

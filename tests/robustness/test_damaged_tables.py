@@ -210,8 +210,9 @@ def test_a_start_in_the_remotest_past_is_refused_beside_a_relative_strike(snapsh
     assert "start is -1e+300" in message(snapshot, type="put", strike="90%", expiry=1, start=-1e300)
 
 
-def test_a_message_quotes_only_the_start_of_a_payoffs_heading(snapshot):
-    schedules = [["schedule", "date", "x" * 9000, "pay"], ["q", "6M", "unknown", "S"]]
+@pytest.mark.parametrize("cell", ["unknown", "1.200", math.nan])
+def test_a_message_quotes_only_the_start_of_a_payoffs_heading(cell, snapshot):
+    schedules = [["schedule", "date", "x" * 9000, "pay"], ["q", "6M", cell, "S"]]
     assert 0 < len(message(snapshot, schedules, type="custom", fixings="q")) < 500
 
 
