@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from heston_xl.calibration.settings import FitSettings, fit_settings
-from heston_xl.errors import InputError, refusal, show
+from heston_xl.errors import InputError, refusal, require_at_most, show
 from heston_xl.files import FileName
 from heston_xl.input_warnings import collecting_warnings
 from heston_xl.market.chain import Quotes
@@ -22,6 +22,7 @@ from heston_xl.models.base import Model
 from heston_xl.models.slv.surface import LARGEST_LOCAL_VOL, LEAST_LOCAL_VOL, LocalVolSurface
 from heston_xl.notes import Level, Note
 from heston_xl.parsing import dates, numbers
+from heston_xl.parsing.formats.limits import LONGEST_TEXT
 from heston_xl.parsing.formats.writing import printable_line
 from heston_xl.parsing.settings import between, decode_settings, one_of
 from heston_xl.parsing.switches import plain
@@ -76,17 +77,18 @@ def _snapshot(parts: SnapshotParts) -> Snapshot:
     )
     history = closes_by_day(parts.table("history", layout.HISTORY).decode(close_of), f"{parts.name}: the history")
     remarks = parts.table("notes", layout.NOTES).decode(_note)
-    underlying = parts.value("underlying", lambda cell, _: _without_guard(underlying_name(cell)))
+    underlying = parts.value("underlying", lambda cell, subject: _text(underlying_name(cell), subject))
     return Snapshot(quoted, model, underlying, history, _fit(parts, model, today), tuple(remarks))
 
 
-def _without_guard(text: str) -> str:
-    """In a CSV file, an apostrophe keeps text from running as a formula."""
-    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+def _text(line: str, subject: str) -> str:
+    """Without the apostrophe that keeps text in a CSV file from running as a formula. A cell needs room for that."""
+    require_at_most(subject, len(line), LONGEST_TEXT - 1, "characters")
+    return line[1:] if line.startswith(("'=", "'+", "'-", "'@")) else line
 
 
 def _note(level: object, text: object) -> Note:
-    return Note(_without_guard(printable_line(str(text))), Level(_LEVEL(level, "the level")))
+    return Note(_text(printable_line(str(text)), "the note"), Level(_LEVEL(level, "the level")))
 
 
 def _model(parts: SnapshotParts, today: float) -> Model:

@@ -267,3 +267,8 @@ def test_a_call_put_that_is_no_cell_fails_only_its_row(snapshot):
     trades = [["type", "call_put", "strike", "expiry", "fixings"], *(["asian", kind, 100, 1, 4] for kind in ({}, "C"))]
     [bad], [good] = hxValue(trades, snapshot, "strike")[1:]
     assert ('type is "asian"' in bad.message, good) == (True, 100)
+
+
+def test_a_snapshot_refuses_a_name_that_no_file_could_hold(snapshot):
+    with pytest.raises(hx.InputError, match="the underlying has 40,000 characters, but must have at most 32,766"):
+        hxSnapshot([[row[0], "x" * 40_000, *row[2:]] if row[0] == "underlying" else row for row in snapshot])
