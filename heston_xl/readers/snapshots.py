@@ -88,7 +88,8 @@ def _text(line: str, subject: str) -> str:
 
 
 def _note(level: object, text: object) -> Note:
-    return Note(_text(printable_line(str(text)), "the note"), Level(_LEVEL(level, "the level")))
+    line = printable_line("" if text is None else str(text))
+    return Note(_text(line, "the note"), Level(_LEVEL(level, "the level")))
 
 
 def _model(parts: SnapshotParts, today: float) -> Model:

@@ -272,3 +272,8 @@ def test_a_call_put_that_is_no_cell_fails_only_its_row(snapshot):
 def test_a_snapshot_refuses_a_name_that_no_file_could_hold(snapshot):
     with pytest.raises(hx.InputError, match="the underlying has 40,000 characters, but must have at most 32,766"):
         hxSnapshot([[row[0], "x" * 40_000, *row[2:]] if row[0] == "underlying" else row for row in snapshot])
+
+
+def test_a_snapshots_blank_note_stays_blank(snapshot):
+    rows = hxSnapshot([[*row[:2], None, *row[3:]] if "not fitted" in str(row[2]) else row for row in snapshot])
+    assert rows == [[*row[:2], "", *row[3:]] if "not fitted" in str(row[2]) else row for row in snapshot] != snapshot
