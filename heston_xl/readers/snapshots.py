@@ -23,7 +23,7 @@ from heston_xl.models.slv.surface import LARGEST_LOCAL_VOL, LEAST_LOCAL_VOL, Loc
 from heston_xl.notes import Level, Note
 from heston_xl.parsing import dates, numbers
 from heston_xl.parsing.formats.limits import LONGEST_TEXT
-from heston_xl.parsing.formats.writing import printable_line
+from heston_xl.parsing.formats.writing import printable_line, without_apostrophe
 from heston_xl.parsing.settings import between, decode_settings, one_of
 from heston_xl.parsing.switches import plain
 from heston_xl.parsing.table_files import read_tables
@@ -82,9 +82,9 @@ def _snapshot(parts: SnapshotParts) -> Snapshot:
 
 
 def _text(line: str, subject: str) -> str:
-    """Without the apostrophe that keeps text in a CSV file from running as a formula. A cell needs room for that."""
+    """A cell must have room for the apostrophe that the text may gain when it is written again."""
     require_at_most(subject, len(line), LONGEST_TEXT - 1, "characters")
-    return line[1:] if line.startswith(("'=", "'+", "'-", "'@")) else line
+    return without_apostrophe(line)
 
 
 def _note(level: object, text: object) -> Note:

@@ -44,6 +44,11 @@ def as_csv(rows: Sequence[Sequence[object]]) -> str:
     return text.getvalue()
 
 
+def without_apostrophe(text: str) -> str:
+    """Takes off the one that `as_csv` puts before what would run as a formula."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+
+
 def as_csv_file(rows: Sequence[Sequence[object]]) -> bytes:
     """Without a byte-order mark, Excel would read accents in its local code page."""
     text = as_csv(rows)
